@@ -1,0 +1,154 @@
+"""Deaths and exposures by single age and calendar year."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError, runs
+from lcteach.inputs.limits import MAX_AGE
+
+SEXES = ("male", "female", "total")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one check."""
+
+    check: str
+    level: Literal["ok", "note", "warning"]
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """A portfolio's cells weighted by each member's annual amount."""
+
+    deaths: pd.DataFrame
+    exposure: pd.DataFrame
+    exposure_squared: pd.DataFrame  # weighted by the squared amount
+    generated: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MortalityData:
+    """Deaths and central exposure, with every age down and every year across. NaN is missing."""
+
+    deaths: pd.DataFrame
+    exposure: pd.DataFrame
+    label: str = ""
+    sex: str | None = None
+    sources: tuple[str, ...] = ()  # file names, with any title or credit
+    notes: tuple[str, ...] = ()  # how the files were understood
+    open_age: int | None = None  # the open last age, which the tables leave out
+    given_rates: pd.DataFrame | None = None  # for rates without counts
+    amounts: Amounts | None = None
+    in_force: pd.DataFrame | None = None  # model points of the lives still exposed at the end
+    in_force_at: float | None = None  # as a decimal year
+    findings: tuple[Finding, ...] = ()  # about the files' rows, which the tables no longer show
+
+    def __post_init__(self) -> None:
+        for name in ("deaths", "exposure", "given_rates"):
+            if name != "given_rates" or self.given_rates is not None:
+                object.__setattr__(self, name, _checked(getattr(self, name), name))
+        others = [self.exposure, self.given_rates]
+        if self.amounts is not None:
+            others += [self.amounts.deaths, self.amounts.exposure, self.amounts.exposure_squared]
+        for table in others:
+            if table is not None and not (table.index.equals(self.ages) and table.columns.equals(self.years)):
+                raise InputError("deaths, exposure, rates and amounts must have the same ages and years")
+        if self.ages[0] < 0 or self.ages[-1] > MAX_AGE:
+            raise InputError(f"ages must lie between 0 and {MAX_AGE}, not {runs(self.ages)}")
+        if self.open_age is not None and self.open_age <= self.ages[-1]:
+            raise InputError(f"the tables must stop below the open age {self.open_age}+")
+        if self.sex is not None and self.sex not in SEXES:
+            raise InputError(f"sex must be male, female, total or None, not {self.sex!r}")
+
+    def __repr__(self) -> str:
+        parts = [self.label, self.sex, f"ages {runs(self.ages)}", f"years {runs(self.years)}"]
+        if self.has_counts:
+            parts += [f"{np.nansum(self.deaths):,.0f} deaths", f"{np.nansum(self.exposure):,.0f} years lived"]
+        else:
+            parts += ["rates only"]
+        return f"MortalityData({', '.join(part for part in parts if part)})"
+
+    @property
+    def ages(self) -> pd.Index:
+        return self.deaths.index
+
+    @property
+    def years(self) -> pd.Index:
+        return self.deaths.columns
+
+    @property
+    def has_counts(self) -> bool:
+        return self.given_rates is None
+
+    @property
+    def m(self) -> pd.DataFrame:
+        """Crude central death rates."""
+        if self.given_rates is not None:
+            return self.given_rates
+        return self.deaths / self.exposure.where(self.exposure > 0)
+
+    def select(
+        self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None
+    ) -> "MortalityData":
+        """The cells from the first to the last age and year, both included."""
+        rows = _span("ages", ages, self.ages, self.open_age)
+        columns = _span("years", years, self.years, None)
+
+        def cut(table: pd.DataFrame) -> pd.DataFrame:
+            return table.loc[rows, columns]
+
+        amounts = self.amounts
+        if amounts is not None:
+            tables = (cut(amounts.deaths), cut(amounts.exposure), cut(amounts.exposure_squared))
+            amounts = Amounts(*tables, generated=amounts.generated)
+        rates = None if self.given_rates is None else cut(self.given_rates)
+        return replace(
+            self, deaths=cut(self.deaths), exposure=cut(self.exposure), given_rates=rates, amounts=amounts
+        )
+
+
+def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A float copy with named axes."""
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError(f"{name} must be a DataFrame with ages down and years across")
+    for what, axis in (("ages", table.index), ("years", table.columns)):
+        if not pd.api.types.is_integer_dtype(axis) or (np.diff(axis) != 1).any():
+            raise InputError(f"the {what} of {name} must be whole numbers that rise in steps of one")
+    try:
+        values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers only") from None
+    ages = pd.Index(table.index.to_numpy("int64"), name="age")
+    years = pd.Index(table.columns.to_numpy("int64"), name="year")
+    for row, column in np.argwhere((values < 0) | np.isinf(values))[:1]:
+        raise InputError(
+            f"{name} cannot be negative or infinite, but age {ages[row]} in {years[column]} "
+            f"has {values[row, column]:g}"
+        )
+    return pd.DataFrame(values, index=ages, columns=years)
+
+
+def _span(what: str, wanted: tuple[int, int] | None, axis: pd.Index, open_age: int | None) -> slice:
+    if wanted is None:
+        return slice(None)
+    have = f"the data have {what} {runs(axis)}"
+    try:
+        first, last = wanted
+        whole = first == int(first) and last == int(last)
+    except (TypeError, ValueError, OverflowError):
+        whole = False
+    if not whole:
+        raise InputError(f"{what} must be two whole numbers, the first and the last, not {wanted!r}; {have}")
+    asked = f"{what} {int(first)}-{int(last)}"
+    if first > last:
+        raise InputError(f"{asked} are reversed: give the lower first; {have}")
+    if open_age is not None and last >= open_age:
+        raise InputError(f"{asked} reach the open age {open_age}+, which is not a single age; {have}")
+    if first < axis[0] or last > axis[-1]:
+        raise InputError(f"{asked} are not all in the data; {have}")
+    return slice(int(first), int(last))

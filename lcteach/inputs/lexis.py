@@ -1,0 +1,88 @@
+"""Lives split exactly by age last birthday and calendar year.
+
+Each calendar year of a life has two stretches, before and after the birthday, and each stretch lies in one
+cell. Stretch 2y is the first of year y and 2y + 1 the second. A life's first and last stretches are added
+directly and the whole ones between them by a running sum, so the cost does not grow with time observed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
+
+
+@dataclass(frozen=True)
+class Lives:
+    """One element for each life. Times are decimal years."""
+
+    cohort: np.ndarray  # year of birth
+    birthday: np.ndarray  # as a fraction of a common year
+    leap_birthday: np.ndarray  # and of a leap year
+    entry: np.ndarray
+    exit: np.ndarray
+    died: np.ndarray
+    dated: bool  # exits are calendar days, not instants
+
+    def birthday_in(self, year: np.ndarray) -> np.ndarray:
+        return year + np.where(is_leap(year), self.leap_birthday, self.birthday)
+
+    def stretch_at(self, time: np.ndarray) -> np.ndarray:
+        year = np.floor(time).astype(np.int64)
+        return 2 * year + (time >= self.birthday_in(year))
+
+    def start_of(self, stretch: np.ndarray) -> np.ndarray:
+        return np.where(stretch & 1, self.birthday_in(stretch >> 1), stretch >> 1)
+
+    def age_in(self, stretch: np.ndarray) -> np.ndarray:
+        return ((stretch - 1) >> 1) - self.cohort
+
+
+def is_leap(year: np.ndarray) -> np.ndarray:
+    return (year & 3 == 0) & ((year % 100 != 0) | (year & 15 == 0))
+
+
+def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Deaths and central exposure by age and year, for each set of weights."""
+    first = lives.stretch_at(lives.entry + INSTANT)
+    last = np.maximum(lives.stretch_at(lives.exit - INSTANT), first)
+    # A date names a day, which has its own cell. An instant on a boundary ends the cell before it.
+    fatal = np.where(lives.died, lives.stretch_at(lives.exit + INSTANT), last) if lives.dated else last
+    ages = pd.RangeIndex(lives.age_in(first).min(), lives.age_in(fatal).max() + 1, name="age")
+    years = pd.RangeIndex(first.min() >> 1, (fatal.max() >> 1) + 1, name="year")
+
+    cohorts = np.arange(lives.cohort.min(), lives.cohort.max() + 1)
+    stretches = np.arange(2 * years.start, 2 * years.stop)
+    origin = (lives.cohort - cohorts[0]) * len(stretches) - stretches[0]
+
+    def add(stretch: np.ndarray, values: np.ndarray) -> np.ndarray:
+        sums = np.bincount(origin + stretch, values, len(cohorts) * len(stretches))
+        return sums.reshape(len(cohorts), len(stretches))
+
+    several = last > first
+    second = first + several
+
+    def between(values: np.ndarray) -> np.ndarray:
+        return np.cumsum(add(second, values) - add(last, values), axis=1)
+
+    def by_age(sums: np.ndarray) -> pd.DataFrame:
+        row = ((stretches - 1) >> 1) - cohorts[:, None] - ages.start
+        column = np.broadcast_to((stretches >> 1) - years.start, row.shape)
+        inside = (row >= 0) & (row < len(ages))
+        table = np.zeros((len(ages), len(years)))
+        np.add.at(table, (row[inside], column[inside]), sums[inside])
+        return pd.DataFrame(table, index=ages, columns=years)
+
+    opening = np.where(several, lives.start_of(first + 1), lives.exit) - lives.entry
+    closing = np.where(several, lives.exit - lives.start_of(last), 0.0)
+    leap = is_leap(stretches >> 1)
+    tables = []
+    for weight in weights:
+        before = np.where(leap, between(weight * lives.leap_birthday), between(weight * lives.birthday))
+        whole = np.where(stretches & 1, between(weight) - before, before)
+        # Running sums leave rounding dust where nobody is left; a count of lives is exact.
+        whole[(between(weight > 0) == 0) | (whole < INSTANT * weight.mean())] = 0.0
+        exposure = whole + add(first, weight * opening) + add(last, weight * closing)
+        tables.append((by_age(add(fatal, weight * lives.died)), by_age(exposure)))
+    return tables
