@@ -1,7 +1,25 @@
-"""Reading and checking data."""
+"""Reading and checking data and settings."""
 
-from lcteach.inputs.data import MortalityData
+from lcteach.inputs.checks import check
+from lcteach.inputs.curves import read_yield_curve
+from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.examples import example, example_file
-from lcteach.inputs.reading import read
+from lcteach.inputs.model_points import read_model_points
+from lcteach.inputs.reading import read, read_published_table
+from lcteach.inputs.settings import parse_setting, read_settings
+from lcteach.inputs.summary import describe
 
-__all__ = ["MortalityData", "example", "example_file", "read"]
+__all__ = [
+    "Finding",
+    "MortalityData",
+    "check",
+    "describe",
+    "example",
+    "example_file",
+    "parse_setting",
+    "read",
+    "read_model_points",
+    "read_published_table",
+    "read_settings",
+    "read_yield_curve",
+]

@@ -10,6 +10,7 @@ from lcteach.errors import InputError, runs
 from lcteach.inputs.limits import MAX_AGE
 
 SEXES = ("male", "female", "total")
+Level = Literal["ok", "note", "warning"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Finding:
     """The outcome of one check."""
 
     check: str
-    level: Literal["ok", "note", "warning"]
+    level: Level
     message: str
 
 

@@ -4,7 +4,7 @@ MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 500_000_000  # all parts of a workbook
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
-MAX_CELLS = 50_000_000  # rows times columns
+MAX_CELLS = 40_000_000  # rows times columns
 MAX_TITLE_ROWS = 100  # above the header
 
 MAX_SETTINGS_BYTES = 100_000

@@ -1,47 +1,130 @@
-"""From files to MortalityData."""
+"""The way in for deaths, exposures, rates and member records."""
 
-from pathlib import Path
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcteach.errors import InputError
-from lcteach.inputs.data import Amounts, MortalityData
-from lcteach.inputs.lexis import Lives, split
+from lcteach.errors import InputError, choose
+from lcteach.inputs import labels, population
+from lcteach.inputs.cells import RATES, read_cells
+from lcteach.inputs.data import MortalityData
+from lcteach.inputs.records import holds_records, read_records, to_cells
+from lcteach.inputs.sources import Source, label_array, load, load_one, several_sheets
+from lcteach.inputs.table import Options, Table, options, require_named_columns, sex_option
 
 
-def read(source: Any, exposures: Any = None, *, sex: Any = None, label: Any = None) -> MortalityData:
-    """Deaths and exposures from a pair of HMD files, a tidy CSV file or member records."""
-    label = label or Path(source).stem
-    if exposures is not None:
-        rows, other = (pd.read_csv(p, sep=r"\s+", skiprows=2, na_values=".") for p in (source, exposures))
-        rows = rows.assign(deaths=rows[sex.title()], exposure=other[sex.title()], sex=sex)
-        rows = rows.rename(columns=str.lower)
+def read(
+    source: Source,
+    exposures: Source | None = None,
+    *,
+    sex: str | None = None,
+    sheets: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sex_codes: Mapping[Any, str] | None = None,
+    exposure_type: str | None = None,
+    measure: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    ages: Any = None,
+    years: Any = None,
+    label: str | None = None,
+    end: object = None,
+) -> MortalityData:
+    """Deaths and central exposure by age and year, from cells or from member records.
+
+    source, exposures: a path, a DataFrame or a 2-D array. `source` may hold everything.
+    sex: male, female or total; needed if the data hold more than one.
+    sheets: a workbook's sheet, or its sheets of deaths and of exposures.
+    columns: our names to the file's, as {"deaths": "D"}.
+    sex_codes: as {1: "male", 2: "female"}.
+    exposure_type: central, initial, mid_year or january_1.
+    measure: deaths, m or q, for a `source` that does not say which it holds.
+    decimal, date_order, encoding: "." or ","; day_first or month_first; a codec's name.
+    ages, years: the labels of an array; otherwise the first and last to keep.
+    end: the end of observation of member records, as a date or a decimal year.
+    """
+    sex = sex_option(sex)
+    exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
+    measure = measure and choose("measure", measure, ("deaths", "m", "q"))
+    given = [source] if exposures is None else [source, exposures]
+    if any(isinstance(one, np.ndarray) for one in given):
+        given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
+        ages = years = None
+    tables = load_tables(given, sheets, options(columns, sex_codes, decimal, date_order, encoding))
+    if holds_records(tables[0]):
+        if len(tables) > 1 or exposure_type not in (None, "central") or measure:
+            raise tables[0].error(
+                "member records give their own exposure; use no exposures, exposure_type or measure"
+            )
+        data = to_cells(read_records(tables.pop(), end), sex)
     else:
-        rows = pd.read_csv(source)
-    if sex is None and rows.sex.nunique() > 1:
-        raise InputError(f"{Path(source).name} holds both sexes; set sex")
-    everyone, sex = rows, sex or rows.sex.iloc[0]
-    rows = rows[rows.sex == sex]
-    if "birth" in rows:
-        birth, amount = rows.birth.to_numpy(), rows.generated_amount.to_numpy(float)
-        times = rows.entry.to_numpy(), rows.exit.to_numpy()
-        lives = Lives(birth.astype(int), birth % 1, birth % 1, *times, rows.died.to_numpy(bool), False)
-        plain, weighted, squared = split(lives, [np.ones(len(rows)), amount, amount**2])
-        end = everyone.exit.max()
-        alive = everyone[(everyone.exit == end) & (everyone.died == 0)]
-        paid = alive.generated_amount.astype(float)
-        points = pd.DataFrame({"sex": alive.sex, "age": (end - alive.birth).astype(int)})
-        points = points.assign(product="annuity", deferment=0, term=np.inf)
-        keys = list(points)
-        points = points.assign(lives=1.0, amount=paid, amount_squared=paid**2)
-        amounts = Amounts(*weighted, squared[1], generated=True)
-        points = points.groupby(keys, as_index=False).sum()
-        return MortalityData(*plain, label, sex, amounts=amounts, in_force=points, in_force_at=end)
-    age = rows.age.astype(str)
-    is_open = age.str.endswith("+")
-    open_age = int(age[is_open].iloc[0][:-1]) if is_open.any() else None
-    rows = rows[~is_open].astype({"age": int})
-    deaths, exposure = (rows.pivot(index="age", columns="year", values=v) for v in ("deaths", "exposure"))
-    return MortalityData(deaths, exposure, label, sex, (Path(source).name,), open_age=open_age)
+        if end is not None:
+            raise tables[0].error("end is for member records, and these are cells by age and year")
+        cells = [read_cells(table) for table in tables]
+        data = population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
+    return replace(data, label=label or data.label).select(ages, years)
+
+
+def load_tables(given: Sequence[Source], sheets: str | Sequence[str] | None, how: Options) -> list[Table]:
+    """One table, or a table of deaths and one of exposures."""
+    names = [] if sheets is None else [sheets] if isinstance(sheets, str | int) else list(sheets)
+    if len(names) > 2:
+        raise InputError("sheets must name one sheet, or two: deaths, then exposures")
+    if len(given) == 1:
+        tables = load(given[0], how, names)
+        if not names and len(tables) > 1:
+            tables = _pair(tables)
+    else:
+        tables = []
+        for i, one in enumerate(given):
+            found = load(one, how, [names[i % len(names)]] if names else [])
+            if len(found) > 1:
+                raise several_sheets(found)
+            tables.append(found[0])
+        if not any(isinstance(one, str | os.PathLike) for one in given):
+            tables = [replace(tables[0], file="the first table"), replace(tables[1], file="the second table")]
+    if names and not any(table.sheet for table in tables):
+        raise tables[0].error("sheets is set, but this is not a workbook")
+    require_named_columns(tables)
+    return tables
+
+
+def _pair(tables: list[Table]) -> list[Table]:
+    """A workbook's two sheets, if their names say which is which."""
+    named = {labels.measure_in(table.sheet): table for table in tables}
+    if len(tables) != 2 or named.keys() != {"deaths", "exposure"}:
+        raise several_sheets(tables)
+    return [named["deaths"], named["exposure"]]
+
+
+def read_published_table(
+    source: Source,
+    *,
+    sex: str | None = None,
+    measure: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sex_codes: Mapping[Any, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Central rates m by age and year. `measure` is "q" or "m", where the file does not say.
+
+    `attrs["notes"]` says how the file was understood.
+    """
+    sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
+    table = load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet)
+    cells = read_cells(table, wanted=(*RATES, "value"))
+    if population.main_measure(cells, measure, has_exposure=False)[1] not in ("q", "m"):
+        raise table.error(
+            "the table does not say that it holds probabilities or central rates; set measure to q or m"
+        )
+    data = population.combine(cells, None, sex, measure, None)
+    rates = data.m.loc[: data.m.last_valid_index()]
+    rates.attrs["notes"] = tuple(note for note in data.notes if note != population.RATES_ALONE)
+    return rates

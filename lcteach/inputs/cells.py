@@ -1,0 +1,274 @@
+"""Long and wide tables by age and year, turned into one value for each measure, sex, age and year."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import runs
+from lcteach.inputs import labels, values
+from lcteach.inputs.data import Finding
+from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.table import Table
+
+MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "value")
+RATES = ("m", "q", "rate")
+_SPOKEN = {"value": "values", "rate": "rates"}
+_KEY = ["measure", "sex", "age", "year", "mark"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    table: Table
+    long: pd.DataFrame  # the key and "value"; the measure "value" and the sex "" are unnamed
+    headings: dict[str, str]  # the column name of each measure
+    open_ages: tuple[int, ...]
+
+    @property
+    def sexes(self) -> list[str]:
+        return sorted(set(self.long.sex[self.long.value.notna()].unique()) - {""})
+
+    @property
+    def title(self) -> str:
+        return re.split("(?i)last modified", self.table.title)[0]
+
+    @property
+    def is_hmd(self) -> bool:
+        return " ".join(self.table.header).lower().strip() == "year age female male total"
+
+    @property
+    def titled(self) -> str | None:
+        """What the title or the sheet's name says that unnamed values are."""
+        return labels.measure_in(self.title) or labels.measure_in(self.table.sheet)
+
+    @property
+    def described(self) -> str | None:
+        return self.titled or labels.measure_in(Path(self.table.file).stem)
+
+    def grid(self, measure: str, sex: str | None, mark: str = "+") -> tuple[pd.DataFrame, str | None]:
+        """One measure by age and year, and its sex. `mark` chooses a side of each change of territory."""
+        rows = self.long[self.long.measure == measure]
+        present = sorted(set(rows.sex.unique()) - {""})
+        chosen = values.pick_sex(self.table, present, sex) if present else [""]
+        if len(chosen) > 1 and (measure in RATES or (measure == "value" and rows.value.median() < 1)):
+            raise self.table.error("rates for males and females cannot be added; set sex to one of them")
+        parts = []
+        for one in chosen:
+            part = rows[rows.sex == one]
+            part = part.iloc[np.argsort((part["mark"] == mark).to_numpy(), kind="stable")]
+            part = part.drop_duplicates(["age", "year"], keep="last")
+            parts.append(part.pivot(index="age", columns="year", values="value"))
+        grid = parts[0] if len(parts) == 1 else parts[0] + parts[1]
+        ages, years = (range(axis.min(), axis.max() + 1) for axis in grid.axes)
+        grid = grid.reindex(index=pd.Index(ages, name="age"), columns=pd.Index(years, name="year"))
+        return grid, (sex or chosen[0]) if present else None
+
+
+def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
+    if re.search(r"\(cohort \d", table.title):
+        raise table.error("the table is by year of birth (cohort); use the period table, by calendar year")
+    age, year, columns = _layout(table, wanted)
+    sex, kind = table.find("sex"), _measure_column(table, columns)
+    table = _keep_data(table, age, year, sex, list(columns.column))
+    used = {"age": age, "year": year, "sex": sex, "measure": kind, "open ages": table.find("open")}
+    if age is None or year is None:
+        table.note(f"{'ages' if age is None else 'years'} run across the columns")
+    else:
+        used |= {
+            f"{c.sex} {_SPOKEN.get(c.measure, c.measure)}".strip(): c.column for c in columns.itertuples()
+        }
+    table.note_columns(used, also=columns.column)
+    unique = _unique_rows(table)
+    table = table.take(unique)
+
+    def spread(column: int | None, by_row: np.ndarray | None, by_column: pd.Series) -> np.ndarray:
+        """A label for each value: from its row if there is such a column, else from its heading."""
+        if by_row is None and column is not None:
+            by_row = table.cells[:, column]
+        return (
+            np.tile(by_column.to_numpy(), len(table.rows)) if by_row is None else by_row.repeat(len(columns))
+        )
+
+    kinds = None if kind is None else table.convert(kind, _measure)
+    small = set(columns.measure) <= set(RATES)
+    long = pd.DataFrame(
+        {
+            "at": np.arange(len(table.rows)).repeat(len(columns)),
+            "measure": spread(kind, kinds, columns.measure),
+            "sex": spread(sex, None if sex is None else values.sexes(table, sex), columns.sex),
+            "value": values.numbers(table, list(columns.column), small=small).ravel(),
+        }
+    )
+    if sex is not None and set(columns.sex) - {"", "total"}:
+        raise table.error("sex is given both in a column and in headings; keep one")
+    long["year"], long["mark"] = _years(table, spread(year, None, columns.label), long["at"].to_numpy())
+    long["age"], last = _ages(table, spread(age, None, columns.label), long["at"].to_numpy())
+    if (flag := used["open ages"]) is not None:
+        last[table.convert(flag, lambda cell: labels.words(cell) in ("true", "1"), bool)[long["at"]]] = np.inf
+    if (negative := long[long.value < 0]).size:
+        first = negative.iloc[0]
+        cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
+        raise table.error(cause, negative["at"].to_numpy())
+    single = long[last == long.age]
+    _require_single_ages(table, single, long.assign(last=last)[(last != long.age) & (last < np.inf)])
+    _require_no_conflicts(table, single)
+    if single["mark"].any():
+        table.note(
+            f"the territory changed in {runs(single.year[single['mark'] != ''])}; "
+            "the figure marked + was used for the year that it starts, and the one marked - for the year before"
+        )
+    headings = {c.measure: table.header[c.column] for c in columns.itertuples()}
+    if kinds is not None and kind is not None:
+        headings = dict(zip(kinds, map(str, table.cells[:, kind]), strict=True))
+    open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
+    return Cells(table, single[[*_KEY, "value"]], headings, open_ages)
+
+
+def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | None, pd.DataFrame]:
+    """The columns of ages and of years (None for the one that runs across), and the columns of values."""
+    age, year = table.find("age"), table.find("year")
+    fields = ["column", "measure", "sex", "label"]
+    if age is None or year is None:
+        for parse in (labels.year, labels.age):
+            across = [j for j, name in enumerate(table.header) if parse(name)]
+            if not across:
+                continue
+            # The corner cell of a wide table can name either axis, or nothing.
+            down = (age, year) if parse is labels.year else (year, age)
+            column = next((j for j in (*down, across[0] - 1) if j is not None and j >= 0), None)
+            if column is not None:
+                columns = pd.DataFrame([(j, "value", "", table.header[j]) for j in across], columns=fields)
+                return (column, None, columns) if parse is labels.year else (None, column, columns)
+        raise table.no_column("age" if age is None else "year")
+
+    keys = [labels.words(name) for name in table.header]
+    found: dict[str, list[tuple[int, str]]] = {}
+    for measure in wanted:
+        if measure in MEASURES[:2] and "lx" in keys and measure not in table.options.columns:
+            continue  # a life table's dx and ex are not observed deaths and exposure
+        if taken := [j for j in table.candidates(measure) if not (keys[j] == "m" and "f" in keys)]:
+            found[measure] = [(j, labels.heading(table.header[j])[1] or "") for j in taken]
+    if {"m", "f"} <= set(keys):
+        found["value"] = [(j, labels.sex(key) or "") for j, key in enumerate(keys) if labels.sex(key)]
+    # Leave out what something better makes needless, so that it cannot cause a refusal.
+    needless = {"population"} if "exposure" in found else set()
+    needless |= {"value"} if found.keys() - {"value"} else set()
+    needless |= set(RATES) if "deaths" in found and found.keys() & {"exposure", "population"} else set()
+    rows = [(j, m, sex, "") for m, taken in found.items() if m not in needless for j, sex in taken]
+    if not rows:
+        raise table.no_column(wanted[0])
+    columns = pd.DataFrame(rows, columns=fields)
+    if (twice := columns[columns.duplicated(["measure", "sex"], keep=False)]).size:
+        cause = f"{table.quote(twice.column)} could each be {twice.measure.iloc[0]}"
+        raise table.error(f"{cause}; keep one or choose it with columns")
+    return age, year, columns
+
+
+def _measure(cell: object) -> str:
+    return next((role for role in labels.heading(labels.text(cell))[0] if role in MEASURES), "")
+
+
+def _measure_column(table: Table, columns: pd.DataFrame) -> int | None:
+    """A column that says of each row whether it holds deaths, exposure or rates."""
+    column = table.find("measure") if set(columns.measure) == {"value"} else None
+    return column if column is not None and table.convert(column, _measure).any() else None
+
+
+def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None, columns: list[int]) -> Table:
+    keys = [(j, parse) for j, parse in ((age, labels.age), (year, labels.year)) if j is not None]
+    readable = np.all([table.convert(j, parse).astype(bool) for j, parse in keys], axis=0)
+    keep = table.data_rows(readable, columns)
+
+    def matching(column: int | None, pattern: str) -> np.ndarray:
+        if column is None:
+            return np.zeros(len(keep), bool)
+        return keep & table.convert(
+            column, lambda cell: bool(re.fullmatch(pattern, labels.words(cell))), bool
+        )
+
+    if (unnumbered := matching(age, "y open|open ended age class")).any():
+        table.note(f"the open age class in {table.list_rows(unnumbered)} was left out")
+    unknown = matching(age, labels.UNKNOWN) | matching(sex, labels.UNKNOWN)
+    if unknown.any():
+        message = f"In {table.name}, the reader left out {table.list_rows(unknown)}, of unknown age or sex."
+        table.findings.append(Finding("rows left out", "note", message))
+    keep &= ~unnumbered & ~unknown
+    # A side table below the data starts with words, where a mistyped last row would hold a digit.
+    below = keep & ~np.logical_or.accumulate(readable[::-1])[::-1] & readable.any()
+    start = [labels.text(table.cells[below.argmax(), j]) for j, _ in keys]
+    if below.any() and all(re.fullmatch(r"\D+", cell) for cell in start):
+        message = f"In {table.name}, the reader left out {table.list_rows(below)}: numbers below the table."
+        table.findings.append(Finding("rows left out", "warning", message))
+        keep &= ~below
+    table = table.take(keep)
+    table.require_even_rows()
+    return table
+
+
+def _unique_rows(table: Table) -> np.ndarray:
+    repeated = pd.DataFrame(table.cells, dtype=object).duplicated().to_numpy()
+    if repeated.any():
+        message = f"In {table.name}, exact copies of earlier rows were left out: {table.list_rows(repeated)}."
+        table.findings.append(Finding("duplicates", "warning", message))
+    return ~repeated
+
+
+def _years(table: Table, cells: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    codes, distinct = pd.factorize(cells)
+    years, marks = [], []
+    for code, cell in enumerate(distinct):
+        year, mark = labels.year(cell) or (0, "")
+        if mark == "band" or not MIN_YEAR <= year <= MAX_YEAR:
+            cause = (
+                "spans several years" if mark == "band" else f"is not a year from {MIN_YEAR} to {MAX_YEAR}"
+            )
+            raise table.error(
+                f"{labels.text(cell)[:40]!r} {cause}; single years are needed", at[codes == code]
+            )
+        years.append(year)
+        marks.append(mark)
+    return np.array(years, int)[codes], np.array(marks, object)[codes]
+
+
+def _ages(table: Table, cells: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last age of each label; the last is infinite for an open age."""
+    codes, distinct = pd.factorize(cells)
+    first, last = [], []
+    for code, cell in enumerate(distinct):
+        age = labels.age(cell)
+        if age is None or age.first > MAX_AGE:
+            cause = f"{labels.text(cell)[:40]!r} is not a whole age from 0 to {MAX_AGE}"
+            raise table.error(cause, at[codes == code])
+        first.append(age.first)
+        last.append(np.inf if age.last is None else age.last)
+    return np.array(first, int)[codes], np.array(last, float)[codes]
+
+
+def _require_single_ages(table: Table, single: pd.DataFrame, bands: pd.DataFrame) -> None:
+    ages = np.unique(single.age)
+    advice = "single years of age are needed, such as the 1x1 tables of the Human Mortality Database"
+    for first, last in bands[["age", "last"]].drop_duplicates().astype(int).itertuples(index=False):
+        if last < first or not np.isin(range(first, last + 1), ages).all():
+            raise table.error(f"the ages are in bands, such as {first}-{last}; {advice}")
+    if bands.size:
+        table.note(
+            f"age bands that sum single ages were left out ({table.list_rows(bands['at'].to_numpy())})"
+        )
+    if not ages.size:
+        raise table.error("there are no rows for single ages")
+    steps = np.diff(ages[ages > 1])  # abridged tables start 0, 1, 5
+    if steps.size and (not (steps % 5).any() or (steps.size > 1 and steps.min() == steps.max() > 1)):
+        raise table.error(f"the ages {runs(ages[:40], most=5)} look like the starts of bands; {advice}")
+
+
+def _require_no_conflicts(table: Table, single: pd.DataFrame) -> None:
+    twice = single[single.duplicated(_KEY, keep=False)]
+    if twice.size:
+        first = twice.iloc[0]
+        at = twice["at"][(twice[_KEY] == first[_KEY]).all(axis=1)].to_numpy()
+        differing = [j for j in range(len(table.header)) if len(set(table.cells[at, j])) > 1]
+        detail = f", differing in {table.quote(differing[:4])}" if differing else ""
+        cause = f"age {first.age} in {first.year} has conflicting duplicates{detail}"
+        raise table.error(f"{cause}; keep one row for each sex, age and year", at)

@@ -1,0 +1,81 @@
+"""Yield curves: annual spot rates by term."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lcteach.inputs import labels, values
+from lcteach.inputs.limits import MAX_TERM
+from lcteach.inputs.sources import Percent, Source, load_one
+from lcteach.inputs.table import Table, options
+
+_LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
+_TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
+
+
+def read_yield_curve(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Annual spot rates, as fractions, by term in years. `attrs["notes"]` says how they were read."""
+    return yield_curve(load_one(source, options(columns, decimal=decimal, encoding=encoding), sheet))
+
+
+def yield_curve(table: Table) -> pd.Series:
+    term_column = table.find("term")
+    if term_column is None:
+        term_column = table.require("year" if table.candidates("year") else "term")
+    rate_column = table.require("rate")
+    heading = table.header[rate_column].lower()
+    if other := re.search(r"forward|continuous|\bpar\b|\bbps?\b|basis point", heading):
+        raise table.error(f"the rates are marked {other[0]!r}; annually compounded spot rates are needed")
+    in_months = "month" in table.header[term_column].lower()
+
+    def years(cell: object) -> float:
+        match = _TERM.fullmatch(labels.text(cell).lower())
+        if not match:
+            return np.nan
+        return float(match[1].replace(",", ".")) / (12 if match[3] or (in_months and not match[2]) else 1)
+
+    table = table.take(table.data_rows(~np.isnan(table.convert(term_column, years, float)), [rate_column]))
+    table.require_even_rows()
+    table.note_columns({"term": term_column, "rate": rate_column})
+    terms = table.convert(term_column, years, float)
+    if (bad := ~(terms <= MAX_TERM)).any():
+        raise table.error(f"the term is not a number of years from 0 to {MAX_TERM}", bad)
+    if (twice := pd.Index(terms).duplicated(keep=False)).any():
+        raise table.error("a term is given twice", twice)
+
+    cells = table.cells.copy()
+    signed = np.array([labels.text(cell).endswith("%") for cell in cells[:, rate_column]])
+    formatted = np.array([isinstance(cell, Percent) for cell in cells[:, rate_column]])
+    cells[signed, rate_column] = [labels.text(cell)[:-1] for cell in cells[signed, rate_column]]
+    rates = values.numbers(replace(table, cells=cells), [rate_column], small=True)[:, 0]
+    if np.isnan(rates).any():
+        raise table.error("the rate is missing", np.isnan(rates))
+    bare = ~signed & ~formatted
+    in_percent = bool(re.search(r"%|per ?cent|\bpct\b", labels.words(heading) + heading))
+    if not in_percent and not re.search("fraction|decimal", heading):
+        titled = re.search(r"%|per ?cent", table.title.lower())
+        if (
+            unclear := bare & (rates != 0) & ((abs(rates) > _LARGEST_BARE) | bool(titled or signed.any()))
+        ).any():
+            cause = (
+                "the rates could be percentages or fractions; add % signs, or (%) or (fraction) to the header"
+            )
+            raise table.error(cause, unclear)
+    percent = signed | (bare & in_percent)
+    rates = np.where(percent, rates / 100, rates)
+    if (wild := abs(rates) >= 1).any():
+        raise table.error("a rate is 100% or more in size", wild)
+    table.note(f"the rates were read as annual spot rates in {'percent' if percent.any() else 'fractions'}")
+    curve = pd.Series(rates, pd.Index(terms, name="term"), name="rate").sort_index()
+    curve.attrs["notes"] = tuple(table.notes)
+    return curve

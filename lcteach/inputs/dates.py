@@ -1,0 +1,122 @@
+"""Columns of dates or of decimal years. Messages give rows, never a member's date."""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError
+from lcteach.inputs import labels, values
+from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
+from lcteach.inputs.table import Table
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {name: i for i, month in enumerate(_MONTHS.split(), 1) for name in (month, month[:3], month[:4])}
+_TIME = r"(?:[ t]\d\d?:\d\d[\d:.]*(?: ?[ap]m|z|[+-]\d\d:?\d\d)?)?"
+_FORMS = (
+    re.compile(rf"(?P<y>\d{{4}})([-/.])(?P<m>\d\d?)\2(?P<d>\d\d?){_TIME}"),
+    re.compile(r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)"),
+    re.compile(rf"(?P<d>\d\d?)[-/. ]*(?P<m>[a-z]+)[-/., ]*(?P<y>\d{{4}}){_TIME}"),
+    re.compile(rf"(?P<m>[a-z]+)[. ]+(?P<d>\d\d?),? (?P<y>\d{{4}}){_TIME}"),
+)
+_EITHER = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}){_TIME}")
+
+
+@dataclass(frozen=True)
+class Times:
+    """Decimal years, NaN where blank or unreadable."""
+
+    years: np.ndarray
+    blank: np.ndarray
+
+
+def decimal_year(day: dt.date) -> float:
+    """The start of a day."""
+    return day.year + (day.toordinal() - dt.date(day.year, 1, 1).toordinal()) / (
+        365 + calendar.isleap(day.year)
+    )
+
+
+def _text(cell: object) -> str:
+    return (cell.strip() if isinstance(cell, str) and cell.isascii() else labels.text(cell)).lower()
+
+
+def parse_date(cell: object, order: str | None) -> dt.date | None:
+    if isinstance(cell, dt.date):
+        return cell
+    text = _text(cell)
+    try:
+        for form in _FORMS:
+            if match := form.fullmatch(text):
+                return dt.date(int(match["y"]), _MONTH.get(match["m"]) or int(match["m"]), int(match["d"]))
+        if (match := _EITHER.fullmatch(text)) and (order or int(match[1]) == int(match[2])):
+            day, month = (match[1], match[2]) if order == "day_first" else (match[2], match[1])
+            return dt.date(int(match[3]), int(month), int(day))
+    except ValueError:
+        pass
+    return None
+
+
+def holds_dates(table: Table, column: int) -> bool:
+    sample = table.cells[:200, column]
+    return any(parse_date(cell, "day_first") or parse_date(cell, "month_first") for cell in sample)
+
+
+def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None]:
+    """Columns of dates, and the one order of day and month that they share."""
+    factors = [pd.factorize(table.cells[:, j]) for j in columns]
+    order = table.options.date_order
+    shown: dict[str, np.ndarray] = {}  # a row that shows each order, or that could be either
+    for codes, distinct in factors:
+        for code, cell in enumerate(distinct):
+            match = _EITHER.fullmatch(_text(cell))
+            if match and (a := int(match[1])) != (b := int(match[2])):
+                kind = "day_first" if a > 12 else "month_first" if b > 12 else "either"
+                if kind not in shown:
+                    shown[kind] = np.array([np.argmax(codes == code)])
+    if shown and order is None:
+        orders = [kind for kind in shown if kind != "either"]
+        if len(orders) == 2:
+            rows = np.concatenate([shown[kind] for kind in orders])
+            raise table.error("some dates are day-first and others month-first; write them one way", rows)
+        if not orders:
+            cause = "dates could be day-first or month-first; set date_order to day_first or month_first"
+            raise table.error(cause, shown["either"])
+        order = orders[0]
+    if shown and order:
+        why = "as set" if table.options.date_order else "the only order that fits them all"
+        table.note(f"dates were read {order.replace('_', ' ')}, {why}")
+    times = []
+    for codes, distinct in factors:
+        days = [parse_date(cell, order) for cell in distinct]
+        years = np.array([decimal_year(day) if day else np.nan for day in days])
+        blank = np.array(
+            [not day and values.is_missing(c) for day, c in zip(days, distinct, strict=True)], bool
+        )
+        times.append(Times(years[codes], blank[codes]))
+    return times, order
+
+
+def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
+    first = labels.text(table.cells[0, columns[0]])
+    if re.fullmatch(r"\d\d?[-/. ]\w+[-/. ]\d\d", first):
+        raise table.error("dates with two-digit years leave the century open; write years in full")
+    years = values.numbers(table, columns, private=True)
+    if (years[:, 1] > MAX_YEAR).all():
+        raise table.error(
+            "the dates look like spreadsheet serial numbers; format them as dates and save again"
+        )
+    return [Times(np.ascontiguousarray(column), np.isnan(column)) for column in years.T]
+
+
+def end_time(end: object, order: str | None) -> float:
+    day = parse_date(end, order)
+    text = labels.text(end).replace(",", ".")
+    time = decimal_year(day) if day else float(text) if re.fullmatch(r"\d{4}(\.\d*)?", text) else np.nan
+    if not MIN_YEAR <= time <= MAX_YEAR:
+        raise InputError(f"end must be a date such as 2024-12-31 or a decimal year, not {end!r}")
+    return time

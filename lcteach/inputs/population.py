@@ -1,0 +1,255 @@
+"""Deaths, exposures and rates from one or two tables, combined into MortalityData."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError, runs
+from lcteach.inputs import labels
+from lcteach.inputs.cells import RATES, Cells
+from lcteach.inputs.data import Finding, MortalityData
+
+RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
+EXPOSURE_TYPES = {
+    "central": "Exposure was taken as central, in years lived",
+    "initial": "Exposure was taken as initial, and made central by subtracting half the deaths",
+    "mid_year": "The population was taken as mid-year or mean, and used as central exposure",
+    "january_1": "The population was taken as at 1 January, and central exposure as the mean of "
+    "one year's figure and the next at the same age",
+}
+_JANUARY = r"\b(0?1(st)? (of )?jan(uary)?|jan(uary)? 1(st)?)\b"
+_STATED = {
+    "initial": r"\binitial (exposed|exposure|etr)|(exposures?|etr|risk) initial\b",
+    "central": r"\bcentral (exposed|exposure|etr)|person years|exposure to risk period",
+}
+_STATED_POPULATION = {
+    "mid_year": r"mid ?year|\b(mean|average) population|30 june|1 july|july 1\b",
+    "january_1": rf"population( \w+){{0,2}} {_JANUARY}|{_JANUARY} pop|population size 1 year|pjan",
+}
+
+
+def combine(
+    first: Cells, second: Cells | None, sex: str | None, measure: str | None, exposure_type: str | None
+) -> MortalityData:
+    parts = [first] if second is None else [first, second]
+    names = " and ".join(part.table.name for part in parts)
+    holder = second or (first if first.headings.keys() & {"exposure", "population"} else None)
+    column, kind = main_measure(first, measure, has_exposure=holder is not None)
+    if holder is None and kind == "deaths":
+        raise first.table.error("there are deaths but no exposure; give the exposures or population as well")
+    notes = []
+    main, main_sex = first.grid(column, sex)
+    if kind != "deaths":
+        given, main = main, central_rates(first, main, kind)
+    if holder is None:
+        sex = agreed_sex(parts, [main_sex], sex)
+        deaths = exposure = main * np.nan
+        notes.append(RATES_ALONE)
+    else:
+        if second is not None:
+            _require_same_country(first, second)
+        exposure, exposure_sex, exposure_type = _exposure(holder, sex, exposure_type, notes)
+        sex = agreed_sex(parts, [main_sex, exposure_sex], sex)
+        main, exposure = _common(main, exposure, names, notes)
+        deaths = main
+        if kind != "deaths":
+            notes.append("Deaths were calculated as rate times exposure, so they need not be whole numbers.")
+            if exposure_type == "initial":
+                main = given.reindex_like(main) if kind == "q" else main / (1 + main / 2)
+            deaths = (main * exposure).mask(exposure == 0, 0.0)
+        _require_right_way_round(deaths, exposure, names)
+        if exposure_type == "initial":
+            for i, j in np.argwhere((deaths > exposure).to_numpy())[:1]:
+                cell = f"age {deaths.index[i]} in {deaths.columns[j]}"
+                raise InputError(f"{names}: deaths exceed the initial exposure at {cell}")
+            exposure = exposure - deaths / 2
+    if not (main if holder is None else deaths + exposure).notna().any(axis=None):
+        raise InputError(f"{names}: every cell is missing")
+
+    opens = sorted({age for part in parts for age in part.open_ages})
+    open_age = next((age for age in opens if age > deaths.index[-1]), None)
+    if opens:
+        said = ", ".join(f"{age}+" for age in opens)
+        notes.append(f"The open age group {said} is not a single age and was left out.")
+    findings = [finding for part in parts for finding in part.table.findings]
+    notes = [note for part in parts for note in part.table.notes] + [f.message for f in findings] + notes
+    return MortalityData(
+        deaths,
+        exposure,
+        label=_country(first) or Path(first.table.file).stem,
+        sex=sex,
+        sources=tuple(part.table.source for part in parts),
+        notes=tuple(dict.fromkeys(notes)),
+        open_age=open_age,
+        given_rates=main if holder is None else None,
+        findings=tuple(dict.fromkeys(findings)),
+    )
+
+
+def main_measure(cells: Cells, measure: str | None, has_exposure: bool) -> tuple[str, str]:
+    """The measure to take, and whether it is "deaths", "m", "q" or "rate" (either of those two)."""
+    table = cells.table
+    chosen = [m for m in ("deaths", *RATES) if m in table.options.columns]
+    order = ["deaths", *RATES] if has_exposure else [*RATES, "deaths"]
+    column = next((m for m in (measure, *chosen, *order, "value") if m in cells.headings), None)
+    if column is None or (column == "value" and measure is None and cells.titled == "exposure"):
+        raise table.error(
+            "this holds exposure where deaths were expected; are the files swapped? Deaths go first"
+        )
+    kind: str | None = column
+    if column in ("value", "rate"):
+        kind = cells.titled if measure else cells.described
+        kind = kind if kind in RATES or (column == "value" and kind == "deaths") else None
+        kind = kind or ("rate" if column == "rate" else None)
+    if measure and kind not in (None, measure) and not (kind == "rate" and measure != "deaths"):
+        raise table.error(f"measure is set to {measure}, but the table says that it holds {kind}")
+    kind = measure or kind
+    numbers = cells.long.value[(cells.long.measure == column) & (cells.long.value > 0)]
+    fractional = numbers.size and (numbers.max() < 1 or (numbers.median() < 1 and numbers.min() < 0.01))
+    if column == "value" and measure is None and kind in (None, "deaths") and fractional:
+        if not cells.is_hmd:
+            raise table.error("the values look like rates; set measure to m or q, or else to deaths")
+        kind = "m"  # the database has no other rate in this layout
+    kind = "m" if kind == "rate" and cells.is_hmd else kind or "deaths"
+    table.require_plain_units(cells.headings[column] + (f" {cells.title}" if column == "value" else ""))
+    if column == "value" and kind == "deaths":
+        table.note("the values were taken as deaths")
+    return column, kind
+
+
+def central_rates(cells: Cells, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
+    table = cells.table
+    # Crude central rates pass 1 only where few are alive.
+    typical = rates.loc[:99].T.dropna(axis=1, how="all").median()
+    if (rates > 1).any(axis=None) if kind == "q" else (typical.loc[:89] > 1).any() or (typical > 3).any():
+        raise table.error(
+            f"rates reach {rates.max(axis=None):g}; they must be per life, not per 100 or 1,000"
+        )
+    if kind != "q":
+        table.note("the rates were taken as central death rates m, not probabilities q")
+        return rates
+    table.note("probabilities of death q were converted by m = -log(1 - q)")
+    if (certain := (rates == 1).any(axis=1)).any():
+        table.note(f"q = 1 at ages {runs(rates.index[certain])} has no finite m and is treated as missing")
+    return -np.log1p(-rates.where(rates < 1))
+
+
+def agreed_sex(parts: list[Cells], found: list[str | None], sex: str | None) -> str | None:
+    """The one sex that columns, titles, names and the setting agree on."""
+    said = {"the sex setting": sex} if sex else {}
+    for part, one in zip(parts, found, strict=False):
+        table = part.table
+        hints = map(labels.sex_in, (table.sheet, part.title, Path(table.file).stem))
+        if one is None and (one := next(filter(None, hints), None)):
+            table.note(f"the sex, {one}, comes from the title or name")
+        elif one is None and sex:
+            table.note(f"no sex is stated, and the data were taken to be {sex} as set")
+        if one:
+            said[table.name] = one
+    if len(set(said.values())) > 1:
+        raise InputError("the sexes differ: " + ", ".join(f"{one} in {where}" for where, one in said.items()))
+    return next(iter(said.values()), None)
+
+
+def _exposure(
+    cells: Cells, sex: str | None, kind: str | None, notes: list[str]
+) -> tuple[pd.DataFrame, str | None, str]:
+    table = cells.table
+    column = next((m for m in ("exposure", "population", "value") if m in cells.headings), None)
+    if column is None or (column == "value" and cells.titled in ("deaths", *RATES)):
+        raise table.error("this holds deaths or rates where exposure was expected; are the files swapped?")
+    table.require_plain_units(cells.headings[column] + (f" {cells.title}" if column == "value" else ""))
+    said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet)))
+    kind = _exposure_type(cells, column, said, kind, notes)
+    if "by year of birth" in said:
+        message = (
+            f"The title of {table.name} says 'by year of birth', so its ages may be those reached by the end "
+            "of the year, half a year off age last birthday. They were used as given."
+        )
+        table.findings.append(Finding("exposure", "warning", message))
+    exposure, found = cells.grid(column, sex)
+    if kind == "january_1":
+        following = cells.grid(column, sex, mark="-")[0].shift(-1, axis=1)
+        exposure = ((exposure + following) / 2).iloc[:, :-1]
+        if exposure.empty:
+            raise table.error("a 1 January population needs the following year too")
+    return exposure, found, kind
+
+
+def _exposure_type(cells: Cells, column: str, said: str, kind: str | None, notes: list[str]) -> str:
+    """As set, or else as the heading, title, sheet or file name says."""
+    table, named = cells.table, labels.words(Path(cells.table.file).stem)
+    is_population = column != "exposure" and re.search(r"\b(pops?|populations?|pjan)\b", f"{said}; {named}")
+    patterns = _STATED | (_STATED_POPULATION if is_population else {})
+    stated = [name for name, pattern in patterns.items() if re.search(pattern, said)]
+    if not stated and cells.is_hmd and (cells.long["mark"].any() or is_population):
+        stated = ["january_1"]
+    stated = stated or [name for name, pattern in patterns.items() if re.search(pattern, named)]
+    if kind is None and len(stated) > 1:
+        raise table.error(f"the exposure could be {' or '.join(stated)}; set exposure_type")
+    if kind is None and not stated and is_population:
+        if re.search(r"31(st)? dec|december 31|end of (the )?year|year end", said):
+            raise table.error("counts at a year's end need 1 added to each year, and exposure_type january_1")
+        if re.search(_JANUARY, said):
+            raise table.error("the population could be mid_year or january_1; set exposure_type")
+    if kind and stated and kind not in stated and {kind, *stated} != {"central", "mid_year"}:
+        message = f"The setting exposure_type is {kind}, but {table.name} suggests {stated[0]}."
+        table.findings.append(Finding("exposure", "warning", message))
+    why = "as set" if kind else "as the file says" if stated else "by default; exposure_type changes this"
+    kind = kind or (stated[0] if stated else "mid_year" if is_population else "central")
+    notes.append(f"{EXPOSURE_TYPES[kind]} ({why}).")
+    return kind
+
+
+def _country(cells: Cells) -> str | None:
+    """The country in a title in the style of the Human Mortality Database."""
+    match = re.match(
+        r"([^;]+?), (Deaths|Death rates|Exposure to risk|Population size|Life tables) \(", cells.title
+    )
+    return match[1] if match else None
+
+
+def _require_same_country(*parts: Cells) -> None:
+    titled = [_country(part) for part in parts]
+    listed = [
+        {
+            labels.words(p.table.header[j]): labels.text(p.table.cells[0, j])
+            for j in p.table.candidates("country")
+        }
+        for p in parts
+    ]
+    for one, other in (titled, *((listed[0][key], listed[1][key]) for key in listed[0] if key in listed[1])):
+        if one and other and labels.words(one) != labels.words(other):
+            first, second = (part.table.name for part in parts)
+            raise InputError(
+                f"{first} is for {one} and {second} is for {other}: different countries or regions"
+            )
+
+
+def _common(
+    deaths: pd.DataFrame, exposure: pd.DataFrame, names: str, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    for what, one, other in zip(("ages", "years"), deaths.axes, exposure.axes, strict=True):
+        spans = f"deaths or rates cover {what} {runs(one)} and exposures {runs(other)}"
+        if one.intersection(other).empty:
+            raise InputError(f"{names} have no {what} in common: {spans}")
+        if not one.equals(other):
+            notes.append(f"The {spans}, so only {runs(one.intersection(other))} were kept.")
+    return deaths.align(exposure, join="inner")
+
+
+def _require_right_way_round(deaths: pd.DataFrame, exposure: pd.DataFrame, names: str) -> None:
+    both = deaths.notna() & (exposure > 0)
+    died, lived = deaths.where(both).sum(axis=1), exposure.where(both).sum(axis=1)
+    if died.sum() >= lived.sum() > 0:
+        raise InputError(
+            f"{names}: deaths total {died.sum():,.0f} and exposure only {lived.sum():,.0f}; "
+            "are they swapped, the same file, or in different units?"
+        )
+    if (impossible := ((died > 2 * lived) & (died > 100)).loc[:99]).any():
+        raise InputError(
+            f"{names}: deaths are more than twice the exposure at ages {runs(impossible.index[impossible])}; "
+            "are they from different countries, or in different units?"
+        )

@@ -1,0 +1,259 @@
+"""Member records, checked and split into cells. Nothing about one member leaves this module."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lcteach.inputs import dates, labels, values
+from lcteach.inputs.data import Amounts, Finding, Level, MortalityData
+from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
+from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.model_points import aggregate
+from lcteach.inputs.table import Table
+
+_ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount")
+_DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"
+_ALIVE = (
+    r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapsed?|withdrawn|withdrawal|surrender(ed)?"
+    r"|matured|expired|transferred"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    table: Table
+    lives: Lives
+    sex: np.ndarray | None
+    amount: np.ndarray | None
+    generated: bool
+    end: float
+
+    @property
+    def sexes(self) -> list[str]:
+        return [] if self.sex is None else sorted(pd.unique(self.sex))
+
+
+def holds_records(table: Table) -> bool:
+    timed = sum(bool(table.candidates(role)) for role in ("birth", "entry", "exit", "death_date"))
+    return timed > 1 or (timed == 1 and not table.candidates("age"))
+
+
+def read_records(table: Table, end: object = None) -> Records:
+    used = {role: table.find(role) for role in _ROLES}
+    birth_column, entry_column = table.require("birth"), table.require("entry")
+    if used["death_date"] is None:
+        used["exit"], used["died"] = table.require("exit"), table.require("died")
+    table = _keep_members(table, birth_column, entry_column)
+    table.note_columns({role.replace("_", " "): j for role, j in used.items()})
+
+    timed = {role: j for role in ("birth", "entry", "exit", "death_date") if (j := used[role]) is not None}
+    dated = dates.holds_dates(table, birth_column) or dates.holds_dates(table, entry_column)
+    if dated:
+        columns, order = dates.dates(table, list(timed.values()))
+        table.note("each life is exposed from the start of its day of entry to the start of its day of exit")
+    else:
+        columns, order = dates.decimal_years(table, list(timed.values())), table.options.date_order
+        table.note("times were read as decimal years")
+    absent = dates.Times(np.full(len(table.rows), np.nan), np.ones(len(table.rows), bool))
+    times = dict(zip(timed, columns, strict=True))
+    birth, entry, leaving, death = (times.get(r, absent) for r in ("birth", "entry", "exit", "death_date"))
+    last = None if end is None else dates.end_time(end, order)
+
+    faults = {
+        f"{r.replace('_', ' ')} is not a valid date": np.isnan(t.years) & ~t.blank for r, t in times.items()
+    }
+    faults |= {"birth is blank": birth.blank, "entry is blank": entry.blank}
+    died = _died(table, used["died"], death, leaving, faults)
+    left = np.fmin(leaving.years, death.years)
+    still_in = leaving.blank & death.blank
+    faults["died, but exit is blank"] = still_in & died
+    if last is None:
+        faults["exit is blank; set end to the end of observation"] = still_in & ~died
+    faults["exit before entry"] = left < entry.years
+    faults["birth after entry"] = birth.years > entry.years
+    if last is not None:
+        late = left > last
+        _remark(table, "note", late, "leave after the end of observation (taken as alive until then)")
+        _remark(table, "warning", entry.years > last, "enter after the end of observation (left out)")
+        left, died = np.where(late | still_in, last, left), died & ~late
+    outside = (birth.years < MIN_YEAR) | (left > MAX_YEAR)
+    faults[f"a time outside the years {MIN_YEAR}-{MAX_YEAR} (if exit stands for none, set end)"] = outside
+    faults[f"age above {MAX_AGE}"] = (left - birth.years >= MAX_AGE + 1) & ~outside
+    amount = None
+    if (j := used["amount"]) is not None:
+        table.require_plain_units(table.header[j])
+        if labels.words(table.header[j]).startswith("sum "):
+            message = "Amounts are sums assured, but lives in force count as annuitants; use model points."
+            table.findings.append(Finding("records", "warning", message))
+        amount = values.numbers(table, [j], private=True)[:, 0]
+        faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
+        faults["amount is impossibly large"] = amount > 1e15
+    if (j := used["id"]) is not None:
+        faults["duplicate identifier"] = _repeated(table.cells[:, j])
+    else:
+        alike = pd.DataFrame({"b": birth.years, "e": entry.years, "x": left, "d": died, "a": amount})
+        _remark(
+            table,
+            "note",
+            alike.duplicated().to_numpy(),
+            "match an earlier one in dates and amount (all counted)",
+        )
+    if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
+        raise table.error("; ".join(listed))
+    sex = None if (j := used["sex"]) is None else values.sexes(table, j)
+
+    _remark(
+        table,
+        "note",
+        died & (left == entry.years),
+        "end in death on the day of entry (counted, with no exposure)",
+    )
+    if not dated and not (birth.years % 1).any():
+        table.findings.append(Finding("records", "warning", "Births are whole years, taken as 1 January."))
+    observed = entry.years <= left
+    if not observed.any():
+        raise table.error("every record starts after the end of observation")
+    if last is None:
+        last = _last_exit(table, left, died)
+    lives = _take(_lives(birth.years, entry.years, left, died, dated), observed)
+    sex, amount = (None if column is None else column[observed] for column in (sex, amount))
+    generated = (j := used["amount"]) is not None and "generated" in table.header[j].lower()
+    # The table is kept for its name and notes only.
+    return Records(table.take(np.zeros(len(died), bool)), lives, sex, amount, generated, last)
+
+
+def to_cells(records: Records, sex: str | None) -> MortalityData:
+    table = replace(records.table, notes=list(records.table.notes))
+    lives, amount = records.lives, records.amount
+    chosen = np.ones(len(lives.died), bool)
+    if records.sex is not None:
+        picked = values.pick_sex(table, records.sexes, sex)
+        chosen, sex = np.any([records.sex == one for one in picked], axis=0), sex or picked[0]
+    elif sex:
+        table.note(f"no sex is stated, and the lives were taken to be {sex} as set")
+    weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
+    tables = split(_take(lives, chosen), weights)
+
+    staying = ~lives.died & (lives.exit >= records.end - INSTANT)
+    members = _take(lives, staying)
+    in_force = aggregate(
+        sex=sex if records.sex is None else records.sex[staying],
+        age=members.age_in(members.stretch_at(members.exit + INSTANT)),
+        amount=1.0 if amount is None else amount[staying],
+    )
+    notes = [
+        *table.notes,
+        f"{chosen.sum():,} of {len(chosen):,} member records were split by age last birthday and year.",
+        f"Observation ends at {records.end:.3f}, with {staying.sum():,} lives in force in all.",
+        *(finding.message for finding in table.findings),
+    ]
+    if amount is None:
+        notes.append("The records have no amounts, so each life in force has an annuity of 1 a year.")
+    if records.generated:
+        notes.append("The annual amounts are generated for illustration and are not real benefits.")
+    return MortalityData(
+        *tables[0],
+        label=Path(table.file).stem,
+        sex=sex,
+        sources=(table.source,),
+        notes=tuple(notes),
+        amounts=None if amount is None else Amounts(*tables[1], tables[2][1], records.generated),
+        in_force=in_force,
+        in_force_at=records.end,
+        findings=tuple(table.findings),
+    )
+
+
+def _keep_members(table: Table, birth: int, entry: int) -> Table:
+    # Cheaper than parsing: only a row without two times can be a title, a total or a note.
+    is_data = (table.cells[:, birth] != "") & (table.cells[:, entry] != "")
+    for i in {*range(min(2, len(is_data))), *range(max(0, len(is_data) - 50), len(is_data))}:
+        is_data[i] &= all(re.search(r"\d", labels.text(table.cells[i, j])) for j in (birth, entry))
+    is_data &= table.cells[:, birth] != table.header[birth]
+    kept = table.data_rows(is_data, range(len(table.header)))
+    # A member with blank dates and no amount must be refused, not taken for a note.
+    if (column := table.find("sex")) is not None:
+        for i in np.flatnonzero(~kept):
+            kept[i] = values.sex_of(table, table.cells[i, column]) in ("male", "female")
+    table = table.take(kept)
+    table.require_even_rows()
+    return table
+
+
+def _died(
+    table: Table, column: int | None, death: dates.Times, leaving: dates.Times, faults: dict[str, np.ndarray]
+) -> np.ndarray:
+    after = death.years > leaving.years
+    _remark(table, "note", after, "have a death after exit (not counted)")
+    _remark(table, "note", death.years < leaving.years, "have a death before exit (exposed until death)")
+    if column is None:
+        return ~death.blank & ~after
+
+    def status(cell: object) -> str:
+        said = "?" if labels.text(cell).startswith(("-", ".")) else labels.words(cell)
+        return (
+            "d" if re.fullmatch(_DIED, said) else "a" if re.fullmatch(_ALIVE, said) else "?" if said else ""
+        )
+
+    flags = table.convert(column, status, "U1")
+    died = flags == "d"
+    # Blank can mean alive only where nothing else does.
+    blank_is_alive = died.any() and not (flags == "a").any()
+    if blank_is_alive and (flags == "").any():
+        table.note(f"a blank in {table.quote([column])} was read as alive")
+    unclear = (flags == "?") | ((flags == "") & (not blank_is_alive))
+    faults[f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive"] = unclear
+    faults["a date of death, but not marked as died"] = ~death.blank & ~after & ~died
+    return died & ~after
+
+
+def _repeated(cells: np.ndarray) -> np.ndarray:
+    names = pd.Series([str(cell).strip() for cell in cells], dtype=object)
+    return (names.duplicated(keep=False) & (names != "")).to_numpy()
+
+
+def _remark(table: Table, level: Level, rows: np.ndarray, what: str) -> None:
+    """Count records for the report, which must not point to any of them."""
+    if count := int(rows.sum()):
+        message = f"The number of records in all of {table.name} that {what} is {count:,}."
+        table.findings.append(Finding("records", level, message))
+
+
+def _last_exit(table: Table, left: np.ndarray, died: np.ndarray) -> float:
+    """The end of observation where none is stated: when the last survivors leave."""
+    if died.all():
+        return float(left.max())
+    times, counts = np.unique(left[~died], return_counts=True)
+    if counts[-1] < counts.max():
+        message = (
+            f"In {table.name}, more survivors leave at {times[counts.argmax()]:.3f} than at the last exit, "
+            f"{times[-1]:.3f}, which decides who is in force. Set end if that is not the end of observation."
+        )
+        table.findings.append(Finding("records", "warning", message))
+    _remark(
+        table,
+        "warning",
+        left > times[-1],
+        "end in death after the last survivor left (overstating mortality)",
+    )
+    return float(times[-1])
+
+
+def _lives(birth: np.ndarray, entry: np.ndarray, left: np.ndarray, died: np.ndarray, dated: bool) -> Lives:
+    cohort = np.floor(birth).astype(np.int64)
+    common = leap = birth - cohort
+    if dated:
+        # From 1 March, a date is one day further into a leap year. 29 February falls on 1 March otherwise.
+        born_in_leap = is_leap(cohort)
+        day = np.rint(common * (365 + born_in_leap))
+        common = (day - (born_in_leap & (day > 59))) / 365
+        leap = (day + (~born_in_leap & (day >= 59))) / 366
+    return Lives(cohort, common, leap, entry, left, died, dated)
+
+
+def _take(lives: Lives, keep: np.ndarray) -> Lives:
+    arrays = {name: value[keep] for name, value in vars(lives).items() if isinstance(value, np.ndarray)}
+    return Lives(**arrays, dated=lives.dated)

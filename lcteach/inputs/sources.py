@@ -1,0 +1,280 @@
+"""Text files, workbooks, DataFrames and arrays, each turned into a Table."""
+
+import csv
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError, choose
+from lcteach.inputs import files, labels, limits
+from lcteach.inputs.table import Options, Table, require_named_columns
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
+
+
+def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
+    """One table, or from a workbook one for each sheet named or each that holds a table."""
+    if isinstance(source, pd.DataFrame):
+        return [_from_frame(source, options)]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the data must be a path, a DataFrame or a 2-D array, not {type(source).__name__}")
+    path = Path(source)
+    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
+    if raw.startswith(b"PK\x03\x04"):
+        return _from_workbook(raw, path.name, sheets, options)
+    text, guess = files.decode(raw, path.name, options.encoding)
+    del raw
+    table = _from_text(text, path.name, options)
+    if guess:
+        table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
+    return [table]
+
+
+def load_one(source: Source, options: Options, sheet: str | None) -> Table:
+    tables = load(source, options, [] if sheet is None else [sheet])
+    if len(tables) > 1:
+        raise several_sheets(tables)
+    require_named_columns(tables)
+    return tables[0]
+
+
+def several_sheets(tables: Sequence[Table]) -> InputError:
+    names = ", ".join(repr(table.sheet) for table in tables[:30])
+    return InputError(f"{tables[0].file} has tables on several sheets; name those to read from {names}")
+
+
+def label_array(array: Any, ages: Iterable[Any] | None, years: Iterable[Any] | None) -> pd.DataFrame:
+    values = np.ma.filled(array.astype(float), np.nan) if np.ma.isMA(array) else np.asarray(array)
+    if values.ndim != 2 or ages is None or years is None:
+        raise InputError("an array must have ages down and years across, and needs ages and years as labels")
+    axes = []
+    for what, given, size in (("ages", list(ages), len(values)), ("years", list(years), values.shape[1])):
+        if len(given) == 2 and all(isinstance(end, int | np.integer) for end in given):
+            given = list(range(given[0], given[1] + 1)) if given[1] - given[0] + 1 == size else given
+        if len(given) != size:
+            raise InputError(
+                f"the array has {size} {what}, with ages down and years across, not {len(given)}"
+            )
+        axes.append(given)
+    return pd.DataFrame(values, index=pd.Index(axes[0], name="age"), columns=axes[1])
+
+
+def _require_size(name: str, rows: int, columns: int) -> None:
+    for what, size, limit in (
+        ("rows", rows, limits.MAX_ROWS),
+        ("columns", columns, limits.MAX_COLUMNS),
+        ("cells", rows * columns, limits.MAX_CELLS),
+    ):
+        if size > limit:
+            raise InputError(f"{name} has more than the limit of {limit:,} {what}")
+
+
+def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
+    name = "the DataFrame"
+    _require_size(name, *frame.shape)
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{name} has several levels of column names; keep one")
+    only_labels = len(frame.columns) and all(labels.year(c) or labels.age(c) for c in frame.columns)
+    if (
+        only_labels
+        and frame.index.name is None
+        and isinstance(frame.index, pd.RangeIndex)
+        and 0 in frame.index
+    ):
+        raise InputError(f"{name} is indexed by row number; if those are ages, use rename_axis('age')")
+    if only_labels or any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.to_numpy(dtype=object, copy=True)
+    cells[pd.isna(cells)] = ""
+    header = [labels.text(column) for column in frame.columns]
+    return Table(name, header, cells, np.arange(1, len(frame) + 1), options)
+
+
+def _score(row: Sequence[Any], options: Options) -> float:
+    """How much a row looks like a header: 2 or more if it is recognised, 0.5 if it is merely all words."""
+    names = [name for name in map(labels.text, row[: limits.MAX_COLUMNS]) if name]
+    chosen = {name.lower() for name in options.columns.values()}
+    known = {name for name in names if name.lower() in chosen or labels.heading(name)[0]}
+    years = [found[0] for found in map(labels.year, names) if found]
+    ages = [found.first for found in map(labels.age, names) if found]
+    is_data = bool(names) and labels.text(row[0]) == names[0] and bool(labels.age(names[0]))
+    for run in (years, ages):
+        steps = np.diff(run)
+        in_order = (
+            len(run) > 1 and np.median(abs(steps)) in (1, 4, 5, 10) and (steps * steps[0] > 0).mean() > 0.6
+        )
+        if not is_data and in_order and not (run is ages and years) and len(run) >= len(names) / 2:
+            return len(known) + 2
+    if len(known) > 1 or (years and any("age" in labels.heading(name)[0] for name in known)):
+        return len(known) + bool(years) if not any(map(labels.age, names)) else 0
+    return 0.5 if len(names) > 1 and not any(map(labels.is_numeric, names)) else 0
+
+
+def _find_header(rows: Sequence[Sequence[Any]], options: Options, spaced: bool = False) -> tuple[float, int]:
+    """The score and position of the best header above the first rows of data."""
+    best, at = 0.0, 0
+    for i, row in enumerate(rows):
+        score = _score(row, options)
+        # A title has words and commas too, but they do not line up with the rows below.
+        below = [len(later) for later in rows[i + 1 :] if later][:3]
+        if below and (len(row) not in below if spaced and score < 3 else max(below) < 2):
+            score = 0
+        if spaced and sum(not labels.heading(c)[0] and c.isalpha() for c in row) > len(row) / 2:
+            score = min(score, 0.25)
+        if score > best or (score == best and len(row) > len(rows[at])):
+            best, at = score, i
+        if best >= 2 and _is_mostly_numbers(row[:50]):
+            break
+    return best, at
+
+
+def _is_mostly_numbers(row: Sequence[Any]) -> bool:
+    return sum(map(labels.is_numeric, row)) >= max(2, len(row) / 3)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table:
+    count = text.count("\n")
+    _require_size(file, count, 1)
+    stream = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), encoding="utf-8")
+    start = [stream.readline(100_000) for _ in range(limits.MAX_TITLE_ROWS + 3)]
+    try:
+        tried = {s: [next(_split([line], s), []) for line in start] for s in "\t;,| "}
+        found = {s: _find_header(rows, options, spaced=s == " ") for s, rows in tried.items()}
+        separator = max(found, key=lambda s: found[s][0])
+        score, at = found[separator]
+        table = _begin(file, sheet, tried[separator], score, at, options)
+        if separator in " ,\t":  # these are a title's own punctuation
+            table = replace(
+                table, title=_title([[line.strip('",\t\n').replace('"', "")] for line in start[:at]])
+            )
+        width = len(table.header)
+        _require_size(file, count, max(width, text.count(separator) // (count + 1) * (separator != " ")))
+        stream.seek(0)
+        reader = _split(islice(stream, at + 1, None), separator)
+        blocks, widths = [np.empty((0, width), object)], [np.empty(0, int)]
+        while block := list(islice(reader, 500)):  # small blocks keep the garbage collector idle
+            sizes = np.fromiter(map(len, block), int)
+            for i in np.flatnonzero(sizes != width):
+                sizes[i] = -1 if "".join(block[i][width:]).strip() else sizes[i]
+                block[i] = (block[i] + [""] * width)[:width]
+            blocks.append(np.array(block, object))
+            widths.append(sizes)
+    except csv.Error:
+        raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
+    cells = np.concatenate(blocks)
+    table = replace(table, cells=cells, rows=np.arange(len(cells)) + at + 2, widths=np.concatenate(widths))
+    if at + 1 + len(cells) < count + (not text.endswith("\n")):  # some field spans lines
+        for (i, _), cell in np.ndenumerate(cells):
+            later = cell.partition("\n")[2]
+            if later and later.count(separator) >= width - 1 and re.search(r"\d", later):
+                raise table.error("a quotation mark is not closed and swallows later rows", np.array([i]))
+    return table
+
+
+def _title(rows: Sequence[Sequence[Any]]) -> str:
+    lines = [" ".join(filter(None, map(labels.text, row))) for row in rows]
+    return "; ".join(line for line in lines if line and not line.startswith("sep="))[:300]
+
+
+def _begin(
+    file: str, sheet: str, rows: Sequence[Sequence[Any]], score: float, at: int, options: Options
+) -> Table:
+    """A table with its header and title, and no rows yet."""
+    header = [labels.text(cell) for cell in rows[at]] if score else []
+    while header and not header[-1]:
+        header.pop()
+    empty = np.empty((0, len(header)), object)
+    table = Table(file, header, empty, np.empty(0, int), options, sheet, _title(rows[:at]))
+    if not header:
+        raise table.error("found no header row, such as year, age, deaths, exposure, near the top")
+    for i, row in enumerate(rows[:at]):
+        filled = [cell for cell in row if labels.text(cell)]
+        if len(filled) == len(header) and _is_mostly_numbers(filled):
+            raise table.error(f"row {i + 1} holds data above the header in row {at + 1}")
+    return table
+
+
+def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Options) -> list[Table]:
+    import openpyxl  # slow to import, and most data are text
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{file} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes"
+                )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about charts and styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            pages = {page.title.strip(): page for page in book.worksheets}
+            names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
+            grids = [(name, _sheet_rows(pages[name], file)) for name in names]
+    except InputError:
+        raise
+    except Exception:  # a damaged archive fails in zipfile, zlib, XML or openpyxl, each in its own way
+        raise InputError(f"{file} is a damaged workbook or another kind of zip file") from None
+    if not sheets:
+        grids = [grid for grid in grids if _holds_table(grid[1], options)] or grids[:1]
+    if not grids:
+        raise InputError(f"{file} has no sheets")
+    return [_from_sheet(rows, file, name, options) for name, rows in grids]
+
+
+def _sheet_rows(page: Any, file: str) -> list[list[Any]]:
+    page.reset_dimensions()  # the stated size is often wrong
+    rows: list[list[Any]] = []
+    width = 0
+    for cells in page.iter_rows():
+        row = ["" if cell.value is None else cell.value for cell in cells]
+        while row and row[-1] == "":
+            row.pop()
+        for j, value in enumerate(row):
+            if type(value) in (int, float) and re.fullmatch(r'[^"\\]*%.*', cells[j].number_format):
+                row[j] = Percent(value)
+        rows.append(row)
+        width = max(width, len(row))
+        _require_size(file, len(rows), width if row else 1)
+    while rows and not rows[-1]:
+        rows.pop()
+    return rows
+
+
+def _holds_table(rows: list[list[Any]], options: Options) -> bool:
+    start = rows[: limits.MAX_TITLE_ROWS + 3]
+    if all(len(row) < 2 for row in start):
+        return _find_header([str(row[0]).split() for row in start if row], options, spaced=True)[0] >= 2
+    return _find_header(start, options)[0] >= 2
+
+
+def _from_sheet(rows: list[list[Any]], file: str, sheet: str, options: Options) -> Table:
+    if sum(len(row) > 1 for row in rows) < 2 < len(rows):  # text pasted as whole lines into one column
+        return _from_text("\n".join("\t".join(map(str, row)) for row in rows), file, options, sheet)
+    score, at = _find_header(rows[: limits.MAX_TITLE_ROWS + 3], options)
+    table = _begin(file, sheet, rows, score, at, options)
+    width = len(table.header)
+    cells = np.full((len(rows) - at - 1, width), "", object)
+    for i, row in enumerate(rows[at + 1 :]):
+        cells[i, : len(row)] = row[:width]
+    if any(labels.text(cell) for row in rows[at + 1 :] for cell in row[width:]):
+        table.note("cells to the right of the last named column were not used")
+    return replace(table, cells=cells, rows=np.arange(len(cells)) + at + 2)

@@ -1,0 +1,190 @@
+"""A header and the rows below it, from any source, and how they are being understood."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError, choose, runs
+from lcteach.inputs import labels
+from lcteach.inputs.data import SEXES, Finding
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user has said about how a file is written."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sex_codes: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+
+
+def options(
+    columns: Mapping[str, Any] | None = None,
+    sex_codes: Mapping[Any, str] | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Options:
+    for name, given, like in (("columns", columns, "{deaths: D}"), ("sex_codes", sex_codes, "{1: male}")):
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError(f"{name} must be a mapping such as {like}")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    return Options(
+        {choose("key of columns", k, labels.ROLES): labels.text(v) for k, v in (columns or {}).items()},
+        {labels.text(code).lower(): str(sex_option(sex or "")) for code, sex in (sex_codes or {}).items()},
+        decimal,
+        date_order and choose("date_order", date_order, ("day_first", "month_first")),
+        encoding,
+    )
+
+
+def sex_option(sex: str | None) -> str | None:
+    return None if sex is None else labels.sex(sex) or choose("sex", sex, SEXES)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as they were stored, "" where blank. Readers add to `notes` and `findings` as they go."""
+
+    file: str
+    header: list[str]
+    cells: np.ndarray  # objects, rows by columns
+    rows: np.ndarray  # as an editor or spreadsheet numbers them
+    options: Options
+    sheet: str = ""
+    title: str = ""
+    widths: np.ndarray | None = None  # fields in each row of a text file; -1 if values run past the header
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return f"{self.file}, sheet '{self.sheet}'" if self.sheet else self.file
+
+    @property
+    def source(self) -> str:
+        return f"{self.name}: {self.title}" if self.title else self.name
+
+    def error(self, cause: str, where: np.ndarray | None = None) -> InputError:
+        place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
+        return InputError(f"{place}: {cause}")
+
+    def list_rows(self, where: np.ndarray) -> str:
+        rows = np.unique(self.rows[where])
+        count = f" ({len(rows):,} in all)" if len(rows) > 20 else ""
+        return f"row{'s' if len(rows) > 1 else ''} {runs(rows[:10_000], most=20)}{count}"
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(f"In {self.name}, {sentence}.")
+
+    def candidates(self, role: str) -> list[int]:
+        """The columns that could play a role. The user's choice comes before the usual names."""
+        chosen = [(r, name.lower()) for r, name in self.options.columns.items()]
+        names = [name.lower() for name in self.header]
+        if found := [j for j, name in enumerate(names) if (role, name) in chosen]:
+            return [j for j in found if self.header[j] == self.options.columns[role]] or found
+        taken = {name for _, name in chosen}
+        return [j for j, name in enumerate(names) if name not in taken and role in labels.heading(name)[0]]
+
+    def find(self, role: str) -> int | None:
+        found = self.candidates(role)
+        if any((self.cells[:, j] != self.cells[:, found[0]]).any() for j in found[1:]):
+            raise self.error(f"{self.quote(found)} could each be {role}; keep one or choose it with columns")
+        return found[0] if found else None
+
+    def require(self, role: str) -> int:
+        column = self.find(role)
+        if column is None:
+            raise self.no_column(role)
+        return column
+
+    def no_column(self, role: str) -> InputError:
+        among = self.quote(range(len(self.header)))
+        return self.error(f"no column for {role} among {among}; name it with columns, as {{{role}: NAME}}")
+
+    def quote(self, columns: Iterable[int]) -> str:
+        names = [repr(self.header[j][:40]) for j in columns if self.header[j]]
+        return ", ".join(names[:12]) + (" and others" if len(names) > 12 else "")
+
+    def note_columns(self, used: Mapping[str, int | None], also: Iterable[int] = ()) -> None:
+        found = {role: j for role, j in used.items() if j is not None}
+        said = [f"{role} from {self.quote([j]) or f'column {j + 1}'}" for role, j in found.items()]
+        unused = self.quote(sorted(set(range(len(self.header))) - {*found.values(), *also}))
+        self.note(f"the reader took {', '.join(said)}" + (f", and did not use {unused}" if unused else ""))
+
+    def require_plain_units(self, said: str) -> None:
+        if scale := labels.scale_in(said):
+            raise self.error(f"the numbers are marked {scale!r}; convert them to plain annual units")
+
+    def convert(self, column: int, function: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:
+        """A function of each cell in a column, called once for each distinct value."""
+        codes, distinct = pd.factorize(self.cells[:, column])
+        return np.fromiter(map(function, distinct), dtype, len(distinct))[codes]
+
+    def take(self, keep: np.ndarray) -> "Table":
+        if keep.all():
+            return self
+        widths = None if self.widths is None else self.widths[keep]
+        return replace(self, cells=self.cells[keep], rows=self.rows[keep], widths=widths)
+
+    def data_rows(self, is_data: np.ndarray, values: Sequence[int]) -> np.ndarray:
+        """Which rows are left without blank ones, totals, units, repeated headers and notes below.
+
+        Any other row stays, though it may not look like data, so that its reader refuses it by number.
+        """
+        if not len(self.rows):
+            raise self.error("there are no rows below the header")
+        keep = np.ones(len(self.rows), bool)
+        if not is_data.any():
+            return keep
+        first, last = np.flatnonzero(is_data)[[0, -1]]
+        sexes = self.candidates("sex")
+        left_out: dict[str, list[int]] = {}
+        for i in np.flatnonzero(~is_data).tolist():
+            row = [labels.text(cell) for cell in self.cells[i]]
+            has_numbers = any(labels.is_numeric(row[j]) for j in values)
+            is_short = self.widths is not None and self.widths[i] != self.widths[first]
+            if not any(row):
+                kind = ""
+            elif any(labels.is_total(cell) for j, cell in enumerate(row) if j not in sexes or "" in row):
+                kind = "totals"
+            elif row == self.header:
+                kind = "a repeated header"
+            elif i == 0 and not any(map(labels.is_numeric, row)):
+                self.require_plain_units(" ".join(row[j] for j in values))
+                kind = "units or a subtitle"
+            elif i > last and (not has_numbers or (is_short and not labels.is_numeric(row[0]))):
+                kind = "notes below the table"
+            else:
+                continue
+            keep[i] = False
+            left_out.setdefault(kind, []).append(i)
+        for kind, rows in left_out.items():
+            if kind:
+                self.note(f"the reader left out {self.list_rows(np.array(rows))} as {kind}")
+        return keep
+
+    def require_even_rows(self) -> None:
+        """A separator too many or too few moves every later value into the wrong column."""
+        if self.widths is not None and len(self.widths):
+            usual = np.bincount(self.widths.clip(0)).argmax()
+            if (uneven := (self.widths != usual) | (self.widths < len(self.header))).any():
+                raise self.error(
+                    f"the fields do not line up with the header's {len(self.header)}; "
+                    "look for a lost separator, or a comma inside a number that is not in quotes",
+                    uneven,
+                )
+
+
+def require_named_columns(tables: Sequence[Table]) -> None:
+    names = {name.lower() for table in tables for name in table.header}
+    for role, name in tables[0].options.columns.items():
+        if name.lower() not in names:
+            among = tables[0].quote(range(len(tables[0].header)))
+            raise tables[0].error(f"columns gives {name!r} for {role}, but the columns are {among}")
