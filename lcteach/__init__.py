@@ -1,0 +1,90 @@
+"""Stochastic mortality: the Lee-Carter family and its relatives, from data to capital."""
+
+from lcteach.actuarial.book import book_values
+from lcteach.actuarial.capital import Valuation, value_book
+from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.credibility import Credibility, credibility
+from lcteach.actuarial.experience import Experience, experience
+from lcteach.actuarial.life_tables import annuity, approximate_variance, life_expectancy, life_table
+from lcteach.actuarial.rules import RULES
+from lcteach.assess.backtests import Backtest, backtest, robustness
+from lcteach.assess.comparison import compare, likelihood_ratio, overdispersion_tests
+from lcteach.assess.residuals import actual_expected, residual_patterns, residuals
+from lcteach.assess.uncertainty import percentiles, relative_dispersion, relative_width, value_at_risk
+from lcteach.errors import FitWarning, InputError
+from lcteach.forecast.analytic import analytic_interval, analytic_quantile
+from lcteach.forecast.box_jenkins import box_jenkins
+from lcteach.forecast.dynamics import suggest_period
+from lcteach.forecast.one_year import one_year_on
+from lcteach.forecast.projection import project, simulate
+from lcteach.forecast.resampling import Bootstrap, bootstrap
+from lcteach.forecast.surface import Paths, Projection
+from lcteach.inputs import (
+    MortalityData,
+    check,
+    example,
+    read,
+    read_model_points,
+    read_published_table,
+    read_yield_curve,
+)
+from lcteach.liabilities import Liabilities
+from lcteach.models.fitting import fit, xc_profile
+from lcteach.models.result import Fit
+from lcteach.models.structures import Structure
+from lcteach.study import Study
+
+__all__ = [
+    "Backtest",
+    "Bootstrap",
+    "Closure",
+    "Credibility",
+    "Experience",
+    "Fit",
+    "FitWarning",
+    "InputError",
+    "Liabilities",
+    "MortalityData",
+    "Paths",
+    "Projection",
+    "RULES",
+    "Structure",
+    "Study",
+    "Valuation",
+    "actual_expected",
+    "analytic_interval",
+    "analytic_quantile",
+    "annuity",
+    "approximate_variance",
+    "backtest",
+    "book_values",
+    "bootstrap",
+    "box_jenkins",
+    "check",
+    "compare",
+    "credibility",
+    "example",
+    "experience",
+    "fit",
+    "life_expectancy",
+    "life_table",
+    "likelihood_ratio",
+    "one_year_on",
+    "overdispersion_tests",
+    "percentiles",
+    "project",
+    "read",
+    "read_model_points",
+    "read_published_table",
+    "read_yield_curve",
+    "relative_dispersion",
+    "relative_width",
+    "residual_patterns",
+    "residuals",
+    "robustness",
+    "simulate",
+    "suggest_period",
+    "value_at_risk",
+    "value_book",
+    "xc_profile",
+]

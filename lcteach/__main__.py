@@ -1,0 +1,5 @@
+"""python -m lcteach"""
+
+from lcteach.cli import main
+
+main()

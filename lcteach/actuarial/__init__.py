@@ -1,0 +1,1 @@
+"""Life tables, valuation, credibility and capital."""

@@ -1,0 +1,102 @@
+"""A book of model points, and its value on one set of rates or on many."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.interest import Interest, discount
+from lcteach.actuarial.life_tables import BLOCK, Closing, death_probabilities, paying, survival
+from lcteach.arrays import Array
+from lcteach.errors import InputError
+from lcteach.forecast.blocks import generator, slices
+from lcteach.forecast.surface import Surface
+from lcteach.inputs import read_model_points
+
+Bases = Surface | Mapping[str, Surface]  # one basis, or one for each sex
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The model points of one sex and age, which share their rates."""
+
+    points: pd.DataFrame
+    paths: slice
+    q: Array  # (paths, years)
+    if_alive: Array  # (points, years + 1): 1 where a payment falls due to a survivor
+    on_death: Array  # (points, years): 1 where a death is paid for at the end of the year
+
+
+def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Closing) -> Iterator[Group]:
+    if "amount_squared" not in book:
+        book = read_model_points(book)
+    if book.empty:
+        raise InputError("the book has no model points")
+    for (sex, age), points in book.groupby([book["sex"].fillna(""), "age"]):
+        surface = _basis(bases, sex)
+        deferment, term = (points[name].to_numpy(float)[:, None] for name in ("deferment", "term"))
+        longest = (deferment + term).max()
+        length = int(longest) if np.isfinite(longest) else None
+        is_annuity = (points["product"] == "annuity").to_numpy()[:, None]
+        for part in slices(surface.n, BLOCK):
+            q = death_probabilities(surface, age, year, "cohort", length, closure, part)
+            times = np.arange(q.shape[1] + 1)
+            if_alive = paying(times, timing, deferment, term) & is_annuity
+            yield Group(
+                points, part, q, if_alive, paying(times[1:], "arrears", deferment, term) & ~is_annuity
+            )
+
+
+def _basis(bases: Bases, sex: str) -> Surface:
+    if isinstance(bases, Surface):
+        if {sex, bases.fit.data.sex} == {"male", "female"}:
+            raise InputError(
+                f"the book has {sex} lives but the basis is {bases.fit.data.sex}; give one for each sex"
+            )
+        return bases
+    if not sex and len(bases) == 1:
+        return next(iter(bases.values()))
+    if sex not in bases:
+        raise InputError(f"the book has lives of sex {sex or 'unstated'}, and no basis was given for them")
+    return bases[sex]
+
+
+def book_values(
+    bases: Bases,
+    book: pd.DataFrame,
+    year: int,
+    interest: Interest = 0.04,
+    *,
+    timing: str = "arrears",
+    closure: Closing = "kannisto",
+    individual: bool = False,
+    seed: int | None = None,
+) -> Array:
+    """The present value of the book on each path, for lives of the model points' ages in `year`.
+
+    individual adds the chance in who dies when: drawn exactly for a model point of one life,
+    and from a normal distribution with the exact variance for the others.
+    """
+    counts = {bases.n} if isinstance(bases, Surface) else {surface.n for surface in bases.values()}
+    if len(counts) != 1:
+        raise InputError("the bases must have the same number of paths")
+    total, variance, rng = np.zeros(n := counts.pop()), np.zeros(n), generator(seed, "lives")
+    for group in groups(bases, book, year, timing, closure):
+        alive, v = survival(group.q), discount(interest, group.q.shape[1])
+        # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
+        chances = np.c_[alive[:, :-1] * group.q, alive[:, -1]]
+        costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * v[1:], ((0, 0), (0, 1)))
+        amount, squared = (
+            group.points["amount"].to_numpy(float),
+            group.points["amount_squared"].to_numpy(float),
+        )
+        single = (group.points["lives"].to_numpy() == 1) & individual
+        total[group.paths] += chances @ (amount[~single] @ costs[~single])
+        if individual:
+            spread = chances @ costs[~single].T ** 2 - (chances @ costs[~single].T) ** 2
+            variance[group.paths] += spread @ squared[~single]
+            for k in np.flatnonzero(single):
+                lived = (alive[:, 1:] > rng.random((len(alive), 1))).sum(1)
+                total[group.paths] += amount[k] * costs[k, lived]
+    return total + np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n)

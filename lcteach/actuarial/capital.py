@@ -1,0 +1,110 @@
+"""The best estimate, the Solvency II standard stresses for mortality risks, and their risk margin."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.book import Bases, Group, groups
+from lcteach.actuarial.interest import Interest, discount
+from lcteach.actuarial.life_tables import Closing, survival
+from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
+from lcteach.arrays import Array
+from lcteach.errors import InputError
+from lcteach.inputs.limits import MAX_AGE
+
+RISKS = ("mortality", "longevity", "catastrophe")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Valuation:
+    cash_flows: pd.Series  # expected, by years from the valuation
+    capital: pd.DataFrame  # by years from the valuation: each stress and their aggregate, the SCR
+    _discount: Array
+
+    @property
+    def best_estimate(self) -> float:
+        return float(self._present.sum())
+
+    @property
+    def duration(self) -> float:
+        """Macaulay's: the mean time to payment, weighted by present value."""
+        return float(self._present @ self.cash_flows.index / (self.best_estimate or 1))
+
+    @property
+    def _present(self) -> Array:
+        return self.cash_flows.to_numpy() * self._discount[: len(self.cash_flows)]
+
+    @property
+    def stresses(self) -> pd.Series:
+        return self.capital.loc[0, list(RISKS)].rename("loss")
+
+    @property
+    def scr(self) -> float:
+        return float(self.capital.loc[0, "SCR"])
+
+    def risk_margin(self, valuation_date: date, taper: float = RULES["taper from 2027"].value) -> float:
+        """The risk margin for these three risks alone, under the rules in force on the date."""
+        t = self.capital.index.to_numpy()
+        cost = np.full(len(t), RULES["cost of capital"].value)
+        if pd.Timestamp(valuation_date).date() >= REVIEW_APPLIES:
+            cost = RULES["cost of capital from 2027"].value * np.maximum(
+                taper**t, RULES["taper floor from 2027"].value
+            )
+        return float((cost * self.capital["SCR"] * self._discount[t + 1]).sum())
+
+    def __repr__(self) -> str:
+        return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
+
+
+def value_book(
+    bases: Bases,
+    book: pd.DataFrame,
+    year: int,
+    interest: Interest = 0.04,
+    *,
+    timing: str = "arrears",
+    closure: Closing = "kannisto",
+) -> Valuation:
+    """Value model points on a projection (or one for each sex), and stress them in every year."""
+    v = discount(interest, MAX_AGE + 2)
+    flows, losses, longest = np.zeros(MAX_AGE + 2), np.zeros((len(RISKS), MAX_AGE + 2)), 0
+    for group in groups(bases, book, year, timing, closure):
+        if len(group.q) > 1:
+            raise InputError("value_book takes a projection; for paths use book_values")
+        q, amount = group.q[0], group.points["amount"].to_numpy(float)
+        alive, n = survival(q), len(q)
+        flows[: n + 1] += amount @ group.if_alive * alive
+        flows[1 : n + 1] += amount @ group.on_death * alive[:-1] * q
+        # Each stress counts only for the policies whose provisions it raises.
+        losses[:, :n] += amount @ np.maximum(_stress_losses(group, v), 0) * alive[:-1]
+        longest = max(longest, n)
+    losses = losses[:, :longest]
+    correlation = np.eye(len(RISKS))
+    for i, j in zip(*np.triu_indices(len(RISKS), 1), strict=True):
+        correlation[i, j] = correlation[j, i] = RULES[f"{RISKS[i]}-{RISKS[j]} correlation"].value
+    capital = pd.DataFrame(losses.T, columns=RISKS).assign(
+        SCR=np.sqrt((losses * (correlation @ losses)).sum(0))
+    )
+    cash_flows = pd.Series(flows[: longest + 1], name="cash flow").rename_axis("year")
+    return Valuation(cash_flows, capital.rename_axis("year"), v)
+
+
+def _stress_losses(group: Group, v: Array) -> Array:
+    """The rise in a survivor's provision per unit of amount: (risks, points, the year the stress starts)."""
+    q = group.q[0]
+    n, forward = len(q), v[1:] / v[:-1]
+
+    def provisions(change: float) -> Array:
+        stressed = np.where(q < 1, np.minimum(q * (1 + change), 1), 1)  # the table still ends
+        value = np.zeros((len(group.points), n + 1))
+        for t in reversed(range(n)):
+            if_alive = group.if_alive[:, t + 1] + value[:, t + 1]
+            value[:, t] = forward[t] * (stressed[t] * group.on_death[:, t] + (1 - stressed[t]) * if_alive)
+        return value
+
+    best = provisions(0)
+    at_risk = forward[:n] * (group.on_death - (group.if_alive + best)[:, 1:])
+    lasting = [(provisions(RULES[f"{risk} stress"].value) - best)[:, :n] for risk in RISKS[:2]]
+    return np.array([*lasting, np.minimum(RULES["catastrophe stress"].value, 1 - q) * at_risk])

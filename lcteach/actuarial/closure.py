@@ -1,0 +1,71 @@
+"""Closing a life table beyond the last fitted age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from lcteach.arrays import Array
+from lcteach.errors import InputError, choose
+from lcteach.inputs.limits import MAX_AGE
+
+YOUNGEST_TOP = 60  # below this, no law of old-age mortality has begun to show
+
+
+@dataclass(frozen=True)
+class Closure:
+    """kannisto: a logistic curve through the oldest fitted ages, until all die at omega (120).
+
+    butt: log q is a quadratic through the last two ages and q_omega at omega (109), and all die a
+    year later (Butt and Haberman 2010, 2.9).
+    """
+
+    method: str = "kannisto"
+    omega: int | None = None
+    q_omega: float = 0.5
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", choose("closure", self.method, ["kannisto", "butt"]))
+        if not (0 < self.q_omega <= 1 and YOUNGEST_TOP < self._omega < MAX_AGE):
+            raise InputError(f"q_omega must lie in (0, 1], and omega between {YOUNGEST_TOP} and {MAX_AGE}")
+
+    @property
+    def _omega(self) -> int:
+        return self.omega or (120 if self.method == "kannisto" else 109)
+
+    @property
+    def last_age(self) -> int:
+        """The age at which q is 1."""
+        return self._omega + (self.method == "butt")
+
+    def __str__(self) -> str:
+        if self.method == "kannisto":
+            return f"Kannisto's logistic curve, to age {self._omega}"
+        return f"topping out, with q = {self.q_omega:g} at age {self._omega}"
+
+    def anchors(self, ages: Array) -> Array:
+        """The fitted ages that the closure is drawn through."""
+        top = int(ages[-1])
+        if top < YOUNGEST_TOP:
+            raise InputError(
+                f"the fitted ages end at {top}, too young to close a life table from; "
+                f"fit ages up to {YOUNGEST_TOP} or more, or value a fixed term"
+            )
+        if top >= self._omega:
+            raise InputError(f"omega ({self._omega}) must be above the last fitted age ({top})")
+        return ages[-2:] if self.method == "butt" else ages[ages >= min(80, top - 9)]
+
+    def extend(self, anchors: Array, m: Array, weights: Array, ages: Array) -> Array:
+        """m (paths, ages) at older ages, from m at the anchors."""
+        top = anchors[-1]
+        if self.method == "butt":
+            log_q = np.log(-np.expm1(-m))
+            slope, j, n = log_q[:, 1:] - log_q[:, :1], ages - top, self._omega - top
+            bend = (np.log(self.q_omega) - log_q[:, 1:] - slope * n) / (n * (n + 1))
+            return -np.log1p(-np.exp(np.minimum(log_q[:, 1:] + slope * j + bend * j * (j + 1), -1e-12)))
+        share = weights / weights.sum()
+        centred, y = anchors - share @ anchors, logit(np.clip(m, 1e-12, 0.99))
+        slope = np.maximum(
+            y @ (share * centred) / (share @ centred**2), 0
+        )  # mortality may level off, not fall
+        return expit((y @ share)[:, None] + slope[:, None] * (ages - share @ anchors))

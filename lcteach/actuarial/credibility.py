@@ -1,0 +1,143 @@
+"""How far a portfolio's own deaths should move it from the population's rates."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.experience import Experience, experience
+from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
+from lcteach.actuarial.rules import RULES
+from lcteach.arrays import Array, one_thread
+from lcteach.errors import InputError, choose
+from lcteach.forecast.blocks import generator
+from lcteach.forecast.surface import Paths, Surface
+from lcteach.inputs import MortalityData
+from lcteach.inputs.limits import MAX_AGE
+from lcteach.models.fitting import variant
+from lcteach.models.result import Fit
+
+METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuation_amounts")
+FADED_BY = 110  # the age from which a portfolio dies at the population's rate
+
+S = TypeVar("S", bound=Surface)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Credibility:
+    """The factor by which a portfolio's m differs from the population's, at each fitted age."""
+
+    method: str
+    experience: Experience
+    _posterior: GammaPosterior | SmoothPosterior | PointEstimate
+
+    @property
+    def factors(self) -> pd.Series:
+        return pd.Series(self._faded(self._posterior.centre), self._ages, name="factor")
+
+    @property
+    def weights(self) -> pd.Series:
+        """The credibility weight Z of the portfolio's own experience."""
+        return pd.Series(self._posterior.weight, self._ages, name="weight")
+
+    @property
+    def _ages(self) -> pd.Index:
+        return self.experience.actual.index
+
+    def interval(self, level: float = 0.95) -> pd.DataFrame:
+        """The posterior interval of each factor; NaN for limited fluctuation, which has no posterior."""
+        ends = {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
+        return pd.DataFrame(
+            {k: self._faded(self._posterior.quantile(p)) for k, p in ends.items()}, self._ages
+        )
+
+    def draw(self, n: int, seed: int | None = None) -> pd.DataFrame:
+        """Factors drawn from the posterior: ages down, draws across."""
+        with one_thread():
+            return pd.DataFrame(self._faded(self._posterior.draw(generator(seed, "factor"), n)).T, self._ages)
+
+    def predictive(self, expected: pd.Series, level: float = 0.95, seed: int | None = 0) -> pd.DataFrame:
+        """The deaths to expect by age, and in all, where the population's rates would give `expected`."""
+        mean = self.draw(20_000, seed).mul(expected, axis=0).loc[expected.index]
+        deaths = generator(seed, "deaths").poisson(mean.to_numpy())
+        ends = np.quantile(
+            np.r_[deaths, [deaths.sum(0)]], [(1 - level) / 2, (1 + level) / 2], 1, method="nearest"
+        )
+        centre = (self.factors[expected.index] * expected).to_numpy()
+        columns = {"predicted": np.r_[centre, centre.sum()], "lower": ends[0], "upper": ends[1]}
+        return pd.DataFrame(columns, pd.Index([*expected.index, "all"], name="age"))
+
+    def apply(self, surface: S, seed: int | None = None, uncertain: bool = True) -> S:
+        """The portfolio's version of a projection or of paths. Each path draws its own factors."""
+        if not surface.ages.equals(self._ages):
+            raise InputError("the factors and the projection cover different ages; use the same fit for both")
+        drawn = uncertain and isinstance(surface, Paths) and not isinstance(self._posterior, PointEstimate)
+        seed = surface._seed if seed is None else seed
+        factors = self.draw(surface.n, seed).to_numpy().T if drawn else self.factors.to_numpy()[None]
+        first, top = self._ages[[0, -1]]
+        everywhere = np.ones((len(factors), MAX_AGE + 1))
+        everywhere[:, first : top + 1] = factors
+        kept = self._kept(np.arange(top, MAX_AGE + 1))
+        everywhere[:, top + 1 :] = factors[:, -1:] ** (kept[1:] / kept[0])
+        return replace(surface, _factor=everywhere, sources=surface.sources + ("experience factor",) * drawn)
+
+    def _kept(self, ages: Array) -> Array:
+        """The share of the log factor that is left: all of it as far as there is evidence, then less."""
+        top = int(self._ages[-1])
+        exposed = self._ages[self.experience.expected.sum(axis=1) > 0]
+        start = int(exposed[-1]) if self.method == "smooth" else top
+        return np.interp(ages, [start, max(FADED_BY, top + 5)], [1, 0])
+
+    def _faded(self, factors: Array) -> Array:
+        return np.where(np.isnan(factors), np.nan, factors ** self._kept(self._ages.to_numpy()))
+
+    def __repr__(self) -> str:
+        return f"<Credibility by {self.method}: factors {self.factors.min():.2f} to {self.factors.max():.2f}>"
+
+
+def credibility(
+    fit: Fit,
+    portfolio: MortalityData,
+    method: str = "smooth",
+    *,
+    phi: float | pd.Series | None = None,
+    standard: float = RULES["full credibility"].value,
+    **dynamics: Any,
+) -> Credibility:
+    """Credible experience factors for a portfolio.
+
+    smooth: an overall level and a smooth deviation by age, with shrinkage estimated from the data.
+    poisson_gamma: Kan's chapter 6. The prior variance is `phi`, or else the population's dispersion,
+        from the fit if it has one, or from the same model refitted with one for each age.
+    limited_fluctuation, limited_fluctuation_amounts: one factor; `standard` deaths give full credibility.
+    """
+    method = choose("credibility method", method, METHODS)
+    if (phi is not None and not np.all(np.asarray(phi) >= 0)) or not standard > 0:
+        raise InputError("phi must not be negative, and the standard must be above 0")
+    seen, ages = experience(fit, portfolio, **dynamics), fit.data.ages
+    actual, expected = seen.actual.sum(axis=1).to_numpy(), seen.expected.sum(axis=1).to_numpy()
+    if method == "smooth":
+        with one_thread():
+            return Credibility(method, seen, smooth_posterior(ages.to_numpy(), actual, expected))
+    if method == "poisson_gamma":
+        prior = pd.Series(population_phi(fit) if phi is None else phi, ages, float)
+        if prior.isna().any():
+            raise InputError("phi must give a value for every fitted age")
+        return Credibility(method, seen, GammaPosterior(prior.to_numpy(), actual, expected))
+    ratio = seen.ratio
+    if method == "limited_fluctuation_amounts":
+        if seen.actual_amount is None or seen.expected_amount is None or seen.expected_amount_squared is None:
+            raise InputError("limited fluctuation by amounts needs member records with annual amounts")
+        due = seen.expected_amount.to_numpy().sum()
+        ratio = seen.actual_amount.to_numpy().sum() / due
+        standard *= expected.sum() * seen.expected_amount_squared.to_numpy().sum() / due**2
+    weight = np.full(len(ages), min(1, np.sqrt(actual.sum() / standard)))
+    return Credibility(method, seen, PointEstimate(1 + weight * (ratio - 1), weight))
+
+
+def population_phi(fit: Fit) -> pd.Series:
+    if fit.phi is None:
+        fit = variant(fit, family="negbin_age", link=None, method="likelihood", scale=None)
+    assert fit.phi is not None
+    return fit.phi

@@ -1,0 +1,94 @@
+"""A portfolio's deaths against those expected at the population's rates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from lcteach.errors import InputError, choose, runs
+from lcteach.forecast.projection import project
+from lcteach.inputs import MortalityData
+from lcteach.models.result import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experience:
+    """Tables over the fitted ages and the portfolio's years; cells that cannot be compared hold 0."""
+
+    actual: pd.DataFrame
+    expected: pd.DataFrame
+    actual_amount: pd.DataFrame | None
+    expected_amount: pd.DataFrame | None
+    expected_amount_squared: pd.DataFrame | None
+    notes: tuple[str, ...]
+
+    @property
+    def ratio(self) -> float:
+        return float(self.actual.to_numpy().sum() / self.expected.to_numpy().sum())
+
+    def table(self, by: str = "age", band: int = 1, level: float = 0.95) -> pd.DataFrame:
+        """Actual over expected by age or year, in bands, with the exact Poisson (Garwood) interval."""
+        axis = int(choose("by", by, ["age", "year"]) == "age")
+        parts = {"actual": self.actual, "expected": self.expected}
+        if self.actual_amount is not None and self.expected_amount is not None:
+            parts |= {"paid": self.actual_amount, "due": self.expected_amount}
+        sums = pd.DataFrame({name: part.sum(axis=axis) for name, part in parts.items()})
+        sums = sums[(sums["expected"] > 0) | (sums["actual"] > 0)]
+        if band > 1:
+            bands = sums.groupby(sums.index // band)
+            sums = bands.sum().set_axis([runs(range(part.index[0], part.index[-1] + 1)) for _, part in bands])
+        actual, expected = sums["actual"], sums["expected"].where(sums["expected"] > 0)
+        result = sums[["actual", "expected"]].assign(
+            ratio=actual / expected,
+            lower=gammaincinv(np.maximum(actual, 1e-300), (1 - level) / 2) / expected,
+            upper=gammaincinv(actual + 1, (1 + level) / 2) / expected,
+        )
+        if "paid" in sums:
+            result["ratio by amounts"] = sums["paid"] / sums["due"].where(sums["due"] > 0)
+        return result.rename_axis(by)
+
+    def __repr__(self) -> str:
+        return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"
+
+
+def experience(fit: Fit, portfolio: MortalityData, **dynamics: Any) -> Experience:
+    """Compare a portfolio with a fit, projected (as by `project`) where the portfolio's years are later."""
+    if not portfolio.has_counts:
+        raise InputError("a portfolio needs deaths and exposure, not rates alone")
+    if {fit.data.sex, portfolio.sex} == {"male", "female"}:
+        raise InputError(f"the portfolio is {portfolio.sex} but the population is {fit.data.sex}")
+    notes, last = [], int(fit.data.years[-1])
+    horizon = int(portfolio.years[-1]) - last
+    m = fit.m
+    if horizon > 0:
+        m = project(fit, horizon, **dynamics)._table(pd.RangeIndex(fit.data.years[0], last + horizon + 1))
+        later = portfolio.years[portfolio.years > last]
+        notes.append(
+            f"The population data ends in {last}, so expected deaths in {runs(later)} use projected rates."
+        )
+    m = m.reindex(index=portfolio.ages, columns=portfolio.years)
+    comparable = m.notna() & portfolio.deaths.notna() & portfolio.exposure.notna()
+    lost_deaths, lost_years = (
+        t.where(~comparable).sum().sum() for t in (portfolio.deaths, portfolio.exposure)
+    )
+    if lost_deaths or lost_years:
+        notes.append(
+            f"{lost_deaths:,.0f} of the portfolio's {portfolio.deaths.sum().sum():,.0f} deaths and "
+            f"{lost_years:,.0f} years of exposure are left out: they lie in incomplete cells, or outside "
+            "the ages, years or cohorts that were fitted."
+        )
+
+    def kept(cells: pd.DataFrame) -> pd.DataFrame:
+        return cells.where(comparable, 0.0).reindex(fit.data.ages, fill_value=0.0)
+
+    actual, expected = kept(portfolio.deaths), kept(portfolio.exposure * m)
+    if not expected.to_numpy().any():
+        raise InputError(
+            "the portfolio has no exposure at the fitted ages and years; widen `ages` or `years`"
+        )
+    if (amounts := portfolio.amounts) is None:
+        return Experience(actual, expected, None, None, None, tuple(notes))
+    by_amounts = kept(amounts.deaths), kept(amounts.exposure * m), kept(amounts.exposure_squared * m)
+    return Experience(actual, expected, *by_amounts, tuple(notes))

@@ -1,0 +1,25 @@
+"""Discounting at a flat rate or on a curve."""
+
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from lcteach.arrays import Array
+from lcteach.errors import InputError
+
+Interest: TypeAlias = float | pd.Series  # an annual effective rate, or spot rates by term in years
+
+
+def discount(interest: Interest, n: int) -> Array:
+    """Discount factors for 0, 1, ..., n years. Spot rates are interpolated, and flat beyond the ends."""
+    terms = np.arange(n + 1)
+    spot: Array = np.asarray(interest, float)
+    if not (spot.size and ((spot > -0.2) & (spot < 0.5)).all()):
+        raise InputError("interest rates are fractions between -0.2 and 0.5: write 0.04 for 4%")
+    if isinstance(interest, pd.Series):
+        curve = interest.sort_index()
+        spot = np.interp(terms, curve.index.to_numpy(float), curve.to_numpy(float))
+    elif spot.ndim:
+        raise InputError("a yield curve is a pandas Series of spot rates, indexed by term in years")
+    return (1 + spot) ** -terms.astype(float)

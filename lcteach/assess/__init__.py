@@ -1,0 +1,1 @@
+"""Residuals, tests, model comparison and backtests."""

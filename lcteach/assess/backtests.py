@@ -1,0 +1,182 @@
+"""How forecasts would have done, and how much they depend on the years fitted."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from lcteach.actuarial.interest import Interest, discount
+from lcteach.actuarial.life_tables import survival
+from lcteach.arrays import Array
+from lcteach.errors import InputError, choose
+from lcteach.forecast.projection import project, simulate
+from lcteach.forecast.surface import Projection
+from lcteach.inputs import MortalityData
+from lcteach.models.fitting import variant
+from lcteach.models.result import Fit
+
+FORECASTS = ("with model error", "without model error", "no change")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """`cells` has a row for each forecast, origin, age and year: log rates, observed and forecast."""
+
+    cells: pd.DataFrame
+    level: float
+    skipped: tuple[str, ...]  # origins that gave no forecast, and why
+
+    @property
+    def origins(self) -> list[int]:
+        return sorted(set(self.cells["origin"]))
+
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """Bias (forecast less observed), mean absolute error, coverage and Winkler's interval score.
+
+        One row for each forecast, and by horizon, origin, age, year or cohort if asked.
+        """
+        c = self.cells
+        error = c["central"] - c["observed"]
+        miss = (c["lower"] - c["observed"]).clip(lower=0) + (c["observed"] - c["upper"]).clip(lower=0)
+        score = c["upper"] - c["lower"] + 2 / (1 - self.level) * miss
+        measures = pd.DataFrame(
+            {"bias": error, "error": error.abs(), "coverage": miss < 1e-12, "score": score}
+        )
+        keys = [choose("by", by, ["horizon", "origin", "age", "year", "cohort"])] if by else []
+        return measures.groupby([c[key] for key in ["forecast", *keys]]).mean().loc[list(FORECASTS)]
+
+    def value_errors(self, interest: Interest = 0.04) -> pd.DataFrame:
+        """Forecast less actual temporary annuity at each origin, by age (Butt and Haberman 2010, 3.7).
+
+        Each runs for as long as its cohort was observed without a break.
+        """
+        rows = {}
+        cells = self.cells[self.cells["forecast"] == FORECASTS[0]]
+        for (origin, cohort), path in cells.groupby(["origin", "cohort"]):
+            path = path[path["horizon"] == np.arange(1, len(path) + 1)]
+            if len(path):
+                alive = survival(-np.expm1(-np.exp(path[["central", "observed"]].to_numpy().T)))
+                forecast, actual = alive[:, 1:] @ discount(interest, len(path))[1:]
+                rows[origin, origin + 1 - cohort] = forecast - actual
+        return pd.Series(rows).unstack(0).rename_axis(index="age", columns="origin")
+
+    def __repr__(self) -> str:
+        best = self.summary().iloc[0]
+        return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
+
+
+def _refit(fit: Fit, first: int, last: int, dynamics: dict[str, Any]) -> tuple[Fit, dict[str, Any]]:
+    """The model fitted to these years alone, a profiled xc included."""
+    part = variant(fit, fit.data.select(years=(first, last)), xc=fit._spec.xc)
+    if not part.converged:
+        raise InputError("the fit does not converge")
+    return part, dynamics | {
+        "shock_years": [t for t in dynamics.get("shock_years", ()) if first <= t <= last]
+    }
+
+
+def backtest(
+    fit: Fit,
+    origins: Iterable[int] | None = None,
+    horizon: int = 10,
+    history: int = 30,
+    n: int = 1000,
+    seed: int | None = None,
+    level: float = 0.95,
+    **dynamics: Any,
+) -> Backtest:
+    """Refit the model on the `history` years up to each origin, and score its forecasts of the crude rates.
+
+    Origins default to every fifth year back from the end, at most four, with twelve years of history or more.
+    Shock years are not scored. Less than half a death is taken as half, so that every rate has a logarithm.
+    """
+    first, last = (int(year) for year in fit.data.years[[0, -1]])
+    origins = sorted(range(last - 5, first + 10, -5)[:4] if origins is None else origins)
+    if not origins or origins[0] < first + 2 or origins[-1] >= last:
+        raise InputError(f"a backtest needs 17 years of data, or origins from {first + 2} to {last - 1}")
+    frames, skipped = [], []
+    unscored = [*dynamics.get("shock_years", ()), *fit._spec.exclude_years]
+    for origin in origins:
+        later = fit.data.select(years=(origin + 1, min(origin + horizon, last)))
+        try:
+            part, settings = _refit(fit, max(first, origin - history + 1), origin, dynamics)
+            frames += _forecasts(part, later, n, seed, level, settings)
+        except InputError as error:
+            skipped.append(f"{origin}: {error}")
+    if not frames:
+        raise InputError(f"no origin gave a forecast; {skipped[-1]}")
+    cells = pd.concat(frames, ignore_index=True).dropna()
+    return Backtest(cells[~cells["year"].isin(unscored)], level, tuple(skipped))
+
+
+def _forecasts(
+    fit: Fit, later: MortalityData, n: int, seed: int | None, level: float, dynamics: dict[str, Any]
+) -> list[pd.DataFrame]:
+    def logs(m: pd.DataFrame, data: MortalityData = later) -> Array:
+        least = 0.5 / data.exposure.where(data.exposure > 0).to_numpy()
+        return np.log(np.where(m.to_numpy() < least, least, m.to_numpy()))
+
+    horizon, ends = len(later.years), [(1 - level) / 2, (1 + level) / 2]
+    projection = project(fit, horizon, **dynamics)
+    forecasts = {}
+    for name, model_error in zip(FORECASTS, (True, False), strict=False):
+        paths = simulate(fit, horizon, n, seed, model_error=model_error, **dynamics)
+        limits = paths.quantile(ends, later.exposure if later.has_counts else None)
+        forecasts[name] = (np.log(projection.m.to_numpy()), *(logs(limits.loc[p]) for p in ends))
+    # The naive forecast: each age stays where it is, give or take a random walk as large as its own changes.
+    past = pd.DataFrame(logs(fit.data.m, fit.data)).loc[:, : projection.jump_off_year - fit.data.years[0]]
+    steps = np.sqrt(later.years.to_numpy() - projection.jump_off_year)
+    reach = ndtri(ends[1]) * (past.diff(axis=1) ** 2).mean(axis=1).to_numpy()[:, None] ** 0.5 * steps
+    stay = past.ffill(axis=1).to_numpy()[:, -1:] + 0 * steps
+    forecasts[FORECASTS[2]] = (stay, stay - reach, stay + reach)
+    age, year = np.meshgrid(later.ages, later.years, indexing="ij")
+    origin = int(fit.data.years[-1])
+    labels = {
+        "age": age,
+        "year": year,
+        "cohort": year - age,
+        "horizon": year - origin,
+        "observed": logs(later.m),
+    }
+    return [
+        pd.DataFrame(
+            {"forecast": name, "origin": origin}
+            | {
+                k: v.ravel()
+                for k, v in (labels | dict(zip(("central", "lower", "upper"), parts, strict=True))).items()
+            }
+        )
+        for name, parts in forecasts.items()
+    ]
+
+
+def robustness(
+    fit: Fit,
+    value: Callable[[Projection], float],
+    horizon: int,
+    cuts: Iterable[int] = (0, 2, 4, 6, 8, 10),
+    **dynamics: Any,
+) -> pd.DataFrame:
+    """value(projection) with years cut off the start or the end of the data (Butt and Haberman 2010, 3.6).
+
+    Every projection ends in the same year. NaN marks a period on which the model gives no sound fit.
+    """
+    first, last = (int(year) for year in fit.data.years[[0, -1]])
+
+    def valued(start: int, end: int) -> float:
+        try:
+            part, settings = (
+                _refit(fit, start, end, dynamics) if (start, end) != (first, last) else (fit, dynamics)
+            )
+            projection = project(part, horizon + last - end, **settings)
+        except InputError:
+            return np.nan
+        return value(projection)
+
+    rows = {
+        cut: (valued(first + cut, last), valued(first, last - cut)) for cut in cuts if last - first - cut >= 4
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["start", "end"]).rename_axis("years cut")

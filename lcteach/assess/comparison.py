@@ -1,0 +1,110 @@
+"""Information criteria and tests between fits."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr, chdtrc, ndtr
+
+from lcteach.arrays import one_thread
+from lcteach.errors import InputError
+from lcteach.models.families import Poisson, family_of
+from lcteach.models.result import Fit
+from lcteach.models.starts import best_solution
+
+
+class LikelihoodRatio(NamedTuple):
+    statistic: float
+    df: int
+    p: float
+    on_boundary: bool
+
+
+def _require_comparable(fits: list[Fit]) -> None:
+    first = fits[0]
+    for fit in fits:
+        if fit._scale_by_age is not None:
+            raise InputError("a fit with a scale by age has no likelihood to compare; fit it without `scale`")
+        counts = isinstance(first._problem.family, Poisson) and isinstance(fit._problem.family, Poisson)
+        if not counts and fit.family != first.family:
+            raise InputError(f"the likelihoods of {first.label} and {fit.label} describe different responses")
+        a, b = first._problem.cells, fit._problem.cells
+        same = (
+            fit.weights.equals(first.weights)
+            and np.allclose(a.deaths, b.deaths)
+            and np.allclose(a.size, b.size)
+        )
+        if not same:
+            raise InputError(
+                f"{first.label} ({first.n_obs} cells) and {fit.label} ({fit.n_obs} cells) were not fitted to "
+                "the same cells; give them the same data, clip_cohorts, exclusions and weights"
+            )
+
+
+def compare(fits: Iterable[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
+    """AIC, BIC and HQC as -2 log L plus a penalty, with ranks (1 is best), for fits to the same cells."""
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.label, fit) for fit in fits]
+    if not named:
+        raise InputError("there are no fits to compare")
+    _require_comparable([fit for _, fit in named])
+    rows = [(f.n_params, f.deviance, f.loglik, f.converged) for _, f in named]
+    result = pd.DataFrame(
+        rows, [name for name, _ in named], ["parameters", "deviance", "loglik", "converged"]
+    )
+    log_n = np.log(named[0][1].n_obs)
+    for name, penalty in {"AIC": 2, "BIC": log_n, "HQC": 2 * np.log(log_n)}.items():
+        result[name] = penalty * result["parameters"] - 2 * result["loglik"]
+        result[f"{name} rank"] = result[name].rank(method="min").astype(int)
+    return result.rename_axis("model")
+
+
+def overdispersion_tests(fit: Fit) -> pd.DataFrame:
+    """Kan's T1, T2 and T3 (5.2-5.4) for a Poisson fit, with one-sided p-values."""
+    if fit.family != "poisson":
+        raise InputError(f"the overdispersion tests are for a Poisson fit, not {fit.label}")
+    cells = fit._problem.cells
+    deaths, mu = cells.deaths[cells.used], fit._mu[cells.used]
+    excess = (deaths - mu) ** 2 - deaths
+    variances = [2 * mu @ mu, excess @ excess, np.mean((excess / mu) ** 2) * (mu @ mu)]
+    statistic = excess.sum() / np.sqrt(variances)
+    return pd.DataFrame(
+        {"statistic": statistic, "p": ndtr(-statistic)}, pd.Index(["T1", "T2", "T3"], name="test")
+    )
+
+
+def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
+    """Test a model against a larger one that contains it.
+
+    Poisson lies on the boundary of Poisson-gamma, where each of k dispersions is 0 half the time. The
+    statistic is then a mixture of chi-squares with binomial(k, 1/2) weights (Self and Liang 1987).
+    """
+    _require_comparable([smaller, larger])
+    df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)
+    if df <= 0 or statistic < -1e-4 or not _contains(larger, smaller):
+        raise InputError(
+            f"{smaller.label} is not nested in {larger.label}; compare them by AIC or BIC instead"
+        )
+    k = 0
+    if smaller.family == "poisson" and larger.family != "poisson":
+        k = 1 if larger.family == "negbin" else len(larger.data.ages)
+    statistic, positive = max(statistic, 0.0), np.arange(k + 1)
+    shares, degrees = np.diff(bdtr(positive, k, 0.5), prepend=0), df - k + positive
+    tails = np.where(degrees > 0, chdtrc(np.maximum(degrees, 1), statistic), statistic < 1e-6)
+    return LikelihoodRatio(statistic, df, float(shares @ tails), k > 0)
+
+
+def _contains(larger: Fit, smaller: Fit) -> bool:
+    """Whether the larger model, given the smaller's fitted deaths as its data, fits them exactly."""
+    order = ["poisson", "negbin", "negbin_age"]
+    if larger.link != smaller.link or (
+        larger.family in order and order.index(larger.family) < order.index(smaller.family)
+    ):
+        return False
+    problem = larger._problem
+    family = family_of("poisson", None) if problem.cells.phi is not None else problem.family
+    exact = replace(problem, family=family, cells=replace(problem.cells, deaths=smaller._mu))
+    fixed = None if larger._spec.alpha == "free" else larger._theta[problem.predictor.alpha]
+    with one_thread():
+        return best_solution(exact, fixed).deviance < 1e-4 * smaller.dispersion

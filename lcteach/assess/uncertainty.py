@@ -1,0 +1,44 @@
+"""Summaries of simulated values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.rules import RULES
+from lcteach.arrays import Array
+from lcteach.forecast.surface import Paths
+
+
+def percentiles(values: Array, probabilities: Sequence[float] = (0.025, 0.5, 0.975)) -> pd.DataFrame:
+    """Percentiles with their Monte Carlo standard errors, from the spread of the nearby order statistics."""
+    p = np.asarray(probabilities, float)
+    error = np.sqrt(p * (1 - p) / len(values))
+    low, high = np.maximum(p - 2 * error, 0), np.minimum(p + 2 * error, 1)
+    slope = (np.quantile(values, high) - np.quantile(values, low)) / np.maximum(high - low, 1e-300)
+    return pd.DataFrame(
+        {"value": np.quantile(values, p), "error": slope * error}, pd.Index(p, name="probability")
+    )
+
+
+def value_at_risk(values: Array, confidence: float = RULES["confidence"].value) -> pd.Series:
+    """The mean, the percentile, capital (their ratio less 1) and its Monte Carlo error."""
+    tail, error = percentiles(values, [confidence]).iloc[0]
+    mean = float(np.mean(values))
+    return pd.Series({"mean": mean, "percentile": tail, "capital": tail / mean - 1, "error": error / mean})
+
+
+def relative_dispersion(values: Array) -> float:
+    """The width of the 90% interval over the median (Butt and Haberman 2010, 5.6)."""
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
+    return float((high - low) / median)
+
+
+def relative_width(paths: Paths, base: Paths, ages: Sequence[int], level: float = 0.95) -> pd.Series:
+    """How much wider the interval of m is than the base's, averaged over the years (Kan 5.7)."""
+
+    def width(source: Paths, age: int) -> Array:
+        return np.diff(np.quantile(source.rates(age), [(1 - level) / 2, (1 + level) / 2], axis=1), axis=0)[0]
+
+    widths = {age: np.mean(width(paths, age) / width(base, age)) - 1 for age in ages}
+    return pd.Series(widths, name="relative width").rename_axis("age")

@@ -1,0 +1,154 @@
+"""The lcteach command."""
+
+import argparse
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from lcteach.errors import InputError
+from lcteach.inputs import describe, parse_setting
+from lcteach.report.build import build
+from lcteach.report.chapters import notebook_folder, write_copies
+from lcteach.report.run import ReportError
+from lcteach.report.verify import verify
+from lcteach.settings import READING, is_text, validated
+from lcteach.study import Study
+
+_MOST_LINES = 60
+
+
+def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, Any]:
+    settings = {key: value if is_text(key) else parse_setting(value) for key, value in args.parameter}
+    settings |= {key: value for key, value in flags.items() if value}
+    validated(settings, "parameters")
+    return settings
+
+
+def _report(args: argparse.Namespace) -> int:
+    """Run the notebooks, and write the HTML and PDF report."""
+    study = Study(args.study, **_settings(args, audience=args.audience))
+    for notice in build(study, args.out, args.only):
+        print(f"Note: {notice}")
+    print(
+        f"Wrote {args.out / 'report.pdf'} and {args.out / 'report.html'} from "
+        f"{study.file or 'the Danish example'}."
+    )
+    return 0
+
+
+def _init(args: argparse.Namespace) -> int:
+    """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
+    for verb, paths in zip(("Wrote", "Kept"), write_copies(args.folder, args.student), strict=True):
+        for path in paths:
+            print(verb, path, flush=True)
+    return 0
+
+
+def _lab(args: argparse.Namespace) -> int:
+    """Open JupyterLab on a folder, after init if it has no notebooks. Other options go to JupyterLab."""
+    if notebook_folder(args.folder / "study.yaml") not in (args.folder, args.folder / "notebooks"):
+        _init(args)
+    # This environment's own kernel must win over a stale python3 kernel elsewhere.
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        f"--ServerApp.root_dir={args.folder.resolve()}",
+        *args.rest,
+    ]
+    if os.name == "posix":
+        os.execve(sys.executable, command, environment)
+    return subprocess.call(command, env=environment)
+
+
+def _check(args: argparse.Namespace) -> int:
+    """Say what was read, and what looks wrong. -p takes reading settings, such as sheets or columns."""
+    settings = _settings(args, sex=args.sex)
+    if args.files[0].suffix.lower() in (".yaml", ".yml"):
+        study = Study(args.files[0], **settings)
+        study._check()
+        print(
+            "The study is ready to run.",
+            study.data,
+            *study.data.notes,
+            study.fit,
+            *study.fit.warnings,
+            sep="\n",
+        )
+    else:
+        form = validated(settings, "parameters").model_dump(
+            include=READING | {"date_order"}, exclude_none=True
+        )
+        print(*describe(*args.files, **form), sep="\n")
+    return 0
+
+
+def _verify(args: argparse.Namespace) -> int:
+    """Rerun a report from its own folder, and name any input, output or number that differs."""
+    found = verify(args.folder, args.inputs)
+    if len(found) > _MOST_LINES:
+        found[_MOST_LINES:-1] = [f"and {len(found) - _MOST_LINES - 1} more"]
+    print("\n".join(found) or f"{args.folder}: every input, output and number is as recorded.")
+    return int(bool(found))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("lcteach", description="Stochastic mortality, from data to a report.")
+    parser.add_argument("--version", action="version", version=version("lcteach"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            run.__name__[1:], help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
+        sub.set_defaults(run=run)
+        return sub
+
+    report, init, lab, check, rerun = map(command, (_report, _init, _lab, _check, _verify))
+    report.add_argument("study", nargs="?", type=Path, help="default: study.yaml here, or the Danish example")
+    report.add_argument(
+        "--out", type=Path, default=Path("report"), help="the report folder (default: report)"
+    )
+    report.add_argument("--audience", help="regulator (the default) or student")
+    report.add_argument("--only", help="the chapters to run, as in 02,03")
+    for sub in (report, check):
+        pair: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("KEY", "VALUE")}
+        sub.add_argument("-p", "--parameter", help="change one setting", **pair)
+    for sub in (init, lab):
+        sub.add_argument("folder", nargs="?", type=Path, default=Path("."))
+        sub.add_argument("--student", action="store_true", help="leave out the solutions")
+    check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")
+    check.add_argument("--sex", help="check this sex only")
+    rerun.add_argument("folder", type=Path)
+    rerun.add_argument("--inputs", type=Path, help="where to find input files that have moved")
+    return parser
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """The exit status: 0 if all went well, 1 for a failure or a difference, 2 for bad input."""
+    parser = _parser()
+    args, rest = parser.parse_known_args(arguments)
+    if rest and args.run is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    args.rest = rest
+    try:
+        return args.run(args)
+    except (InputError, ReportError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a terminated run cleans up too
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(run())

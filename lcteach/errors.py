@@ -1,0 +1,39 @@
+"""What lcteach raises and warns of, and how its messages list things."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Data or settings that cannot be used. The message names the place and the cause."""
+
+
+class FitWarning(UserWarning):
+    """A result that was computed but should not be relied on without a closer look."""
+
+
+def runs(numbers: Iterable[int], most: int = 8) -> str:
+    """Whole numbers as short text.
+
+    >>> runs([1914, 1915, 1916, 1940])
+    '1914-1916, 1940'
+    """
+    spans: list[list[int]] = []
+    for number in sorted({int(n) for n in numbers}):
+        if spans and number == spans[-1][1] + 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans[:most])
+    return text + (" and others" if len(spans) > most else "")
+
+
+def choose(what: str, value: object, choices: Iterable[str]) -> str:
+    """The choice that `value` names in any letter case, or an error with the nearest one."""
+    known = {choice.lower(): choice for choice in choices}
+    key = str(value).strip().lower()
+    if key in known:
+        return known[key]
+    near = get_close_matches(key, known, n=1)
+    hint = f" (did you mean {known[near[0]]}?)" if near else ""
+    raise InputError(f"unknown {what} {value!r}{hint}; choose from {', '.join(known.values())}")

@@ -1,0 +1,1 @@
+"""Time series, projection, resampling and simulation."""

@@ -1,0 +1,92 @@
+"""Choosing a time-series model for an index (Kan, sections 2.4 and 5.4)."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.arrays import Array
+from lcteach.errors import InputError, choose
+from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class BoxJenkins:
+    unit_root: pd.DataFrame  # augmented Dickey-Fuller tests, by number of differences
+    correlations: pd.DataFrame  # ACF and PACF of the differenced index, with their 95% bound
+    candidates: pd.DataFrame  # by model: AIC, BIC and the Ljung-Box p-value
+    coefficients: pd.DataFrame  # by model and coefficient: estimate and standard error
+    order: tuple[int, int, int]  # the choice
+
+
+def box_jenkins(
+    index: pd.Series, criterion: str = "bic", d: int = 1, most: int = 3, trend: str = "drift"
+) -> BoxJenkins:
+    """Fit every ARIMA(p, d, q) with p + q <= most, and choose by aic or bic.
+
+    The choice is among the models whose residuals pass the Ljung-Box test at 5%, if any do.
+    d stays as given: Kan rejects second differences as unsound for long forecasts, whatever the test says.
+    """
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.tsa.stattools import acf, adfuller, levinson_durbin
+
+    column = choose("criterion", criterion, ["AIC", "BIC"])
+    index = index.reindex(range(index.index.min(), index.index.max() + 1))
+    series = index.to_numpy(float)[:, None]
+    if index.count() < 10:
+        raise InputError(f"Box-Jenkins needs at least 10 values, and has {index.count()}; use more years")
+    rows, coefficients, orders = {}, {}, {}
+    for model in (Arima(p, d, k - p, trend) for k in range(most + 1) for p in range(k + 1)):
+        if index.count() < model.least_length + 3:
+            continue
+        fitted = estimate(model, series, "the index")
+        name, n, k = f"({model.p},{d},{model.q})", len(fitted.residuals), model.p + model.q
+        lags = max(k + 1, min(10, n // 3))
+        test = acorr_ljungbox(fitted.residuals[:, 0], lags=[lags], model_df=k)
+        fit, count = -2 * fitted.loglik[0], k + model.n_trend + 1
+        rows[name] = {"AIC": fit + 2 * count, "BIC": fit + np.log(n) * count, "Ljung-Box p": test.iloc[0, 1]}
+        coefficients[name], orders[name] = _coefficients(fitted, series), (model.p, d, model.q)
+    candidates = pd.DataFrame(rows).T.rename_axis("ARIMA")
+    passing = candidates[candidates["Ljung-Box p"] > 0.05]
+
+    # The Dickey-Fuller regression needs consecutive years, so it takes the longest unbroken run.
+    run = max((part.dropna() for _, part in index.groupby(index.isna().cumsum())), key=len).to_numpy()
+    tests = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        for k in range(3 * (len(run) >= 10)):
+            tests[k] = adfuller(np.diff(run, k), maxlag=min(4, len(run) // 6), regression="c" if k else "ct")[
+                :2
+            ]
+    changes = np.diff(series[:, 0], d)
+    n = int(np.isfinite(changes).sum())
+    simple = acf(changes, nlags=min(12, n // 2), missing="conservative")
+    partial = levinson_durbin(simple, len(simple) - 1, isacov=True)[2]
+    return BoxJenkins(
+        pd.DataFrame.from_dict(tests, orient="index", columns=["ADF", "p"]).rename_axis("differences"),
+        pd.DataFrame({"ACF": simple, "PACF": partial, "bound": 1.96 / n**0.5}).rename_axis("lag").iloc[1:],
+        candidates,
+        pd.concat(coefficients, names=["ARIMA", "coefficient"]),
+        orders[(passing if len(passing) else candidates)[column].idxmin()],
+    )
+
+
+def _coefficients(fitted: Estimate, series: Array) -> pd.DataFrame:
+    """Standard errors from the curvature of the likelihood; NaN where it is flat."""
+    model, k, h = fitted.model, len(fitted.arma), 1e-3
+    variances = np.zeros(0)
+    if k:
+        unit = h * np.eye(k)
+        moves = [
+            a * unit[i] + b * unit[j] for i in range(k) for j in range(k) for a in (1, -1) for b in (1, -1)
+        ]
+        with np.errstate(all="ignore"):  # a move may cross the edge of stationarity
+            loglik = evaluate(model, fitted.arma + np.array(moves).T, series.repeat(len(moves), 1)).loglik
+        information = -loglik.reshape(k, k, 4) @ [1, -1, -1, 1] / (4 * h * h)
+        sound = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0
+        variances = np.linalg.inv(information).diagonal() if sound else np.full(k, np.nan)
+    names = ["drift" if model.d else "mean", "trend"][: model.n_trend]
+    names += [f"AR{i + 1}" for i in range(model.p)] + [f"MA{i + 1}" for i in range(model.q)]
+    errors = np.sqrt(np.r_[fitted.trend_covariance[0].diagonal(), variances])
+    return pd.DataFrame({"estimate": np.r_[fitted.trend[:, 0], fitted.arma[:, 0]], "s.e.": errors}, names)

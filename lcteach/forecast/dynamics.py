@@ -1,0 +1,183 @@
+"""How the period and cohort indices go on beyond the data."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.arrays import Array, square_root
+from lcteach.errors import InputError, choose, runs
+from lcteach.forecast.arima import Arima, Estimate, estimate
+from lcteach.forecast.box_jenkins import box_jenkins
+from lcteach.models.predictor import values
+from lcteach.models.result import Fit
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The settings that `project` and `simulate` share.
+
+    arima: the order for each period index, or "aic" or "bic" to choose it by Box-Jenkins.
+    trend: none, drift or trend. cohort_arima, cohort_trend: the same for the cohort index.
+    lookback: estimate the period dynamics from this many last years only.
+    shock_years: years kept out of the drift, the variance and the jump-off.
+    jump_off: start from the fitted or the observed rates.
+    """
+
+    arima: Sequence[int] | str = (0, 1, 0)
+    trend: str = "drift"
+    cohort_arima: Sequence[int] | str = (1, 1, 0)
+    cohort_trend: str = "drift"
+    lookback: int | None = None
+    shock_years: Iterable[int] = ()
+    jump_off: str = "fitted"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shock_years", tuple(self.shock_years))
+        object.__setattr__(self, "jump_off", choose("jump_off", self.jump_off, ["fitted", "observed"]))
+        if self.lookback is not None and self.lookback < 3:
+            raise InputError(f"lookback must be at least 3 years, not {self.lookback}")
+
+    def ordinary_years(self, fit: Fit) -> Array:
+        """Which of the fitted years have data and are no shock."""
+        years = fit.data.years.to_numpy()
+        if outside := set(self.shock_years) - set(years):
+            raise InputError(
+                f"shock_years: {runs(outside)} is outside the fitted years {years[0]}-{years[-1]}"
+            )
+        seen, shock = fit._problem.cells.used.any(0), np.isin(years, list(self.shock_years))
+        if not (seen & ~shock).any():
+            raise InputError("shock_years leaves no year to project from")
+        if fit._spec.alpha == "last" and shock[seen][-1]:
+            raise InputError(
+                f"alpha 'last' ties the rates to {years[seen][-1]}, a shock year; "
+                "list it in exclude_years instead"
+            )
+        return seen & ~shock
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What is random in a set of paths."""
+
+    index: bool = True
+    drift: bool = True
+    innovations: str = "normal"  # or "resampled", or "single_draw"
+
+
+class Indices:
+    """A fit's indices with their time-series models, which are re-estimated for other parameters."""
+
+    def __init__(self, fit: Fit, dynamics: Dynamics) -> None:
+        self.predictor = predictor = fit._problem.predictor
+        self.ordinary = dynamics.ordinary_years(fit)
+        self.origin = int(np.flatnonzero(self.ordinary)[-1])
+        window = np.arange(len(self.ordinary)) > self.origin - (dynamics.lookback or len(self.ordinary))
+        self.years, self.cohorts = self.ordinary & window, fit._seen_cohorts
+        self.period = [
+            _chosen(
+                dynamics.arima, dynamics.trend, _series(term.index, fit._theta[None], self.years), "kappa"
+            )
+            for term in predictor.period
+        ]
+        self.cohort = None
+        if predictor.cohort:
+            series = _series(predictor.cohort.index, fit._theta[None], self.cohorts)
+            self.cohort = _chosen(dynamics.cohort_arima, dynamics.cohort_trend, series, "gamma")
+
+    def extend(
+        self,
+        theta: Array,
+        horizon: int,
+        n: int,
+        rng: np.random.Generator | None = None,
+        noise: Noise = Noise(),
+    ) -> tuple[Array, Array]:
+        """Future kappa (n, terms, horizon) and all of gamma (n, cohorts); central if there is no rng."""
+        predictor = self.predictor
+        kappa, gamma = np.zeros((n, 0, horizon)), np.zeros((n, 0))
+        if self.period:
+            fits = [
+                estimate(base.model, _series(term.index, theta, self.years), "kappa", base.arma)
+                for base, term in zip(self.period, predictor.period, strict=True)
+            ]
+            kappa = _paths(fits, len(self.years) - 1 - self.origin + horizon, n, rng, noise)[..., -horizon:]
+        if self.cohort and predictor.cohort:
+            series = _series(predictor.cohort.index, theta, self.cohorts)
+            fitted = estimate(self.cohort.model, series, "gamma", self.cohort.arma)
+            seen = np.flatnonzero(self.cohorts)
+            gamma = np.full((n, len(self.cohorts) + horizon), np.nan)
+            inside = np.arange(seen[0], seen[-1] + 1)  # an excluded cohort lies between its neighbours
+            between = np.array([np.interp(inside, seen, row) for row in np.eye(len(seen))])
+            gamma[:, inside] = series[seen].T @ between
+            gamma[:, seen[-1] + 1 :] = _paths([fitted], gamma.shape[1] - seen[-1] - 1, n, rng, noise)[:, 0]
+        return kappa, gamma
+
+    def summary(self) -> pd.DataFrame:
+        fits = {f"kappa{i + 1}": fitted for i, fitted in enumerate(self.period)}
+        rows = {
+            name: {
+                "model": str(f.model),
+                "drift": f.trend[0, 0] if len(f.trend) else 0.0,
+                "s.e. of drift": f.trend_covariance[0, 0, 0] ** 0.5 if len(f.trend) else 0.0,
+                "sigma": f.sigma[0],
+            }
+            for name, f in (fits | ({"gamma": self.cohort} if self.cohort else {})).items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("index")
+
+
+def _series(index: slice | Array, theta: Array, usable: Array) -> Array:
+    return np.where(usable, values(index, theta), np.nan).T
+
+
+def _chosen(order: Sequence[int] | str, trend: str, series: Array, what: str) -> Estimate:
+    if isinstance(order, str):
+        order = box_jenkins(pd.Series(series[:, 0]), order, trend=trend).order
+    if len(order) != 3:
+        raise InputError(f"an ARIMA order is three numbers (p, d, q), or aic or bic, not {order}")
+    return estimate(Arima(order[0], order[1], order[2], trend), series, what)
+
+
+def _paths(fits: list[Estimate], steps: int, n: int, rng: np.random.Generator | None, noise: Noise) -> Array:
+    """Paths (n, indices, steps) whose shocks are correlated as the indices' residuals are."""
+    if rng is None:
+        return np.array([f.forecast(np.zeros((steps, n))) for f in fits]).transpose(2, 0, 1)
+    residuals = np.array([f.residuals for f in fits]).transpose(2, 0, 1)
+    residuals = residuals / np.sqrt((residuals**2).mean(-1, keepdims=True) + 1e-300)
+    root = square_root(residuals @ residuals.swapaxes(1, 2) / residuals.shape[-1])
+    # Drawn year by year, so that a longer horizon only adds to the same paths.
+    errors, years = rng.spawn(2)
+    trend_error = root @ errors.standard_normal((n, len(fits), 2))
+    if noise.innovations == "resampled":
+        picks = years.integers(residuals.shape[-1], size=(steps, n)).T[:, None]
+        centred = np.broadcast_to(residuals - residuals.mean(-1, keepdims=True), (n, *residuals.shape[1:]))
+        shocks = np.take_along_axis(centred, picks, -1)
+    else:
+        shocks = root @ years.standard_normal((steps, n, len(fits))).transpose(1, 2, 0)
+    paths = np.empty((n, len(fits), steps))
+    for k, f in enumerate(fits):
+        trend = trend_error[:, k, : len(f.trend)].T if noise.drift else None
+        state = errors.standard_normal((len(f.state), n)) if noise.index else None
+        shock = shocks[:, k].T * noise.index
+        if noise.innovations == "single_draw":  # Butt and Haberman (2010, 2.8)
+            impulse = f.forecast(np.eye(steps, 1)) - f.forecast(np.zeros((steps, 1)))
+            path = f.forecast(0 * shock, trend, state) + np.sqrt(np.cumsum(impulse**2, 0)) * shock[0]
+        else:
+            path = f.forecast(shock, trend, state)
+        paths[:, k] = path.T
+    return paths
+
+
+def suggest_period(fit: Fit, shortest: int = 20, shock_years: Iterable[int] = ()) -> tuple[int, int]:
+    """The years over which the first period index is most nearly a straight line.
+
+    As in Denuit and Goderniaux (2005), the first year is the one that maximises the line's R squared.
+    """
+    if fit.kappa.empty:
+        raise InputError(f"{fit.model} has no period index to choose a period by")
+    kappa = fit.kappa[1].drop(list(shock_years), errors="ignore").dropna()
+    starts = kappa.index[: max(1, len(kappa) - shortest + 1)]
+    first = max(starts, key=lambda year: abs(np.corrcoef(kappa.loc[year:].index, kappa.loc[year:])[0, 1]))
+    return int(first), int(fit.data.years[-1])

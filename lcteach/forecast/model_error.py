@@ -1,0 +1,105 @@
+"""What the model itself may get wrong, sized from what it got wrong in the fitted years.
+
+Three errors are added to the predictor at each age, each net of the noise in the deaths:
+a level (the last year's residuals), a random walk (their five-year differences), and a trend
+(the gap between the last ten years' slope and the projected one). None moves the central path.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcteach.arrays import Array
+from lcteach.models.result import Fit
+
+RECENT = 10  # years over which the trend gap is measured, and for which it then lasts in full
+FADE = 0.9  # what is left of the trend gap after each later year
+LAG = 5
+SMOOTHING = 6.0  # years of age over which variances are pooled
+NEAR, FAR = 10.0, 20.0  # correlation lengths in age: of level and walk, and of the trend
+
+
+@dataclass(frozen=True, eq=False)
+class ModelError:
+    """Each error is loadings (factors, ages) times standard normal factors, which keeps paths small."""
+
+    level: Array
+    walk: Array
+    trend: Array
+    elapsed: int  # years from the jump-off to the end of the data
+
+    def draw(self, rng: np.random.Generator, n: int, horizon: int) -> "ErrorPaths":
+        level = rng.standard_normal((n, len(self.level))) @ self.level
+        trend = rng.standard_normal((n, len(self.trend))) @ self.trend
+        steps = self.elapsed + horizon
+        walk = rng.standard_normal((steps, n, len(self.walk)), np.float32)
+        lasting = np.cumsum(FADE ** np.maximum(np.arange(1, steps + 1) - RECENT, 0))
+        np.cumsum(walk, 0, out=walk)
+        loadings = self.walk.T.astype(np.float32)
+        return ErrorPaths(
+            level.astype(np.float32), trend.astype(np.float32), lasting[-horizon:], walk[-horizon:], loadings
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorPaths:
+    level: Array  # (paths, ages)
+    trend: Array
+    lasting: Array  # (horizon,): years' worth of the trend gap
+    walk: Array  # (horizon, paths, factors)
+    loadings: Array  # (ages, factors)
+
+    def at(self, paths: slice, x: Array, step: Array) -> Array:
+        """The error (paths, cells) at age positions x, step years into the horizon."""
+        walk = (self.walk[step, paths] @ self.loadings[x, :, None])[..., 0].T
+        return self.level[paths, x] + self.trend[paths, x] * self.lasting[step] + walk
+
+
+def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError:
+    """future_kappa is the central path (terms, years) of the period indices over the coming years."""
+    problem, ages = fit._problem, fit.data.ages.to_numpy()
+    family, cells, eta = problem.family, problem.cells, problem.eta(fit._theta)
+    information = family.information(eta, cells)
+    known = cells.used & ordinary & (information > 1e-12)
+    information = np.where(known, information, np.nan)
+    residual = family.score(eta, cells) / information
+    if fit.family == "gaussian":  # its weights are deaths; with rates alone, nothing is known of the noise
+        noise = 1 / np.where(known, cells.deaths, np.nan) * fit.data.has_counts
+    else:
+        noise = fit._scale / information
+
+    def pooled(squares: Array, noise: Array) -> Array:
+        """The standard deviation by age of what noise does not explain; noisy cells count for little."""
+        if not (valid := np.isfinite(squares)).any():
+            return np.zeros(len(ages))
+        weight = np.where(
+            valid, (noise + np.median(noise[valid]) + np.median(squares[valid]) + 1e-12) ** -2, 0
+        )
+        kernel = np.exp(-0.5 * ((ages[:, None] - ages) / SMOOTHING) ** 2) + 1e-12
+        excess = np.where(valid, weight * (squares - noise), 0).sum(1)
+        return np.sqrt(np.maximum(kernel @ excess / (kernel @ weight.sum(1)), 0))
+
+    origin = int(np.flatnonzero(ordinary)[-1])
+    last = slice(origin, origin + 1)
+    level = pooled(residual[:, last] ** 2, noise[:, last])
+    walk = pooled((residual[:, LAG:] - residual[:, :-LAG]) ** 2, noise[:, LAG:] + noise[:, :-LAG]) / LAG**0.5
+
+    beta, kappa = problem.predictor.stack(problem.predictor.period, fit._theta)
+    time = np.arange(len(ordinary)) - origin
+    projected = (future_kappa[:, -1] - future_kappa[:, 0]) / (future_kappa.shape[1] - 1)
+    unexplained = np.nan_to_num(residual) + beta.T @ (kappa - projected[:, None] * time)
+    recent = known & (np.cumsum(ordinary[::-1])[::-1] <= RECENT)
+    centred = recent * (time - (recent @ time / np.maximum(recent.sum(1), 1))[:, None])
+    with np.errstate(invalid="ignore"):  # an age with one recent cell has no slope
+        slope = centred / (centred**2).sum(1, keepdims=True)
+    gap = (slope * unexplained).sum(1, keepdims=True)
+    trend = pooled(gap**2, (slope**2 * np.nan_to_num(noise)).sum(1, keepdims=True))
+    near, far = _factors(ages, NEAR), _factors(ages, FAR)
+    return ModelError(near * level, near * walk, far * trend, len(ordinary) - 1 - origin)
+
+
+def _factors(ages: Array, length: float) -> Array:
+    """Overlapping bumps whose sum has variance 1 and correlation about exp(-(distance / length)^2 / 2)."""
+    count = int(np.ceil((ages[-1] - ages[0]) / length)) + 1
+    bumps = np.exp(-(((np.linspace(ages[0], ages[-1], count)[:, None] - ages) / length) ** 2))
+    return bumps / np.sqrt((bumps**2).sum(0))

@@ -1,0 +1,115 @@
+"""Carry a fit forward: centrally, or along simulated paths."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lcteach.arrays import Array, one_thread
+from lcteach.errors import InputError, choose, runs
+from lcteach.forecast.blocks import generator, require_count, slices
+from lcteach.forecast.dynamics import Dynamics, Indices, Noise
+from lcteach.forecast.model_error import RECENT, model_error_of
+from lcteach.forecast.resampling import Bootstrap
+from lcteach.forecast.surface import Paths, Projection, Surface
+from lcteach.inputs.limits import MAX_HORIZON
+from lcteach.models.result import Fit
+
+S = TypeVar("S", bound=Surface)
+
+
+def project(fit: Fit, horizon: int = 50, **dynamics: Any) -> Projection:
+    """The central projection, by default a random walk with drift from the fitted last year.
+
+    dynamics: arima, trend, cohort_arima, cohort_trend, lookback, shock_years and jump_off.
+    """
+    return central(Projection, fit, fit._theta[None], horizon, Dynamics(**dynamics))
+
+
+def central(
+    kind: type[S], fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None
+) -> S:
+    """The central projection of each row of theta; `last` holds their own last crude rates."""
+    _require_horizon(horizon)
+    with one_thread():
+        indices = Indices(fit, dynamics)
+        return _jumped(
+            kind(fit, horizon, indices, theta, *indices.extend(theta, horizon, len(theta))), dynamics, last
+        )
+
+
+def simulate(
+    source: Fit | Bootstrap,
+    horizon: int = 50,
+    n: int | None = None,
+    seed: int | None = None,
+    *,
+    drift_uncertainty: bool = True,
+    model_error: bool = False,
+    index_noise: bool = True,
+    innovations: str = "normal",
+    **dynamics: Any,
+) -> Paths:
+    """Simulate n futures of a fit (5,000 unless stated), or one for each replicate of a bootstrap.
+
+    The time-series models are re-estimated on each replicate.
+    innovations: normal, resampled from the residuals, or single_draw (Butt and Haberman 2010, 2.8).
+    dynamics: as for `project`.
+    """
+    _require_horizon(horizon)
+    if isinstance(source, Bootstrap):
+        fit, theta = source.fit, source._theta
+        if n not in (None, source.n):
+            raise InputError(f"a bootstrap gives one path for each of its {source.n} replicates; leave n out")
+    else:
+        fit, theta = source, source._theta[None]
+    n = n if n is not None else len(theta) if isinstance(source, Bootstrap) else 5000
+    require_count(n)
+    if seed is None:  # so that later draws about these paths agree with one another
+        seed = int(np.random.default_rng().integers(2**63))
+    settings = Dynamics(**dynamics)
+    innovations = choose("innovations", innovations, ["normal", "resampled", "single_draw"])
+    noise = Noise(index_noise, drift_uncertainty, innovations)
+    with one_thread():
+        indices = Indices(fit, settings)
+        kappa, gamma = (np.empty((n, *a.shape[1:])) for a in indices.extend(fit._theta[None], horizon, 1))
+        for i, part in enumerate(slices(n, 1000)):
+            rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
+            kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)
+        error = None
+        if model_error:
+            sizes = model_error_of(fit, indices.ordinary, indices.extend(fit._theta[None], RECENT, 1)[0][0])
+            error = sizes.draw(generator(seed, "model error"), n, horizon)
+    held = {
+        "index noise": index_noise,
+        "drift": drift_uncertainty,
+        "parameters": isinstance(source, Bootstrap),
+        "model error": model_error,
+    }
+    sources = tuple(name for name, on in held.items() if on)
+    paths = Paths(fit, horizon, indices, theta, kappa, gamma, _error=error, sources=sources, _seed=seed)
+    return _jumped(paths, settings)
+
+
+def _require_horizon(horizon: int) -> None:
+    if not isinstance(horizon, int | np.integer) or not 1 <= horizon <= MAX_HORIZON:
+        raise InputError(f"horizon must be a whole number of years from 1 to {MAX_HORIZON}, not {horizon}")
+
+
+def _jumped(surface: S, dynamics: Dynamics, last: Array | None = None) -> S:
+    """Move the future so that it starts from the observed rates, if asked to."""
+    if dynamics.jump_off == "fitted":
+        return surface
+    assert surface._indices is not None
+    data, family = surface.fit.data, surface.fit._problem.family
+    ages, year = data.ages.to_numpy(), int(data.years[surface._indices.origin])
+    m = data.m[year].to_numpy(float)
+    with np.errstate(all="ignore"):
+        observed = family.link.eta(m / family.size(m, np.ones(len(m))) if last is None else last)
+    jump = observed - surface._eta(ages, np.full(len(ages), year))
+    if (bad := ~np.isfinite(jump).all(0)).any():
+        raise InputError(
+            f"jump_off 'observed' needs a crude rate above 0 and a fitted one, but ages {runs(ages[bad])} "
+            f"lack one in {year}; use jump_off 'fitted' or narrow `ages`"
+        )
+    return replace(surface, _jump=jump)

@@ -1,0 +1,138 @@
+"""Parameter uncertainty by the three strategies of Haberman and Renshaw (2008)."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.arrays import Array, one_thread
+from lcteach.errors import FitWarning, InputError, choose
+from lcteach.forecast.blocks import in_blocks, slices
+from lcteach.models.families import Gaussian
+from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
+from lcteach.models.residuals import deaths_of_residuals, deviance_residuals
+from lcteach.models.result import Fit
+
+STRATEGIES = ("semiparametric", "residual", "parametric")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """Replicates of a fit's parameters."""
+
+    fit: Fit
+    strategy: str
+    _outcome: Array
+    _theta: Array
+
+    @property
+    def n(self) -> int:
+        return len(self._outcome)
+
+    @property
+    def n_failed(self) -> int:
+        """Replicates that did not converge. They stay in, at the best values reached."""
+        return int((self._outcome == FAILED).sum())
+
+    @property
+    def n_steadied(self) -> int:
+        """Replicates so sparse that they were fitted with one more death at each age."""
+        return int((self._outcome == STEADIED).sum())
+
+    @property
+    def parameters(self) -> dict[str, pd.DataFrame]:
+        """As Fit.parameters, with a column for each replicate."""
+        return self.fit._label(self._theta)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bootstrap of {self.fit.label}: {self.n:,} {self.strategy} replicates, {self.n_failed} failed>"
+        )
+
+
+def bootstrap(
+    fit: Fit,
+    n: int = 5000,
+    strategy: str = "semiparametric",
+    seed: int | None = None,
+    jobs: int = 1,
+    *,
+    deaths: str = "fitted",
+    scheduler: str | None = None,
+) -> Bootstrap:
+    """Replicate the parameters of a fit. A seed gives the same replicates however the work is shared.
+
+    strategy: semiparametric (A) draws deaths about the `deaths`, fitted or observed, and refits;
+        residual (C) resamples deviance residuals and refits;
+        parametric (B) draws from the estimates' normal approximation, and depends on the constraints.
+    jobs: the number of processes. scheduler: the address of a Dask scheduler to use instead.
+    """
+    strategy = choose("strategy", strategy, STRATEGIES)
+    if not fit.converged:
+        raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
+    if strategy == "parametric":
+        warnings.warn(
+            "The parametric strategy gives intervals that depend on the choice of constraints; "
+            "do not use it to measure risk.",
+            FitWarning,
+            stacklevel=2,
+        )
+    work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]))
+    theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", jobs, scheduler), n)
+    return Bootstrap(fit, strategy, outcome, theta)
+
+
+def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Array, Array]:
+    """Join blocks of refits and their outcomes, stopping as soon as more than 1% of all have failed."""
+    theta, outcome, at = np.empty((n, len(fit._theta))), np.full(n, CONVERGED), 0
+    for part, outcomes in blocks:
+        theta[at : at + len(part)], outcome[at : at + len(part)] = part, outcomes
+        at += len(part)
+        if (failed := int((outcome[:at] == FAILED).sum())) > n / 100:
+            raise InputError(
+                f"{failed} of the first {at} refits of {fit.label} did not converge, more than 1% of the {n} "
+                "asked for; narrow the ages to those with more deaths, smooth beta, or use a simpler model"
+            )
+    troubles = {
+        FAILED: "did not converge, and stay in at the best values reached",
+        STEADIED: "had too few deaths for a finite estimate, and were fitted with one more death at each age",
+    }
+    for kind, what in troubles.items():
+        if count := int((outcome == kind).sum()):
+            warnings.warn(f"{count:,} of {n:,} refits of {fit.label} {what}.", FitWarning, stacklevel=3)
+    return theta, outcome
+
+
+class Resampler:
+    """Makes one block of replicates."""
+
+    def __init__(self, fit: Fit, strategy: str, deaths: str) -> None:
+        with one_thread():
+            self.refit = Refitter(fit)
+        self.strategy, self.family, self.cells = strategy, fit._problem.family, fit._problem.cells
+        self.mu = fit._mu
+        self.centre = fit._mu if deaths == "fitted" else self.cells.deaths
+        self.scale = fit._scale
+        if isinstance(self.family, Gaussian):  # here the weights are precisions
+            self.scale = self.scale / np.where(self.cells.used, self.cells.weigh(np.ones_like(self.mu)), 1)
+        # Joint modelling has put its scale into the weights, and so into the information, already.
+        self.spread = 1.0 if fit._scale_by_age is not None else float(fit._scale[0, 0]) ** 0.5
+        self.pool = (deviance_residuals(self.family, self.mu, self.cells) / self.scale**0.5)[self.cells.used]
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        if self.strategy == "semiparametric":
+            return self.family.draw(rng, self.centre, self.cells, n, self.scale)
+        residuals = rng.choice(self.pool, (n, *self.mu.shape)) * self.scale**0.5
+        return deaths_of_residuals(self.family, residuals, self.mu, self.cells)
+
+    def __call__(self, rng: np.random.Generator, n: int) -> tuple[Array, Array]:
+        constrain, base = self.refit.constraints.apply, self.refit.theta
+        if self.strategy == "parametric":
+            # The covariance under the constraints is that of a small move, once they are applied to it.
+            move = self.spread * rng.standard_normal((n, self.refit.root.shape[1])) @ self.refit.root.T
+            move = (constrain(base + 1e-4 * move) - constrain(base - 1e-4 * move)) / 2e-4
+            return base + move, np.full(n, CONVERGED)
+        parts = [self.refit(self.draw(rng, s.stop - s.start)) for s in slices(n, self.refit.stack_size)]
+        return constrain(np.concatenate([p[0] for p in parts])), np.concatenate([p[1] for p in parts])

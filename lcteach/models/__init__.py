@@ -1,0 +1,1 @@
+"""Structures, families and the one engine that fits every pair of them."""

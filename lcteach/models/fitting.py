@@ -1,0 +1,232 @@
+"""Fit any structure with any family."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcteach.arrays import Array, one_thread
+from lcteach.errors import FitWarning, InputError, runs
+from lcteach.inputs import MortalityData
+from lcteach.models.cells import Cells, cell_weights, name_cells
+from lcteach.models.constraints import Constraints
+from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
+from lcteach.models.families import Family, PoissonGamma, family_of
+from lcteach.models.predictor import Predictor
+from lcteach.models.result import Fit
+from lcteach.models.solver import Problem
+from lcteach.models.soundness import doubts, require_estimable
+from lcteach.models.space import dimension, space_of
+from lcteach.models.specification import Specification
+from lcteach.models.starts import best_solution, crude_eta, mean_alpha
+from lcteach.models.structures import Structure
+from lcteach.models.svd import solve_svd
+
+
+def fit(
+    data: MortalityData,
+    model: str | Structure = "LC",
+    family: str = "poisson",
+    link: str | None = None,
+    *,
+    method: str = "likelihood",
+    alpha: str | None = None,
+    centre: str | None = None,
+    normalise: str = "sum",
+    xc: float | None = None,
+    positive_beta: bool = False,
+    smooth_beta: bool | int = False,
+    scale: str | None = None,
+    weights: pd.DataFrame | Array | None = None,
+    clip_cohorts: int = 0,
+    exclude_cohorts: Iterable[int] = (),
+    exclude_years: Iterable[int] = (),
+) -> Fit:
+    """Fit a mortality model, with a FitWarning if the result should not be relied on.
+
+    model: LC LC2 LP AC H0 H1 M M5 M6 M7 M8 M5* M6* M7* M8*, or a Structure.
+    family: poisson, binomial, negbin, negbin_age or gaussian (least squares weighted by deaths).
+    link: log; for the binomial family logit, cloglog or probit.
+    method: likelihood; svd or svd_adjusted for Lee and Carter's (1992) estimator.
+    alpha: free; mean (Butt and Haberman 2010); last (Kan's jump-off correction).
+    centre: where kappa is 0: mean, first or last.
+    normalise: what of beta is 1: its sum, or its first or last age.
+    xc: the age at which M8's cohort effect vanishes; None takes it from the deviance profile.
+    smooth_beta: True, or the number of cubic B-splines that make up beta.
+    scale: constant, or age for joint modelling of dispersion (Haberman and Renshaw 2008).
+    """
+    options = dict(locals())
+    result = estimate(options.pop("data"), Specification(**options))
+    for message in result.warnings:
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return result
+
+
+def xc_profile(data: MortalityData, model: str = "M8", **options: Any) -> pd.Series:
+    """Minus twice the log-likelihood of M8 or M8* above its least value, by xc over the fitted ages."""
+    spec = Specification(model, **options)
+    ages = np.unique(np.linspace(data.ages[0], data.ages[-1], 12).round())
+    profile = pd.Series(
+        {xc: -2 * estimate(data, replace(spec, xc=xc)).loglik for xc in ages}, name="deviance"
+    )
+    return (profile - profile.min()).rename_axis("xc")
+
+
+def estimate(data: MortalityData, spec: Specification) -> Fit:
+    """`fit` without the warnings, which stay on the result."""
+    if not isinstance(data, MortalityData):
+        raise InputError(f"data must come from lcteach.read or lcteach.example, not {type(data).__name__}")
+    if spec.structure.needs_xc and spec.xc is None:
+        return _profiled(data, spec)
+    if not data.has_counts:
+        if spec.method != "svd":
+            raise InputError(
+                "the data has rates alone, and a likelihood needs deaths and exposure to know how precise "
+                "each rate is; use method 'svd', or supply exposures"
+            )
+        spec = replace(spec, family="gaussian")
+    with one_thread():
+        return _estimate(data, spec)
+
+
+def variant(base: Fit, data: MortalityData | None = None, **changes: Any) -> Fit:
+    """The same model on other ages or years, or with some settings changed."""
+    data, spec = base.data if data is None else data, base._spec
+    first, last = data.years[0], data.years[-1]
+    weights = spec.weights
+    if weights is not None:
+        weights = pd.DataFrame(weights, base.data.ages, base.data.years)
+        weights = weights.reindex(index=data.ages, columns=data.years, fill_value=1.0)
+    kept: dict[str, Any] = {
+        "weights": weights,
+        "xc": base.xc,
+        "exclude_years": [t for t in spec.exclude_years if first <= t <= last],
+        "exclude_cohorts": [
+            c for c in spec.exclude_cohorts if first - data.ages[-1] <= c <= last - data.ages[0]
+        ],
+    }
+    return estimate(data, replace(spec, **(kept | changes)))
+
+
+def _profiled(data: MortalityData, spec: Specification) -> Fit:
+    """The best whole age within the fitted ages, as in Butt and Haberman (2010, 3.4)."""
+    first, last = int(data.ages[0]), int(data.ages[-1])
+    step = max(1, (last - first) // 8)
+    fits: dict[int, Fit] = {}
+    candidates = {*range(first, last, step), last}
+    while candidates:
+        fits |= {xc: estimate(data, replace(spec, xc=xc)) for xc in sorted(candidates)}
+        best = max(fits, key=lambda xc: fits[xc].loglik)
+        step = (step + 1) // 2
+        candidates = {xc for reach in (1, step) for xc in (best - reach, best + reach) if first <= xc <= last}
+        candidates -= set(fits)
+    edge = ", at the edge of the ages searched" if best in (first, last) else ""
+    note = f"xc = {best} was chosen from the deviance profile{edge}."
+    return replace(fits[best], n_params=fits[best].n_params + 1, notes=(*fits[best].notes, note), _spec=spec)
+
+
+def _cells(data: MortalityData, spec: Specification, family: Family) -> tuple[Cells, list[str]]:
+    weight = cell_weights(data, spec.weights, spec.clip_cohorts, spec.exclude_cohorts, spec.exclude_years)
+    deaths = (data.deaths if data.has_counts else data.m).to_numpy(float)
+    exposure = data.exposure.to_numpy(float) if data.has_counts else np.ones_like(deaths)
+    notes = []
+    if (empty := ~np.isfinite(data.m.to_numpy())).any():
+        notes.append(f"{empty.sum()} empty or missing cells have weight 0: {name_cells(data, empty)}.")
+    if spec.method != "likelihood":
+        if (bad := ~((weight > 0) & (deaths > 0)) & weight.any(0)).any():
+            raise InputError(
+                f"the SVD needs a positive rate in every cell, but has none at {name_cells(data, bad)}; "
+                "narrow `ages` or `years`, or with counts use method 'likelihood'"
+            )
+    elif family.name == "gaussian":
+        if (none := (weight > 0) & (deaths == 0)).any():
+            notes.append(f"{none.sum()} cells with no deaths have no log rate, and so have weight 0.")
+        weight = np.where(weight > 0, weight * deaths, 0)
+    if not (seen := weight.any(0)).all():
+        notes.append(f"No cell of {runs(data.years[~seen])} has weight, so no index is estimated there.")
+    used = weight > 0
+    size = np.where(used, family.size(deaths, exposure), 0)
+    return Cells(np.where(used, deaths, 0), size, None if (weight == used).all() else weight), notes
+
+
+def _fixed_alpha(data: MortalityData, problem: Problem, how: str) -> Array:
+    family, cells = problem.family, problem.cells
+    if how == "mean":
+        alpha, where = mean_alpha(family, cells), "in any year"
+    else:
+        last = np.flatnonzero(cells.used.any(0))[-1]
+        deaths, exposure = cells.deaths[:, last], np.ones(len(data.ages))
+        if data.has_counts:  # a clipped cohort still has a crude rate
+            deaths, exposure = data.deaths.to_numpy(float)[:, last], data.exposure.to_numpy(float)[:, last]
+        alpha, where = (
+            crude_eta(family, Cells(deaths, family.size(deaths, exposure))),
+            f"in {data.years[last]}",
+        )
+    if np.isnan(alpha).any():
+        raise InputError(
+            f"alpha '{how}' needs a crude rate above 0 (and q below 1), but ages "
+            f"{runs(data.ages[np.isnan(alpha)])} have none {where}; use alpha 'free' or narrow `ages`"
+        )
+    return alpha
+
+
+def _estimate(data: MortalityData, spec: Specification) -> Fit:
+    structure = spec.structure if spec.xc is None else spec.structure.with_xc(spec.xc)
+    family = family_of(spec.family, spec.link)
+    cells, notes = _cells(data, spec, family)
+    predictor = Predictor(structure, data.ages.to_numpy(), data.years.to_numpy())
+    space = space_of(predictor, spec.positive_beta, spec.spline_df(len(data.ages)))
+    problem = Problem(predictor, family, cells, space)
+    require_estimable(data, problem)
+    # A fixed alpha is estimated from the data too, and counts as a free one would.
+    n_params = dimension(predictor, space, cells.used)
+    if (df := int(cells.used.sum()) - n_params) < 1:
+        raise InputError(f"{structure.name} has as many parameters as cells here; widen `ages` or `years`")
+    alpha = None
+    if spec.alpha != "free":
+        alpha = _fixed_alpha(data, problem, str(spec.alpha))
+        last = int(np.flatnonzero(cells.used.any(0))[-1])
+        ends = [slice(b.at.start + last, b.at.start + last + 1) for b in predictor.blocks if b.axis == "year"]
+        problem = replace(problem, space=space.holding(predictor.alpha, *ends * (spec.alpha == "last")))
+
+    shares = scale = None
+    if spec.method != "likelihood":
+        solution, shares = solve_svd(problem, str(spec.alpha), spec.method == "svd_adjusted")
+    else:
+        mixed = isinstance(family, PoissonGamma)
+        first = replace(problem, family=family_of("poisson", None)) if mixed else problem
+        solution = best_solution(first, alpha)
+        if mixed:
+            phi = moment_phi(
+                family.mean(problem.eta(solution.theta), cells), cells, family.name == "negbin_age"
+            )
+            solution, cells = solve_poisson_gamma(
+                replace(problem, cells=replace(cells, phi=phi)), solution.theta
+            )
+            problem, n_params = replace(problem, cells=cells), n_params + phi.size
+        elif spec.scale == "age":
+            solution, scale = solve_jointly(problem, solution.theta)
+            n_params += scale.size
+
+    centre = spec.centre or (None if spec.alpha != "free" else "last" if structure.trend else "mean")
+    constraints = Constraints(predictor, cells.used, str(spec.alpha), centre, spec.normalise)
+    solution = replace(solution, theta=constraints.apply(solution.theta))
+    found, drifts = doubts(data, problem, solution)
+    return Fit(
+        data=data,
+        converged=solution.converged and not drifts,
+        n_params=n_params,
+        xc=spec.xc,
+        variance_explained=None if shares is None else float(shares[: len(predictor.period)].sum()),
+        warnings=tuple(found),
+        notes=tuple(notes),
+        _spec=spec,
+        _problem=problem,
+        _constraints=constraints,
+        _theta=solution.theta,
+        _df=df,
+        _scale_by_age=scale,
+    )

@@ -1,0 +1,164 @@
+"""Fit one model to many sets of deaths at once, each starting from the base fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lcteach.arrays import Array
+from lcteach.models.cells import Cells
+from lcteach.models.dispersion import best_phi, solve_poisson_gamma
+from lcteach.models.result import Fit
+from lcteach.models.solver import Solution, solve
+from lcteach.models.soundness import vanishing_rates
+from lcteach.models.space import covariance_root
+from lcteach.models.starts import crude_eta, mean_alpha
+from lcteach.models.svd import solve_svd
+
+TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
+CONVERGED, STEADIED, FAILED = range(3)
+_MEMORY = 6  # steps remembered by the quasi-Newton update
+_CACHED_CELLS = 100_000
+
+
+class Refitter:
+    """Quasi-Newton steps from the base fit's inverse information, with the full solver for stragglers."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.spec, self.theta, self.constraints = fit._spec, fit._theta, fit._constraints
+        cells = fit._problem.cells
+        if fit._scale_by_age is not None:
+            cells = replace(cells, weight=cells.weigh(cells.used / fit._scale_by_age))
+        self.problem = replace(fit._problem, cells=cells)
+        space = self.problem.space
+        at_bound = space.positive & (space.coordinates(self.theta) <= 1e-14)
+        self.root = covariance_root(self.problem.information(self.theta), space, space.free & ~at_bound)
+        self.inverse = (self.root @ self.root.T).astype(np.float32)
+        self.last = int(np.flatnonzero(cells.used.any(0))[-1])
+        self.mu = fit._mu
+        self.sparse = fit.family != "gaussian" and bool((self.mu[cells.used] < 1).any())
+        self.stack_size = max(1, _CACHED_CELLS // cells.size.size)
+
+    def __call__(self, deaths: Array) -> tuple[Array, Array]:
+        """Parameters (not yet under the constraints) for each set of deaths, and the outcome of each."""
+        cells = replace(self.problem.cells, deaths=deaths)
+        theta = np.tile(self.theta, (len(deaths), 1))
+        start = self._with_alpha(theta, cells)
+        theta, done = start.copy(), np.zeros(len(deaths), bool)
+        if self.spec.method == "likelihood" and not self.spec.positive_beta:
+            with np.errstate(all="ignore"):  # a replicate that overflows is left to the full solver
+                theta, done = self._together(start, cells)
+            if self.sparse:
+                done &= ~vanishing_rates(self.problem, theta).any((1, 2))
+        outcome = np.full(len(deaths), CONVERGED)
+        for i in np.flatnonzero(~done):
+            theta[i], outcome[i] = self._alone(start[i], cells.take(int(i)))
+        return theta, outcome
+
+    def _with_alpha(self, theta: Array, cells: Cells) -> Array:
+        """A fixed alpha is a statistic of the deaths, so it moves with them."""
+        family, base, alpha = self.problem.family, self.problem.cells, self.problem.predictor.alpha
+        if self.spec.alpha == "mean":
+            shift = mean_alpha(family, cells) - mean_alpha(family, base)
+        elif self.spec.alpha == "last":
+            size = base.size[:, self.last]
+            drawn = np.clip(cells.deaths[..., self.last], np.minimum(0.5, size / 2), None)
+            shift = crude_eta(family, Cells(drawn, size)) - crude_eta(family, base)[:, self.last]
+        else:
+            return theta
+        theta[:, alpha] += np.nan_to_num(shift)
+        return theta
+
+    def _together(self, theta: Array, cells: Cells) -> tuple[Array, Array]:
+        # Single precision is twice as fast and gets close; double precision then settles each replicate.
+        rough, near = self._descend(theta.astype(np.float32), cells.single_precision(), TOLERANCE / 2, True)
+        theta = theta + (rough.astype(float) - theta.astype(np.float32))
+        done, rows = np.zeros(len(theta), bool), np.flatnonzero(near)
+        if not near.all():
+            cells = cells.take(rows)
+        for _ in range(12):
+            if not len(rows):
+                break
+            gain = np.zeros(len(rows))
+            if cells.phi is not None:
+                mu = self.problem.family.mean(self.problem.eta(theta[rows]), cells)
+                phi, gain = best_phi(mu, cells, self.spec.family == "negbin_age", TOLERANCE)
+                cells = replace(cells, phi=phi)
+            theta[rows], settled = self._descend(theta[rows], cells, TOLERANCE, False)
+            done[rows] = settled & (gain < 100 * TOLERANCE)
+            again = settled & ~done[rows]
+            rows, cells = rows[again], cells.take(again)
+        return theta, done
+
+    def _descend(self, theta: Array, cells: Cells, tolerance: float, rough: bool) -> tuple[Array, Array]:
+        """L-BFGS without a line search. Each replicate leaves the stack when it is done or lost."""
+        predictor, family = self.problem.predictor, self.problem.family
+        result, done = theta.copy(), np.zeros(len(theta), bool)
+        rows = np.arange(len(theta))
+        if rough:  # what single precision can resolve
+            tolerance = max(tolerance, 1e-13 * float(self.problem.cells.deaths.sum()))
+        history: list[tuple[Array, Array, Array]] = []
+        step = before = theta
+        for iteration in range(60):
+            score = predictor.score(theta, cells.weigh(family.score(predictor.eta(theta), cells)))
+            if iteration:
+                change = before - score
+                curvature = _dot(step, change)
+                history = [*history[1 - _MEMORY :], (step, change, np.where(curvature > 0, 1 / curvature, 0))]
+            step = _two_loop(score, history, lambda v: v.astype(np.float32, copy=False) @ self.inverse)
+            gain = _dot(step, score)
+            # A step far longer than sampling error would leave the region where the base fit is a guide.
+            step *= np.minimum(1, np.sqrt((theta.shape[1] * 9 if iteration == 0 else 100) / gain))
+            theta, before = theta + step, score
+            close = np.abs(gain[:, 0]) < tolerance * (10 if rough else 1)
+            if (leave := close | ~(gain[:, 0] < 1e9)).any():
+                result[rows[close]], done[rows[close]] = theta[close], True
+                if leave.all():
+                    break
+                stay = ~leave
+                rows, theta, step, before = rows[stay], theta[stay], step[stay], before[stay]
+                cells, history = cells.take(stay), [(s[stay], y[stay], r[stay]) for s, y, r in history]
+        return result, done
+
+    def _alone(self, theta: Array, cells: Cells) -> tuple[Array, int]:
+        if self.sparse and self.spec.method == "likelihood":
+            solution = self._solve(theta, cells, 25)
+            if not vanishing_rates(self.problem, solution.theta).any():
+                solution = self._solve(solution.theta, cells)
+            if vanishing_rates(self.problem, solution.theta).any():
+                # There is no finite optimum. One more death at each age, spread as fitted, restores one.
+                share = 1 / np.maximum(self.mu.sum(1, keepdims=True), 1)
+                more = replace(cells, deaths=cells.deaths + share * self.mu, size=cells.size * (1 + share))
+                solution = self._solve(theta, more)
+                return solution.theta, STEADIED if solution.converged else FAILED
+        else:
+            solution = self._solve(theta, cells)
+        return solution.theta, CONVERGED if solution.converged else FAILED
+
+    def _solve(self, theta: Array, cells: Cells, max_steps: int = 300) -> Solution:
+        problem = replace(self.problem, cells=cells)
+        if self.spec.method != "likelihood":
+            logged = replace(cells, deaths=np.where(cells.used & (cells.deaths == 0), 0.5, cells.deaths))
+            adjust = self.spec.method == "svd_adjusted"
+            return solve_svd(replace(problem, cells=logged), str(self.spec.alpha), adjust)[0]
+        solution = solve(problem, theta, TOLERANCE, max_steps)
+        if cells.phi is not None and solution.converged:
+            return solve_poisson_gamma(problem, solution.theta, TOLERANCE)[0]
+        return solution
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.vecdot(a, b)[:, None]
+
+
+def _two_loop(
+    score: Array, history: list[tuple[Array, Array, Array]], inverse: Callable[[Array], Array]
+) -> Array:
+    v, weights = score.copy(), []
+    for step, change, rho in reversed(history):
+        weights.append(rho * _dot(step, v))
+        v -= weights[-1] * change
+    v = inverse(v).astype(score.dtype, copy=False)
+    for step, change, rho in history:
+        v += (weights.pop() - rho * _dot(change, v)) * step
+    return v

@@ -1,0 +1,88 @@
+"""Damped Newton steps on all parameters at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
+
+from lcteach.arrays import Array
+from lcteach.models.cells import Cells
+from lcteach.models.families import Family
+from lcteach.models.predictor import Predictor
+from lcteach.models.space import Space, independent, scaled
+
+
+@dataclass(frozen=True)
+class Solution:
+    theta: Array
+    deviance: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Problem:
+    predictor: Predictor
+    family: Family
+    cells: Cells
+    space: Space
+
+    def eta(self, theta: Array) -> Array:
+        # Cells left out constrain nothing, and may stray far enough to overflow.
+        return np.clip(self.predictor.eta(theta), -300, 30) * self.cells.used
+
+    def information(self, theta: Array) -> Array:
+        weights = self.cells.weigh(self.family.information(self.eta(theta), self.cells))
+        return self.predictor.information(theta, weights)
+
+
+def solve(problem: Problem, theta: Array, tolerance: float = 1e-9, max_steps: int = 200) -> Solution:
+    """Minimise the deviance from theta, until a full step would gain less than the tolerance."""
+    predictor, family, cells, space = problem.predictor, problem.family, problem.cells, problem.space
+    floor = np.where(space.positive, 0, -np.inf)
+    z = np.maximum(space.coordinates(theta), floor)
+    theta = space.theta(z)
+    eta = problem.eta(theta)
+    deviance, damping = family.total_deviance(eta, cells), 0.0
+    for _ in range(max_steps):
+        cell_score = cells.weigh(family.score(eta, cells))
+        score = space.pull(predictor.score(theta, cell_score))
+        information = space.pull(predictor.information(theta, cells.weigh(family.information(eta, cells))))
+        keep, scale, factor = independent(information, space.free & ((z > floor) | (score > 0)))
+        gradient = score[keep] * scale
+        fisher_step = dpotrs(factor, gradient)[0]
+        gain = gradient @ fisher_step
+        if gain < tolerance:
+            return Solution(theta, deviance, True)
+        # Far from the optimum the exact Hessian misleads; near it, Fisher scoring alone can crawl.
+        hessians = [information]
+        if predictor.betas and gain < 0.1 * deviance:
+            hessians.insert(0, information - space.pull(predictor.curvature(cell_score)))
+        while True:
+            step = _step(hessians, keep, scale, gradient, damping, fisher_step)
+            trial_z = z.copy()
+            trial_z[keep] += step * scale
+            trial_z = np.maximum(trial_z, floor)
+            trial = space.theta(trial_z)
+            trial_eta = problem.eta(trial)
+            trial_deviance = family.total_deviance(trial_eta, cells)
+            if trial_deviance < deviance + 1e-13 * cells.deaths.sum() ** 0.5 + 1e-13 * deviance:
+                break
+            if damping > 1e6:  # rounding hides any further gain
+                return Solution(theta, deviance, bool(gain < 1e-6))
+            damping = max(10 * damping, 1e-7)
+        z, theta, eta, deviance = trial_z, trial, trial_eta, trial_deviance
+        damping = damping / 10 if damping > 1e-10 else 0.0
+    return Solution(theta, deviance, False)
+
+
+def _step(
+    hessians: list[Array], keep: Array, scale: Array, gradient: Array, damping: float, fisher_step: Array
+) -> Array:
+    """The step by the first Hessian that is positive definite once damped."""
+    for hessian in hessians if damping else hessians[:-1]:
+        matrix = scaled(hessian, keep, scale)
+        matrix.flat[:: len(keep) + 1] += damping
+        factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
+        if not failed:
+            return dpotrs(factor, gradient)[0]
+    return fisher_step

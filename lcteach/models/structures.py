@@ -1,0 +1,123 @@
+"""Predictor structures, each a short declaration (Butt and Haberman 2010, section 2.2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from lcteach.arrays import Array
+from lcteach.errors import InputError, choose
+
+AgeFunction = Literal["free"] | float | Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """link(rate) = alpha_x + sum_i beta_x^i kappa_t^i + beta_x^0 gamma_(t-x).
+
+    Each age function beta is "free" (estimated), a number, or a function of the array of ages.
+    The constraints that identify the parameters follow from the declaration.
+
+    >>> Structure("age and two indices", period=(1, lambda x: x - x.mean())).formula
+    'α(x) + κ1(t) + f2(x) κ2(t)'
+    """
+
+    name: str
+    period: tuple[AgeFunction, ...] = ()
+    cohort: AgeFunction | None = None
+    static: bool = True  # whether there is an alpha_x
+    trend: bool = False  # adds a free slope in calendar time for each age
+    alpha: str = "free"  # how alpha is found unless `fit` is told otherwise
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.period, tuple | list):
+            raise InputError(f"structure {self.name}: period must be a tuple, such as ('free',)")
+        object.__setattr__(self, "period", tuple(self.period))
+        functions = [*self.period, *([] if self.cohort is None else [self.cohort])]
+        if not functions:
+            raise InputError(f"structure {self.name} needs a period or a cohort term")
+        for f in functions:
+            if not (callable(f) or isinstance(f, int | float) or (isinstance(f, str) and f == "free")):
+                raise InputError(
+                    f"structure {self.name}: an age function is 'free', a number or a function, not {f!r}"
+                )
+        if self.trend and not self.static:
+            raise InputError(f"structure {self.name}: a trend by age needs static=True")
+
+    @property
+    def formula(self) -> str:
+        """The predictor as plain text; f stands for a given function of age."""
+
+        def term(f: AgeFunction, number: str, index: str) -> str:
+            return index if f == 1 else f"{'β' if f == 'free' else 'f'}{number}(x) {index}"
+
+        numbers = [""] if len(self.period) == 1 else [str(i + 1) for i in range(len(self.period))]
+        parts = ["α(x)"] * self.static + ["b(x) (t − tₙ)"] * self.trend
+        parts += [term(f, i, f"κ{i}(t)") for f, i in zip(self.period, numbers, strict=True)]
+        if self.cohort is not None:
+            parts.append(term(self.cohort, "0", "γ(t − x)"))
+        return " + ".join(parts)
+
+    @property
+    def needs_xc(self) -> bool:
+        return isinstance(self.cohort, _Until)
+
+    def with_xc(self, xc: float) -> "Structure":
+        return replace(self, cohort=_Until(xc))
+
+
+@dataclass(frozen=True)
+class _Until:
+    """The cohort effect of M8, which fades to nothing at age xc."""
+
+    xc: float = np.nan
+
+    def __call__(self, x: Array) -> Array:
+        return self.xc - x
+
+
+def _rising(x: Array) -> Array:
+    return x - x.mean()
+
+
+def _falling(x: Array) -> Array:
+    return x.mean() - x
+
+
+def _young(x: Array) -> Array:
+    return np.maximum(x.mean() - x, 0)
+
+
+def _curved(x: Array) -> Array:
+    return (x - x.mean()) ** 2 - x.var()
+
+
+STRUCTURES = {
+    structure.name: structure
+    for structure in (
+        Structure("LC", ("free",)),
+        Structure("LC2", ("free", "free")),
+        Structure("LP", (1,), trend=True),
+        Structure("AC", (), "free", alpha="mean"),
+        Structure("H0", (1,), 1),
+        Structure("H1", ("free",), 1, alpha="mean"),
+        Structure("M", ("free",), "free", alpha="mean"),
+        Structure("M5", (1, _rising), static=False),
+        Structure("M6", (1, _rising), 1, static=False),
+        Structure("M7", (1, _rising, _curved), 1, static=False),
+        Structure("M8", (1, _rising), _Until(), static=False),
+        Structure("M5*", (1, _falling, _young)),
+        Structure("M6*", (1, _falling, _young), 1),
+        Structure("M7*", (1, _falling, _young, _curved), 1),
+        Structure("M8*", (1, _falling, _young), _Until()),
+    )
+}
+_ALIASES = {"CBD": "M5", "APC": "H0", "RH": "H1", "Plat": "M6*"}
+
+
+def structure_of(model: str | Structure) -> Structure:
+    if isinstance(model, Structure):
+        return model
+    name = choose("model", model, [*STRUCTURES, *_ALIASES])
+    return STRUCTURES[_ALIASES.get(name, name)]

@@ -1,0 +1,201 @@
+"""The settings of a study: every key, its default and its limits, validated once."""
+
+import datetime
+import os
+import re
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from lcteach.actuarial.rules import RULES
+from lcteach.errors import InputError
+from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
+
+FORMAT = 1
+EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
+FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
+PATHS = (*FILES, "templates")
+READING = {"sex", "sheets", "columns", "sex_codes", "exposure_type", "decimal", "encoding"}
+
+
+def _items(value: Any) -> Any:
+    """Lists also arrive as text, from the command line and from papermill."""
+    if isinstance(value, str):
+        return [item.strip(" '\"") for item in re.split("[,;]", value.strip("[]() ")) if item.strip()]
+    return [value] if isinstance(value, int) else value
+
+
+def _span(value: Any) -> Any:
+    return _items(re.sub(r"(?<=\d)\s*(-|–|:|to)\s*(?=\d)", ",", value) if isinstance(value, str) else value)
+
+
+def _years(value: Any) -> Any:
+    years: list[Any] = []
+    for item in _items(value):
+        span = re.fullmatch(r"(\d{4})\s*[-–]\s*(\d{4})", str(item))
+        years += range(int(span[1]), int(span[2]) + 1) if span and span[1] <= span[2] else [item]
+    return years
+
+
+def _fraction(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*[.,]?\d+\s*%?", value):
+        return float(value.rstrip("% \xa0").replace(",", ".") + ("e-2" if "%" in value else ""))
+    return value
+
+
+def _order(value: Any) -> Any:
+    return value.lower() if str(value).lower() in ("aic", "bic") else _items(value)
+
+
+def _day(value: Any) -> Any:
+    if isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value):
+        raise ValueError("write the date as YYYY-MM-DD")
+    return value
+
+
+Span = Annotated[tuple[int, int], BeforeValidator(_span)]
+Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_items)]
+Fraction = Annotated[float, BeforeValidator(_fraction)]
+Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+
+
+class Settings(BaseModel):
+    """docs/settings.md explains each key."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, protected_namespaces=()
+    )
+
+    format: int = FORMAT
+    # The report
+    title: str = "Mortality study"
+    author: str | None = None
+    firm: str | None = None
+    date: str | None = None
+    logo: str | None = None
+    templates: str | None = None
+    audience: Literal["regulator", "student"] = "regulator"
+    purpose: str | None = None
+    users: str | None = None
+    responsible: str | None = None
+    data_date: str | None = None
+    assumptions_set_by: str | None = None
+    reliance: str | None = None
+    limitations: str | None = None
+    # The population
+    example: bool = False
+    deaths: str | None = None
+    exposures: str | None = None
+    label: str | None = None
+    sex: str | None = None
+    ages: Span | None = None
+    years: Span | None = None
+    sheets: Names | None = None
+    columns: dict[str, str] | None = None
+    sex_codes: dict[str, str] | None = None
+    exposure_type: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    # The model
+    model: str = "LC"
+    family: str = "poisson"
+    link: str | None = None
+    method: str = "likelihood"
+    alpha: str | None = None
+    centre: str | None = None
+    xc: float | None = None
+    positive_beta: bool = False
+    smooth_beta: bool | int = False
+    scale: str | None = None
+    clip_cohorts: int = Field(0, ge=0)
+    exclude_cohorts: Years = ()
+    exclude_years: Years = ()
+    candidates: Names | None = None
+    # The projection
+    horizon: int = Field(50, ge=1, le=MAX_HORIZON)
+    arima: Order = (0, 1, 0)
+    trend: str = "drift"
+    cohort_arima: Order = (1, 1, 0)
+    cohort_trend: str = "drift"
+    lookback: int | None = None
+    shock_years: Years = ()
+    jump_off: str = "fitted"
+    # Values
+    valuation_age: int | None = None
+    valuation_date: Day | None = None
+    interest: Fraction = 0.04
+    yield_curve: str | None = None
+    timing: Literal["arrears", "advance"] = "arrears"
+    closure: str = "kannisto"
+    omega: int | None = None
+    q_omega: Fraction = 0.5
+    # Simulation
+    simulations: int = Field(5000, ge=10, le=MAX_SIMULATIONS)
+    seed: int = Field(1, ge=0)
+    strategy: Literal["semiparametric", "residual", "parametric"] = "semiparametric"
+    bootstrap_deaths: Literal["fitted", "observed"] = "fitted"
+    innovations: Literal["normal", "resampled", "single_draw"] = "normal"
+    drift_uncertainty: bool = True
+    model_error: bool = True
+    jobs: int = Field(1, ge=1, le=256)
+    scheduler: str | None = None
+    published_table: str | None = None
+    published_measure: Literal["q", "m"] | None = None
+    # The portfolio and its capital
+    portfolio: str | None = None
+    portfolio_sheet: str | None = None
+    portfolio_columns: dict[str, str] | None = None
+    portfolio_decimal: str | None = None
+    portfolio_encoding: str | None = None
+    portfolio_end: str | None = None
+    date_order: str | None = None
+    credibility: str = "smooth"
+    credibility_standard: float = Field(RULES["full credibility"].value, gt=0)
+    prior_phi: Fraction | None = Field(None, ge=0)
+    model_points: str | None = None
+    model_point_columns: dict[str, str] | None = None
+    taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
+
+
+def is_text(key: str) -> bool:
+    return key in Settings.model_fields and Settings.model_fields[key].annotation in (str, str | None)
+
+
+def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The values with their paths made absolute. Backslashes separate folders on any system."""
+    result = dict(values)
+    for key in PATHS:
+        value = values.get(key)
+        if isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
+            result[key] = os.path.abspath(folder / os.path.expanduser(str(value).replace("\\", "/")))
+    return result
+
+
+def validated(values: dict[str, Any], where: str) -> Settings:
+    """Settings from raw values, in which None means the default; or one line on the first fault."""
+    if str(values.get("format") or FORMAT) != str(FORMAT):
+        raise InputError(
+            f"{where}: format {values['format']} is not known to this lcteach, which reads {FORMAT}"
+        )
+    for key in values:
+        if key not in Settings.model_fields:
+            near = get_close_matches(str(key).lower(), Settings.model_fields, n=1, cutoff=0)
+            raise InputError(f"{where}: unknown key {key!r}; the nearest valid key is '{near[0]}'")
+    try:
+        return Settings(**{key: value for key, value in values.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
+        if key in ("ages", "years"):
+            cause = "give the first and the last, as in [55, 89]"
+        elif key.endswith("arima"):
+            cause = "give three whole numbers, as in [0, 1, 1], or aic or bic"
+        raise InputError(
+            f"{where}: {key} is {str(values[key])[:60]!r}: {cause[0].lower()}{cause[1:]}"
+        ) from None
