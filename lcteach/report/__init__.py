@@ -1,0 +1,1 @@
+"""From notebooks to a report folder, and back to check it."""

@@ -1,0 +1,103 @@
+"""Build a report: check the study, run the chapters, set them, and publish the folder."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from lcteach import kit
+from lcteach.errors import InputError
+from lcteach.liabilities import Liabilities
+from lcteach.report import front, manifest
+from lcteach.report.blocks import Block, blocks_of, picture_file
+from lcteach.report.chapters import Chapter, chapters_of, notebook_folder
+from lcteach.report.publish import files_in, publish, require_room, unused_name
+from lcteach.report.render import render
+from lcteach.report.run import ChapterFailed, ReportError, execute
+from lcteach.report.workbook import write_workbook
+from lcteach.settings import FORMAT
+from lcteach.study import Study
+
+OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")
+
+
+def build(study: Study, out: Path, only: str | None = None) -> list[str]:
+    """Write the report folder, and return the warnings and notices to pass on."""
+    s, out = study.settings, out.resolve()
+    study._check()
+    logo = picture_file(Path(s.logo)) if s.logo else None
+    if s.logo and not logo:
+        raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
+    source = notebook_folder(study.file)
+    chapters = chapters_of(source, only, s.portfolio is not None)
+    if any(chapter.key == "capital" for chapter in chapters):
+        Liabilities(study).valuation()
+    require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
+    out.parent.mkdir(parents=True, exist_ok=True)
+    # Beside the report, so that relative paths hold and the files move without copying.
+    with tempfile.TemporaryDirectory(prefix=f".{out.name}-", dir=out.parent) as name:
+        staged = Path(name)
+        record: dict[str, Any] = {"format": FORMAT, **manifest.store_study(study, staged)}
+        own = source != kit.NOTEBOOKS
+        try:
+            chapters = execute(chapters, staged, source.resolve() if own else staged / "notebooks")
+        except ChapterFailed as failure:
+            kept = out.with_name(f"{out.name}-failed") / failure.notebook.name
+            kept.parent.mkdir(exist_ok=True)
+            kept = shutil.copyfile(failure.notebook, unused_name(kept, "again") if kept.exists() else kept)
+            raise ReportError(f"{failure}; the notebook is kept as {kept}") from None
+        document = collect(study, chapters, staged)
+        record |= {
+            "versions": manifest.versions(),
+            "notebook_folder": manifest.relative(source, staged) if own else None,
+            "notebooks": {c.path.name: manifest.source_digest(c) for c in chapters if not c.left_out},
+            "left_out": {c.key: c.left_out for c in chapters if c.left_out},
+            "outputs": {"results.json": manifest.sha256(staged / "results.json")},
+        }
+        record["fingerprint"] = manifest.fingerprint(record)
+        document |= {"manifest": record, "logo": logo, "partial": only is not None}
+        notices = render(document, staged, s.templates)
+        record["outputs"] = {file: manifest.sha256(staged / file) for file in files_in(staged)}
+        manifest.write_json(staged / "manifest.json", record)
+        return [*document["warnings"], *notices, *publish(staged, out)]
+
+
+def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
+    """Write results.json and tables.xlsx from executed chapters, and return what the templates set."""
+    s = study.settings
+    parts = [{"number": c.number, "title": c.title, "blocks": blocks_of(c, s.audience)} for c in chapters]
+
+    def found(kind: str, blocks: list[Block]) -> list[Block]:
+        return [block for block in blocks if block["kind"] == kind and not block.get("lesson")]
+
+    results: dict[str, Any] = {"format": FORMAT}
+    blocks: list[Block] = []
+    for chapter, part in zip(chapters, parts, strict=True):
+        own: Any = part["blocks"]
+        blocks += own
+        if not chapter.left_out:
+            results[chapter.key] = {
+                k: v for block in found("results", own) for k, v in block["results"].items()
+            }
+    warnings = list(
+        dict.fromkeys([*study.fit.warnings, *(block["text"] for block in found("warning", blocks))])
+    )
+    manifest.write_json(folder / "results.json", results | {"warnings": warnings})
+    keys = found("key", blocks)
+    header = ["Figure", "Value", "2.5%", "97.5%"]
+    summary = {
+        "name": "Summary",
+        "caption": "Key figures.",
+        "header": header,
+        "values": [k["values"] for k in keys],
+    }
+    tables = [summary, *found("sheet", blocks), *(block for block in blocks if block["kind"] == "table")]
+    write_workbook(folder / "tables.xlsx", s.title, tables)
+    return {
+        "settings": s,
+        "chapters": parts,
+        "key_figures": [key["row"] for key in keys],
+        "warnings": warnings,
+        "basis": front.basis(study),
+        "disclosures": front.disclosures(study),
+    }

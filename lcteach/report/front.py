@@ -1,0 +1,66 @@
+"""What the report says around the chapters: the basis, and the disclosures."""
+
+import pandas as pd
+
+from lcteach.errors import runs
+from lcteach.study import Study
+
+_UNSTATED = "Not stated in the study file."
+_WEAKNESSES = (
+    "The model extrapolates past trends, and foresees no medical, social or epidemic change beyond what the "
+    "fitted years show. Rates above the last fitted age are an assumption. "
+    "Results depend on the model and the "
+    "years chosen. The capital figures cover mortality, longevity and catastrophe risk only."
+)
+
+
+def basis(study: Study) -> list[list[str]]:
+    s, data, fit, projection = study.settings, study.data, study.fit, study.projection
+    population = ", ".join(filter(None, [data.label, data.sex, f"ages {runs(data.ages)}", runs(data.years)]))
+    models = "; ".join(f"{name}: {model}" for name, model in projection.dynamics["model"].items())
+    if projection.dynamics["model"].nunique() == 1:
+        models = projection.dynamics["model"].iloc[0]
+    dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
+    dynamics += f"; estimated on the last {s.lookback} years" * bool(s.lookback)
+    dynamics += f"; shock years {runs(s.shock_years)} left out" * bool(s.shock_years)
+    interest = "a yield curve" if isinstance(study.interest, pd.Series) else f"{100 * s.interest:g}% interest"
+    portfolio = "None"
+    if study.portfolio:
+        method = s.credibility.replace("_", " ")
+        portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
+    return [
+        ["Population", population],
+        ["Model", f"{fit.label}: {fit.formula}"],
+        ["Projection", dynamics[0].upper() + dynamics[1:]],
+        ["Valuation", f"{study.valuation_date}, at {interest}, in {s.timing}; closed by {study.closure}"],
+        ["Portfolio", portfolio],
+    ]
+
+
+def disclosures(study: Study) -> list[list[str]]:
+    """The matters that ASOP 41 and 56 ask a report to disclose."""
+    s = study.settings
+    sources = [*study.data.sources, *(study.portfolio.sources if study.portfolio else ())]
+    held = {"the indices' own noise": True, "their drift": s.drift_uncertainty}
+    held |= {f"the parameters ({s.strategy} bootstrap)": study.fit.converged, "model error": s.model_error}
+    uncertainty = (
+        f"Intervals come from {s.simulations:,} paths with seed {s.seed}. "
+        "Unless a caption says otherwise they hold: "
+        f"{', '.join(name for name, on in held.items() if on)}."
+    )
+    return [
+        ["Purpose", s.purpose or _UNSTATED],
+        ["Intended users", s.users or _UNSTATED],
+        ["Responsible", s.responsible or _UNSTATED],
+        [
+            "Data",
+            f"{'; '.join(source.rstrip('.') for source in sources)}. The data is checked by program, "
+            "not audited.",
+        ],
+        ["Date of the data", s.data_date or f"{_UNSTATED} The last year used is {study.data.years[-1]}."],
+        ["Methods and assumptions", " ".join(f"{name}: {value}." for name, value in basis(study)[1:])],
+        ["Assumptions set by", s.assumptions_set_by or _UNSTATED],
+        ["Uncertainty", uncertainty],
+        ["Known weaknesses", f"{_WEAKNESSES} {s.limitations or ''}".strip()],
+        ["Reliance on others", s.reliance or _UNSTATED],
+    ]

@@ -1,0 +1,118 @@
+"""The record from which a report can be reproduced."""
+
+import hashlib
+import json
+import os
+import platform
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lcteach.errors import InputError
+from lcteach.report.chapters import Chapter
+from lcteach.settings import EXAMPLE, FORMAT, PATHS
+from lcteach.study import Study
+
+_PACKAGES = (
+    "lcteach",
+    "numpy",
+    "scipy",
+    "pandas",
+    "statsmodels",
+    "matplotlib",
+    "papermill",
+    "nbconvert",
+    "typst",
+)
+_OF_MEMBERS = ("portfolio", "model_points")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode("ascii")).hexdigest()
+
+
+def write_json(path: Path, value: Any) -> None:
+    path.write_text(
+        json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n", "utf-8", newline="\n"
+    )
+
+
+def relative(path: Path | str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(os.path.realpath(path), os.path.realpath(folder))).as_posix()
+    except ValueError:  # on another drive
+        return Path(path).as_posix()
+
+
+def store_study(study: Study, folder: Path) -> dict[str, Any]:
+    """Write the resolved study.yaml, and return the settings and inputs for the manifest.
+
+    Public inputs are copied, so that the folder can be rerun elsewhere. Members' data never is, nor a
+    workbook, whose other sheets may hold some.
+    """
+    data, files = study.data, study._sources.files
+    settings: dict[str, Any] = study.settings.model_dump(mode="json") | {
+        "years": [int(year) for year in data.years[[0, -1]]],
+        "valuation_age": study.age,
+        "valuation_date": str(study.valuation_date),
+    }
+    if data.notes == study._sources.population.notes:  # else the report explains how the ages were chosen
+        settings["ages"] = [int(age) for age in data.ages[[0, -1]]]
+    private = [files[key] for key in _OF_MEMBERS if key in files]
+    if study._sources.population.in_force is not None:
+        private.append(files["deaths"])
+    inputs = {}
+    for key in PATHS:
+        if settings[key] and not settings[key].startswith(EXAMPLE):
+            settings[key] = relative(settings[key], folder)
+        if path := files.get(key):
+            inputs[key] = {"name": path.name, "origin": settings[key], "sha256": sha256(path)}
+            with path.open("rb") as file:
+                workbook = file.read(2) == b"PK"
+            if not (path in private or workbook or settings[key].startswith(EXAMPLE)):
+                settings[key] = f"inputs/{key}/{path.name}"
+                (folder / settings[key]).parent.mkdir(parents=True)
+                shutil.copyfile(path, folder / settings[key])
+    (folder / "study.yaml").write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), "utf-8")
+    return {"settings": settings, "seed": study.settings.seed, "inputs": inputs}
+
+
+def source_digest(chapter: Chapter) -> str:
+    """Of the cells as written, whatever their outputs."""
+    cells = [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in chapter.notebook.cells]
+    return digest([cell for cell in cells if "injected-parameters" not in cell[2]])
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
+def fingerprint(manifest: dict[str, Any]) -> str:
+    """Of what decides the numbers and of the numbers themselves, wherever the files are kept."""
+    settings = {key: value for key, value in manifest["settings"].items() if key not in PATHS}
+    inputs = {key: entry["sha256"] for key, entry in manifest["inputs"].items()}
+    return digest([settings, inputs, manifest["notebooks"], manifest["outputs"]["results.json"]])
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / "manifest.json"
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        if manifest["format"] == FORMAT:
+            fingerprint(manifest)
+            return manifest
+    except FileNotFoundError:
+        raise InputError(f"{folder} is not a report folder: it has no manifest.json") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged, or was not written by lcteach") from None
+    raise InputError(
+        f"{path} has format {manifest['format']}, and this lcteach reads {FORMAT}; upgrade lcteach"
+    )

@@ -1,0 +1,152 @@
+"""Set the report as HTML and as PDF, with nbconvert, pandoc and Typst."""
+
+import base64
+import datetime
+import re
+import subprocess
+import tempfile
+import unicodedata
+import uuid
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pypandoc
+import typst
+from jinja2 import TemplateError
+from nbconvert import TemplateExporter
+from nbconvert.filters.highlight import Highlight2HTML
+
+from lcteach import kit
+from lcteach.report.blocks import Block
+from lcteach.report.run import ReportError
+
+_READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
+
+
+def _pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
+    options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
+    command = [pypandoc.get_pandoc_path(), "-f", _READER, "-t", to, *options, *["--mathml"] * (to == "html")]
+    return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
+
+
+def _convert(blocks: list[Block], to: str) -> None:
+    """Give each Markdown block its typeset form, in one run of pandoc unless some cell is at fault."""
+    prose, divider = [block for block in blocks if block["kind"] == "markdown"], f"cell{uuid.uuid4().hex}"
+    together = _pandoc(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
+    parts = together.stdout.split(f"<p>{divider}</p>" if to == "html" else f"\n\n{divider}\n")
+    intact = (
+        not together.returncode
+        and len(parts) == len(prose)
+        and not any(b["text"].count("```") % 2 for b in prose)
+    )
+    for i, block in enumerate(prose):
+        if not intact and (alone := _pandoc(block["text"], to)).returncode:
+            raise ReportError(f"{block['place']} cannot be typeset: {' '.join(alone.stderr.split())[:300]}")
+        block[to] = parts[i] if intact else alone.stdout
+
+
+def _printable(value: Any) -> str:
+    text = "" if value is None else str(value)
+    return "".join(c if c in "\n\t" or unicodedata.category(c) not in ("Cc", "Cs") else " " for c in text)
+
+
+def _typst_string(value: Any) -> str:
+    """The only way by which users' text reaches Typst."""
+    return '"' + _printable(value).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+
+def _data_uri(content: bytes, mime: str) -> str:
+    return f"data:{mime};base64,{base64.b64encode(content).decode('ascii')}"
+
+
+def _export(template: str, document: dict[str, Any], folders: list[Path]) -> str:
+    """nbconvert sees the report as one notebook with a cell for each chapter."""
+    cells = [nbformat.v4.new_raw_cell(chapter["title"]) for chapter in document["chapters"]]
+    filters = {
+        "string": _typst_string,
+        "data_uri": _data_uri,
+        "python": Highlight2HTML(pygments_lexer="python"),
+    }
+    exporter = TemplateExporter(
+        template_file=template, template_paths=list(map(str, folders)), filters=filters
+    )
+    try:
+        return exporter.from_notebook_node(
+            nbformat.v4.new_notebook(cells=cells), {"report": _Shared(document)}
+        )[0]
+    except TemplateError as error:
+        raise ReportError(f"the template {template} cannot be used: {error}") from None
+
+
+class _Shared(dict[str, Any]):
+    def __deepcopy__(self, memo: object) -> "_Shared":  # nbconvert would copy every picture
+        return self
+
+
+def render(document: dict[str, Any], folder: Path, templates: str | None) -> list[str]:
+    """Write report.html and report.pdf. Returns notices about the typesetting."""
+    folders = [*([Path(templates)] if templates else []), kit.TEMPLATES]
+    blocks = [block for chapter in document["chapters"] for block in chapter["blocks"]]
+    for to in ("html", "typst"):
+        _convert(blocks, to)
+    for chapter in document["chapters"]:
+        _number_sections(chapter)
+    font = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")))
+    page = _export("report.html.j2", document | {"maths_font": font.read_bytes()}, folders)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    with tempfile.TemporaryDirectory() as name:
+        for i, block in enumerate([document["logo"], *blocks]):
+            if block and block["kind"] == "figure":
+                block["file"] = f"picture{i}.{block['suffix']}"
+                (Path(name) / block["file"]).write_bytes(block["content"])
+        pdf, notices = _compile(_export("report.typ.j2", document, folders), Path(name))
+    (folder / "report.pdf").write_bytes(pdf)
+    return notices
+
+
+def _number_sections(chapter: dict[str, Any]) -> None:
+    chapter["sections"] = []
+
+    def number(heading: re.Match[str]) -> str:
+        label = f"{chapter['number']}.{len(chapter['sections']) + 1}"
+        chapter["sections"].append({"number": label, "html": heading[1]})
+        return f'<h2 id="section-{label}">{label}&ensp;{heading[1]}</h2>'
+
+    for block in chapter["blocks"]:
+        if block["kind"] == "markdown":
+            block["html"] = re.sub(r"<h2>(.*?)</h2>", number, block["html"])
+
+
+def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
+    """PDF/A needs every glyph: try the kit's fonts, then the machine's, then spell out the rest."""
+    fonts = str(distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf"))
+    today = datetime.datetime.combine(datetime.date.today(), datetime.time(), datetime.UTC)
+    own_fonts, spelt = True, set()
+    while True:
+        (folder / "report.typ").write_text(source, encoding="utf-8")
+        try:
+            pdf = typst.compile(
+                str(folder / "report.typ"),
+                root=str(folder),
+                font_paths=[fonts],
+                ignore_system_fonts=own_fonts,
+                pdf_standards="a-2b",
+                timestamp=today,
+            )
+        except typst.TypstError as error:
+            message = " ".join(str(getattr(error, "diagnostic", "") or error).split())
+            quoted = "".join(re.findall(r'the text `?"(.*?)"`? could not be displayed', message))
+            quoted = re.sub(r"\\u\{(\w+)\}", lambda code: chr(int(code[1], 16)), quoted)
+            if not (missing := {c for c in quoted if not c.isascii() and c in source}):
+                raise ReportError(f"the PDF cannot be typeset: {message[:300]}") from None
+            if not own_fonts:
+                source = source.translate({ord(c): f"⟨U+{ord(c):04X}⟩" for c in missing})
+                spelt |= missing
+            own_fonts = False
+            continue
+        notice = (
+            f"No font here has {len(spelt)} of the characters used, so the PDF gives their Unicode numbers."
+        )
+        return pdf, [notice] * bool(spelt)

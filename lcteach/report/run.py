@@ -1,0 +1,130 @@
+"""Execute the chapters with papermill, side by side."""
+
+import logging
+import os
+import re
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import psutil
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
+from tqdm import tqdm
+
+from lcteach.report.chapters import Chapter, read_notebook
+
+_STORED_STUDY = "../study.yaml"
+
+
+class ReportError(Exception):
+    """A report could not be made from sound settings: a cell failed, or could not be typeset."""
+
+
+class ChapterFailed(ReportError):
+    def __init__(self, message: str, notebook: Path) -> None:
+        super().__init__(message)
+        self.notebook = notebook
+
+
+def _kernel_manager(folder: Path, kernels: list[AsyncKernelManager], stop: threading.Event) -> type:
+    class ThisPython(AsyncKernelManager):
+        """Starts this interpreter, whatever kernels are installed under the name python3."""
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv.append("--HistoryManager.enabled=False")
+            return KernelSpec(argv=argv, language="python", metadata={"supported_encryption": ["curve"]})
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            self.transport_encryption = "auto"
+            single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+            environment = os.environ | single | {"LCTEACH_REPORT": "1"}
+            await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
+            kernels.append(self)
+            if stop.is_set():
+                _kill(self)
+
+    return ThisPython
+
+
+def _kill(kernel: AsyncKernelManager) -> None:
+    if process := getattr(kernel.provisioner, "process", None):
+        with suppress(psutil.Error):
+            for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                member.kill()
+
+
+def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter]:
+    """Run each chapter in `folder` on report/study.yaml, and store it under report/notebooks."""
+    (report / "notebooks").mkdir()
+    kernels: list[AsyncKernelManager] = []
+    stop = threading.Event()
+    manager = _kernel_manager(folder, kernels, stop)
+    for name in ("papermill", "blib2to3"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+    def run(chapter: Chapter) -> Chapter:
+        target = report / "notebooks" / chapter.path.name
+        nbformat.write(chapter.notebook, target)
+        try:
+            papermill.execute_notebook(
+                target,
+                target,
+                {"study_file": str(report / "study.yaml")},
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                kernel_manager_class=manager,
+                start_timeout=180,
+            )
+        except papermill.PapermillExecutionError as error:
+            cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}").split())
+            start = next(iter(error.source.strip().splitlines()), "")[:50]
+            raise ChapterFailed(
+                f"{target.name}, cell [{error.exec_count}] ({start}): {cause}", target
+            ) from None
+        except RuntimeError as error:  # the kernel itself died
+            raise ChapterFailed(f"{target.name}: {error}", target) from None
+        return replace(chapter, notebook=_portable(target))
+
+    waiting = [chapter for chapter in chapters if not chapter.left_out]
+    done = {}
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    try:
+        # The later chapters take longest, so they start first.
+        futures = [pool.submit(run, chapter) for chapter in reversed(waiting)]
+        with tqdm(total=len(futures), desc="Running notebooks", unit="notebook", file=sys.stderr) as bar:
+            for future in as_completed(futures):
+                chapter = future.result()
+                done[chapter.path] = chapter
+                bar.set_postfix_str(chapter.path.stem, refresh=False)
+                bar.update()
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+        for kernel in kernels:
+            _kill(kernel)
+        pool.shutdown()
+    return [done.get(chapter.path, chapter) for chapter in chapters]
+
+
+def _portable(path: Path) -> nbformat.NotebookNode:
+    """Store the notebook without this machine's paths, so that it runs again from the report folder."""
+    notebook = read_notebook(path)
+    notebook.metadata.papermill.update(
+        input_path=path.name, output_path=path.name, parameters={"study_file": _STORED_STUDY}
+    )
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = f'study_file = "{_STORED_STUDY}"'
+    nbformat.write(notebook, path)
+    return notebook

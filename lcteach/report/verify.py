@@ -1,0 +1,86 @@
+"""Rerun a report from its folder, and name whatever differs."""
+
+import json
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lcteach.report import manifest
+from lcteach.report.build import collect
+from lcteach.report.chapters import Chapter, read_notebook
+from lcteach.report.run import execute
+from lcteach.report.workbook import read_workbook
+from lcteach.settings import EXAMPLE
+from lcteach.study import Study
+
+TOLERANCE = 1e-6  # relative: other processors and library versions round differently
+
+
+def verify(folder: Path, inputs: Path | None = None) -> list[str]:
+    """The differences found. `inputs` is where to look for files that are no longer where they were."""
+    record = manifest.read_manifest(folder)
+    found = [*_changed("output", {folder / name: digest for name, digest in record["outputs"].items()})]
+    if manifest.fingerprint(record) != record.get("fingerprint"):
+        found.append("manifest.json differs from its own fingerprint")
+    if not (folder / "study.yaml").is_file():
+        return found
+    files, moved = Study(folder / "study.yaml")._sources.files, {}
+    for key, entry in record["inputs"].items():
+        path = files.get(key, folder / entry["origin"])
+        if inputs and not path.is_file():
+            path = moved[key] = inputs / entry["name"]
+        origin = folder / entry["origin"]
+        copied = not entry["origin"].startswith(EXAMPLE) and origin.is_file()
+        places = {place.resolve(): entry["sha256"] for place in [path, *[origin] * copied]}
+        found += _changed(f"input ({key})", places)
+        if not path.is_file():
+            return [*found, "nothing was rerun; give the folder that holds the missing input with --inputs"]
+    paths = [folder / "notebooks" / name for name in record["notebooks"]]
+    chapters = [Chapter(path, read_notebook(path)) for path in paths if path.is_file()]
+    # A notebook is a program: one that has been tampered with is named, and not run.
+    if any(manifest.source_digest(c) != record["notebooks"][c.path.name] for c in chapters):
+        return [*found, "nothing was rerun, because the cells of a notebook have changed"]
+    study = Study(folder / "study.yaml", **moved)
+    with tempfile.TemporaryDirectory() as name:
+        rerun = Path(name)
+        manifest.store_study(study, rerun)
+        home = folder / record["notebook_folder"] if record["notebook_folder"] else None
+        collect(
+            study, execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks"), rerun
+        )
+        readers = {
+            "results.json": lambda path: json.loads(path.read_text("utf-8")),
+            "tables.xlsx": read_workbook,
+        }
+        for file, read in readers.items():
+            try:
+                stored = read(folder / file)
+            except Exception:  # a missing or damaged file is among the differences already
+                continue
+            found += [f"{file}: {line}" for line in differences(stored, read(rerun / file))]
+    if found and (newer := [*differences(record["versions"], manifest.versions())]):
+        found.append(f"the software differs too: {'; '.join(newer)}")
+    return found
+
+
+def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
+    for path, digest in digests.items():
+        if not path.is_file():
+            yield f"{what} {path} is missing"
+        elif manifest.sha256(path) != digest:
+            yield f"{what} {path} has changed"
+
+
+def differences(stored: Any, rerun: Any, place: str = "") -> Iterator[str]:
+    if isinstance(stored, list) and isinstance(rerun, list):
+        stored, rerun = dict(enumerate(stored)), dict(enumerate(rerun))
+    if isinstance(stored, dict) and isinstance(rerun, dict):
+        for key in {**stored, **rerun}:
+            yield from differences(stored.get(key), rerun.get(key), f"{place}.{key}".lstrip("."))
+    elif isinstance(stored, int | float) and isinstance(rerun, int | float):
+        if not math.isclose(stored, rerun, rel_tol=TOLERANCE, abs_tol=1e-9):
+            yield f"{place} was {stored}, and is now {rerun}"
+    elif stored != rerun:
+        yield f"{place} was {str(stored)[:80]}, and is now {str(rerun)[:80]}"

@@ -1,0 +1,44 @@
+"""Feedback on a student's answer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lcteach.show.outputs import text
+
+
+def feedback(answer: Any, expected: Any, mistakes: Mapping[str, Any], tolerance: float) -> str:
+    if answer is None or answer is Ellipsis:
+        return "Not answered yet: replace None in the cell above, and run both cells again."
+    try:
+        given, right = np.asarray(answer, float), np.asarray(expected, float)
+    except (TypeError, ValueError):
+        return (
+            f"Not yet: the answer should be a number or an array of numbers, not a {type(answer).__name__}."
+        )
+    if given.squeeze().shape != right.shape:
+        wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
+        return f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
+
+    def equals(other: Any) -> bool:
+        return np.allclose(given.squeeze(), np.asarray(other, float), rtol=tolerance, atol=1e-9)
+
+    if equals(right):
+        return "Correct."
+    slips = {"The sign is reversed.": -right, "Give a fraction, not a percentage.": 100 * right}
+    for advice, wrong in {**mistakes, **slips}.items():
+        if equals(wrong):
+            return f"Not yet. {advice}"
+    if not np.isfinite(given).all():
+        return "Not yet: the answer is not finite. Look for a division by zero or the logarithm of zero."
+    off = np.abs(given.squeeze() - right).max() / (np.abs(right).max() or 1)
+    side = "too high" if given.sum() > right.sum() else "too low"
+    return f"Not yet: the answer is {side}, by about {100 * off:.2g}%. Read the hint again."
+
+
+def check(
+    answer: Any, expected: Any, mistakes: Mapping[str, Any] | None = None, tolerance: float = 1e-4
+) -> None:
+    """Say whether an answer is right, or what went wrong. `mistakes` maps advice to a wrong answer."""
+    text(feedback(answer, expected, mistakes or {}, tolerance))

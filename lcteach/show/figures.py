@@ -1,0 +1,82 @@
+"""Figures of fits and paths, for any structure."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from lcteach.assess.residuals import residuals
+from lcteach.forecast.resampling import Bootstrap
+from lcteach.forecast.surface import Paths
+from lcteach.models.result import Fit
+from lcteach.show.charts import Panel, chart
+
+_TITLES = {
+    "alpha": "Level by age, α",
+    "trend": "Yearly slope by age, b",
+    "beta": "Response by age, β",
+    "kappa": "Period index, κ",
+    "gamma": "Cohort index, γ",
+}
+
+
+def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
+    """Every estimated series of the first fit, with the other fits' beside it or a bootstrap's fan behind."""
+    replicates = bootstrap.parameters if bootstrap else {}
+    found = {fit.label if len(fits) > 1 else "": fit.parameters for fit in fits}
+    panels: list[Panel] = []
+    for name in fits[0].parameters:
+        stem = name.rstrip("0123456789")
+        number = name[len(stem) :] if len(fits[0].kappa.columns) > 1 or name == "beta0" else ""
+        lines = {label: series[name] for label, series in found.items() if name in series}
+        x = "Year of birth" if name == "gamma" else None
+        panels.append(Panel(title=_TITLES[stem] + number, x=x, lines=lines, fan=replicates.get(name)))
+    return chart(*panels)
+
+
+def residual_scatter(fit: Fit, kind: str = "deviance", scaled: bool = True) -> Figure:
+    """Residuals by age, year and cohort, each with their mean."""
+    r = residuals(fit, kind, scaled).stack().dropna()
+    age, year = (r.index.get_level_values(level) for level in ("age", "year"))
+    panels: list[Panel] = []
+    for x, labels in {"Age": age, "Year": year, "Year of birth": year - age}.items():
+        points = r.set_axis(labels)
+        y = "" if panels else f"{'Scaled ' + kind if scaled else kind.capitalize()} residual"
+        panels.append(Panel(y, x, points=points, lines={"Mean": points.groupby(level=0).mean()}, rule=0))
+    return chart(*panels)
+
+
+def qq(values: pd.DataFrame | pd.Series, y: str = "Residual") -> Figure:
+    """Sorted values against the quantiles of the standard normal distribution."""
+    ordered = np.sort(values.to_numpy(float), None)
+    ordered = ordered[np.isfinite(ordered)]
+    normal = pd.Series(z := ndtri((np.arange(len(ordered)) + 0.5) / len(ordered)), z)
+    return chart(
+        Panel(y, "Standard normal quantile", points=pd.Series(ordered, z), lines=normal.iloc[[0, -1]])
+    )
+
+
+def rate_fans(
+    paths: Paths,
+    ages: Sequence[int],
+    horizon: int | None = None,
+    against: Mapping[str, Paths] | None = None,
+    published: pd.DataFrame | None = None,
+    observed: pd.DataFrame | None = None,
+) -> Figure:
+    """Fans of m after the observed rates, with other paths' 95% limits and a published table over them."""
+    panels: list[Panel] = []
+    for age in ages:
+        fan, past = (
+            paths.rates(age).iloc[:horizon],
+            (paths.fit.data.m if observed is None else observed).loc[age],
+        )
+        lines = {"Median": fan.median(axis=1)}
+        if published is not None and age in published.index:
+            lines["Published table"] = published.loc[age].reindex(fan.index).dropna()
+        edges = {name: other.rates(age).iloc[:horizon] for name, other in (against or {}).items()}
+        y, points = "" if panels else "Deaths per person-year", {"Observed": past[past > 0]}
+        panels.append(Panel(y, "Year", f"Age {age}", lines, points, fan=fan, edges=edges, log=True))
+    return chart(*panels)

@@ -1,0 +1,77 @@
+"""Tables as plain values and as rounded text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = "–"
+Formats = str | Mapping[Any, str] | None
+
+
+def plain(value: Any) -> Any:
+    """The value in the types that JSON has. NaN and infinities become None."""
+    if isinstance(value, pd.DataFrame):
+        return {str(label): plain(row) for label, row in value.astype(object).iterrows()}
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray | pd.Index):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    return (
+        value
+        if value is None or isinstance(value, bool | int | str)
+        else None
+        if pd.isna(value)
+        else str(value)
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _default_format(values: list[Any]) -> str:
+    """About four significant figures at the column's typical size, and none invented for whole numbers."""
+    sizes = [abs(value) for value in values if _is_number(value) and value]
+    if all(size == int(size) for size in sizes):
+        return ",.0f"
+    return f",.{int(np.clip(3 - np.floor(np.log10(np.quantile(sizes, 0.75))), 0, 7))}f"
+
+
+def rounded(value: Any, spec: str) -> str:
+    """spec is a Python format such as .1%, or p for a p-value."""
+    if value is None:
+        return MISSING
+    if not _is_number(value):
+        return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+    if spec == "p":
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    text = format(value, spec)
+    return (text if text.strip("-+0.%") else text.lstrip("-+")).replace("-", "−")
+
+
+def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> dict[str, Any]:
+    """Header, values and text by row, and which columns are numbers. The index comes first."""
+    frame = frame.to_frame(frame.name or "value") if isinstance(frame, pd.Series) else frame
+    names = [*(name or "" for name in frame.index.names), *frame.columns]
+    header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
+    labels = [plain(frame.index.get_level_values(level)) for level in range(frame.index.nlevels)]
+    columns = [plain(column.tolist()) for _, column in frame.items()]
+    text = [[str(label) for label in level] for level in labels]
+    for name, column in zip(frame.columns, columns, strict=True):
+        spec = (formats.get(name) if isinstance(formats, Mapping) else formats) or _default_format(column)
+        text.append([rounded(value, spec) for value in column])
+    return {
+        "header": [
+            name[0].upper() + name[1:] if name[:2].isascii() and len(name) > 2 else name for name in header
+        ],
+        "values": [list(row) for row in zip(*labels, *columns, strict=True)],
+        "rows": [list(row) for row in zip(*text, strict=True)],
+        "numeric": [False] * len(labels)
+        + [all(v is None or not isinstance(v, str) for v in c) for c in columns],
+    }
