@@ -86,7 +86,7 @@ def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
     def spread(column: int | None, by_row: np.ndarray | None, by_column: pd.Series) -> np.ndarray:
         """A label for each value: from its row if there is such a column, else from its heading."""
         if by_row is None and column is not None:
-            by_row = table.cells[:, column]
+            by_row = table.column(column)
         return (
             np.tile(by_column.to_numpy(), len(table.rows)) if by_row is None else by_row.repeat(len(columns))
         )
@@ -117,11 +117,11 @@ def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
     if single["mark"].any():
         table.note(
             f"the territory changed in {runs(single.year[single['mark'] != ''])}; "
-            "the figure marked + was used for the year that it starts, and the one marked - for the year before"
+            "the figure marked + starts that year, and the one marked - ends the year before"
         )
     headings = {c.measure: table.header[c.column] for c in columns.itertuples()}
     if kinds is not None and kind is not None:
-        headings = dict(zip(kinds, map(str, table.cells[:, kind]), strict=True))
+        headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
     open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
     return Cells(table, single[[*_KEY, "value"]], headings, open_ages)
 
@@ -197,7 +197,7 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
     keep &= ~unnumbered & ~unknown
     # A side table below the data starts with words, where a mistyped last row would hold a digit.
     below = keep & ~np.logical_or.accumulate(readable[::-1])[::-1] & readable.any()
-    start = [labels.text(table.cells[below.argmax(), j]) for j, _ in keys]
+    start = [table.text(int(below.argmax()), j) for j, _ in keys]
     if below.any() and all(re.fullmatch(r"\D+", cell) for cell in start):
         message = f"In {table.name}, the reader left out {table.list_rows(below)}: numbers below the table."
         table.findings.append(Finding("rows left out", "warning", message))
@@ -208,7 +208,9 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
 
 
 def _unique_rows(table: Table) -> np.ndarray:
-    repeated = pd.DataFrame(table.cells, dtype=object).duplicated().to_numpy()
+    repeated = (
+        pd.DataFrame({j: table.distinct(j)[0] for j in range(len(table.header))}).duplicated().to_numpy()
+    )
     if repeated.any():
         message = f"In {table.name}, exact copies of earlier rows were left out: {table.list_rows(repeated)}."
         table.findings.append(Finding("duplicates", "warning", message))
@@ -268,7 +270,7 @@ def _require_no_conflicts(table: Table, single: pd.DataFrame) -> None:
     if twice.size:
         first = twice.iloc[0]
         at = twice["at"][(twice[_KEY] == first[_KEY]).all(axis=1)].to_numpy()
-        differing = [j for j in range(len(table.header)) if len(set(table.cells[at, j])) > 1]
+        differing = [j for j in range(len(table.header)) if len(set(table.column(j)[at])) > 1]
         detail = f", differing in {table.quote(differing[:4])}" if differing else ""
         cause = f"age {first.age} in {first.year} has conflicting duplicates{detail}"
         raise table.error(f"{cause}; keep one row for each sex, age and year", at)

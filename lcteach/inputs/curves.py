@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,11 +52,11 @@ def yield_curve(table: Table) -> pd.Series:
     if (twice := pd.Index(terms).duplicated(keep=False)).any():
         raise table.error("a term is given twice", twice)
 
-    cells = table.cells.copy()
-    signed = np.array([labels.text(cell).endswith("%") for cell in cells[:, rate_column]])
-    formatted = np.array([isinstance(cell, Percent) for cell in cells[:, rate_column]])
-    cells[signed, rate_column] = [labels.text(cell)[:-1] for cell in cells[signed, rate_column]]
-    rates = values.numbers(replace(table, cells=cells), [rate_column], small=True)[:, 0]
+    cells = table.column(rate_column).copy()
+    signed = np.array([labels.text(cell).endswith("%") for cell in cells])
+    formatted = np.array([isinstance(cell, Percent) for cell in cells])
+    cells[signed] = [labels.text(cell)[:-1] for cell in cells[signed]]
+    rates = values.numbers(table.with_column(rate_column, cells), [rate_column], small=True)[:, 0]
     if np.isnan(rates).any():
         raise table.error("the rate is missing", np.isnan(rates))
     bare = ~signed & ~formatted

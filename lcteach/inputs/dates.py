@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import labels, values
@@ -41,6 +40,10 @@ def decimal_year(day: dt.date) -> float:
     )
 
 
+def _is_iso(cell: object) -> bool:
+    return isinstance(cell, str) and len(cell) == 10 and cell[4] == cell[7] == "-" and cell.isascii()
+
+
 def _text(cell: object) -> str:
     return (cell.strip() if isinstance(cell, str) and cell.isascii() else labels.text(cell)).lower()
 
@@ -48,8 +51,10 @@ def _text(cell: object) -> str:
 def parse_date(cell: object, order: str | None) -> dt.date | None:
     if isinstance(cell, dt.date):
         return cell
-    text = _text(cell)
     try:
+        if _is_iso(cell):
+            return dt.date.fromisoformat(str(cell))
+        text = _text(cell)
         for form in _FORMS:
             if match := form.fullmatch(text):
                 return dt.date(int(match["y"]), _MONTH.get(match["m"]) or int(match["m"]), int(match["d"]))
@@ -62,18 +67,18 @@ def parse_date(cell: object, order: str | None) -> dt.date | None:
 
 
 def holds_dates(table: Table, column: int) -> bool:
-    sample = table.cells[:200, column]
+    sample = table.stored[column][:200]
     return any(parse_date(cell, "day_first") or parse_date(cell, "month_first") for cell in sample)
 
 
 def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None]:
     """Columns of dates, and the one order of day and month that they share."""
-    factors = [pd.factorize(table.cells[:, j]) for j in columns]
+    factors = [table.distinct(j) for j in columns]
     order = table.options.date_order
     shown: dict[str, np.ndarray] = {}  # a row that shows each order, or that could be either
     for codes, distinct in factors:
         for code, cell in enumerate(distinct):
-            match = _EITHER.fullmatch(_text(cell))
+            match = None if _is_iso(cell) else _EITHER.fullmatch(_text(cell))
             if match and (a := int(match[1])) != (b := int(match[2])):
                 kind = "day_first" if a > 12 else "month_first" if b > 12 else "either"
                 if kind not in shown:
@@ -102,7 +107,7 @@ def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None
 
 
 def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
-    first = labels.text(table.cells[0, columns[0]])
+    first = table.text(0, columns[0])
     if re.fullmatch(r"\d\d?[-/. ]\w+[-/. ]\d\d", first):
         raise table.error("dates with two-digit years leave the century open; write years in full")
     years = values.numbers(table, columns, private=True)

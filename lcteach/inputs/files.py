@@ -50,7 +50,9 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str
         if stated:
             raise InputError(f"{name} is not valid {stated}; it is damaged or in another encoding") from None
         text, guess = _guess(raw, name)
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
     if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|div|meta|script)", text, re.I):

@@ -5,11 +5,13 @@ cell. Stretch 2y is the first of year y and 2y + 1 the second. A life's first an
 directly and the whole ones between them by a running sum, so the cost does not grow with time observed.
 """
 
+import calendar
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+_LEAP = np.array([calendar.isleap(year) for year in range(10_000)])
 INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
 
 
@@ -40,7 +42,7 @@ class Lives:
 
 
 def is_leap(year: np.ndarray) -> np.ndarray:
-    return (year & 3 == 0) & ((year % 100 != 0) | (year & 15 == 0))
+    return _LEAP[year]
 
 
 def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
@@ -56,15 +58,14 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
     stretches = np.arange(2 * years.start, 2 * years.stop)
     origin = (lives.cohort - cohorts[0]) * len(stretches) - stretches[0]
 
-    def add(stretch: np.ndarray, values: np.ndarray) -> np.ndarray:
-        sums = np.bincount(origin + stretch, values, len(cohorts) * len(stretches))
-        return sums.reshape(len(cohorts), len(stretches))
-
     several = last > first
-    second = first + several
+    at_first, at_second, at_last = origin + first, origin + first + several, origin + last
+
+    def add(at: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(at, values, len(cohorts) * len(stretches)).reshape(len(cohorts), len(stretches))
 
     def between(values: np.ndarray) -> np.ndarray:
-        return np.cumsum(add(second, values) - add(last, values), axis=1)
+        return np.cumsum(add(at_second, values) - add(at_last, values), axis=1)
 
     def by_age(sums: np.ndarray) -> pd.DataFrame:
         row = ((stretches - 1) >> 1) - cohorts[:, None] - ages.start
@@ -83,6 +84,6 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
         whole = np.where(stretches & 1, between(weight) - before, before)
         # Running sums leave rounding dust where nobody is left; a count of lives is exact.
         whole[(between(weight > 0) == 0) | (whole < INSTANT * weight.mean())] = 0.0
-        exposure = whole + add(first, weight * opening) + add(last, weight * closing)
-        tables.append((by_age(add(fatal, weight * lives.died)), by_age(exposure)))
+        exposure = whole + add(at_first, weight * opening) + add(at_last, weight * closing)
+        tables.append((by_age(add(origin + fatal, weight * lives.died)), by_age(exposure)))
     return tables

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,9 +52,12 @@ def aggregate(
         "term": term,
     }
     sums = {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
-    points = pd.DataFrame(keys | sums).groupby(list(keys), as_index=False).sum()
+    varying = {name: key for name, key in keys.items() if np.ndim(key)}
+    columns = {name: pd.Series(key, dtype=key.dtype) for name, key in varying.items()}
+    points = pd.DataFrame(columns | sums).groupby(list(varying), as_index=False).sum()
+    points = points.assign(**{name: keys[name] for name in keys.keys() - varying})[[*keys, *sums]]
     points["sex"] = pd.Series([one or None for one in points.sex], dtype=object)
-    return points.astype({"age": "int64", "deferment": "int64"})
+    return points.astype({"age": "int64", "product": str, "deferment": "int64"})
 
 
 def model_points(table: Table) -> pd.DataFrame:
@@ -64,7 +66,10 @@ def model_points(table: Table) -> pd.DataFrame:
         role: table.find(role) for role in ("sex", "age", "product", "deferment", "term", "lives", "amount")
     }
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
-    table = table.take(table.data_rows(table.convert(age_column, labels.age).astype(bool), [amount_column]))
+    is_data = table.convert(age_column, labels.age).astype(bool)
+    if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
+        is_data &= ~table.convert(column, lambda cell: labels.words(cell) == "total", bool)
+    table = table.take(table.data_rows(is_data, [amount_column]))
     table.require_even_rows()
     table.note_columns(used)
     # A column that is passed over would change the value of the book without a word.
@@ -97,8 +102,7 @@ def model_points(table: Table) -> pd.DataFrame:
     whole_life = np.zeros(len(age), bool)
     if "term" in numeric:
         whole_life = table.convert(numeric["term"], _is_whole_life, bool)
-        table = replace(table, cells=table.cells.copy())
-        table.cells[whole_life, numeric["term"]] = ""
+        table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
     amount, lives = given["amount"], given.get("lives", np.ones(len(age)))
     waiting = given.get("deferment", np.full(len(age), np.nan))

@@ -214,10 +214,7 @@ def _country(cells: Cells) -> str | None:
 def _require_same_country(*parts: Cells) -> None:
     titled = [_country(part) for part in parts]
     listed = [
-        {
-            labels.words(p.table.header[j]): labels.text(p.table.cells[0, j])
-            for j in p.table.candidates("country")
-        }
+        {labels.words(p.table.header[j]): p.table.text(0, j) for j in p.table.candidates("country")}
         for p in parts
     ]
     for one, other in (titled, *((listed[0][key], listed[1][key]) for key in listed[0] if key in listed[1])):

@@ -33,7 +33,7 @@ class Records:
 
     @property
     def sexes(self) -> list[str]:
-        return [] if self.sex is None else sorted(pd.unique(self.sex))
+        return [] if self.sex is None else sorted(set(self.sex))
 
 
 def holds_records(table: Table) -> bool:
@@ -92,7 +92,7 @@ def read_records(table: Table, end: object = None) -> Records:
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
     if (j := used["id"]) is not None:
-        faults["duplicate identifier"] = _repeated(table.cells[:, j])
+        faults["duplicate identifier"] = _repeated(table, j)
     else:
         alike = pd.DataFrame({"b": birth.years, "e": entry.years, "x": left, "d": died, "a": amount})
         _remark(
@@ -169,15 +169,17 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
 
 def _keep_members(table: Table, birth: int, entry: int) -> Table:
     # Cheaper than parsing: only a row without two times can be a title, a total or a note.
-    is_data = (table.cells[:, birth] != "") & (table.cells[:, entry] != "")
-    for i in {*range(min(2, len(is_data))), *range(max(0, len(is_data) - 50), len(is_data))}:
-        is_data[i] &= all(re.search(r"\d", labels.text(table.cells[i, j])) for j in (birth, entry))
-    is_data &= table.cells[:, birth] != table.header[birth]
+    is_data = np.ones(len(table.rows), bool)
+    for j in (birth, entry):
+        cells = table.stored[j]
+        is_data &= ~np.isnan(cells) if table.holds_numbers(j) else (cells != "") & (cells != table.header[j])
+        for i in {*range(min(2, len(cells))), *range(max(0, len(cells) - 50), len(cells))}:
+            is_data[i] &= bool(re.search(r"\d", table.text(i, j)))
     kept = table.data_rows(is_data, range(len(table.header)))
     # A member with blank dates and no amount must be refused, not taken for a note.
     if (column := table.find("sex")) is not None:
-        for i in np.flatnonzero(~kept):
-            kept[i] = values.sex_of(table, table.cells[i, column]) in ("male", "female")
+        for i in np.flatnonzero(~kept).tolist():
+            kept[i] = values.sex_of(table, table.text(i, column)) in ("male", "female")
     table = table.take(kept)
     table.require_even_rows()
     return table
@@ -210,8 +212,10 @@ def _died(
     return died & ~after
 
 
-def _repeated(cells: np.ndarray) -> np.ndarray:
-    names = pd.Series([str(cell).strip() for cell in cells], dtype=object)
+def _repeated(table: Table, column: int) -> np.ndarray:
+    if table.stored[column].dtype.kind == "i":
+        return pd.Index(table.stored[column]).duplicated(keep=False)
+    names = pd.Series([str(cell).strip() for cell in table.column(column)], dtype=object)
     return (names.duplicated(keep=False) & (names != "")).to_numpy()
 
 
@@ -255,5 +259,7 @@ def _lives(birth: np.ndarray, entry: np.ndarray, left: np.ndarray, died: np.ndar
 
 
 def _take(lives: Lives, keep: np.ndarray) -> Lives:
+    if keep.all():
+        return lives
     arrays = {name: value[keep] for name, value in vars(lives).items() if isinstance(value, np.ndarray)}
     return Lives(**arrays, dated=lives.dated)

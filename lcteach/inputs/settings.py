@@ -33,8 +33,8 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A study file as nested dicts and lists of str, with None for null, ~ and nothing."""
     name = Path(path).name
     text, guess = files.decode(files.read_bytes(Path(path), limits.MAX_SETTINGS_BYTES), name)
-    if guess not in (None, "cp1252"):
-        # A few words are too little to tell these apart, and they would be printed in the report.
+    if guess:
+        # A few words are too little to tell code pages apart, and they would be printed in the report.
         warnings.warn(f"{name} is not UTF-8 and was read as {guess}; check its text", stacklevel=2)
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])[\xa0\t]+|[ \xa0\t]+$", lambda m: " " * len(m[0]), text)

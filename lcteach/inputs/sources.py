@@ -6,9 +6,8 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, choose
-from lcteach.inputs import files, labels, limits
+from lcteach.inputs import delimited, files, labels, limits
 from lcteach.inputs.table import Options, Table, require_named_columns
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
@@ -98,10 +97,14 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
         raise InputError(f"{name} is indexed by row number; if those are ages, use rename_axis('age')")
     if only_labels or any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = frame.to_numpy(dtype=object, copy=True)
-    cells[pd.isna(cells)] = ""
+    stored = []
+    for _, series in frame.items():
+        is_number = series.dtype in (np.int64, np.float64)
+        stored.append(
+            series.to_numpy() if is_number else np.where(series.isna(), "", series.to_numpy(object))
+        )
     header = [labels.text(column) for column in frame.columns]
-    return Table(name, header, cells, np.arange(1, len(frame) + 1), options)
+    return Table(name, header, stored, np.arange(1, len(frame) + 1), options)
 
 
 def _score(row: Sequence[Any], options: Options) -> float:
@@ -146,49 +149,24 @@ def _is_mostly_numbers(row: Sequence[Any]) -> bool:
     return sum(map(labels.is_numeric, row)) >= max(2, len(row) / 3)
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table:
     count = text.count("\n")
     _require_size(file, count, 1)
-    stream = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), encoding="utf-8")
-    start = [stream.readline(100_000) for _ in range(limits.MAX_TITLE_ROWS + 3)]
+    start = text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
     try:
-        tried = {s: [next(_split([line], s), []) for line in start] for s in "\t;,| "}
+        tried = {s: [next(delimited.split([line[:100_000]], s), []) for line in start] for s in "\t;,| "}
         found = {s: _find_header(rows, options, spaced=s == " ") for s, rows in tried.items()}
         separator = max(found, key=lambda s: found[s][0])
         score, at = found[separator]
         table = _begin(file, sheet, tried[separator], score, at, options)
         if separator in " ,\t":  # these are a title's own punctuation
-            table = replace(
-                table, title=_title([[line.strip('",\t\n').replace('"', "")] for line in start[:at]])
-            )
-        width = len(table.header)
-        _require_size(file, count, max(width, text.count(separator) // (count + 1) * (separator != " ")))
-        stream.seek(0)
-        reader = _split(islice(stream, at + 1, None), separator)
-        blocks, widths = [np.empty((0, width), object)], [np.empty(0, int)]
-        while block := list(islice(reader, 500)):  # small blocks keep the garbage collector idle
-            sizes = np.fromiter(map(len, block), int)
-            for i in np.flatnonzero(sizes != width):
-                sizes[i] = -1 if "".join(block[i][width:]).strip() else sizes[i]
-                block[i] = (block[i] + [""] * width)[:width]
-            blocks.append(np.array(block, object))
-            widths.append(sizes)
+            lines = [[line.strip('",\t').replace('"', "")] for line in start[:at]]
+            table = replace(table, title=_title(lines))
+        _require_size(file, count, len(tried[separator][at]))
+        body = text[sum(len(line) + 1 for line in start[: at + 1]) :].rstrip("\n")
+        return delimited.fill(table, body, separator, first_row=at + 2)
     except csv.Error:
         raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
-    cells = np.concatenate(blocks)
-    table = replace(table, cells=cells, rows=np.arange(len(cells)) + at + 2, widths=np.concatenate(widths))
-    if at + 1 + len(cells) < count + (not text.endswith("\n")):  # some field spans lines
-        for (i, _), cell in np.ndenumerate(cells):
-            later = cell.partition("\n")[2]
-            if later and later.count(separator) >= width - 1 and re.search(r"\d", later):
-                raise table.error("a quotation mark is not closed and swallows later rows", np.array([i]))
-    return table
 
 
 def _title(rows: Sequence[Sequence[Any]]) -> str:
@@ -203,8 +181,7 @@ def _begin(
     header = [labels.text(cell) for cell in rows[at]] if score else []
     while header and not header[-1]:
         header.pop()
-    empty = np.empty((0, len(header)), object)
-    table = Table(file, header, empty, np.empty(0, int), options, sheet, _title(rows[:at]))
+    table = Table(file, header, [], np.empty(0, int), options, sheet, _title(rows[:at]))
     if not header:
         raise table.error("found no header row, such as year, age, deaths, exposure, near the top")
     for i, row in enumerate(rows[:at]):
@@ -277,4 +254,4 @@ def _from_sheet(rows: list[list[Any]], file: str, sheet: str, options: Options) 
         cells[i, : len(row)] = row[:width]
     if any(labels.text(cell) for row in rows[at + 1 :] for cell in row[width:]):
         table.note("cells to the right of the last named column were not used")
-    return replace(table, cells=cells, rows=np.arange(len(cells)) + at + 2)
+    return replace(table, stored=list(cells.T), rows=np.arange(len(cells)) + at + 2)

@@ -50,11 +50,11 @@ def sex_option(sex: str | None) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells as they were stored, "" where blank. Readers add to `notes` and `findings` as they go."""
+    """Cells as they were stored. Readers add to `notes` and `findings` as they go."""
 
     file: str
     header: list[str]
-    cells: np.ndarray  # objects, rows by columns
+    stored: list[Any]  # each column: objects, a Categorical of texts, or numbers if it holds nothing else
     rows: np.ndarray  # as an editor or spreadsheet numbers them
     options: Options
     sheet: str = ""
@@ -70,6 +70,21 @@ class Table:
     @property
     def source(self) -> str:
         return f"{self.name}: {self.title}" if self.title else self.name
+
+    def column(self, j: int) -> np.ndarray:
+        """A column as objects, "" where blank."""
+        cells = np.asarray(self.stored[j])
+        return cells if cells.dtype == object else np.where(np.isnan(cells), "", cells.astype(object))
+
+    def holds_numbers(self, j: int) -> bool:
+        return self.stored[j].dtype.kind in "if"
+
+    def text(self, i: int, j: int) -> str:
+        cell = self.stored[j][i]
+        return labels.text(cell) if cell == cell else ""
+
+    def with_column(self, j: int, cells: np.ndarray) -> "Table":
+        return replace(self, stored=[*self.stored[:j], cells, *self.stored[j + 1 :]])
 
     def error(self, cause: str, where: np.ndarray | None = None) -> InputError:
         place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
@@ -94,7 +109,7 @@ class Table:
 
     def find(self, role: str) -> int | None:
         found = self.candidates(role)
-        if any((self.cells[:, j] != self.cells[:, found[0]]).any() for j in found[1:]):
+        if any((self.column(j) != self.column(found[0])).any() for j in found[1:]):
             raise self.error(f"{self.quote(found)} could each be {role}; keep one or choose it with columns")
         return found[0] if found else None
 
@@ -122,16 +137,24 @@ class Table:
         if scale := labels.scale_in(said):
             raise self.error(f"the numbers are marked {scale!r}; convert them to plain annual units")
 
+    def distinct(self, j: int) -> tuple[np.ndarray, list[Any]]:
+        """The distinct cells of a column, after the position among them of each row's."""
+        quick = self.stored[j].dtype.kind != "f"
+        codes, cells = pd.factorize(self.stored[j] if quick else self.column(j))
+        return codes, cells.tolist()
+
     def convert(self, column: int, function: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:
         """A function of each cell in a column, called once for each distinct value."""
-        codes, distinct = pd.factorize(self.cells[:, column])
+        codes, distinct = self.distinct(column)
         return np.fromiter(map(function, distinct), dtype, len(distinct))[codes]
 
     def take(self, keep: np.ndarray) -> "Table":
         if keep.all():
             return self
         widths = None if self.widths is None else self.widths[keep]
-        return replace(self, cells=self.cells[keep], rows=self.rows[keep], widths=widths)
+        return replace(
+            self, stored=[cells[keep] for cells in self.stored], rows=self.rows[keep], widths=widths
+        )
 
     def data_rows(self, is_data: np.ndarray, values: Sequence[int]) -> np.ndarray:
         """Which rows are left without blank ones, totals, units, repeated headers and notes below.
@@ -147,7 +170,7 @@ class Table:
         sexes = self.candidates("sex")
         left_out: dict[str, list[int]] = {}
         for i in np.flatnonzero(~is_data).tolist():
-            row = [labels.text(cell) for cell in self.cells[i]]
+            row = [self.text(i, j) for j in range(len(self.header))]
             has_numbers = any(labels.is_numeric(row[j]) for j in values)
             is_short = self.widths is not None and self.widths[i] != self.widths[first]
             if not any(row):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from numbers import Number
 
 import numpy as np
@@ -41,10 +42,28 @@ def numbers(
 
     `small` says that values stay far below a thousand. `private` keeps them out of messages.
     """
-    cells = table.cells[:, list(columns)]
+    result = np.empty((len(table.rows), len(columns)), order="F")
+    written = [not table.holds_numbers(j) for j in columns]
+    for k in np.flatnonzero(np.logical_not(written)).tolist():
+        result[:, k] = table.stored[columns[k]]
+    if any(written):
+        # A text file's column is stored as floats only if it showed a decimal point beyond doubt.
+        point = table.widths is not None and any(table.stored[j].dtype.kind == "f" for j in columns)
+        result[:, written] = _parse(table, list(compress(columns, written)), point, small, private)
+    if np.isinf(result).any():
+        raise table.error("a number is infinite", np.nonzero(np.isinf(result))[0])
+    return result
+
+
+def shows_decimal_point(text: str) -> bool:
+    return bool(_ONLY["."].search(text))
+
+
+def _parse(table: Table, columns: list[int], point: bool, small: bool, private: bool) -> np.ndarray:
+    cells = np.column_stack([table.column(j) for j in columns])
     codes, distinct = pd.factorize(cells.ravel())
-    is_text = np.array([isinstance(c, (str, bool)) or not isinstance(c, Number) for c in distinct])
-    texts = list(map(str, distinct[is_text])) if len(distinct) else []
+    is_text = np.array([isinstance(c, (str, bool)) or not isinstance(c, Number) for c in distinct], bool)
+    texts = list(map(str, distinct[is_text]))
     joined = "\n".join(texts)
     plain = not re.search(r"[^\d.\n]", joined)
     if not plain:
@@ -61,7 +80,8 @@ def numbers(
 
     mark = table.options.decimal
     if mark is None:
-        marks = [m for m in ".," if ("," in joined or m == ".") and _ONLY[m].search(joined)]
+        marks = ["."] if point or shows_decimal_point(joined) else []
+        marks += [","] if "," in joined and _ONLY[","].search(joined) else []
         if len(marks) == 2 and (odd := _ONLY[","].search(joined)):
             raise refuse(odd[0], "has a decimal comma, but other numbers have a decimal point")
         if not marks and (either := _EITHER.search(joined)):
@@ -84,17 +104,13 @@ def numbers(
         return np.nan
 
     values = np.empty(len(distinct))
-    if len(distinct):
-        parsed = None
-        if plain and mark == ".":
-            with suppress(ValueError):
-                parsed = [float(text or "nan") for text in texts]
-        values[is_text] = parsed or [parse(text) for text in texts]
-        values[~is_text] = distinct[~is_text]
-    result = values[codes].reshape(cells.shape)
-    if np.isinf(result).any():
-        raise table.error("a number is infinite", np.isinf(result).any(axis=1))
-    return result
+    parsed = None
+    if plain and mark == ".":
+        with suppress(ValueError):
+            parsed = [float(text or "nan") for text in texts]
+    values[is_text] = parsed or [parse(text) for text in texts]
+    values[~is_text] = distinct[~is_text]
+    return values[codes].reshape(cells.shape)
 
 
 def sex_of(table: Table, cell: object) -> str:
@@ -106,7 +122,7 @@ def sex_of(table: Table, cell: object) -> str:
 def sexes(table: Table, column: int) -> np.ndarray:
     found = table.convert(column, lambda cell: sex_of(table, cell))
     if (unread := found == "").any():
-        code = labels.text(table.cells[unread.argmax(), column])
+        code = table.text(int(unread.argmax()), column)
         what = "is blank" if not code else f"{code!r} is not known" if len(code) < 3 else "is not known"
         raise table.error(
             f"the sex {what}; write male or female, or give sex_codes, as {{1: male, 2: female}}",

@@ -325,3 +325,13 @@ def test_stray_words_do_not_change_the_kind_of_exposure(file):
     title = "Population on 1 January\n\n"
     data = read(file(title + TIDY.replace("exposure", "population")))
     assert data.exposure.values.tolist() == [[1050], [925]]
+
+
+@pytest.mark.parametrize(
+    ("last", "cause"),
+    [("2300,60,1.000,9000", "set decimal"), ("2300,60,9000", "line up"), ("2300,60,1,9,000", "line up")],
+)
+def test_faults_far_down_a_regular_file(file, last, cause):
+    rows = "".join(f"{year},60,10,9000\n" for year in range(2000, 2300))
+    with pytest.raises(InputError, match=f"row 302: .*{cause}"):
+        read(file(f"year,age,deaths,exposure\n{rows}{last}\n"))

@@ -40,6 +40,7 @@ def test_nulls_lists_and_aliases(load):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore:.*read as cp1252")
 def test_encodings(load, encoding, line_end):
     assert load(f"author: Søren Größe{line_end}seed:\xa01{line_end}", encoding) == {
         "author": "Søren Größe",

@@ -18,7 +18,7 @@ def file(tmp_path):
 def test_model_points_are_aggregated(file):
     path = file(
         "Sex,Age,Product,Deferment,Term,Lives,Amount\nM,65,annuity,,,2,100\nmale,65,Annuity,0,life,1,400\n"
-        "F,40,term assurance,,10,3,1000\nF,55,deferred annuity,10,,1,50\nTotal,,,,,7,1550\n"
+        "F,40,term assurance,,10,3,1000\nF,55,deferred annuity,10,,1,50\nTotal,125,,10,10,7,1550\n"
     )
     points = read_model_points(path)
     assert " ".join(points) == "sex age product deferment term lives amount amount_squared"
