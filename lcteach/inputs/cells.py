@@ -32,7 +32,7 @@ class Cells:
 
     @property
     def title(self) -> str:
-        return re.split("(?i)last modified", self.table.title)[0]
+        return "; ".join([re.split("(?i)last modified", self.table.title)[0], *self.table.subtitle])
 
     @property
     def is_hmd(self) -> bool:
@@ -123,6 +123,11 @@ def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
     if kinds is not None and kind is not None:
         headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
     open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
+    if age is not None and re.search(r"\b(nearest|next)\b", labels.words(table.header[age])):
+        message = (
+            f"In {table.name}, {table.quote([age])} was used as given, but tables are by age last birthday."
+        )
+        table.findings.append(Finding("ages", "warning", message))
     return Cells(table, single[[*_KEY, "value"]], headings, open_ages)
 
 
@@ -156,6 +161,10 @@ def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | No
     needless = {"population"} if "exposure" in found else set()
     needless |= {"value"} if found.keys() - {"value"} else set()
     needless |= set(RATES) if "deaths" in found and found.keys() & {"exposure", "population"} else set()
+    chosen = table.options.columns.keys() & found.keys()
+    if "population" in chosen:
+        needless.add("exposure")
+    needless -= chosen
     rows = [(j, m, sex, "") for m, taken in found.items() if m not in needless for j, sex in taken]
     if not rows:
         raise table.no_column(wanted[0])

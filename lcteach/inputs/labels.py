@@ -142,8 +142,7 @@ def sex_in(title: str) -> str | None:
 
 def scale_in(title: str) -> str | None:
     """Words which say that numbers are not in plain units."""
-    pattern = (
-        r"\b(thousands?|millions?|monthly|per (10[0 ,.]*|mille|cent|month)|1,?000s?|000s)\b|['£$€]000|[%‰]"
-    )
+    scales = r"thousands?|millions?|monthly|per (10[0 ,.]*|mille|cent|month)|x?1[, ]?000s?|000s"
+    pattern = rf"\b({scales})\b|['£$€]000|[%‰]"
     match = re.search(pattern, title.lower())
     return match[0].strip() if match else None

@@ -101,6 +101,8 @@ def main_measure(cells: Cells, measure: str | None, has_exposure: bool) -> tuple
     kind: str | None = column
     if column in ("value", "rate"):
         kind = cells.titled if measure else cells.described
+        if symbol := re.search(r"[(\[]([qm])x?[)\]]", cells.headings[column].lower()):
+            kind = symbol[1]
         kind = kind if kind in RATES or (column == "value" and kind == "deaths") else None
         kind = kind or ("rate" if column == "rate" else None)
     if measure and kind not in (None, measure) and not (kind == "rate" and measure != "deaths"):
@@ -161,7 +163,9 @@ def _exposure(
     if column is None or (column == "value" and cells.titled in ("deaths", *RATES)):
         raise table.error("this holds deaths or rates where exposure was expected; are the files swapped?")
     table.require_plain_units(cells.headings[column] + (f" {cells.title}" if column == "value" else ""))
-    said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet)))
+    # Eurostat names the data set, and so the kind of population, in its first column.
+    dataset = table.text(0, 0) if table.header[0].lower() == "dataflow" else ""
+    said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet, dataset)))
     kind = _exposure_type(cells, column, said, kind, notes)
     if "by year of birth" in said:
         message = (
@@ -206,7 +210,7 @@ def _exposure_type(cells: Cells, column: str, said: str, kind: str | None, notes
 def _country(cells: Cells) -> str | None:
     """The country in a title in the style of the Human Mortality Database."""
     match = re.match(
-        r"([^;]+?), (Deaths|Death rates|Exposure to risk|Population size|Life tables) \(", cells.title
+        r"([^;]+?), (Deaths|Death rates|Exposure|Population|Life tables)[\w -]*\((period|\d)", cells.title
     )
     return match[1] if match else None
 

@@ -95,12 +95,8 @@ def read_records(table: Table, end: object = None) -> Records:
         faults["duplicate identifier"] = _repeated(table, j)
     else:
         alike = pd.DataFrame({"b": birth.years, "e": entry.years, "x": left, "d": died, "a": amount})
-        _remark(
-            table,
-            "note",
-            alike.duplicated().to_numpy(),
-            "match an earlier one in dates and amount (all counted)",
-        )
+        alike = alike[(alike.b * np.pi + alike.e).duplicated(keep=False)]  # one column is quicker to sift
+        _remark(table, "note", alike.duplicated().to_numpy(), "match an earlier one (all counted)")
     if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
         raise table.error("; ".join(listed))
     sex = None if (j := used["sex"]) is None else values.sexes(table, j)

@@ -60,6 +60,7 @@ class Table:
     sheet: str = ""
     title: str = ""
     widths: np.ndarray | None = None  # fields in each row of a text file; -1 if values run past the header
+    subtitle: list[str] = field(default_factory=list)  # the cells of a row of words below the header
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
@@ -181,6 +182,7 @@ class Table:
                 kind = "a repeated header"
             elif i == 0 and not any(map(labels.is_numeric, row)):
                 self.require_plain_units(" ".join(row[j] for j in values))
+                self.subtitle.extend(filter(None, row))
                 kind = "units or a subtitle"
             elif i > last and (not has_numbers or (is_short and not labels.is_numeric(row[0]))):
                 kind = "notes below the table"
@@ -200,7 +202,7 @@ class Table:
             if (uneven := (self.widths != usual) | (self.widths < len(self.header))).any():
                 raise self.error(
                     f"the fields do not line up with the header's {len(self.header)}; "
-                    "look for a lost separator, or a comma inside a number that is not in quotes",
+                    "look for a lost separator, a line of text, or an unquoted comma in a number",
                     uneven,
                 )
 

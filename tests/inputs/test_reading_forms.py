@@ -335,3 +335,27 @@ def test_faults_far_down_a_regular_file(file, last, cause):
     rows = "".join(f"{year},60,10,9000\n" for year in range(2000, 2300))
     with pytest.raises(InputError, match=f"row 302: .*{cause}"):
         read(file(f"year,age,deaths,exposure\n{rows}{last}\n"))
+
+
+def test_words_beside_a_name_count(file):
+    exposure = file("age,2000\n60,500\n", "b.csv")
+    with pytest.raises(InputError, match="sexes differ"):
+        read(file("age,2000\nMales,\n60,5\n"), exposure, sex="female")
+    with pytest.raises(InputError, match="x1000"):
+        read(file(TIDY.replace("exposure", "exposure (x1000)")))
+    assert read(file("year,age,Rate (q)\n2000,60,0.5\n")).m.iloc[0, 0] == pytest.approx(np.log(2))
+
+
+def test_a_chosen_column_comes_before_a_recognised_one(file):
+    data = read(file("year,age,deaths,exposure,other\n2000,60,5,100,50\n"), columns={"population": "other"})
+    assert data.exposure.iloc[0, 0] == 50
+
+
+def test_eurostat(file):
+    def table(name, value):
+        ages = ("TOTAL", "UNK", "Y1", "Y_LT1", "Y_OPEN")
+        rows = [f"ESTAT:{name}(1.0),M,{age},{2000 + t},{value + t}\n" for age in ages for t in (0, 1)]
+        return "DATAFLOW,sex,age,TIME_PERIOD,OBS_VALUE\n" + "".join(rows)
+
+    data = read(file(table("DEMO_MAGEC", 5)), file(table("DEMO_PJAN", 1000), "b.csv"))
+    assert data.exposure.to_dict() == {2000: {0: 1000.5, 1: 1000.5}}
