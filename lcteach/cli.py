@@ -1,4 +1,4 @@
-"""The lcteach command."""
+"""The lcteach command. Jupyter's machinery takes seconds to import, so it waits until it is needed."""
 
 import argparse
 import os
@@ -10,12 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach.errors import InputError
+from lcteach import kit
+from lcteach.errors import InputError, ReportError
 from lcteach.inputs import describe, parse_setting
-from lcteach.report.build import build
-from lcteach.report.chapters import notebook_folder, write_copies
-from lcteach.report.run import ReportError
-from lcteach.report.verify import verify
 from lcteach.settings import READING, is_text, validated
 from lcteach.study import Study
 
@@ -32,6 +29,9 @@ def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, Any]:
 def _report(args: argparse.Namespace) -> int:
     """Run the notebooks, and write the HTML and PDF report."""
     study = Study(args.study, **_settings(args, audience=args.audience))
+    study._check()
+    from lcteach.report.build import build
+
     for notice in build(study, args.out, args.only):
         print(f"Note: {notice}")
     print(
@@ -43,7 +43,11 @@ def _report(args: argparse.Namespace) -> int:
 
 def _init(args: argparse.Namespace) -> int:
     """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
-    for verb, paths in zip(("Wrote", "Kept"), write_copies(args.folder, args.student), strict=True):
+    from lcteach.report.chapters import write_copies
+
+    for verb, paths in zip(
+        ("Wrote", "Kept"), write_copies(args.folder, args.student, args.paper), strict=True
+    ):
         for path in paths:
             print(verb, path, flush=True)
     return 0
@@ -51,6 +55,8 @@ def _init(args: argparse.Namespace) -> int:
 
 def _lab(args: argparse.Namespace) -> int:
     """Open JupyterLab on a folder, after init if it has no notebooks. Other options go to JupyterLab."""
+    from lcteach.report.chapters import notebook_folder
+
     if notebook_folder(args.folder / "study.yaml") not in (args.folder, args.folder / "notebooks"):
         _init(args)
     # This environment's own kernel must win over a stale python3 kernel elsewhere.
@@ -91,6 +97,8 @@ def _check(args: argparse.Namespace) -> int:
 
 def _verify(args: argparse.Namespace) -> int:
     """Rerun a report from its own folder, and name any input, output or number that differs."""
+    from lcteach.report.verify import verify
+
     found = verify(args.folder, args.inputs)
     if len(found) > _MOST_LINES:
         found[_MOST_LINES:-1] = [f"and {len(found) - _MOST_LINES - 1} more"]
@@ -123,6 +131,8 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (init, lab):
         sub.add_argument("folder", nargs="?", type=Path, default=Path("."))
         sub.add_argument("--student", action="store_true", help="leave out the solutions")
+        papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
+        sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
     check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")
     check.add_argument("--sex", help="check this sex only")
     rerun.add_argument("folder", type=Path)

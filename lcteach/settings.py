@@ -17,7 +17,7 @@ FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
 PATHS = (*FILES, "templates")
-READING = {"sex", "sheets", "columns", "sex_codes", "exposure_type", "decimal", "encoding"}
+READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 
 
 def _items(value: Any) -> Any:
@@ -99,6 +99,7 @@ class Settings(BaseModel):
     sheets: Names | None = None
     columns: dict[str, str] | None = None
     sex_codes: dict[str, str] | None = None
+    measure: str | None = None
     exposure_type: str | None = None
     decimal: str | None = None
     encoding: str | None = None

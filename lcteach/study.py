@@ -14,7 +14,7 @@ from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.credibility import METHODS, Credibility, credibility
 from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.life_tables import Source, annuity, life_expectancy
-from lcteach.errors import FitWarning, InputError, choose
+from lcteach.errors import FitWarning, InputError, NotConverged, choose
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project, simulate
 from lcteach.forecast.resampling import Bootstrap, bootstrap
@@ -88,6 +88,16 @@ class Study:
     @property
     def published(self) -> pd.DataFrame | None:
         return self._sources.published
+
+    @property
+    def notes(self) -> list[str]:
+        """How the yield curve, the published table and the model points were understood."""
+        tables = (
+            self.interest,
+            self.published,
+            self._sources.model_points if self.settings.model_points else None,
+        )
+        return [note for table in tables for note in getattr(table, "attrs", {}).get("notes", ())]
 
     @property
     def dynamics(self) -> dict[str, Any]:
@@ -180,21 +190,16 @@ class Study:
 
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
-        """None, with a warning, if the fit has no optimum to replicate."""
+        """None, with a warning, if the fit or more than 1% of its refits do not converge."""
         s = self.settings
-        if not self.fit.converged:
-            message = "The intervals leave out parameter uncertainty, because the fit did not converge."
-            warnings.warn(message, FitWarning, stacklevel=2)
+        options: dict[str, Any] = {"deaths": s.bootstrap_deaths, "scheduler": s.scheduler}
+        try:
+            return bootstrap(self.fit, s.simulations, s.strategy, s.seed, s.jobs, **options)
+        except NotConverged as error:
+            warnings.warn(
+                f"The intervals leave out parameter uncertainty: {error}.", FitWarning, stacklevel=2
+            )
             return None
-        return bootstrap(
-            self.fit,
-            s.simulations,
-            s.strategy,
-            s.seed,
-            s.jobs,
-            deaths=s.bootstrap_deaths,
-            scheduler=s.scheduler,
-        )
 
     def simulate(self, source: Fit | Bootstrap | None = None, **changes: Any) -> Paths:
         """Paths under the study's settings, from its bootstrap unless another source is given."""

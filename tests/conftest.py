@@ -1,7 +1,12 @@
 import os
+from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+
+import lcteach as lt
 
 
 @pytest.fixture(scope="session")
@@ -13,3 +18,47 @@ def shared():
     path = Path(folder).resolve()
     assert (path / "reference" / "fits.jsonl").is_file(), f"LCTEACH_REFERENCE={folder} has no reference data"
     return path
+
+
+@pytest.fixture(scope="session")
+def population(shared):
+    """Reads one of the outside populations by the name that the reference results use."""
+
+    @cache
+    def load(name, sex="male"):
+        if name == "denmark":
+            return lt.example(name, sex)
+        if (folder := shared / "data" / "hmd" / name).is_dir():
+            return lt.read(folder / "Deaths_1x1.txt", folder / "Exposures_1x1.txt", sex=sex)
+        return lt.read(shared / "data" / f"{name}.csv", sex=sex)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def danish():
+    return lt.example("denmark", sex="male").select(ages=(55, 89))
+
+
+@pytest.fixture(scope="session")
+def lee_carter(danish):
+    return lt.fit(danish)
+
+
+@pytest.fixture(scope="session")
+def thinned():
+    """A population a twentieth of Denmark's, with many cells that have no deaths."""
+    data = lt.example("denmark", sex="male")
+    deaths = np.random.default_rng(1).binomial(data.deaths.astype(int), 0.05)
+    return lt.read(0 * data.deaths + deaths, data.exposure / 20)
+
+
+@pytest.fixture(scope="session")
+def constant():
+    """Makes a projection in which q is the same at every age and in every year."""
+
+    def make(q):
+        exposure = pd.DataFrame(1e6, range(55, 90), range(2000, 2013))
+        return lt.project(lt.fit(lt.read(-np.log1p(-q) * exposure, exposure), "M5"), 60)
+
+    return make

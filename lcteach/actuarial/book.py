@@ -21,7 +21,9 @@ Bases = Surface | Mapping[str, Surface]  # one basis, or one for each sex
 class Group:
     """The model points of one sex and age, which share their rates."""
 
-    points: pd.DataFrame
+    lives: Array  # by model point, as are the two amounts
+    amount: Array
+    amount_squared: Array
     paths: slice
     q: Array  # (paths, years)
     if_alive: Array  # (points, years + 1): 1 where a payment falls due to a survivor
@@ -33,19 +35,26 @@ def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Cl
         book = read_model_points(book)
     if book.empty:
         raise InputError("the book has no model points")
-    for (sex, age), points in book.groupby([book["sex"].fillna(""), "age"]):
-        surface = _basis(bases, sex)
-        deferment, term = (points[name].to_numpy(float)[:, None] for name in ("deferment", "term"))
+    sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
+    spans, annuities = (
+        book[["deferment", "term"]].to_numpy(float).T,
+        (book["product"] == "annuity").to_numpy(),
+    )
+    for (sex, age), rows in sorted(book.groupby([book["sex"].fillna(""), "age"]).indices.items()):
+        surface, (deferment, term), is_annuity = (
+            _basis(bases, sex),
+            spans[:, rows, None],
+            annuities[rows, None],
+        )
+        lives, amount, squared = sizes[:, rows]
         longest = (deferment + term).max()
         length = int(longest) if np.isfinite(longest) else None
-        is_annuity = (points["product"] == "annuity").to_numpy()[:, None]
         for part in slices(surface.n, BLOCK):
             q = death_probabilities(surface, age, year, "cohort", length, closure, part)
             times = np.arange(q.shape[1] + 1)
             if_alive = paying(times, timing, deferment, term) & is_annuity
-            yield Group(
-                points, part, q, if_alive, paying(times[1:], "arrears", deferment, term) & ~is_annuity
-            )
+            on_death = paying(times[1:], "arrears", deferment, term) & ~is_annuity
+            yield Group(lives, amount, squared, part, q, if_alive, on_death)
 
 
 def _basis(bases: Bases, sex: str) -> Surface:
@@ -85,13 +94,11 @@ def book_values(
     for group in groups(bases, book, year, timing, closure):
         alive, v = survival(group.q), discount(interest, group.q.shape[1])
         # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
-        chances = np.c_[alive[:, :-1] * group.q, alive[:, -1]]
+        chances = alive.copy("K")
+        chances[:, :-1] *= group.q
         costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * v[1:], ((0, 0), (0, 1)))
-        amount, squared = (
-            group.points["amount"].to_numpy(float),
-            group.points["amount_squared"].to_numpy(float),
-        )
-        single = (group.points["lives"].to_numpy() == 1) & individual
+        amount, squared = group.amount, group.amount_squared
+        single = (group.lives == 1) & individual
         total[group.paths] += chances @ (amount[~single] @ costs[~single])
         if individual:
             spread = chances @ costs[~single].T ** 2 - (chances @ costs[~single].T) ** 2

@@ -73,7 +73,7 @@ def value_book(
     for group in groups(bases, book, year, timing, closure):
         if len(group.q) > 1:
             raise InputError("value_book takes a projection; for paths use book_values")
-        q, amount = group.q[0], group.points["amount"].to_numpy(float)
+        q, amount = group.q[0], group.amount
         alive, n = survival(q), len(q)
         flows[: n + 1] += amount @ group.if_alive * alive
         flows[1 : n + 1] += amount @ group.on_death * alive[:-1] * q
@@ -98,7 +98,7 @@ def _stress_losses(group: Group, v: Array) -> Array:
 
     def provisions(change: float) -> Array:
         stressed = np.where(q < 1, np.minimum(q * (1 + change), 1), 1)  # the table still ends
-        value = np.zeros((len(group.points), n + 1))
+        value = np.zeros((len(group.amount), n + 1))
         for t in reversed(range(n)):
             if_alive = group.if_alive[:, t + 1] + value[:, t + 1]
             value[:, t] = forward[t] * (stressed[t] * group.on_death[:, t] + (1 - stressed[t]) * if_alive)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
@@ -68,4 +68,4 @@ class Closure:
         slope = np.maximum(
             y @ (share * centred) / (share @ centred**2), 0
         )  # mortality may level off, not fall
-        return expit((y @ share)[:, None] + slope[:, None] * (ages - share @ anchors))
+        return 1 / (1 + np.exp(np.outer(share @ anchors - ages, slope) - y @ share).T)

@@ -76,7 +76,7 @@ class Credibility:
         seed = surface._seed if seed is None else seed
         factors = self.draw(surface.n, seed).to_numpy().T if drawn else self.factors.to_numpy()[None]
         first, top = self._ages[[0, -1]]
-        everywhere = np.ones((len(factors), MAX_AGE + 1))
+        everywhere = np.ones((len(factors), MAX_AGE + 1), order="F")
         everywhere[:, first : top + 1] = factors
         kept = self._kept(np.arange(top, MAX_AGE + 1))
         everywhere[:, top + 1 :] = factors[:, -1:] ** (kept[1:] / kept[0])

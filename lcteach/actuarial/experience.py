@@ -75,7 +75,7 @@ def experience(fit: Fit, portfolio: MortalityData, **dynamics: Any) -> Experienc
     )
     if lost_deaths or lost_years:
         notes.append(
-            f"{lost_deaths:,.0f} of the portfolio's {portfolio.deaths.sum().sum():,.0f} deaths and "
+            f"Of {portfolio.deaths.sum().sum():,.0f} deaths in all, {lost_deaths:,.0f} deaths and "
             f"{lost_years:,.0f} years of exposure are left out: they lie in incomplete cells, or outside "
             "the ages, years or cohorts that were fitted."
         )

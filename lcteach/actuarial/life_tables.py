@@ -19,7 +19,7 @@ from lcteach.models.result import Fit
 
 Source = Fit | Surface
 Closing = Closure | str | None
-BLOCK = 5000  # paths valued at a time
+BLOCK = 2500  # paths valued at a time
 
 
 def as_surface(source: Source) -> Surface:
@@ -72,7 +72,7 @@ def death_probabilities(
     deaths = surface.fit._problem.cells.deaths.sum(1)[-len(anchors) :]
     weights = deaths + 1e-9 if surface.fit.data.has_counts else np.ones(len(anchors))
     closed = closure.extend(anchors, m[:, -len(anchors) :], weights, np.arange(top + 1, closure.last_age + 1))
-    q = -np.expm1(-surface._scaled(np.c_[m, closed][:, -len(ages) :], ages, paths))
+    q = 1 - np.exp(-surface._scaled(np.concatenate([m.T, closed.T])[-len(ages) :].T, ages, paths))
     q[:, -1] = 1
     return q[:, :length]
 
@@ -91,7 +91,10 @@ def _require_years(surface: Surface, age: int, year: int, until: int) -> None:
 
 def survival(q: Array) -> Array:
     """The chance of living 0, 1, ... years."""
-    return np.concatenate([np.ones((*q.shape[:-1], 1)), np.cumprod(1 - q, -1)], -1)
+    alive = np.ones((q.shape[-1] + 1, *q.shape[:-1]))
+    for k, dying in enumerate(q.T):
+        alive[k + 1] = alive[k] * (1 - dying)
+    return alive.T
 
 
 def _valued(source: Source, value: Callable[[Array], Array], *table: Any) -> Any:

@@ -24,7 +24,7 @@ def least_squares(residuals: Callable[[Array, Array], Array], x: Array) -> Array
     reach = np.full(n_series, 0.3)
     for _ in range(200):
         step = -np.linalg.solve(hessian[rows], gradient[rows, :, None])[..., 0]
-        going = (-(step * gradient[rows]).sum(1) > 1e-7) & (reach[rows] > 1e-7)
+        going = (-(step * gradient[rows]).sum(1) > 1e-6) & (reach[rows] > 1e-7)
         rows, step = rows[going], step[going]
         if not len(rows):
             break

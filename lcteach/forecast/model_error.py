@@ -29,30 +29,32 @@ class ModelError:
     elapsed: int  # years from the jump-off to the end of the data
 
     def draw(self, rng: np.random.Generator, n: int, horizon: int) -> "ErrorPaths":
-        level = rng.standard_normal((n, len(self.level))) @ self.level
-        trend = rng.standard_normal((n, len(self.trend))) @ self.trend
-        steps = self.elapsed + horizon
-        walk = rng.standard_normal((steps, n, len(self.walk)), np.float32)
-        lasting = np.cumsum(FADE ** np.maximum(np.arange(1, steps + 1) - RECENT, 0))
-        np.cumsum(walk, 0, out=walk)
-        loadings = self.walk.T.astype(np.float32)
-        return ErrorPaths(
-            level.astype(np.float32), trend.astype(np.float32), lasting[-horizon:], walk[-horizon:], loadings
+        level, trend = (
+            loadings.T.astype(np.float32) @ rng.standard_normal((len(loadings), n), np.float32)
+            for loadings in (self.level, self.trend)
         )
+        steps = self.elapsed + horizon
+        walk = rng.standard_normal((steps, len(self.walk), n), np.float32)
+        for step in range(1, steps):
+            walk[step] += walk[step - 1]
+        lasting = np.cumsum(FADE ** np.maximum(np.arange(1, steps + 1) - RECENT, 0), dtype=np.float32)
+        return ErrorPaths(level, trend, lasting[-horizon:], walk[-horizon:], self.walk.T.astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorPaths:
-    level: Array  # (paths, ages)
+    level: Array  # (ages, paths)
     trend: Array
     lasting: Array  # (horizon,): years' worth of the trend gap
-    walk: Array  # (horizon, paths, factors)
+    walk: Array  # (horizon, factors, paths)
     loadings: Array  # (ages, factors)
 
     def at(self, paths: slice, x: Array, step: Array) -> Array:
-        """The error (paths, cells) at age positions x, step years into the horizon."""
-        walk = (self.walk[step, paths] @ self.loadings[x, :, None])[..., 0].T
-        return self.level[paths, x] + self.trend[paths, x] * self.lasting[step] + walk
+        """The error (cells, paths) at age positions x, step years into the horizon."""
+        error = self.level[x, paths] + self.trend[x, paths] * self.lasting[step, None]
+        for cell in range(len(x)):
+            error[cell] += self.loadings[x[cell]] @ self.walk[step[cell], :, paths]
+        return error
 
 
 def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError:

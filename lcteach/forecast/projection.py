@@ -33,9 +33,8 @@ def central(
     _require_horizon(horizon)
     with one_thread():
         indices = Indices(fit, dynamics)
-        return _jumped(
-            kind(fit, horizon, indices, theta, *indices.extend(theta, horizon, len(theta))), dynamics, last
-        )
+        theta, kappa, gamma = map(np.asfortranarray, (theta, *indices.extend(theta, horizon, len(theta))))
+        return _jumped(kind(fit, horizon, indices, theta, kappa, gamma), dynamics, last)
 
 
 def simulate(
@@ -72,7 +71,9 @@ def simulate(
     noise = Noise(index_noise, drift_uncertainty, innovations)
     with one_thread():
         indices = Indices(fit, settings)
-        kappa, gamma = (np.empty((n, *a.shape[1:])) for a in indices.extend(fit._theta[None], horizon, 1))
+        kappa, gamma = (
+            np.empty((n, *a.shape[1:]), order="F") for a in indices.extend(fit._theta[None], horizon, 1)
+        )
         for i, part in enumerate(slices(n, 1000)):
             rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
             kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import FitWarning, InputError, choose
+from lcteach.errors import FitWarning, NotConverged, choose
 from lcteach.forecast.blocks import in_blocks, slices
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
@@ -71,7 +71,7 @@ def bootstrap(
     """
     strategy = choose("strategy", strategy, STRATEGIES)
     if not fit.converged:
-        raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
+        raise NotConverged(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
     if strategy == "parametric":
         warnings.warn(
             "The parametric strategy gives intervals that depend on the choice of constraints; "
@@ -79,21 +79,21 @@ def bootstrap(
             FitWarning,
             stacklevel=2,
         )
-    work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]))
+    work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
     theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", jobs, scheduler), n)
     return Bootstrap(fit, strategy, outcome, theta)
 
 
 def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Array, Array]:
     """Join blocks of refits and their outcomes, stopping as soon as more than 1% of all have failed."""
-    theta, outcome, at = np.empty((n, len(fit._theta))), np.full(n, CONVERGED), 0
+    theta, outcome, at = np.empty((n, len(fit._theta)), order="F"), np.full(n, CONVERGED), 0
     for part, outcomes in blocks:
         theta[at : at + len(part)], outcome[at : at + len(part)] = part, outcomes
         at += len(part)
         if (failed := int((outcome[:at] == FAILED).sum())) > n / 100:
-            raise InputError(
+            raise NotConverged(
                 f"{failed} of the first {at} refits of {fit.label} did not converge, more than 1% of the {n} "
-                "asked for; narrow the ages to those with more deaths, smooth beta, or use a simpler model"
+                "asked for; clip more cohorts, narrow the ages, smooth beta, or use a simpler model"
             )
     troubles = {
         FAILED: "did not converge, and stay in at the best values reached",
@@ -108,7 +108,8 @@ def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Arr
 class Resampler:
     """Makes one block of replicates."""
 
-    def __init__(self, fit: Fit, strategy: str, deaths: str) -> None:
+    def __init__(self, fit: Fit, strategy: str, deaths: str, most_failed: float = np.inf) -> None:
+        self.most_failed = most_failed
         with one_thread():
             self.refit = Refitter(fit)
         self.strategy, self.family, self.cells = strategy, fit._problem.family, fit._problem.cells
@@ -134,5 +135,9 @@ class Resampler:
             move = self.spread * rng.standard_normal((n, self.refit.root.shape[1])) @ self.refit.root.T
             move = (constrain(base + 1e-4 * move) - constrain(base - 1e-4 * move)) / 2e-4
             return base + move, np.full(n, CONVERGED)
-        parts = [self.refit(self.draw(rng, s.stop - s.start)) for s in slices(n, self.refit.stack_size)]
+        parts = []
+        for part in slices(n, self.refit.stack_size):
+            parts.append(self.refit(self.draw(rng, part.stop - part.start)))
+            if sum((outcome == FAILED).sum() for _, outcome in parts) > self.most_failed:
+                break  # failures are slow, and these already stop the run
         return constrain(np.concatenate([p[0] for p in parts])), np.concatenate([p[1] for p in parts])

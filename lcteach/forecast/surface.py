@@ -12,7 +12,6 @@ from lcteach.errors import InputError
 from lcteach.forecast.blocks import generator
 from lcteach.forecast.dynamics import Indices
 from lcteach.forecast.model_error import ErrorPaths
-from lcteach.models.predictor import values
 from lcteach.models.result import Fit
 
 EVERY = slice(None)
@@ -60,32 +59,36 @@ class Surface:
         """The predictor (paths, cells) for cells given by their ages and years."""
         predictor = self.fit._problem.predictor
 
+        # Paths are stored with the first axis contiguous, so that each pick below copies whole rows.
         def rows(array: Array) -> Array:
-            return array if len(array) == 1 else array[paths]
+            return (array if len(array) == 1 else array[paths]).T
 
         x, t = ages - predictor.ages[0], years - predictor.years[0]
         step = t - len(predictor.years)
-        ahead, past = step >= 0, np.flatnonzero(step < 0)
+        ahead, past = np.maximum(step, 0), np.flatnonzero(step < 0)
         theta, kappa = rows(self._theta), rows(self._kappa)
-        eta = np.zeros((len(kappa), len(x)))
+        eta = np.zeros((len(x), kappa.shape[-1]))
         for term in predictor.by_year:
-            if term.kind == "period":
-                index: Array = np.empty_like(eta)
-                index[:, ahead] = kappa[:, predictor.period.index(term), step[ahead]]
-                index[:, past] = (
-                    np.where(self.fit._seen_years, 1, np.nan)[t[past]] * values(term.index, theta)[:, t[past]]
+            beta = _by_age(term.age, theta, x)
+            if isinstance(term.index, slice):
+                index = kappa[ahead, predictor.period.index(term)] if self.horizon else np.empty_like(eta)
+                index[past] = np.where(
+                    self.fit._seen_years[t[past], None], theta[term.index][t[past]], np.nan
                 )
+                index *= beta
+                eta += index
             else:
-                index = step + 1.0 if term.kind == "trend" else np.ones(1)
-            eta += _by_age(term.age, theta, x) * index
+                eta += beta * (step[:, None] + 1.0) if term.kind == "trend" else beta
         if predictor.cohort:
             beta = _by_age(predictor.cohort.age, theta, x)
-            eta += np.where(beta == 0, 0, beta * rows(self._gamma)[:, t - x + len(predictor.ages) - 1])
+            eta += np.where(beta == 0, 0, beta * rows(self._gamma)[t - x + len(predictor.ages) - 1])
+        fitted = eta[past]
         if self._jump is not None:
-            eta += rows(self._jump)[:, x] * ahead
+            eta += rows(self._jump)[x]
         if self._error is not None:
-            eta += self._error.at(paths, x, np.maximum(step, 0)) * ahead
-        return eta
+            eta += self._error.at(paths, x, ahead)
+        eta[past] = fitted
+        return eta.T
 
     def _population(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
         return self.fit._problem.family.link.m(np.clip(self._eta(ages, years, paths), -300, 30))
@@ -93,7 +96,7 @@ class Surface:
     def _scaled(self, m: Array, ages: Array, paths: slice = EVERY) -> Array:
         if self._factor is None:
             return m
-        return m * (self._factor if len(self._factor) == 1 else self._factor[paths])[:, ages]
+        return m * (self._factor if len(self._factor) == 1 else self._factor[paths]).T[ages].T
 
     def _at_age(self, age: int, years: Array) -> Array:
         if age not in self.ages:
@@ -106,7 +109,7 @@ class Surface:
 
 
 def _by_age(side: slice | Array, theta: Array, x: Array) -> Array:
-    return theta[:, side][:, x] if isinstance(side, slice) else side[x]
+    return theta[side][x] if isinstance(side, slice) else side[x, None]
 
 
 class Projection(Surface):

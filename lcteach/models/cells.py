@@ -1,7 +1,7 @@
 """The cells as the engine sees them, and which of them count."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,8 @@ class Cells:
         return values if self.weight is None else values * self.weight
 
     def take(self, replicates: int | Array) -> "Cells":
-        phi = self.phi[replicates] if self.phi is not None and self.phi.ndim == 3 else self.phi
-        return replace(self, deaths=self.deaths[replicates], phi=phi)
+        weight, phi = (a[replicates] if a is not None and a.ndim == 3 else a for a in (self.weight, self.phi))
+        return Cells(self.deaths[replicates], self.size, weight, phi)
 
     def single_precision(self) -> "Cells":
         parts = (self.deaths, self.size, self.weight, self.phi)

@@ -75,18 +75,20 @@ def moment_phi(mu: Array, cells: Cells, by_age: bool) -> Array:
     return np.maximum(spread, 0) / np.maximum((mu**2 / (mu + 1)).sum(axis, keepdims=True), 1e-300)
 
 
-def solve_jointly(problem: Problem, theta: Array) -> tuple[Solution, Array]:
-    """Joint modelling (Haberman and Renshaw 2008, section 4): the solution and the scale at each age.
-
-    Their second stage, a gamma model of the squared Pearson residuals with one level for each age,
-    is solved by the mean at each age.
-    """
+def scale_by_age(problem: Problem, theta: Array) -> Array:
+    """The mean squared Pearson residual at each age, which solves joint modelling's gamma stage."""
     family, cells = problem.family, problem.cells
+    squares = cells.weigh(family.pearson(family.mean(problem.eta(theta), cells), cells) ** 2)
+    mean = squares.sum(-1, keepdims=True) / np.maximum(cells.used.sum(-1, keepdims=True), 1)
+    return np.maximum(mean, SMALLEST_SCALE)
+
+
+def solve_jointly(problem: Problem, theta: Array) -> tuple[Solution, Array]:
+    """Joint modelling (Haberman and Renshaw 2008, section 4): the solution and the scale at each age."""
+    cells = problem.cells
     scale = np.ones((len(cells.size), 1))
     for _ in range(300):
-        squares = cells.weigh(family.pearson(family.mean(problem.eta(theta), cells), cells) ** 2)
-        mean = squares.sum(1, keepdims=True) / np.maximum(cells.used.sum(1, keepdims=True), 1)
-        scale, before = np.maximum(mean, SMALLEST_SCALE), scale
+        scale, before = scale_by_age(problem, theta), scale
         weighted = replace(cells, weight=cells.weigh(cells.used / scale))
         solution = solve(replace(problem, cells=weighted), theta)
         theta = solution.theta

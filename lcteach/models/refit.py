@@ -7,7 +7,7 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
-from lcteach.models.dispersion import best_phi, solve_poisson_gamma
+from lcteach.models.dispersion import best_phi, scale_by_age, solve_jointly, solve_poisson_gamma
 from lcteach.models.result import Fit
 from lcteach.models.solver import Solution, solve
 from lcteach.models.soundness import vanishing_rates
@@ -27,6 +27,7 @@ class Refitter:
     def __init__(self, fit: Fit) -> None:
         self.spec, self.theta, self.constraints = fit._spec, fit._theta, fit._constraints
         cells = fit._problem.cells
+        self.prior_weight = cells.weight
         if fit._scale_by_age is not None:
             cells = replace(cells, weight=cells.weigh(cells.used / fit._scale_by_age))
         self.problem = replace(fit._problem, cells=cells)
@@ -76,19 +77,29 @@ class Refitter:
         done, rows = np.zeros(len(theta), bool), np.flatnonzero(near)
         if not near.all():
             cells = cells.take(rows)
-        for _ in range(12):
+        for _ in range(200):
             if not len(rows):
                 break
-            gain = np.zeros(len(rows))
-            if cells.phi is not None:
-                mu = self.problem.family.mean(self.problem.eta(theta[rows]), cells)
-                phi, gain = best_phi(mu, cells, self.spec.family == "negbin_age", TOLERANCE)
-                cells = replace(cells, phi=phi)
+            cells, steady = self._second_moments(theta[rows], cells)
             theta[rows], settled = self._descend(theta[rows], cells, TOLERANCE, False)
-            done[rows] = settled & (gain < 100 * TOLERANCE)
-            again = settled & ~done[rows]
+            done[rows] = settled & steady
+            again = settled & ~steady
             rows, cells = rows[again], cells.take(again)
         return theta, done
+
+    def _second_moments(self, theta: Array, cells: Cells) -> tuple[Cells, Array]:
+        """The cells with each replicate's own phi or scale by age, and whether that has stopped moving."""
+        if cells.phi is not None:
+            mu = self.problem.family.mean(self.problem.eta(theta), cells)
+            phi, gain = best_phi(mu, cells, self.spec.family == "negbin_age", TOLERANCE)
+            return replace(cells, phi=phi), gain < 100 * TOLERANCE
+        if self.spec.scale == "age":
+            prior = replace(cells, weight=self.prior_weight)
+            weight = prior.weigh(cells.used / scale_by_age(replace(self.problem, cells=prior), theta))
+            return replace(cells, weight=weight), np.asarray(
+                np.isclose(weight, cells.weigh(cells.used), 1e-3).all((1, 2))
+            )
+        return cells, np.ones(len(theta), bool)
 
     def _descend(self, theta: Array, cells: Cells, tolerance: float, rough: bool) -> tuple[Array, Array]:
         """L-BFGS without a line search. Each replicate leaves the stack when it is done or lost."""
@@ -135,7 +146,7 @@ class Refitter:
             solution = self._solve(theta, cells)
         return solution.theta, CONVERGED if solution.converged else FAILED
 
-    def _solve(self, theta: Array, cells: Cells, max_steps: int = 300) -> Solution:
+    def _solve(self, theta: Array, cells: Cells, max_steps: int = 200) -> Solution:
         problem = replace(self.problem, cells=cells)
         if self.spec.method != "likelihood":
             logged = replace(cells, deaths=np.where(cells.used & (cells.deaths == 0), 0.5, cells.deaths))
@@ -144,6 +155,10 @@ class Refitter:
         solution = solve(problem, theta, TOLERANCE, max_steps)
         if cells.phi is not None and solution.converged:
             return solve_poisson_gamma(problem, solution.theta, TOLERANCE)[0]
+        if self.spec.scale == "age" and solution.converged:
+            return solve_jointly(
+                replace(problem, cells=replace(cells, weight=self.prior_weight)), solution.theta
+            )[0]
         return solution
 
 

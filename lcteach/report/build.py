@@ -1,4 +1,4 @@
-"""Build a report: check the study, run the chapters, set them, and publish the folder."""
+"""Build a report: run the chapters, set them, and publish the folder."""
 
 import shutil
 import tempfile
@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from lcteach import kit
-from lcteach.errors import InputError
+from lcteach.errors import InputError, ReportError
 from lcteach.liabilities import Liabilities
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
 from lcteach.report.chapters import Chapter, chapters_of, notebook_folder
 from lcteach.report.publish import files_in, publish, require_room, unused_name
 from lcteach.report.render import render
-from lcteach.report.run import ChapterFailed, ReportError, execute
+from lcteach.report.run import ChapterFailed, execute
 from lcteach.report.workbook import write_workbook
 from lcteach.settings import FORMAT
 from lcteach.study import Study
@@ -22,9 +22,8 @@ OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.ya
 
 
 def build(study: Study, out: Path, only: str | None = None) -> list[str]:
-    """Write the report folder, and return the warnings and notices to pass on."""
+    """Write the report folder of a checked study, and return the warnings and notices to pass on."""
     s, out = study.settings, out.resolve()
-    study._check()
     logo = picture_file(Path(s.logo)) if s.logo else None
     if s.logo and not logo:
         raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
@@ -99,5 +98,5 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "key_figures": [key["row"] for key in keys],
         "warnings": warnings,
         "basis": front.basis(study),
-        "disclosures": front.disclosures(study),
+        "disclosures": front.disclosures(study, results),
     }

@@ -74,11 +74,15 @@ def chapters_of(folder: Path, only: str | None, has_portfolio: bool) -> list[Cha
     ]
 
 
-def write_copies(folder: Path, student: bool) -> tuple[list[Path], list[Path]]:
+def write_copies(folder: Path, student: bool, paper: str | None) -> tuple[list[Path], list[Path]]:
     """Put the notebooks and a study file in a folder: the files written, and those there already and kept."""
     own = notebook_folder(folder / "study.yaml")
     place = folder if own == folder else folder / "notebooks"
-    files = {folder / "study.yaml": (kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8")}
+    files = {
+        folder / "study.yaml": (
+            kit.TEMPLATES / (f"studies/{paper}.yaml" if paper else "study.yaml")
+        ).read_text(encoding="utf-8")
+    }
     for path in notebooks_in(kit.NOTEBOOKS):
         notebook = read_notebook(path)
         if student:

@@ -1,5 +1,7 @@
 """What the report says around the chapters: the basis, and the disclosures."""
 
+from typing import Any
+
 import pandas as pd
 
 from lcteach.errors import runs
@@ -37,16 +39,17 @@ def basis(study: Study) -> list[list[str]]:
     ]
 
 
-def disclosures(study: Study) -> list[list[str]]:
+def disclosures(study: Study, results: dict[str, Any]) -> list[list[str]]:
     """The matters that ASOP 41 and 56 ask a report to disclose."""
     s = study.settings
     sources = [*study.data.sources, *(study.portfolio.sources if study.portfolio else ())]
-    held = {"the indices' own noise": True, "their drift": s.drift_uncertainty}
-    held |= {f"the parameters ({s.strategy} bootstrap)": study.fit.converged, "model error": s.model_error}
-    uncertainty = (
-        f"Intervals come from {s.simulations:,} paths with seed {s.seed}. "
-        "Unless a caption says otherwise they hold: "
-        f"{', '.join(name for name, on in held.items() if on)}."
+    uncertainty = f"Intervals come from {s.simulations:,} paths with seed {s.seed}. "
+    if held := results.get("simulation", {}).get("sources"):
+        uncertainty += f"Unless a caption says otherwise they hold: {', '.join(held)}. "
+        uncertainty += f"Parameter uncertainty is by the {s.strategy} strategy. " * ("parameters" in held)
+    uncertainty += (
+        "The portfolio's annuity adds the experience factor, and the best estimate individual deaths as well."
+        * bool(study.portfolio)
     )
     return [
         ["Purpose", s.purpose or _UNSTATED],
@@ -60,7 +63,7 @@ def disclosures(study: Study) -> list[list[str]]:
         ["Date of the data", s.data_date or f"{_UNSTATED} The last year used is {study.data.years[-1]}."],
         ["Methods and assumptions", " ".join(f"{name}: {value}." for name, value in basis(study)[1:])],
         ["Assumptions set by", s.assumptions_set_by or _UNSTATED],
-        ["Uncertainty", uncertainty],
+        ["Uncertainty", uncertainty.strip()],
         ["Known weaknesses", f"{_WEAKNESSES} {s.limitations or ''}".strip()],
         ["Reliance on others", s.reliance or _UNSTATED],
     ]

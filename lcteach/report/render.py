@@ -19,8 +19,8 @@ from nbconvert import TemplateExporter
 from nbconvert.filters.highlight import Highlight2HTML
 
 from lcteach import kit
+from lcteach.errors import ReportError
 from lcteach.report.blocks import Block
-from lcteach.report.run import ReportError
 
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
@@ -35,7 +35,7 @@ def _convert(blocks: list[Block], to: str) -> None:
     """Give each Markdown block its typeset form, in one run of pandoc unless some cell is at fault."""
     prose, divider = [block for block in blocks if block["kind"] == "markdown"], f"cell{uuid.uuid4().hex}"
     together = _pandoc(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
-    parts = together.stdout.split(f"<p>{divider}</p>" if to == "html" else f"\n\n{divider}\n")
+    parts = re.split(f"(?m)^(?:<p>)?{divider}(?:</p>)?$", together.stdout)
     intact = (
         not together.returncode
         and len(parts) == len(prose)
@@ -44,7 +44,7 @@ def _convert(blocks: list[Block], to: str) -> None:
     for i, block in enumerate(prose):
         if not intact and (alone := _pandoc(block["text"], to)).returncode:
             raise ReportError(f"{block['place']} cannot be typeset: {' '.join(alone.stderr.split())[:300]}")
-        block[to] = parts[i] if intact else alone.stdout
+        block[to] = (parts[i] if intact else alone.stdout).strip()
 
 
 def _printable(value: Any) -> str:

@@ -18,13 +18,10 @@ from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from tqdm import tqdm
 
+from lcteach.errors import ReportError
 from lcteach.report.chapters import Chapter, read_notebook
 
 _STORED_STUDY = "../study.yaml"
-
-
-class ReportError(Exception):
-    """A report could not be made from sound settings: a cell failed, or could not be typeset."""
 
 
 class ChapterFailed(ReportError):

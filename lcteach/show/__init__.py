@@ -16,6 +16,7 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
+from lcteach.show.tables import rounded
 
 __all__ = [
     "Panel",
@@ -33,6 +34,7 @@ __all__ = [
     "rate_fans",
     "record",
     "residual_scatter",
+    "rounded",
     "sheet",
     "table",
     "text",

@@ -70,10 +70,10 @@ def chart(*panels: Panel) -> Figure:
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
             _draw(axes, panel)
-            _label(axes, panel, 7 - columns)
+            _label(axes, panel, (8, 5, 4)[columns - 1])
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         if legend:
-            across = 3 if sum(map(len, legend)) > 65 else 6
+            across = 3 if sum(len(label) + 9 for label in legend) > 100 else 6
             figure.legend(legend.values(), legend, loc="outside lower center", ncols=across)
     return figure
 
@@ -136,9 +136,7 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
     axes.set(xlabel=x, ylabel=panel.y, title=panel.title)
     if pd.api.types.is_numeric_dtype(index):
-        axes.xaxis.set_major_locator(
-            MaxNLocator(ticks + 1, integer=index.dtype.kind == "i", steps=[1, 2, 5, 10])
-        )
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=index.dtype.kind == "i", steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis="x", useOffset=False)
     elif len(index) > 2 * ticks:
         axes.tick_params("x", rotation=60)

@@ -64,14 +64,13 @@ def rate_fans(
     horizon: int | None = None,
     against: Mapping[str, Paths] | None = None,
     published: pd.DataFrame | None = None,
-    observed: pd.DataFrame | None = None,
 ) -> Figure:
-    """Fans of m after the observed rates, with other paths' 95% limits and a published table over them."""
+    """Fans of m after the population's rates, under other paths' 95% limits and a published table."""
     panels: list[Panel] = []
     for age in ages:
         fan, past = (
             paths.rates(age).iloc[:horizon],
-            (paths.fit.data.m if observed is None else observed).loc[age],
+            paths.fit.data.m.loc[age],
         )
         lines = {"Median": fan.median(axis=1)}
         if published is not None and age in published.index:

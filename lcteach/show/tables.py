@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 MISSING = "–"
+_UNITS = ((1e9, "\xa0billion"), (1e6, "\xa0million"))
 Formats = str | Mapping[Any, str] | None
 
 
@@ -44,13 +45,18 @@ def _default_format(values: list[Any]) -> str:
 
 
 def rounded(value: Any, spec: str) -> str:
-    """spec is a Python format such as .1%, or p for a p-value."""
+    """spec is a Python format such as .1%, p for a p-value, or amount for four significant figures."""
     if value is None:
         return MISSING
     if not _is_number(value):
         return ("yes" if value else "no") if isinstance(value, bool) else str(value)
     if spec == "p":
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if spec == "amount":
+        size, unit = next(((s, u) for s, u in _UNITS if abs(value) >= s), (1, ""))
+        return (
+            rounded(float(f"{value / size:.4g}"), _default_format([value / size + 1e-9 * bool(value)])) + unit
+        )
     text = format(value, spec)
     return (text if text.strip("-+0.%") else text.lstrip("-+")).replace("-", "−")
 
