@@ -1,10 +1,12 @@
 import os
+import shutil
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import lcteach as lt
 
@@ -62,3 +64,12 @@ def constant():
         return lt.project(lt.fit(lt.read(-np.log1p(-q) * exposure, exposure), "M5"), 60)
 
     return make
+
+
+@pytest.fixture
+def browser():
+    if not (path := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)

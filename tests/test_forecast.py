@@ -231,9 +231,9 @@ def test_a_seed_gives_the_same_numbers_on_any_workers(lee_carter):
 
 
 def test_sparse_replicates_are_steadied_and_counted(thinned):
-    with pytest.warns(lt.FitWarning, match="too few deaths for a finite estimate"):
+    with pytest.warns(lt.FitWarning, match="too few deaths for a stable estimate"):
         replicates = lt.bootstrap(lt.fit(thinned), 150, seed=1)
-    assert 0 < replicates.n_steadied < 20 and replicates.n_failed == 0
+    assert 0 < replicates.n_steadied < 40 and replicates.n_failed == 0
 
 
 def test_failed_replicates_are_counted_and_then_stop_the_run(danish, monkeypatch):

@@ -64,7 +64,9 @@ def in_blocks(
             from joblib import Parallel, delayed
 
             stack.enter_context(one_thread())
-            results = Parallel(jobs, return_as="generator")(delayed(_run)(*task) for task in tasks)
+            # NumPy releases the interpreter lock, and threads cost nothing to start.
+            pool = Parallel(jobs, prefer="threads", return_as="generator")
+            results = pool(delayed(_run)(*task) for task in tasks)
         for size, result in zip(sizes, results, strict=True):
             bar.update(size)
             yield result

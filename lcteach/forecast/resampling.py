@@ -67,7 +67,7 @@ def bootstrap(
     strategy: semiparametric (A) draws deaths about the `deaths`, fitted or observed, and refits;
         residual (C) resamples deviance residuals and refits;
         parametric (B) draws from the estimates' normal approximation, and depends on the constraints.
-    jobs: the number of processes. scheduler: the address of a Dask scheduler to use instead.
+    jobs: the number of cores. scheduler: the address of a Dask scheduler to use instead.
     """
     strategy = choose("strategy", strategy, STRATEGIES)
     if not fit.converged:
@@ -97,7 +97,7 @@ def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Arr
             )
     troubles = {
         FAILED: "did not converge, and stay in at the best values reached",
-        STEADIED: "had too few deaths for a finite estimate, and were fitted with one more death at each age",
+        STEADIED: "had too few deaths for a stable estimate, and were fitted with one more death at each age",
     }
     for kind, what in troubles.items():
         if count := int((outcome == kind).sum()):

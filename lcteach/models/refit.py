@@ -18,7 +18,7 @@ from lcteach.models.svd import solve_svd
 TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
 CONVERGED, STEADIED, FAILED = range(3)
 _MEMORY = 6  # steps remembered by the quasi-Newton update
-_CACHED_CELLS = 100_000
+_STACKED_CELLS = 280_000  # per stack: fewer waste time in Python, more fall out of the cache
 
 
 class Refitter:
@@ -38,23 +38,36 @@ class Refitter:
         self.last = int(np.flatnonzero(cells.used.any(0))[-1])
         self.mu = fit._mu
         self.sparse = fit.family != "gaussian" and bool((self.mu[cells.used] < 1).any())
-        self.stack_size = max(1, _CACHED_CELLS // cells.size.size)
+        self.stack_size = max(1, _STACKED_CELLS // cells.size.size)
 
     def __call__(self, deaths: Array) -> tuple[Array, Array]:
         """Parameters (not yet under the constraints) for each set of deaths, and the outcome of each."""
         cells = replace(self.problem.cells, deaths=deaths)
         theta = np.tile(self.theta, (len(deaths), 1))
         start = self._with_alpha(theta, cells)
-        theta, done = start.copy(), np.zeros(len(deaths), bool)
+        theta, done = self._solve_all(start, cells, 25 if self.sparse else 200)
+        outcome = np.where(done, CONVERGED, FAILED)
+        if self.sparse and self.spec.method == "likelihood":
+            for i in np.flatnonzero(~done & ~vanishing_rates(self.problem, theta).any((1, 2))):
+                solution = self._solve(theta[i], cells.take(int(i)), 200)
+                theta[i], outcome[i] = solution.theta, CONVERGED if solution.converged else FAILED
+            if (wild := vanishing_rates(self.problem, theta).any((1, 2))).any():
+                # The optimum is at or near infinity. One more death at each age, spread as fitted, holds it.
+                share = 1 / np.maximum(self.mu.sum(1, keepdims=True), 1)
+                more = replace(cells, deaths=deaths[wild] + share * self.mu, size=cells.size * (1 + share))
+                theta[wild], done = self._solve_all(start[wild], more, 200)
+                outcome[wild] = np.where(done, STEADIED, FAILED)
+        return theta, outcome
+
+    def _solve_all(self, start: Array, cells: Cells, max_steps: int) -> tuple[Array, Array]:
+        theta, done = start.copy(), np.zeros(len(start), bool)
         if self.spec.method == "likelihood" and not self.spec.positive_beta:
             with np.errstate(all="ignore"):  # a replicate that overflows is left to the full solver
                 theta, done = self._together(start, cells)
-            if self.sparse:
-                done &= ~vanishing_rates(self.problem, theta).any((1, 2))
-        outcome = np.full(len(deaths), CONVERGED)
         for i in np.flatnonzero(~done):
-            theta[i], outcome[i] = self._alone(start[i], cells.take(int(i)))
-        return theta, outcome
+            solution = self._solve(start[i], cells.take(int(i)), max_steps)
+            theta[i], done[i] = solution.theta, solution.converged
+        return theta, done
 
     def _with_alpha(self, theta: Array, cells: Cells) -> Array:
         """A fixed alpha is a statistic of the deaths, so it moves with them."""
@@ -131,22 +144,7 @@ class Refitter:
                 cells, history = cells.take(stay), [(s[stay], y[stay], r[stay]) for s, y, r in history]
         return result, done
 
-    def _alone(self, theta: Array, cells: Cells) -> tuple[Array, int]:
-        if self.sparse and self.spec.method == "likelihood":
-            solution = self._solve(theta, cells, 25)
-            if not vanishing_rates(self.problem, solution.theta).any():
-                solution = self._solve(solution.theta, cells)
-            if vanishing_rates(self.problem, solution.theta).any():
-                # There is no finite optimum. One more death at each age, spread as fitted, restores one.
-                share = 1 / np.maximum(self.mu.sum(1, keepdims=True), 1)
-                more = replace(cells, deaths=cells.deaths + share * self.mu, size=cells.size * (1 + share))
-                solution = self._solve(theta, more)
-                return solution.theta, STEADIED if solution.converged else FAILED
-        else:
-            solution = self._solve(theta, cells)
-        return solution.theta, CONVERGED if solution.converged else FAILED
-
-    def _solve(self, theta: Array, cells: Cells, max_steps: int = 200) -> Solution:
+    def _solve(self, theta: Array, cells: Cells, max_steps: int) -> Solution:
         problem = replace(self.problem, cells=cells)
         if self.spec.method != "likelihood":
             logged = replace(cells, deaths=np.where(cells.used & (cells.deaths == 0), 0.5, cells.deaths))

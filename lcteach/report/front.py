@@ -19,9 +19,8 @@ _WEAKNESSES = (
 def basis(study: Study) -> list[list[str]]:
     s, data, fit, projection = study.settings, study.data, study.fit, study.projection
     population = ", ".join(filter(None, [data.label, data.sex, f"ages {runs(data.ages)}", runs(data.years)]))
-    models = "; ".join(f"{name}: {model}" for name, model in projection.dynamics["model"].items())
-    if projection.dynamics["model"].nunique() == 1:
-        models = projection.dynamics["model"].iloc[0]
+    named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
+    models = "; ".join(dict.fromkeys(f"{model} for {name}" for name, model in named))
     dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
     dynamics += f"; estimated on the last {s.lookback} years" * bool(s.lookback)
     dynamics += f"; shock years {runs(s.shock_years)} left out" * bool(s.shock_years)

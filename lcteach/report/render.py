@@ -3,6 +3,7 @@
 import base64
 import datetime
 import re
+import shutil
 import subprocess
 import tempfile
 import unicodedata
@@ -121,7 +122,9 @@ def _number_sections(chapter: dict[str, Any]) -> None:
 
 def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
     """PDF/A needs every glyph: try the kit's fonts, then the machine's, then spell out the rest."""
-    fonts = str(distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf"))
+    fonts = Path(str(distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf")))
+    for font in fonts.glob("DejaVuSans*.ttf"):  # not its last-resort font, which would hide a missing glyph
+        shutil.copy(font, folder)
     today = datetime.datetime.combine(datetime.date.today(), datetime.time(), datetime.UTC)
     own_fonts, spelt = True, set()
     while True:
@@ -130,7 +133,7 @@ def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
             pdf = typst.compile(
                 str(folder / "report.typ"),
                 root=str(folder),
-                font_paths=[fonts],
+                font_paths=[str(folder)],
                 ignore_system_fonts=own_fonts,
                 pdf_standards="a-2b",
                 timestamp=today,

@@ -82,6 +82,7 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
                 request_save_on_cell_execute=False,
                 kernel_manager_class=manager,
                 start_timeout=180,
+                shutdown_kernel="immediate",
             )
         except papermill.PapermillExecutionError as error:
             cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}").split())

@@ -1,0 +1,288 @@
+"""Whole reports, built by the command as a user would build them."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import openpyxl
+import pandas as pd
+import psutil
+import pypdf
+import pytest
+from bs4 import BeautifulSoup
+from pytest import approx
+
+import lcteach as lt
+from lcteach import kit
+from lcteach.cli import run
+from lcteach.report import publish
+from lcteach.report.verify import differences
+
+HOSTILE = '<script>x</script> #read("a") $b$ =1+1'
+COMMAND = [sys.executable, "-m", "lcteach"]
+
+
+def lcteach(folder, *arguments, status=0):
+    result = subprocess.run(
+        [*COMMAND, *arguments], cwd=folder, capture_output=True, encoding="utf-8", check=False
+    )
+    assert result.returncode == status, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def html_of(report):
+    page = BeautifulSoup((report / "report.html").read_text(encoding="utf-8"), "html.parser")
+    page.style.decompose()
+    return page
+
+
+def pdf_text(report):
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report / "report.pdf").pages]
+
+
+def contents(folder):
+    return {name: (folder / name).read_bytes() for name in publish.files_in(folder)}
+
+
+def tiny(folder, *sources):
+    """A study whose one notebook has these code cells."""
+    (folder / "study.yaml").write_text("ages: [60, 89]\n", encoding="utf-8")
+    cells = [nbformat.v4.new_markdown_cell("# Mine"), *map(nbformat.v4.new_code_cell, sources)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / "08_mine.ipynb")
+
+
+@pytest.fixture(scope="module")
+def signed(tmp_path_factory):
+    """A regulator's report on a user's own files, with their own cells and awkward names."""
+    folder = tmp_path_factory.mktemp("own")
+    lcteach(folder, "init", "--student")
+    shutil.copy(kit.DATA / "denmark.csv", folder / "population.csv")
+    members = pd.read_csv(kit.DATA / "danish_diabetes.csv").query("sex == 'male' or sex == 'M'")
+    members.insert(0, "id", [f"SECRET{i}" for i in range(len(members))])
+    members.rename(columns={"generated_amount": "amount"}).to_csv(folder / "members.csv", index=False)
+    (folder / "curve.csv").write_text("term,rate\n1,2%\n30,3%\n", encoding="utf-8")
+    (folder / "logo.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>', encoding="utf-8"
+    )
+    published = lt.project(lt.fit(lt.example("denmark", "male").select((55, 89))), 10).q.stack().rename("qx")
+    published.to_csv(folder / "published.csv")
+    settings = {
+        "title": f"{HOSTILE} Ærø Ωμέγα 死亡率",
+        "label": HOSTILE,
+        "firm": "Example Life",
+        "logo": "logo.svg",
+        "purpose": "Pricing annuities",
+        "deaths": "population.csv",
+        "sex": "male",
+        "ages": [55, 89],
+        "model": "M7",
+        "family": "binomial",
+        "clip_cohorts": 3,
+        "candidates": ["LC"],
+        "simulations": 100,
+        "portfolio": "members.csv",
+        "yield_curve": "curve.csv",
+        "published_table": "published.csv",
+    }
+    (folder / "study.yaml").write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
+    path = folder / "notebooks" / "02_fitting.ipynb"
+    notebook = nbformat.read(path, 4)
+    notebook.cells += [
+        nbformat.v4.new_markdown_cell(
+            "## My note\n\n<script>y</script> "
+            "![a](http://example.invalid/a.png)\n\n```{=typst}\n#panic()\n```"
+        ),
+        nbformat.v4.new_code_cell(
+            f"pd.DataFrame([range(40)], ['=2+2'], [{HOSTILE!r}, *(f'Column{{i}}' for i in range(39))])"
+        ),
+        nbformat.v4.new_code_cell("import matplotlib.pyplot as plt\nplt.plot([1, 2])\nprint('my own cell')"),
+    ]
+    nbformat.write(notebook, path)
+    lcteach(folder, "report")
+    return folder / "report"
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    """The student's report on the example, with every solution run."""
+    folder = tmp_path_factory.mktemp("course")
+    lcteach(
+        folder, "report", "--audience", "student", "-p", "simulations", "100", "-p", "candidates", "[LC, M6]"
+    )
+    return folder / "report"
+
+
+def test_results_are_the_packages(signed):
+    results = read_json(signed / "results.json")
+    assert results["format"] == read_json(signed / "manifest.json")["format"] == 1
+    assert results["fitting"]["deviance"] == approx(
+        lt.fit(lt.example("denmark", "male").select((55, 89)), "M7", "binomial", clip_cohorts=3).deviance
+    )
+    assert results["capital"]["best_estimate"] > 0 and results["simulation"]["replicates"] == 100
+    q = pd.read_excel(signed / "tables.xlsx", "Projected q", index_col=0)
+    assert q.loc[70, 2030] == approx(lt.Study(signed / "study.yaml").projection.q.loc[70, 2030])
+
+
+def test_the_regulator_gets_a_summary_and_no_lessons(signed):
+    pages, text = pdf_text(signed), html_of(signed).get_text()
+    assert pages[1].startswith("Summary") and "Warnings" in pages[1] and pages[2].startswith("Contents")
+    assert all(warning in text for warning in read_json(signed / "results.json")["warnings"])
+    for words in ("Pricing annuities", "Sign-off", "my own cell", "My note", "published table", "Figure 7.1"):
+        assert words in text and words in " ".join(pages)
+    for words in ("Exercise", "import numpy", "You will learn", " nan", "<Figure", "<matplotlib"):
+        assert words not in text
+    assert read_json(signed / "manifest.json")["fingerprint"] in pages[0]
+    assert b"pdfaid:part" in pypdf.PdfReader(signed / "report.pdf").xmp_metadata.stream.get_data()
+
+
+def test_users_text_stays_text(signed):
+    page, pages = html_of(signed), pdf_text(signed)
+    assert not page("script") and page.title.text.startswith(HOSTILE) and "死亡率" in page.title.text
+    assert all(image["src"].startswith("data:") for image in page("img"))
+    assert HOSTILE in pages[1] and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
+    book = openpyxl.load_workbook(signed / "tables.xlsx")
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {"=2+2", HOSTILE} <= {cell.value for cell in cells} and not any(
+        cell.data_type == "f" for cell in cells
+    )
+    labels = {caption.b.text[:-1] for caption in page("figcaption") if caption.b.text.startswith("Table")}
+    assert labels <= set(book.sheetnames)
+
+
+def test_no_member_reaches_the_folder(signed):
+    birth = str(pd.read_csv(signed.parent / "members.csv")["birth"][0]).encode()
+    for name, content in contents(signed).items():
+        assert b"SECRET" not in content and str(signed.parent).encode() not in content, name
+        assert name.endswith((".html", ".ipynb")) or birth not in content, name
+
+
+def test_every_solution_passes_its_check_and_the_students_copy_runs(course, signed):
+    for path in (course / "notebooks").iterdir():
+        notebook = nbformat.read(path, 4)
+        said = [
+            output.get("data", {}).get("text/plain")
+            for cell in notebook.cells
+            for output in cell.get("outputs", ())
+        ]
+        assert said.count("Correct.") == 3, path.name
+        assert sum(cell.source.count("show.explore(") for cell in notebook.cells) >= 2
+        assert (signed / "notebooks" / path.name).read_text(encoding="utf-8").count('"Not answered yet') >= 3
+    text = html_of(course).get_text()
+    assert "Exercise 7.3" in text and "import numpy" in text and "The amounts are generated" in text
+
+
+def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
+    page, requests = browser.new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((course / "report.html").as_uri(), wait_until="networkidle")
+    assert [url for url in requests if not url.startswith("data:")] == [(course / "report.html").as_uri()]
+    assert page.evaluate("document.fonts.ready.then(fonts => [...fonts].map(font => font.status))") == [
+        "loaded"
+    ]
+    above, below = (
+        page.locator("math[display=block] mfrac").first.locator("> *").nth(i).bounding_box() for i in (0, 1)
+    )
+    assert above["y"] + above["height"] <= below["y"]
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+
+def test_a_sparse_population_without_a_portfolio(thinned, tmp_path):
+    pd.DataFrame({"deaths": thinned.deaths.stack(), "exposure": thinned.exposure.stack()}).to_csv(
+        tmp_path / "thin.csv"
+    )
+    lcteach(
+        tmp_path,
+        "report",
+        "-p",
+        "deaths",
+        "thin.csv",
+        "-p",
+        "simulations",
+        "50",
+        "-p",
+        "candidates",
+        "LC,M6*",
+    )
+    text, results = html_of(tmp_path / "report").get_text(), read_json(tmp_path / "report" / "results.json")
+    assert "the study has no portfolio" in text and "diabetes" not in text and " nan" not in text
+    assert "portfolio_credibility" not in results
+    assert results["capital"]["best_estimate"] == approx(results["projection"]["annuity"])
+
+
+def test_a_rerun_is_identical_and_verify_names_what_changed(tmp_path):
+    shutil.copy(kit.DATA / "denmark.csv", tmp_path / "dk.csv")
+    (tmp_path / "study.yaml").write_text(
+        "deaths: dk.csv\nsex: female\nages: [70, 89]\nsimulations: 50", encoding="utf-8"
+    )
+    out, results = tmp_path / "report", tmp_path / "report" / "results.json"
+    lcteach(tmp_path, "report", "--only", "01,05")
+    first = read_json(results)
+    (out / "mine.txt").write_text("keep", encoding="utf-8")
+    lcteach(tmp_path, "report", "--only", "5", "-p", "jobs", "2")
+    assert json.dumps(read_json(results)["simulation"]) == json.dumps(first["simulation"])
+    assert (out / "mine.txt").exists() and not (out / "notebooks" / "01_data.ipynb").exists()
+    moved = shutil.copytree(out, tmp_path / "far" / "away")
+    assert "as recorded" in lcteach(tmp_path, "verify", str(moved))
+    results.write_text(
+        results.read_text(encoding="utf-8").replace('"replicates": 50', '"replicates": 51'), encoding="utf-8"
+    )
+    with (tmp_path / "dk.csv").open("a", encoding="utf-8") as file:
+        file.write("\n")
+    said = lcteach(tmp_path, "verify", "report", status=1)
+    assert "results.json has changed" in said and "dk.csv has changed" in said
+    assert "simulation.replicates was 51, and is now 50" in said
+
+
+def test_a_failed_or_interrupted_run_leaves_the_report_whole(tmp_path):
+    tiny(tmp_path, "print(1)")
+    lcteach(tmp_path, "report")
+    before = contents(tmp_path / "report")
+    tiny(tmp_path, "print(1)", "1 / 0")
+    said = lcteach(tmp_path, "report", status=1).splitlines()[-1]
+    assert "08_mine.ipynb" in said and "ZeroDivisionError" in said and "1 / 0" in said
+    assert (tmp_path / "report-failed" / "08_mine.ipynb").exists()
+    if os.name == "posix":
+        tiny(tmp_path, "import pathlib, time\npathlib.Path('started').touch()\ntime.sleep(600)")
+        process = subprocess.Popen([*COMMAND, "report"], cwd=tmp_path)
+        while process.poll() is None and not (tmp_path / "started").exists():
+            time.sleep(0.1)
+        kernels = psutil.Process(process.pid).children()
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(120) == 130 and kernels and not psutil.wait_procs(kernels, 10)[1]
+    assert contents(tmp_path / "report") == before and not list(tmp_path.glob(".report*"))
+
+
+def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    tiny(tmp_path, "1")
+    assert run(["report", "--out", "."]) == 2 and "did not write" in capsys.readouterr().err
+    out, staged = (shutil.copytree(signed, tmp_path / name) for name in ("out", "staged"))
+    (out / "report.html").write_text("edited", encoding="utf-8")
+    before, moves, replace = contents(out), [], os.replace
+
+    def full_disk(source, target):
+        moves.append(source)
+        if len(moves) == len(before) + 3:
+            raise OSError("no space")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        publish.publish(staged, out)
+    assert contents(out) == before
+    publish.publish(staged, out)
+    assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
+
+
+def test_differences_allow_for_rounding_only():
+    stored, rerun = {"a": [1.0, 2.0], "b": "x"}, {"a": [1 + 1e-12, 2.001], "b": "x"}
+    assert list(differences(stored, rerun)) == ["a.1 was 2.0, and is now 2.001"]

@@ -1,0 +1,153 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from pytest import approx
+
+import lcteach as lt
+from lcteach import kit
+from lcteach.cli import run
+from lcteach.settings import Settings
+from lcteach.show.exercises import feedback
+from lcteach.show.tables import rounded
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def write(folder, text, encoding="utf-8"):
+    (folder / "study.yaml").write_text(text, encoding=encoding)
+
+
+def test_the_example_runs_only_until_a_study_names_its_own_data(folder):
+    assert lt.Study().portfolio is not None
+    assert run(["init"]) == 0 and lt.Study().settings == lt.Study(kit.TEMPLATES / "study.yaml").settings
+    assert lt.Study().portfolio is not None
+    own = lt.Study(deaths=str(kit.DATA / "denmark.csv"), sex="female")
+    assert own.portfolio is None and own.data.ages[0] == 0
+    write(folder, "title: No portfolio here")
+    assert lt.Study().portfolio is None
+
+
+def test_settings_as_people_type_them(folder):
+    (folder / "my data").mkdir()
+    (folder / "my data" / "dk.csv").write_bytes((kit.DATA / "denmark.csv").read_bytes())
+    text = 'title: No\ndeaths: "my data\\dk.csv"\nsex: Men\n'
+    text += "ages: 55-89\ninterest: 2,5 %\nshock_years: [2010-2012]\n"
+    write(folder, text, "utf-16")
+    study = lt.Study(years="(1980, 2012)")  # as papermill passes a tuple
+    assert (study.settings.title, study.interest, study.settings.shock_years) == (
+        "No",
+        0.025,
+        (2010, 2011, 2012),
+    )
+    assert study.data.deaths.shape == (35, 33) and study.projection.jump_off_year == 2009
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("horizion: 30", "unknown key 'horizion'; the nearest valid key is 'horizon'"),
+        ("deaths: absent.csv", "deaths: there is no file .*absent.csv"),
+        ("ages: [55, 120]", "120"),
+        ("years: [1900, 2000]", "1974"),
+        ("ages: 55", "give the first and the last"),
+        ("model: M9", "unknown model"),
+        ("simulations: 1000000000", "simulations is"),
+        ("interest: 4", "write 0.04"),
+        ("valuation_date: 01/02/2027", "YYYY-MM-DD"),
+        ("format: 2", "format 2"),
+    ],
+)
+def test_bad_settings_stop_the_run_with_one_line(folder, capsys, text, message):
+    write(folder, text)
+    assert run(["report", "study.yaml"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert re.search(message, line) and [path.name for path in folder.iterdir()] == ["study.yaml"]
+
+
+def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
+    assert run(["init", "course", "--student"]) == 0
+    notebooks = sorted((folder / "course" / "notebooks").glob("*.ipynb"))
+    assert len(notebooks) == 7 and not any(
+        "# Solution" in path.read_text(encoding="utf-8") for path in notebooks
+    )
+    notebooks[0].write_text("edited", encoding="utf-8")
+    assert run(["init", "course"]) == 0 and notebooks[0].read_text(encoding="utf-8") == "edited"
+
+
+def test_check_reports_on_a_file(capsys):
+    assert run(["check", str(kit.DATA / "denmark.csv"), "--sex", "male"]) == 0
+    assert "99+" in capsys.readouterr().out
+
+
+def test_the_commented_study_and_the_manual_know_the_keys():
+    template = (kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8")
+    assert set(re.findall(r"(?m)^# ([a-z_]+):", template)) <= set(Settings.model_fields)
+    manual = (kit.TEMPLATES.parent / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert [key for key in Settings.model_fields if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("paper", "name"),
+    [
+        ("kan", "netherlands"),
+        ("stmomo", "new_zealand"),
+        ("butt-usa", "usa"),
+        ("butt-england-wales", "england_wales_males"),
+        ("slides", "england_wales_males"),
+        ("binomial", "uk_male_pensioners"),
+    ],
+)
+def test_the_papers_studies_are_ready_to_run(folder, shared, paper, name):
+    assert run(["init", "--paper", paper]) == 0
+    values = yaml.safe_load((folder / "study.yaml").read_text(encoding="utf-8"))
+    hmd = shared / "data" / "hmd" / name
+    files = {key: str(hmd / values[key]) for key in ("deaths", "exposures") if hmd.is_dir()}
+    values |= files or {"deaths": str(shared / "data" / f"{name}.csv"), "exposures": None}
+    write(folder, yaml.safe_dump(values))
+    study = lt.Study()
+    assert study.fit.converged and not study.fit.warnings and 8 < study.annuity(study.projection, 65) < 15
+
+
+def test_a_book_of_both_sexes(folder):
+    book = pd.DataFrame({"sex": ["M", "F", "F"], "age": [70, 70, 30], "amount": [2, 3, 5]})
+    book.to_csv("book.csv", index=False)
+    write(folder, "model_points: book.csv\nages: [55, 89]")
+    liabilities = lt.Liabilities(lt.Study())
+    men, women = (
+        lt.annuity(lt.project(lt.fit(lt.example("denmark", s).select((55, 89)))), 70, 2013) for s in "MF"
+    )
+    assert liabilities.valuation().best_estimate == approx(2 * men + 3 * women)
+    assert "50.0% of the amounts, are not valued" in liabilities.warnings[0]
+
+
+def test_a_study_without_a_bootstrap_says_so():
+    study = lt.Study(model="AC", simulations=10)
+    with pytest.warns(lt.FitWarning, match="leave out parameter uncertainty"):
+        assert "parameters" not in study.paths.sources
+
+
+def test_feedback_on_answers():
+    def says(answer):
+        return feedback(answer, 0.25, {"Square it.": 0.5}, 1e-4)
+
+    assert says(np.array([0.25])) == "Correct." and says(0.5) == "Not yet. Square it."
+    for answer, words in {
+        None: "Not answered",
+        25: "percentage",
+        0.3: "too high, by about 20%",
+        "x": "number",
+    }.items():
+        assert words in says(answer)
+
+
+def test_rounding():
+    amounts = [rounded(value, "amount") for value in (913_934_935, 47_934.2, 0.70141, 0)]
+    assert amounts == ["913.9\xa0million", "47,930", "0.7014", "0"]
+    assert [rounded(-1e-9, ".2f"), rounded(-0.1, "+.0%"), rounded(1e-5, "p")] == ["0.00", "−10%", "< 0.001"]
