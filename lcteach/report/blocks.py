@@ -34,7 +34,7 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
         if cell.cell_type == "markdown":
             found += _prose(source, cell.get("attachments", {}), chapter.path.parent)
         elif cell.cell_type == "code":
-            if audience == "student" and source.strip():
+            if audience == "student" and source.strip() and "hide-input" not in tags:
                 found.append({"kind": "code", "text": source})
             found += [block for output in cell.outputs for block in _output(output)]
         place = f"{chapter.path.name}, cell {position}"

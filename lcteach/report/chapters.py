@@ -89,6 +89,9 @@ def write_copies(folder: Path, student: bool, paper: str | None) -> tuple[list[P
             notebook.cells = [
                 cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", ())
             ]
+            for cell in notebook.cells:  # the code that lays out the report is folded away
+                if "hide-input" in cell.metadata.get("tags", ()):
+                    cell.metadata["jupyter"] = {"source_hidden": True}
         files[place / path.name] = nbformat.writes(notebook) + "\n"
     written, kept = [], []
     place.mkdir(parents=True, exist_ok=True)
