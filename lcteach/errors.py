@@ -8,10 +8,6 @@ class InputError(ValueError):
     """Data or settings that cannot be used. The message names the place and the cause."""
 
 
-class NotConverged(InputError):
-    """The model has no optimum on this data, or on too many replicates of it."""
-
-
 class ReportError(Exception):
     """A report could not be made from sound settings: a cell failed, or could not be typeset."""
 

@@ -37,13 +37,8 @@ class Liabilities:
         book = book.assign(sex=book["sex"].fillna(own) if own in ("male", "female") else own)
         self.studies = {own: study}
         for sex in sorted(set(book["sex"]) - {own}):
-            ages = (int(study.data.ages[0]), int(study.data.ages[-1]))
-            other = study._with(sex=sex, ages=ages, valuation_date=study.valuation_date)
             try:
-                if other.data.deaths.equals(study.data.deaths) and other.data.m.equals(study.data.m):
-                    raise InputError("its files hold one sex only")
-                _ = other.projection
-                self.studies[sex] = other
+                self.studies[sex] = self._other(sex)
             except InputError as error:
                 if not from_records:
                     raise InputError(
@@ -74,17 +69,31 @@ class Liabilities:
             )
         return book[~out]
 
+    def _other(self, sex: str) -> Study:
+        """The study for the other sex: its own population, and its own experience if there is any."""
+        study = self.study
+        ages = (int(study.data.ages[0]), int(study.data.ages[-1]))
+        other = study._with(sex=sex, ages=ages, valuation_date=study.valuation_date, horizon=study.reach)
+        # A file that does not say whose cells it holds reads the same for either sex.
+        if other.data.m.equals(study.data.m):
+            raise InputError("its files hold one sex only")
+        if study.portfolio:
+            try:
+                if other.portfolio and other.portfolio.exposure.equals(study.portfolio.exposure):
+                    raise InputError(f"the portfolio has no sex column, and is taken as {study.data.sex}")
+                other.credibility()
+            except InputError as error:
+                self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
+                other = other._with(portfolio=None)
+        self.warnings += [
+            f"For {sex} lives: {text}" for text in (*other.fit.warnings, *other.projection.warnings)
+        ]
+        return other
+
     @cached_property
     def credibility(self) -> dict[str, Credibility]:
         """The factors of each sex that has experience."""
-        found = {}
-        for sex, study in self.studies.items():
-            try:
-                if study.settings.portfolio:
-                    found[sex] = study.credibility()
-            except InputError as error:
-                self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
-        return found
+        return {sex: study.credibility() for sex, study in self.studies.items() if study.portfolio}
 
     def bases(self, make: Callable[[Study], Surface], uncertain: bool = False) -> dict[str, Surface]:
         """make(study) for each sex, times its experience factors: drawn for each path if uncertain."""

@@ -139,7 +139,7 @@ class Settings(BaseModel):
     # Simulation
     simulations: int = Field(5000, ge=10, le=MAX_SIMULATIONS)
     seed: int = Field(1, ge=0)
-    strategy: Literal["semiparametric", "residual", "parametric"] = "semiparametric"
+    strategy: Literal["semiparametric", "residual", "parametric", "none"] = "semiparametric"
     bootstrap_deaths: Literal["fitted", "observed"] = "fitted"
     innovations: Literal["normal", "resampled", "single_draw"] = "normal"
     drift_uncertainty: bool = True

@@ -14,9 +14,9 @@ from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.credibility import METHODS, Credibility, credibility
 from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.life_tables import Source, annuity, life_expectancy
-from lcteach.errors import FitWarning, InputError, NotConverged, choose
+from lcteach.errors import FitWarning, InputError, choose
 from lcteach.forecast.dynamics import Dynamics
-from lcteach.forecast.projection import project, simulate
+from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.resampling import Bootstrap, bootstrap
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs import MortalityData, read_settings
@@ -45,6 +45,8 @@ class Study:
         self.file = Path(study_file) if study_file else next(nearby, None)
         values: dict[str, Any] = {"example": True}
         if self.file:
+            if self.file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+                raise InputError(f"{self.file} is data, not a study file; name it with -p deaths {self.file}")
             values = anchored(read_settings(self.file), self.file.parent)
         in_file = validated(values, str(self.file))
         validated(settings, "parameters")
@@ -125,8 +127,9 @@ class Study:
     @cached_property
     def valuation_date(self) -> datetime.date:
         """Unless set, the first 1 January after the population's data and the portfolio's records."""
-        in_force_at = self.portfolio.in_force_at if self.portfolio else None
-        year = max(int(self.data.years[-1]) + 1, round(in_force_at or 0))
+        year = int(self.data.years[-1]) + 1
+        if portfolio := self.portfolio:
+            year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
         return self.settings.valuation_date or datetime.date(year, 1, 1)
 
     @property
@@ -182,7 +185,7 @@ class Study:
         return fits, refused
 
     def project(self, fit: Fit | None = None, **changes: Any) -> Projection:
-        return project(fit or self.fit, self.reach, **self.dynamics | changes)
+        return project_quietly(fit or self.fit, self.reach, **self.dynamics | changes)
 
     @cached_property
     def projection(self) -> Projection:
@@ -190,16 +193,16 @@ class Study:
 
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
-        """None, with a warning, if the fit or more than 1% of its refits do not converge."""
+        """None, with a warning, if the fit has no optimum to replicate or the strategy is none."""
         s = self.settings
-        options: dict[str, Any] = {"deaths": s.bootstrap_deaths, "scheduler": s.scheduler}
-        try:
-            return bootstrap(self.fit, s.simulations, s.strategy, s.seed, s.jobs, **options)
-        except NotConverged as error:
+        if s.strategy == "none" or not self.fit.converged:
+            reason = "the study asks for no bootstrap" if self.fit.converged else "the fit did not converge"
             warnings.warn(
-                f"The intervals leave out parameter uncertainty: {error}.", FitWarning, stacklevel=2
+                f"The intervals leave out parameter uncertainty: {reason}.", FitWarning, stacklevel=2
             )
             return None
+        options: dict[str, Any] = {"deaths": s.bootstrap_deaths, "scheduler": s.scheduler}
+        return bootstrap(self.fit, s.simulations, s.strategy, s.seed, s.jobs, **options)
 
     def simulate(self, source: Fit | Bootstrap | None = None, **changes: Any) -> Paths:
         """Paths under the study's settings, from its bootstrap unless another source is given."""

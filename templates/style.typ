@@ -18,7 +18,7 @@
   show heading.where(level: 2): set block(above: 1.4em, below: 0.8em)
   show heading.where(level: 3): it => block(above: 1.2em, below: 0.7em, sticky: true, text(size: 11pt, it.body))
   show outline.entry.where(level: 1): set text(weight: "bold")
-  show raw.where(block: true): set text(size: 7.4pt)
+  show raw.where(block: true): set text(size: 6.8pt)
   show raw.where(block: true): set par(justify: false)
   show table: set text(size: 9.5pt, ligatures: false, number-width: "tabular", hyphenate: false)
   show table: set par(justify: false)

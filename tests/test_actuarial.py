@@ -94,7 +94,7 @@ def test_kans_posterior_and_predictive(lee_carter):
 
 
 def test_kans_prior_gives_the_diabetes_cohort_almost_no_weight():
-    fit = lt.fit(lt.example("denmark", "male").select((40, 95)), family="negbin_age")
+    fit = lt.fit(lt.example("denmark", "male"), family="negbin_age")
     result = lt.credibility(fit, lt.example("danish_diabetes", "male"), "poisson_gamma")
     assert result.experience.ratio == approx(1.69, abs=0.01) and result.factors.mean() == approx(
         1.004, abs=0.001
@@ -197,6 +197,9 @@ def test_book_values_and_individual_risk(constant, lee_carter):
         policies = pd.DataFrame({"age": [60], "product": "term", "term": 1, "amount": 10, "lives": lives})
         values = lt.book_values(still, policies, 2013, 0, individual=True, seed=1)
         assert [values.mean(), values.std()] == approx([lives, 10 * (lives * 0.09) ** 0.5], rel=0.04)
+        assert np.quantile(values, 0.99) == approx(10 * stats.binom.ppf(0.99, lives, 0.1), rel=0.02)
+    annuitants = pd.DataFrame({"age": [60], "term": 1, "amount": 10, "lives": 400})
+    assert lt.book_values(still, annuitants, 2013, 0, individual=True, seed=1).std() == approx(60, rel=0.02)
 
 
 def test_one_year_view_follows_the_updated_drift(danish):

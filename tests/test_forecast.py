@@ -166,7 +166,7 @@ def test_residual_to_deaths_and_back(thinned, family):
 )
 def test_refits_reach_the_optimum_of_a_fit_from_scratch(danish, options):
     fit = lt.fit(danish, clip_cohorts=3, **options)
-    resampler = Resampler(fit, "semiparametric", "fitted")
+    resampler = Resampler(fit, "semiparametric", "observed")
     deaths = resampler.draw(np.random.default_rng(1), 6)
     thetas, outcomes = resampler.refit(deaths)
     assert (outcomes == refit.CONVERGED).all()
@@ -231,7 +231,7 @@ def test_a_seed_gives_the_same_numbers_on_any_workers(lee_carter):
 
 
 def test_sparse_replicates_are_steadied_and_counted(thinned):
-    with pytest.warns(lt.FitWarning, match="too few deaths for a stable estimate"):
+    with pytest.warns(lt.FitWarning, match="no stable optimum"):
         replicates = lt.bootstrap(lt.fit(thinned), 150, seed=1)
     assert 0 < replicates.n_steadied < 40 and replicates.n_failed == 0
 
@@ -290,3 +290,46 @@ def test_robustness_cuts_each_end(danish, lee_carter):
 
     expected = [value(lt.project(lt.fit(danish.select(years=span)))) for span in ((1978, 2012), (1974, 2008))]
     assert list(lt.robustness(lee_carter, value, 25, [4]).loc[4]) == approx(expected)
+
+
+def test_a_runaway_cohort_effect_is_steadied():
+    fit = lt.fit(lt.example("denmark", "male").select((40, 95)), "M")
+    with pytest.warns(lt.FitWarning, match="no stable optimum"):
+        replicates = lt.bootstrap(fit, 25, seed=1)
+    assert (
+        replicates.n_failed == 0
+        and replicates.parameters["gamma"].abs().max().max() < 4 * fit.gamma.abs().max()
+    )
+
+
+def test_centring_does_not_change_a_bootstrap_with_fixed_alpha(danish):
+    replicates = [
+        lt.bootstrap(lt.fit(danish, alpha="last", centre=centre), 20, seed=1) for centre in (None, "first")
+    ]
+    plain, centred = (lt.annuity(lt.simulate(each, seed=1), 65, 2013) for each in replicates)
+    assert plain == approx(centred)
+
+
+def test_doubtful_projections_warn(danish, lee_carter):
+    with pytest.warns(lt.FitWarning, match="almost no trend risk"):
+        lt.project(lee_carter, arima=(0, 1, 1), lookback=15)
+    assert lt.project(lee_carter, arima="bic", lookback=20).warnings == ()
+    deaths = danish.deaths.copy()
+    deaths.loc[89] *= 0.85 ** np.arange(39)
+    with pytest.warns(lt.FitWarning, match="not plausible at ages 89:"):
+        lt.project(lt.fit(replace(danish, deaths=deaths), "LP"))
+    with pytest.raises(lt.InputError, match="use exclude_years"):
+        lt.project(lt.fit(danish, "AC"), shock_years=[2012])
+
+
+def test_excluding_the_last_years_is_like_ending_earlier(danish):
+    cut = lt.fit(danish.select(years=(1974, 2009)), "LP", alpha="last")
+    excluded = lt.fit(danish, "LP", alpha="last", exclude_years=[2010, 2011, 2012])
+    assert np.allclose(lt.project(excluded, 5).m[2017], lt.project(cut, 8).m[2017])
+
+
+@pytest.mark.parametrize("alpha", ["mean", "last"])
+def test_replicates_with_a_fixed_alpha_are_centred_on_the_fit(danish, alpha):
+    fit = lt.fit(danish, "H0", alpha=alpha, clip_cohorts=3)
+    replicates = lt.bootstrap(fit, 400, seed=1).parameters["alpha"]
+    assert (replicates.mean(axis=1) - fit.alpha).abs().max() < 0.01

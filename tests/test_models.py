@@ -218,12 +218,16 @@ def test_comparison(small):
     assert lt.likelihood_ratio(m5, m6).p == approx(
         stats.chi2.sf(m5.deviance - m6.deviance, m6.n_params - m5.n_params)
     )
+    scaled = lt.likelihood_ratio(m5, fit(small, "M6", scale="constant"))
+    assert scaled.statistic == approx((m5.deviance - m6.deviance) / m6.dispersion)
     boundary = lt.likelihood_ratio(m5, fit(small, "M5", "negbin"))
     assert boundary.on_boundary and boundary.p == approx(stats.chi2.sf(boundary.statistic, 1) / 2)
     for fits, message in [
         ((m5, lt.fit(small, "M6")), "same cells"),
         ((m5, fit(small, "M6", "binomial")), "different responses"),
         ((lc, fit(small, "M7")), "not nested"),
+        ((lc, fit(small, "LC2")), "no known distribution"),
+        ((lc, fit(small, "H1")), "the same `alpha`"),
     ]:
         with pytest.raises(lt.InputError, match=message):
             lt.likelihood_ratio(*fits)

@@ -127,8 +127,9 @@ def test_a_book_of_both_sexes(folder):
     assert "50.0% of the amounts, are not valued" in liabilities.warnings[0]
 
 
-def test_a_study_without_a_bootstrap_says_so():
-    study = lt.Study(model="AC", simulations=10)
+@pytest.mark.parametrize("settings", [{"model": "AC"}, {"strategy": "none"}])
+def test_a_study_without_a_bootstrap_says_so(settings):
+    study = lt.Study(simulations=10, **settings)
     with pytest.warns(lt.FitWarning, match="leave out parameter uncertainty"):
         assert "parameters" not in study.paths.sources
 
@@ -151,3 +152,14 @@ def test_rounding():
     amounts = [rounded(value, "amount") for value in (913_934_935, 47_934.2, 0.70141, 0)]
     assert amounts == ["913.9\xa0million", "47,930", "0.7014", "0"]
     assert [rounded(-1e-9, ".2f"), rounded(-0.1, "+.0%"), rounded(1e-5, "p")] == ["0.00", "−10%", "< 0.001"]
+
+
+@pytest.mark.parametrize("columns", [{}, {"sex": "male"}])
+def test_one_sexs_experience_never_serves_the_other(folder, columns):
+    cells = {"year": 2016, "age": range(60, 80), "deaths": 40, "exposure": 1000}
+    pd.DataFrame(cells | columns).to_csv("cells.csv", index=False)
+    pd.DataFrame({"sex": ["M", "F"], "age": 70, "amount": 1}).to_csv("book.csv", index=False)
+    write(folder, "model_points: book.csv\nportfolio: cells.csv\nages: [55, 89]")
+    liabilities = lt.Liabilities(lt.Study())
+    assert list(liabilities.credibility) == ["male"] and liabilities.study.year == 2017
+    assert "female lives are valued at the population's rates" in liabilities.warnings[0]

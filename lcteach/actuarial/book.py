@@ -84,8 +84,8 @@ def book_values(
 ) -> Array:
     """The present value of the book on each path, for lives of the model points' ages in `year`.
 
-    individual adds the chance in who dies when: drawn exactly for a model point of one life,
-    and from a normal distribution with the exact variance for the others.
+    individual adds the chance in who dies when: deaths are drawn for term assurances and for model
+    points of up to 20 lives, and the rest of the exact variance is added as a normal draw.
     """
     counts = {bases.n} if isinstance(bases, Surface) else {surface.n for surface in bases.values()}
     if len(counts) != 1:
@@ -98,12 +98,13 @@ def book_values(
         chances[:, :-1] *= group.q
         costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * v[1:], ((0, 0), (0, 1)))
         amount, squared = group.amount, group.amount_squared
-        single = (group.lives == 1) & individual
-        total[group.paths] += chances @ (amount[~single] @ costs[~single])
+        # A normal draw is fair for many annuitants, but not for a few lives or for rare claims.
+        exact = individual & (group.lives % 1 == 0) & ((group.lives <= 20) | group.on_death.any(1))
+        total[group.paths] += chances @ (amount[~exact] @ costs[~exact])
         if individual:
-            spread = chances @ costs[~single].T ** 2 - (chances @ costs[~single].T) ** 2
-            variance[group.paths] += spread @ squared[~single]
-            for k in np.flatnonzero(single):
-                lived = (alive[:, 1:] > rng.random((len(alive), 1))).sum(1)
-                total[group.paths] += amount[k] * costs[k, lived]
-    return total + np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n)
+            spread = chances @ costs.T**2 - (chances @ costs.T) ** 2
+            variance[group.paths] += spread @ (squared - exact * amount**2 / np.maximum(group.lives, 1))
+            for k in np.flatnonzero(exact & (group.lives > 0)):
+                outcomes = rng.multinomial(int(group.lives[k]), chances / chances.sum(1, keepdims=True))
+                total[group.paths] += amount[k] / group.lives[k] * (outcomes @ costs[k])
+    return np.maximum(total + np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n), 0)

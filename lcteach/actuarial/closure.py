@@ -60,7 +60,7 @@ class Closure:
         top = anchors[-1]
         if self.method == "butt":
             log_q = np.log(-np.expm1(-m))
-            slope, j, n = log_q[:, 1:] - log_q[:, :1], ages - top, self._omega - top
+            slope, j, n = np.maximum(log_q[:, 1:] - log_q[:, :1], 0), ages - top, self._omega - top
             bend = (np.log(self.q_omega) - log_q[:, 1:] - slope * n) / (n * (n + 1))
             return -np.log1p(-np.exp(np.minimum(log_q[:, 1:] + slope * j + bend * j * (j + 1), -1e-12)))
         share = weights / weights.sum()

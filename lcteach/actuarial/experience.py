@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from lcteach.errors import InputError, choose, runs
-from lcteach.forecast.projection import project
+from lcteach.forecast.projection import project_quietly
 from lcteach.inputs import MortalityData
 from lcteach.models.result import Fit
 
@@ -63,7 +63,9 @@ def experience(fit: Fit, portfolio: MortalityData, **dynamics: Any) -> Experienc
     horizon = int(portfolio.years[-1]) - last
     m = fit.m
     if horizon > 0:
-        m = project(fit, horizon, **dynamics)._table(pd.RangeIndex(fit.data.years[0], last + horizon + 1))
+        m = project_quietly(fit, horizon, **dynamics)._table(
+            pd.RangeIndex(fit.data.years[0], last + horizon + 1)
+        )
         later = portfolio.years[portfolio.years > last]
         notes.append(
             f"The population data ends in {last}, so expected deaths in {runs(later)} use projected rates."

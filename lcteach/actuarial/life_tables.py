@@ -97,9 +97,16 @@ def survival(q: Array) -> Array:
     return alive.T
 
 
-def _valued(source: Source, value: Callable[[Array], Array], *table: Any) -> Any:
+def _valued(
+    source: Source,
+    value: Callable[[Array], Array],
+    age: int,
+    year: int,
+    basis: str,
+    length: int | None,
+    closure: Closing,
+) -> Any:
     surface = as_surface(source)
-    age, year, basis, length, closure = table
     blocks = (
         death_probabilities(surface, age, year, basis, length, closure, s) for s in slices(surface.n, BLOCK)
     )

@@ -12,7 +12,7 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
-from lcteach.forecast.projection import project, simulate
+from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
 from lcteach.models.fitting import variant
@@ -120,7 +120,7 @@ def _forecasts(
         return np.log(np.where(m.to_numpy() < least, least, m.to_numpy()))
 
     horizon, ends = len(later.years), [(1 - level) / 2, (1 + level) / 2]
-    projection = project(fit, horizon, **dynamics)
+    projection = project_quietly(fit, horizon, **dynamics)
     forecasts = {}
     for name, model_error in zip(FORECASTS, (True, False), strict=False):
         paths = simulate(fit, horizon, n, seed, model_error=model_error, **dynamics)
@@ -171,7 +171,7 @@ def robustness(
             part, settings = (
                 _refit(fit, start, end, dynamics) if (start, end) != (first, last) else (fit, dynamics)
             )
-            projection = project(part, horizon + last - end, **settings)
+            projection = project_quietly(part, horizon + last - end, **settings)
         except InputError:
             return np.nan
         return value(projection)

@@ -82,10 +82,23 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     """
     _require_comparable([smaller, larger])
     df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)
-    if df <= 0 or statistic < -1e-4 or not _contains(larger, smaller):
+    if {smaller._spec.method, larger._spec.method} != {"likelihood"}:
+        raise InputError("a likelihood-ratio test needs maximum likelihood fits, not the SVD")
+    if _unidentified(larger, smaller):
         raise InputError(
-            f"{smaller.label} is not nested in {larger.label}; compare them by AIC or BIC instead"
+            f"{larger.model} has parameters that mean nothing if {smaller.model} is true, "
+            "so the statistic has "
+            "no known distribution; compare them by AIC or BIC, or by backtests"
         )
+    if df <= 0 or statistic < -1e-4 or not _contains(larger, smaller):
+        advice = (
+            "compare them by AIC or BIC"
+            if smaller._spec.alpha == larger._spec.alpha
+            else "give both the same `alpha`"
+        )
+        raise InputError(f"{smaller.label} is not nested in {larger.label}; {advice}")
+    if "constant" in (smaller._spec.scale, larger._spec.scale) and smaller.family == larger.family:
+        statistic /= larger.dispersion
     k = 0
     if smaller.family == "poisson" and larger.family != "poisson":
         k = 1 if larger.family == "negbin" else len(larger.data.ages)
@@ -93,6 +106,13 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     shares, degrees = np.diff(bdtr(positive, k, 0.5), prepend=0), df - k + positive
     tails = np.where(degrees > 0, chdtrc(np.maximum(degrees, 1), statistic), statistic < 1e-6)
     return LikelihoodRatio(statistic, df, float(shares @ tails), k > 0)
+
+
+def _unidentified(larger: Fit, smaller: Fit) -> bool:
+    """Whether the larger model estimates an age function for an index that the smaller lacks."""
+    big, small = larger._spec.structure, smaller._spec.structure
+    estimated = big.cohort == "free" or (big.needs_xc and larger._spec.xc is None)
+    return big.period.count("free") > len(small.period) or (estimated and small.cohort is None)
 
 
 def _contains(larger: Fit, smaller: Fit) -> bool:
@@ -105,6 +125,6 @@ def _contains(larger: Fit, smaller: Fit) -> bool:
     problem = larger._problem
     family = family_of("poisson", None) if problem.cells.phi is not None else problem.family
     exact = replace(problem, family=family, cells=replace(problem.cells, deaths=smaller._mu))
-    fixed = None if larger._spec.alpha == "free" else larger._theta[problem.predictor.alpha]
+    fixed = None if larger._spec.alpha == "free" else larger._solution[problem.predictor.alpha]
     with one_thread():
         return best_solution(exact, fixed).deviance < 1e-4 * smaller.dispersion

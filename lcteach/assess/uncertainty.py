@@ -35,10 +35,13 @@ def relative_dispersion(values: Array) -> float:
 
 
 def relative_width(paths: Paths, base: Paths, ages: Sequence[int], level: float = 0.95) -> pd.Series:
-    """How much wider the interval of m is than the base's, averaged over the years (Kan 5.7)."""
+    """How much wider the interval of m is than the base's, averaged over the years (Kan 5.7).
+
+    Years in which the base has no width are left out; if that is all of them, the result is NaN.
+    """
 
     def width(source: Paths, age: int) -> Array:
         return np.diff(np.quantile(source.rates(age), [(1 - level) / 2, (1 + level) / 2], axis=1), axis=0)[0]
 
-    widths = {age: np.mean(width(paths, age) / width(base, age)) - 1 for age in ages}
-    return pd.Series(widths, name="relative width").rename_axis("age")
+    ours, theirs = (pd.DataFrame({age: width(source, age) for age in ages}) for source in (paths, base))
+    return ((ours / theirs.where(theirs > 0)).mean() - 1).rename("relative width").rename_axis("age")

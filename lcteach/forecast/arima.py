@@ -109,6 +109,11 @@ class Estimate:
     state_covariance: Array
     evenness: Array  # turns residuals into those whose sum of squares the likelihood minimises
 
+    @property
+    def cancels_difference(self) -> bool:
+        """Whether the moving average has a root near 1, so that shocks have almost no lasting effect."""
+        return bool(self.model.d and abs(1 + self.arma[self.model.p :, 0].sum()) < 0.1)
+
     def forecast(
         self, shocks: Array, trend_error: Array | None = None, state_error: Array | None = None
     ) -> Array:

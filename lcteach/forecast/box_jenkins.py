@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
-from lcteach.errors import InputError, choose
+from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
 
 
@@ -26,6 +26,7 @@ def box_jenkins(
     """Fit every ARIMA(p, d, q) with p + q <= most, and choose by aic or bic.
 
     The choice is among the models whose residuals pass the Ljung-Box test at 5%, if any do.
+    A moving average that undoes the differencing is never chosen, as it would leave no trend risk.
     d stays as given: Kan rejects second differences as unsound for long forecasts, whatever the test says.
     """
     from statsmodels.stats.diagnostic import acorr_ljungbox
@@ -36,7 +37,7 @@ def box_jenkins(
     series = index.to_numpy(float)[:, None]
     if index.count() < 10:
         raise InputError(f"Box-Jenkins needs at least 10 values, and has {index.count()}; use more years")
-    rows, coefficients, orders = {}, {}, {}
+    rows, coefficients, orders, degenerate = {}, {}, {}, []
     for model in (Arima(p, d, k - p, trend) for k in range(most + 1) for p in range(k + 1)):
         if index.count() < model.least_length + 3:
             continue
@@ -44,31 +45,34 @@ def box_jenkins(
         name, n, k = f"({model.p},{d},{model.q})", len(fitted.residuals), model.p + model.q
         lags = max(k + 1, min(10, n // 3))
         test = acorr_ljungbox(fitted.residuals[:, 0], lags=[lags], model_df=k)
+        degenerate += [name] * fitted.cancels_difference
         fit, count = -2 * fitted.loglik[0], k + model.n_trend + 1
         rows[name] = {"AIC": fit + 2 * count, "BIC": fit + np.log(n) * count, "Ljung-Box p": test.iloc[0, 1]}
         coefficients[name], orders[name] = _coefficients(fitted, series), (model.p, d, model.q)
     candidates = pd.DataFrame(rows).T.rename_axis("ARIMA")
-    passing = candidates[candidates["Ljung-Box p"] > 0.05]
+    passing = candidates[candidates["Ljung-Box p"] > 0.05].drop(degenerate, errors="ignore")
 
     # The Dickey-Fuller regression needs consecutive years, so it takes the longest unbroken run.
-    run = max((part.dropna() for _, part in index.groupby(index.isna().cumsum())), key=len).to_numpy()
+    run = max((part.dropna() for _, part in index.groupby(index.isna().cumsum())), key=len)
     tests = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         for k in range(3 * (len(run) >= 10)):
-            tests[k] = adfuller(np.diff(run, k), maxlag=min(4, len(run) // 6), regression="c" if k else "ct")[
-                :2
-            ]
+            tests[k] = adfuller(
+                np.diff(run.to_numpy(), k), maxlag=min(4, len(run) // 6), regression="c" if k else "ct"
+            )[:2]
     changes = np.diff(series[:, 0], d)
     n = int(np.isfinite(changes).sum())
     simple = acf(changes, nlags=min(12, n // 2), missing="conservative")
     partial = levinson_durbin(simple, len(simple) - 1, isacov=True)[2]
     return BoxJenkins(
-        pd.DataFrame.from_dict(tests, orient="index", columns=["ADF", "p"]).rename_axis("differences"),
+        pd.DataFrame.from_dict(tests, orient="index", columns=["ADF", "p"])
+        .rename_axis("differences")
+        .assign(years=runs(run.index)),
         pd.DataFrame({"ACF": simple, "PACF": partial, "bound": 1.96 / n**0.5}).rename_axis("lag").iloc[1:],
         candidates,
         pd.concat(coefficients, names=["ARIMA", "coefficient"]),
-        orders[(passing if len(passing) else candidates)[column].idxmin()],
+        orders[(passing if len(passing) else candidates.drop(degenerate))[column].idxmin()],
     )
 
 

@@ -46,6 +46,8 @@ class Dynamics:
             raise InputError(
                 f"shock_years: {runs(outside)} is outside the fitted years {years[0]}-{years[-1]}"
             )
+        if self.shock_years and not fit._spec.structure.period:
+            raise InputError(f"{fit.model} has no period index to keep shock_years out of; use exclude_years")
         seen, shock = fit._problem.cells.used.any(0), np.isin(years, list(self.shock_years))
         if not (seen & ~shock).any():
             raise InputError("shock_years leaves no year to project from")

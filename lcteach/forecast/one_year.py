@@ -10,7 +10,7 @@ from lcteach.arrays import Array, one_thread
 from lcteach.errors import InputError
 from lcteach.forecast.blocks import generator, slices
 from lcteach.forecast.dynamics import Dynamics
-from lcteach.forecast.projection import central, project, simulate
+from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
 from lcteach.forecast.surface import Paths
 from lcteach.models.cells import Cells
@@ -25,7 +25,7 @@ def one_year_on(
 
     Next year has the exposure of the jump-off year. The horizon counts from the end of next year.
     """
-    projection, data = project(fit, 1, **dynamics), fit.data
+    projection, data = project_quietly(fit, 1, **dynamics), fit.data
     year, m = int(projection.years[0]), projection.m.iloc[:, 0]
     exposure = data.exposure[projection.jump_off_year]
 
@@ -44,7 +44,7 @@ def one_year_on(
         raise InputError(f"{fit.label} does not converge with a year added, so it has no one-year view")
     ages = data.ages.to_numpy()
     eta = simulate(fit, 1, n, seed, **dynamics)._eta(ages, np.full(len(ages), year))
-    resampler = Resampler(base, "semiparametric", "fitted")
+    resampler = Resampler(base, "semiparametric", "observed")
     family, cells, refit = resampler.family, resampler.cells, resampler.refit
     column = Cells(cells.deaths[:, -1:], cells.size[:, -1:], None, cells.phi)
     mu = family.mean(np.clip(eta, -300, 5)[..., None], column)

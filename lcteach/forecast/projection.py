@@ -1,12 +1,13 @@
 """Carry a fit forward: centrally, or along simulated paths."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import InputError, choose, runs
+from lcteach.errors import FitWarning, InputError, choose, runs
 from lcteach.forecast.blocks import generator, require_count, slices
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise
 from lcteach.forecast.model_error import RECENT, model_error_of
@@ -23,6 +24,14 @@ def project(fit: Fit, horizon: int = 50, **dynamics: Any) -> Projection:
 
     dynamics: arima, trend, cohort_arima, cohort_trend, lookback, shock_years and jump_off.
     """
+    projection = project_quietly(fit, horizon, **dynamics)
+    for message in projection.warnings:
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return projection
+
+
+def project_quietly(fit: Fit, horizon: int, **dynamics: Any) -> Projection:
+    """`project` without the warnings, which stay on the result."""
     return central(Projection, fit, fit._theta[None], horizon, Dynamics(**dynamics))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import FitWarning, NotConverged, choose
+from lcteach.errors import FitWarning, InputError, choose
 from lcteach.forecast.blocks import in_blocks, slices
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
@@ -38,7 +38,7 @@ class Bootstrap:
 
     @property
     def n_steadied(self) -> int:
-        """Replicates so sparse that they were fitted with one more death at each age."""
+        """Replicates whose optimum was at or near infinity, and which a weak prior held back."""
         return int((self._outcome == STEADIED).sum())
 
     @property
@@ -71,7 +71,7 @@ def bootstrap(
     """
     strategy = choose("strategy", strategy, STRATEGIES)
     if not fit.converged:
-        raise NotConverged(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
+        raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
     if strategy == "parametric":
         warnings.warn(
             "The parametric strategy gives intervals that depend on the choice of constraints; "
@@ -91,13 +91,13 @@ def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Arr
         theta[at : at + len(part)], outcome[at : at + len(part)] = part, outcomes
         at += len(part)
         if (failed := int((outcome[:at] == FAILED).sum())) > n / 100:
-            raise NotConverged(
+            raise InputError(
                 f"{failed} of the first {at} refits of {fit.label} did not converge, more than 1% of the {n} "
                 "asked for; clip more cohorts, narrow the ages, smooth beta, or use a simpler model"
             )
     troubles = {
         FAILED: "did not converge, and stay in at the best values reached",
-        STEADIED: "had too few deaths for a stable estimate, and were fitted with one more death at each age",
+        STEADIED: "had no stable optimum, and were steadied by a weak prior",
     }
     for kind, what in troubles.items():
         if count := int((outcome == kind).sum()):
@@ -110,11 +110,11 @@ class Resampler:
 
     def __init__(self, fit: Fit, strategy: str, deaths: str, most_failed: float = np.inf) -> None:
         self.most_failed = most_failed
-        with one_thread():
-            self.refit = Refitter(fit)
         self.strategy, self.family, self.cells = strategy, fit._problem.family, fit._problem.cells
         self.mu = fit._mu
-        self.centre = fit._mu if deaths == "fitted" else self.cells.deaths
+        self.centre = self.cells.deaths if (strategy, deaths) == ("semiparametric", "observed") else self.mu
+        with one_thread():
+            self.refit = Refitter(fit, self.centre)
         self.scale = fit._scale
         if isinstance(self.family, Gaussian):  # here the weights are precisions
             self.scale = self.scale / np.where(self.cells.used, self.cells.weigh(np.ones_like(self.mu)), 1)
@@ -134,7 +134,7 @@ class Resampler:
             # The covariance under the constraints is that of a small move, once they are applied to it.
             move = self.spread * rng.standard_normal((n, self.refit.root.shape[1])) @ self.refit.root.T
             move = (constrain(base + 1e-4 * move) - constrain(base - 1e-4 * move)) / 2e-4
-            return base + move, np.full(n, CONVERGED)
+            return constrain(base) + move, np.full(n, CONVERGED)
         parts = []
         for part in slices(n, self.refit.stack_size):
             parts.append(self.refit(self.draw(rng, part.stop - part.start)))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, table
-from lcteach.errors import InputError
+from lcteach.errors import InputError, runs
 from lcteach.forecast.blocks import generator
 from lcteach.forecast.dynamics import Indices
 from lcteach.forecast.model_error import ErrorPaths
@@ -78,7 +78,7 @@ class Surface:
                 index *= beta
                 eta += index
             else:
-                eta += beta * (step[:, None] + 1.0) if term.kind == "trend" else beta
+                eta += beta * (term.index[0] + t[:, None]) if term.kind == "trend" else beta
         if predictor.cohort:
             beta = _by_age(predictor.cohort.age, theta, x)
             eta += np.where(beta == 0, 0, beta * rows(self._gamma)[t - x + len(predictor.ages) - 1])
@@ -138,6 +138,33 @@ class Projection(Surface):
         """Each index's time-series model, drift and innovation standard deviation."""
         assert self._indices is not None
         return self._indices.summary()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the projection."""
+        assert self._indices is not None
+        found = []
+        if any(estimate.cancels_difference for estimate in self._indices.period):
+            found.append(
+                "The ARIMA model's moving average undoes its differencing, "
+                "which leaves almost no trend risk. "
+                "Use a lower order or more years."
+            )
+        if len(self._implausible_ages):
+            found.append(
+                f"The {self.fit.model} projection is not plausible at ages "
+                f"{runs(self._implausible_ages)}: rates "
+                "there change by over 8% a year, or pass 3 deaths per person-year. Narrow the ages, "
+                "or use another model."
+            )
+        return tuple(found)
+
+    @cached_property
+    def _implausible_ages(self) -> pd.Index:
+        if self.horizon < 10:  # a cohort effect can move a rate that fast for a few years
+            return self.ages[self.m.max(axis=1) > 3]
+        pace = np.log(self.m.iloc[:, -1] / self.m.iloc[:, 0]).abs() / (self.horizon - 1)
+        return self.ages[(pace > 0.08) | (self.m.max(axis=1) > 3)]
 
     @property
     def jump_off_year(self) -> int:

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import FitWarning, InputError, runs
+from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
-from lcteach.models.cells import Cells, cell_weights, name_cells
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
-from lcteach.models.families import Family, PoissonGamma, family_of
+from lcteach.models.families import PoissonGamma, family_of
 from lcteach.models.predictor import Predictor
+from lcteach.models.preparation import cells_of, fixed_alpha
 from lcteach.models.result import Fit
 from lcteach.models.solver import Problem
 from lcteach.models.soundness import doubts, require_estimable
 from lcteach.models.space import dimension, space_of
 from lcteach.models.specification import Specification
-from lcteach.models.starts import best_solution, crude_eta, mean_alpha
+from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure
 from lcteach.models.svd import solve_svd
 
@@ -128,56 +128,13 @@ def _profiled(data: MortalityData, spec: Specification) -> Fit:
     return replace(fits[best], n_params=fits[best].n_params + 1, notes=(*fits[best].notes, note), _spec=spec)
 
 
-def _cells(data: MortalityData, spec: Specification, family: Family) -> tuple[Cells, list[str]]:
-    weight = cell_weights(data, spec.weights, spec.clip_cohorts, spec.exclude_cohorts, spec.exclude_years)
-    deaths = (data.deaths if data.has_counts else data.m).to_numpy(float)
-    exposure = data.exposure.to_numpy(float) if data.has_counts else np.ones_like(deaths)
-    notes = []
-    if (empty := ~np.isfinite(data.m.to_numpy())).any():
-        notes.append(f"{empty.sum()} empty or missing cells have weight 0: {name_cells(data, empty)}.")
-    if spec.method != "likelihood":
-        if (bad := ~((weight > 0) & (deaths > 0)) & weight.any(0)).any():
-            raise InputError(
-                f"the SVD needs a positive rate in every cell, but has none at {name_cells(data, bad)}; "
-                "narrow `ages` or `years`, or with counts use method 'likelihood'"
-            )
-    elif family.name == "gaussian":
-        if (none := (weight > 0) & (deaths == 0)).any():
-            notes.append(f"{none.sum()} cells with no deaths have no log rate, and so have weight 0.")
-        weight = np.where(weight > 0, weight * deaths, 0)
-    if not (seen := weight.any(0)).all():
-        notes.append(f"No cell of {runs(data.years[~seen])} has weight, so no index is estimated there.")
-    used = weight > 0
-    size = np.where(used, family.size(deaths, exposure), 0)
-    return Cells(np.where(used, deaths, 0), size, None if (weight == used).all() else weight), notes
-
-
-def _fixed_alpha(data: MortalityData, problem: Problem, how: str) -> Array:
-    family, cells = problem.family, problem.cells
-    if how == "mean":
-        alpha, where = mean_alpha(family, cells), "in any year"
-    else:
-        last = np.flatnonzero(cells.used.any(0))[-1]
-        deaths, exposure = cells.deaths[:, last], np.ones(len(data.ages))
-        if data.has_counts:  # a clipped cohort still has a crude rate
-            deaths, exposure = data.deaths.to_numpy(float)[:, last], data.exposure.to_numpy(float)[:, last]
-        alpha, where = (
-            crude_eta(family, Cells(deaths, family.size(deaths, exposure))),
-            f"in {data.years[last]}",
-        )
-    if np.isnan(alpha).any():
-        raise InputError(
-            f"alpha '{how}' needs a crude rate above 0 (and q below 1), but ages "
-            f"{runs(data.ages[np.isnan(alpha)])} have none {where}; use alpha 'free' or narrow `ages`"
-        )
-    return alpha
-
-
 def _estimate(data: MortalityData, spec: Specification) -> Fit:
     structure = spec.structure if spec.xc is None else spec.structure.with_xc(spec.xc)
     family = family_of(spec.family, spec.link)
-    cells, notes = _cells(data, spec, family)
-    predictor = Predictor(structure, data.ages.to_numpy(), data.years.to_numpy())
+    cells, notes = cells_of(data, spec, family)
+    predictor = Predictor(
+        structure, data.ages.to_numpy(), data.years.to_numpy(), data.years[cells.used.any(0)][-1]
+    )
     space = space_of(predictor, spec.positive_beta, spec.spline_df(len(data.ages)))
     problem = Problem(predictor, family, cells, space)
     require_estimable(data, problem)
@@ -187,10 +144,15 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
         raise InputError(f"{structure.name} has as many parameters as cells here; widen `ages` or `years`")
     alpha = None
     if spec.alpha != "free":
-        alpha = _fixed_alpha(data, problem, str(spec.alpha))
+        alpha = fixed_alpha(data, problem, str(spec.alpha))
         last = int(np.flatnonzero(cells.used.any(0))[-1])
         ends = [slice(b.at.start + last, b.at.start + last + 1) for b in predictor.blocks if b.axis == "year"]
         problem = replace(problem, space=space.holding(predictor.alpha, *ends * (spec.alpha == "last")))
+
+    if spec.alpha == "last" and predictor.cohort:
+        notes.append(
+            "The cohort term moves the last year off its crude rates; jump_off 'observed' starts from them."
+        )
 
     shares = scale = None
     if spec.method != "likelihood":
@@ -213,8 +175,8 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
 
     centre = spec.centre or (None if spec.alpha != "free" else "last" if structure.trend else "mean")
     constraints = Constraints(predictor, cells.used, str(spec.alpha), centre, spec.normalise)
-    solution = replace(solution, theta=constraints.apply(solution.theta))
-    found, drifts = doubts(data, problem, solution)
+    theta = constraints.apply(solution.theta)
+    found, drifts = doubts(data, problem, replace(solution, theta=theta))
     return Fit(
         data=data,
         converged=solution.converged and not drifts,
@@ -226,7 +188,8 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
         _spec=spec,
         _problem=problem,
         _constraints=constraints,
-        _theta=solution.theta,
+        _theta=theta,
+        _solution=theta if alpha is None else solution.theta,
         _df=df,
         _scale_by_age=scale,
     )

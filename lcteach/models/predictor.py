@@ -54,7 +54,7 @@ def sum_by(axis: Axis, cells: Array) -> Array:
 
 
 class Predictor:
-    def __init__(self, structure: Structure, ages: Array, years: Array) -> None:
+    def __init__(self, structure: Structure, ages: Array, years: Array, last_seen: int) -> None:
         self.structure, self.ages, self.years = structure, ages, years
         self.cohorts = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
         self.size = 0
@@ -62,7 +62,7 @@ class Predictor:
         if structure.static:
             self.terms.append(Term("alpha", self._place(ages), np.ones(len(years))))
         if structure.trend:
-            self.terms.append(Term("trend", self._place(ages), years - float(years[-1])))
+            self.terms.append(Term("trend", self._place(ages), years - float(last_seen)))
         self.terms += [Term("period", self._age(f), self._place(years)) for f in structure.period]
         self.by_year = list(self.terms)
         self.period = [term for term in self.terms if term.kind == "period"]

@@ -1,6 +1,5 @@
 """Fit one model to many sets of deaths at once, each starting from the base fit."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,10 @@ import numpy as np
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
 from lcteach.models.dispersion import best_phi, scale_by_age, solve_jointly, solve_poisson_gamma
+from lcteach.models.predictor import values
+from lcteach.models.quasi_newton import descend
 from lcteach.models.result import Fit
-from lcteach.models.solver import Solution, solve
+from lcteach.models.solver import Prior, Solution, solve
 from lcteach.models.soundness import vanishing_rates
 from lcteach.models.space import covariance_root
 from lcteach.models.starts import crude_eta, mean_alpha
@@ -17,15 +18,16 @@ from lcteach.models.svd import solve_svd
 
 TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
 CONVERGED, STEADIED, FAILED = range(3)
-_MEMORY = 6  # steps remembered by the quasi-Newton update
 _STACKED_CELLS = 280_000  # per stack: fewer waste time in Python, more fall out of the cache
 
 
 class Refitter:
     """Quasi-Newton steps from the base fit's inverse information, with the full solver for stragglers."""
 
-    def __init__(self, fit: Fit) -> None:
-        self.spec, self.theta, self.constraints = fit._spec, fit._theta, fit._constraints
+    def __init__(self, fit: Fit, centre: Array) -> None:
+        """`centre` holds the deaths about which the replicates vary."""
+        self.centre = replace(fit._problem.cells, deaths=centre)
+        self.spec, self.theta, self.constraints = fit._spec, fit._solution, fit._constraints
         cells = fit._problem.cells
         self.prior_weight = cells.weight
         if fit._scale_by_age is not None:
@@ -38,6 +40,14 @@ class Refitter:
         self.last = int(np.flatnonzero(cells.used.any(0))[-1])
         self.mu = fit._mu
         self.sparse = fit.family != "gaussian" and bool((self.mu[cells.used] < 1).any())
+        self.prior: Prior = None
+        if (term := self.problem.predictor.cohort) and isinstance(term.age, slice):
+            # As weak as can hold a runaway cohort: each value may move by the size of its whole series.
+            precision = np.zeros(len(self.theta))
+            precision[term.age] = np.abs(self.theta[term.age]).max() ** -2
+            precision[term.index] = np.ptp(self.theta[term.index]) ** -2
+            self.prior = self.theta, precision
+        self.fragile = self.spec.method == "likelihood" and (self.sparse or self.prior is not None)
         self.stack_size = max(1, _STACKED_CELLS // cells.size.size)
 
     def __call__(self, deaths: Array) -> tuple[Array, Array]:
@@ -45,33 +55,48 @@ class Refitter:
         cells = replace(self.problem.cells, deaths=deaths)
         theta = np.tile(self.theta, (len(deaths), 1))
         start = self._with_alpha(theta, cells)
-        theta, done = self._solve_all(start, cells, 25 if self.sparse else 200)
+        theta, done = self._solve_all(start, cells, 25 if self.fragile else 200)
         outcome = np.where(done, CONVERGED, FAILED)
-        if self.sparse and self.spec.method == "likelihood":
-            for i in np.flatnonzero(~done & ~vanishing_rates(self.problem, theta).any((1, 2))):
+        if self.fragile:
+            for i in np.flatnonzero(~done & ~self._wild(theta)):
                 solution = self._solve(theta[i], cells.take(int(i)), 200)
                 theta[i], outcome[i] = solution.theta, CONVERGED if solution.converged else FAILED
-            if (wild := vanishing_rates(self.problem, theta).any((1, 2))).any():
-                # The optimum is at or near infinity. One more death at each age, spread as fitted, holds it.
-                share = 1 / np.maximum(self.mu.sum(1, keepdims=True), 1)
+            if (wild := self._wild(theta)).any():
+                # One more death at each age, spread as fitted, keeps every rate above zero.
+                share = self.sparse / np.maximum(self.mu.sum(1, keepdims=True), 1)
                 more = replace(cells, deaths=deaths[wild] + share * self.mu, size=cells.size * (1 + share))
-                theta[wild], done = self._solve_all(start[wild], more, 200)
+                theta[wild], done = self._solve_all(start[wild], more, 200, self.prior)
                 outcome[wild] = np.where(done, STEADIED, FAILED)
         return theta, outcome
 
-    def _solve_all(self, start: Array, cells: Cells, max_steps: int) -> tuple[Array, Array]:
+    def _wild(self, theta: Array) -> Array:
+        """Whether each optimum is at or near infinity: a rate vanishes, or gamma runs off."""
+        wild = np.zeros(len(theta), bool)
+        if self.sparse:
+            wild |= vanishing_rates(self.problem, theta).any((1, 2))
+        if self.prior is not None and (term := self.problem.predictor.cohort):
+            span, usual = (
+                np.ptp(values(term.index, t), -1) * np.abs(values(term.age, t)).mean(-1)
+                for t in (theta, self.theta)
+            )
+            wild |= span > 3 * usual
+        return wild
+
+    def _solve_all(
+        self, start: Array, cells: Cells, max_steps: int, prior: Prior = None
+    ) -> tuple[Array, Array]:
         theta, done = start.copy(), np.zeros(len(start), bool)
-        if self.spec.method == "likelihood" and not self.spec.positive_beta:
+        if self.spec.method == "likelihood" and not self.spec.positive_beta and prior is None:
             with np.errstate(all="ignore"):  # a replicate that overflows is left to the full solver
                 theta, done = self._together(start, cells)
         for i in np.flatnonzero(~done):
-            solution = self._solve(start[i], cells.take(int(i)), max_steps)
+            solution = self._solve(start[i], cells.take(int(i)), max_steps, prior)
             theta[i], done[i] = solution.theta, solution.converged
         return theta, done
 
     def _with_alpha(self, theta: Array, cells: Cells) -> Array:
-        """A fixed alpha is a statistic of the deaths, so it moves with them."""
-        family, base, alpha = self.problem.family, self.problem.cells, self.problem.predictor.alpha
+        """A fixed alpha is a statistic of the deaths, so it moves as far as that does from the centre."""
+        family, base, alpha = self.problem.family, self.centre, self.problem.predictor.alpha
         if self.spec.alpha == "mean":
             shift = mean_alpha(family, cells) - mean_alpha(family, base)
         elif self.spec.alpha == "last":
@@ -85,7 +110,9 @@ class Refitter:
 
     def _together(self, theta: Array, cells: Cells) -> tuple[Array, Array]:
         # Single precision is twice as fast and gets close; double precision then settles each replicate.
-        rough, near = self._descend(theta.astype(np.float32), cells.single_precision(), TOLERANCE / 2, True)
+        resolution = max(5 * TOLERANCE, 1e-12 * float(self.problem.cells.deaths.sum()))
+        single = replace(self.problem, cells=cells.single_precision())
+        rough, near = descend(single, theta.astype(np.float32), self.inverse, resolution)
         theta = theta + (rough.astype(float) - theta.astype(np.float32))
         done, rows = np.zeros(len(theta), bool), np.flatnonzero(near)
         if not near.all():
@@ -94,7 +121,9 @@ class Refitter:
             if not len(rows):
                 break
             cells, steady = self._second_moments(theta[rows], cells)
-            theta[rows], settled = self._descend(theta[rows], cells, TOLERANCE, False)
+            theta[rows], settled = descend(
+                replace(self.problem, cells=cells), theta[rows], self.inverse, TOLERANCE
+            )
             done[rows] = settled & steady
             again = settled & ~steady
             rows, cells = rows[again], cells.take(again)
@@ -114,38 +143,8 @@ class Refitter:
             )
         return cells, np.ones(len(theta), bool)
 
-    def _descend(self, theta: Array, cells: Cells, tolerance: float, rough: bool) -> tuple[Array, Array]:
-        """L-BFGS without a line search. Each replicate leaves the stack when it is done or lost."""
-        predictor, family = self.problem.predictor, self.problem.family
-        result, done = theta.copy(), np.zeros(len(theta), bool)
-        rows = np.arange(len(theta))
-        if rough:  # what single precision can resolve
-            tolerance = max(tolerance, 1e-13 * float(self.problem.cells.deaths.sum()))
-        history: list[tuple[Array, Array, Array]] = []
-        step = before = theta
-        for iteration in range(60):
-            score = predictor.score(theta, cells.weigh(family.score(predictor.eta(theta), cells)))
-            if iteration:
-                change = before - score
-                curvature = _dot(step, change)
-                history = [*history[1 - _MEMORY :], (step, change, np.where(curvature > 0, 1 / curvature, 0))]
-            step = _two_loop(score, history, lambda v: v.astype(np.float32, copy=False) @ self.inverse)
-            gain = _dot(step, score)
-            # A step far longer than sampling error would leave the region where the base fit is a guide.
-            step *= np.minimum(1, np.sqrt((theta.shape[1] * 9 if iteration == 0 else 100) / gain))
-            theta, before = theta + step, score
-            close = np.abs(gain[:, 0]) < tolerance * (10 if rough else 1)
-            if (leave := close | ~(gain[:, 0] < 1e9)).any():
-                result[rows[close]], done[rows[close]] = theta[close], True
-                if leave.all():
-                    break
-                stay = ~leave
-                rows, theta, step, before = rows[stay], theta[stay], step[stay], before[stay]
-                cells, history = cells.take(stay), [(s[stay], y[stay], r[stay]) for s, y, r in history]
-        return result, done
-
-    def _solve(self, theta: Array, cells: Cells, max_steps: int) -> Solution:
-        problem = replace(self.problem, cells=cells)
+    def _solve(self, theta: Array, cells: Cells, max_steps: int, prior: Prior = None) -> Solution:
+        problem = replace(self.problem, cells=cells, prior=prior)
         if self.spec.method != "likelihood":
             logged = replace(cells, deaths=np.where(cells.used & (cells.deaths == 0), 0.5, cells.deaths))
             adjust = self.spec.method == "svd_adjusted"
@@ -158,20 +157,3 @@ class Refitter:
                 replace(problem, cells=replace(cells, weight=self.prior_weight)), solution.theta
             )[0]
         return solution
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.vecdot(a, b)[:, None]
-
-
-def _two_loop(
-    score: Array, history: list[tuple[Array, Array, Array]], inverse: Callable[[Array], Array]
-) -> Array:
-    v, weights = score.copy(), []
-    for step, change, rho in reversed(history):
-        weights.append(rho * _dot(step, v))
-        v -= weights[-1] * change
-    v = inverse(v).astype(score.dtype, copy=False)
-    for step, change, rho in history:
-        v += (weights.pop() - rho * _dot(change, v)) * step
-    return v

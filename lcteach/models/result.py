@@ -30,6 +30,7 @@ class Fit:
     _problem: Problem
     _constraints: Constraints
     _theta: Array
+    _solution: Array  # where refits start: centring kappa would move a fixed alpha
     _df: int
     _scale_by_age: Array | None
 

@@ -11,6 +11,8 @@ from lcteach.models.families import Family
 from lcteach.models.predictor import Predictor
 from lcteach.models.space import Space, independent, scaled
 
+Prior = tuple[Array, Array] | None  # the mean and precision of a normal penalty on theta
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -25,10 +27,15 @@ class Problem:
     family: Family
     cells: Cells
     space: Space
+    prior: Prior = None
 
     def eta(self, theta: Array) -> Array:
         # Cells left out constrain nothing, and may stray far enough to overflow.
         return np.clip(self.predictor.eta(theta), -300, 30) * self.cells.used
+
+    def objective(self, theta: Array, eta: Array) -> float:
+        penalty = 0.0 if self.prior is None else self.prior[1] @ (theta - self.prior[0]) ** 2
+        return self.family.total_deviance(eta, self.cells) + penalty
 
     def information(self, theta: Array) -> Array:
         weights = self.cells.weigh(self.family.information(self.eta(theta), self.cells))
@@ -42,11 +49,15 @@ def solve(problem: Problem, theta: Array, tolerance: float = 1e-9, max_steps: in
     z = np.maximum(space.coordinates(theta), floor)
     theta = space.theta(z)
     eta = problem.eta(theta)
-    deviance, damping = family.total_deviance(eta, cells), 0.0
+    deviance, damping = problem.objective(theta, eta), 0.0
     for _ in range(max_steps):
         cell_score = cells.weigh(family.score(eta, cells))
-        score = space.pull(predictor.score(theta, cell_score))
-        information = space.pull(predictor.information(theta, cells.weigh(family.information(eta, cells))))
+        score = predictor.score(theta, cell_score)
+        information = predictor.information(theta, cells.weigh(family.information(eta, cells)))
+        if problem.prior is not None:
+            score -= problem.prior[1] * (theta - problem.prior[0])
+            information += np.diag(problem.prior[1])
+        score, information = space.pull(score), space.pull(information)
         keep, scale, factor = independent(information, space.free & ((z > floor) | (score > 0)))
         gradient = score[keep] * scale
         fisher_step = dpotrs(factor, gradient)[0]
@@ -64,7 +75,7 @@ def solve(problem: Problem, theta: Array, tolerance: float = 1e-9, max_steps: in
             trial_z = np.maximum(trial_z, floor)
             trial = space.theta(trial_z)
             trial_eta = problem.eta(trial)
-            trial_deviance = family.total_deviance(trial_eta, cells)
+            trial_deviance = problem.objective(trial, trial_eta)
             if trial_deviance < deviance + 1e-13 * cells.deaths.sum() ** 0.5 + 1e-13 * deviance:
                 break
             if damping > 1e6:  # rounding hides any further gain

@@ -40,6 +40,9 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
         place = f"{chapter.path.name}, cell {position}"
         role = next((tag for tag in ("exercise", "solution") if tag in tags), "")
         blocks += [block | {"place": place, "lesson": bool(tags & _LESSON), "role": role} for block in found]
+    if solutions := [block for block in blocks if block["role"] == "solution"]:
+        heading = solutions[0] | {"kind": "markdown", "text": "## Solutions"}
+        blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]
     for kind in ("figure", "table"):
         for count, block in enumerate((b for b in blocks if b["kind"] == kind), 1):
             block["label"] = f"{kind.capitalize()} {chapter.number}.{count}"

@@ -76,6 +76,8 @@ def chapters_of(folder: Path, only: str | None, has_portfolio: bool) -> list[Cha
 
 def write_copies(folder: Path, student: bool, paper: str | None) -> tuple[list[Path], list[Path]]:
     """Put the notebooks and a study file in a folder: the files written, and those there already and kept."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
     own = notebook_folder(folder / "study.yaml")
     place = folder if own == folder else folder / "notebooks"
     files = {

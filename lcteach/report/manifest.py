@@ -109,7 +109,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         if manifest["format"] == FORMAT:
             fingerprint(manifest)
             return manifest
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} is not a report folder: it has no manifest.json") from None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged, or was not written by lcteach") from None
