@@ -54,6 +54,7 @@ def test_danish_fits(line):
     assert_matches(line, lt.example("denmark", line["sex"]))
 
 
+@pytest.mark.filterwarnings("ignore:The .* projection is not plausible")  # the pensioners' extreme ages
 def test_fits_on_other_populations(shared, population):
     lines = map(json.loads, (shared / "reference" / "fits.jsonl").read_text(encoding="utf-8").splitlines())
     others = [line for line in lines if line["data"] != "denmark"]
@@ -90,6 +91,12 @@ def test_kan_tables(population, sex, logliks, statistics, drift):
     assert list(lt.overdispersion_tests(fits[0])["statistic"]) == approx(statistics, abs=0.006)
     assert lt.project(fits[0]).dynamics.loc["kappa1", "drift"] == approx(drift, abs=1e-4)
     assert lt.likelihood_ratio(fits[1], fits[2]).p < 1e-6
+    choice, published = (
+        lt.box_jenkins(fits[0].kappa[1]),
+        {"male": [-1.3997, 0.4316], "female": [-1.7017, 0.3601]},
+    )
+    assert choice.order == (0, 1, 3)
+    assert list(choice.coefficients.loc["(0,1,3)", "drift"]) == approx(published[sex], abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +118,7 @@ def test_butt_rankings(population, name, ages, years, options, order):
     assert list(lt.compare(fits).sort_values("AIC").index) == order.split()
 
 
+@pytest.mark.filterwarnings("ignore:The .* projection is not plausible")
 def test_findings_on_the_uk_pensioners(population):
     data = population("uk_male_pensioners").select((51, 104))
     assert lt.actual_expected(lt.fit(data, "LP", "binomial"))["difference"].abs().max() < 1e-3

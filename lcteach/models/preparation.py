@@ -1,6 +1,5 @@
 """From data and a specification to the cells that are fitted, and any alpha fixed beforehand."""
 
-
 import numpy as np
 
 from lcteach.arrays import Array
