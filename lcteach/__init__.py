@@ -28,11 +28,11 @@ from lcteach.inputs import (
     read_published_table,
     read_yield_curve,
 )
-from lcteach.liabilities import Liabilities
 from lcteach.models.fitting import fit, xc_profile
 from lcteach.models.result import Fit
 from lcteach.models.structures import Structure
-from lcteach.study import Study
+from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities
 
 __all__ = [
     "Backtest",

@@ -13,8 +13,8 @@ from typing import Any
 from lcteach import kit
 from lcteach.errors import InputError, ReportError
 from lcteach.inputs import describe, parse_setting
-from lcteach.settings import READING, is_text, validated
-from lcteach.study import Study
+from lcteach.study.analysis import Study
+from lcteach.study.settings import READING, is_text, validated
 
 _MOST_LINES = 60
 

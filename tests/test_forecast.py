@@ -12,7 +12,7 @@ import lcteach as lt
 from lcteach.forecast import arima
 from lcteach.forecast.resampling import Resampler
 from lcteach.models import refit
-from lcteach.models.residuals import deaths_of_residuals, deviance_residuals
+from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.solver import solve
 
 

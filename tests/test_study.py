@@ -9,9 +9,9 @@ from pytest import approx
 import lcteach as lt
 from lcteach import kit
 from lcteach.cli import run
-from lcteach.settings import Settings
 from lcteach.show.exercises import feedback
 from lcteach.show.tables import rounded
+from lcteach.study.settings import Settings
 
 
 @pytest.fixture(autouse=True)

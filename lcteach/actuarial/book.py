@@ -10,8 +10,8 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, death_probabilities, paying, survival
 from lcteach.arrays import Array
 from lcteach.errors import InputError
-from lcteach.forecast.blocks import generator, slices
 from lcteach.forecast.surface import Surface
+from lcteach.forecast.workers import generator, slices
 from lcteach.inputs import read_model_points
 
 Bases = Surface | Mapping[str, Surface]  # one basis, or one for each sex

@@ -11,8 +11,8 @@ from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPo
 from lcteach.actuarial.rules import RULES
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import InputError, choose
-from lcteach.forecast.blocks import generator
 from lcteach.forecast.surface import Paths, Surface
+from lcteach.forecast.workers import generator
 from lcteach.inputs import MortalityData
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.models.fitting import variant

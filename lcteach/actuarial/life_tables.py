@@ -13,8 +13,8 @@ from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
-from lcteach.forecast.blocks import slices
 from lcteach.forecast.surface import EVERY, Paths, Surface, fitted_surface
+from lcteach.forecast.workers import slices
 from lcteach.models.result import Fit
 
 Source = Fit | Surface

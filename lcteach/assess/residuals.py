@@ -6,8 +6,8 @@ from scipy.special import chdtrc
 
 from lcteach.errors import choose
 from lcteach.models.cells import births
+from lcteach.models.deviance_residuals import deviance_residuals
 from lcteach.models.predictor import sum_by
-from lcteach.models.residuals import deviance_residuals
 from lcteach.models.result import Fit
 
 

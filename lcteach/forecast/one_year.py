@@ -8,11 +8,11 @@ import pandas as pd
 
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import InputError
-from lcteach.forecast.blocks import generator, slices
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
 from lcteach.forecast.surface import Paths
+from lcteach.forecast.workers import generator, slices
 from lcteach.models.cells import Cells
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit

@@ -8,11 +8,11 @@ import numpy as np
 
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import FitWarning, InputError, choose, runs
-from lcteach.forecast.blocks import generator, require_count, slices
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise
 from lcteach.forecast.model_error import RECENT, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection, Surface
+from lcteach.forecast.workers import generator, require_count, slices
 from lcteach.inputs.limits import MAX_HORIZON
 from lcteach.models.result import Fit
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.forecast.blocks import in_blocks, slices
+from lcteach.forecast.workers import in_blocks, slices
+from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
-from lcteach.models.residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.result import Fit
 
 STRATEGIES = ("semiparametric", "residual", "parametric")

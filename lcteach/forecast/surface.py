@@ -9,9 +9,9 @@ import pandas as pd
 
 from lcteach.arrays import Array, table
 from lcteach.errors import InputError, runs
-from lcteach.forecast.blocks import generator
 from lcteach.forecast.dynamics import Indices
 from lcteach.forecast.model_error import ErrorPaths
+from lcteach.forecast.workers import generator
 from lcteach.models.result import Fit
 
 EVERY = slice(None)

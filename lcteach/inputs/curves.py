@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcteach.inputs import labels, values
 from lcteach.inputs.limits import MAX_TERM
-from lcteach.inputs.sources import Percent, Source, load_one
+from lcteach.inputs.loading import Percent, Source, load_one
 from lcteach.inputs.table import Table, options
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction

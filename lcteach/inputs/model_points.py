@@ -9,7 +9,7 @@ import pandas as pd
 
 from lcteach.inputs import labels, values
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM
-from lcteach.inputs.sources import Source, load_one
+from lcteach.inputs.loading import Source, load_one
 from lcteach.inputs.table import Table, options
 
 _PRODUCTS = {

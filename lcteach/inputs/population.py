@@ -8,8 +8,8 @@ import pandas as pd
 
 from lcteach.errors import InputError, runs
 from lcteach.inputs import labels
-from lcteach.inputs.cells import RATES, Cells
 from lcteach.inputs.data import Finding, MortalityData
+from lcteach.inputs.grids import RATES, Grid
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
 EXPOSURE_TYPES = {
@@ -31,7 +31,7 @@ _STATED_POPULATION = {
 
 
 def combine(
-    first: Cells, second: Cells | None, sex: str | None, measure: str | None, exposure_type: str | None
+    first: Grid, second: Grid | None, sex: str | None, measure: str | None, exposure_type: str | None
 ) -> MortalityData:
     parts = [first] if second is None else [first, second]
     names = " and ".join(part.table.name for part in parts)
@@ -88,7 +88,7 @@ def combine(
     )
 
 
-def main_measure(cells: Cells, measure: str | None, has_exposure: bool) -> tuple[str, str]:
+def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[str, str]:
     """The measure to take, and whether it is "deaths", "m", "q" or "rate" (either of those two)."""
     table = cells.table
     chosen = [m for m in ("deaths", *RATES) if m in table.options.columns]
@@ -121,7 +121,7 @@ def main_measure(cells: Cells, measure: str | None, has_exposure: bool) -> tuple
     return column, kind
 
 
-def central_rates(cells: Cells, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
+def central_rates(cells: Grid, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
     table = cells.table
     # Crude central rates pass 1 only where few are alive.
     typical = rates.loc[:99].T.dropna(axis=1, how="all").median()
@@ -138,7 +138,7 @@ def central_rates(cells: Cells, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
     return -np.log1p(-rates.where(rates < 1))
 
 
-def agreed_sex(parts: list[Cells], found: list[str | None], sex: str | None) -> str | None:
+def agreed_sex(parts: list[Grid], found: list[str | None], sex: str | None) -> str | None:
     """The one sex that columns, titles, names and the setting agree on."""
     said = {"the sex setting": sex} if sex else {}
     for part, one in zip(parts, found, strict=False):
@@ -156,7 +156,7 @@ def agreed_sex(parts: list[Cells], found: list[str | None], sex: str | None) -> 
 
 
 def _exposure(
-    cells: Cells, sex: str | None, kind: str | None, notes: list[str]
+    cells: Grid, sex: str | None, kind: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, str | None, str]:
     table = cells.table
     column = next((m for m in ("exposure", "population", "value") if m in cells.headings), None)
@@ -182,7 +182,7 @@ def _exposure(
     return exposure, found, kind
 
 
-def _exposure_type(cells: Cells, column: str, said: str, kind: str | None, notes: list[str]) -> str:
+def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes: list[str]) -> str:
     """As set, or else as the heading, title, sheet or file name says."""
     table, named = cells.table, labels.words(Path(cells.table.file).stem)
     is_population = column != "exposure" and re.search(r"\b(pops?|populations?|pjan)\b", f"{said}; {named}")
@@ -207,7 +207,7 @@ def _exposure_type(cells: Cells, column: str, said: str, kind: str | None, notes
     return kind
 
 
-def _country(cells: Cells) -> str | None:
+def _country(cells: Grid) -> str | None:
     """The country in a title in the style of the Human Mortality Database."""
     match = re.match(
         r"([^;]+?), (Deaths|Death rates|Exposure|Population|Life tables)[\w -]*\((period|\d)", cells.title
@@ -215,7 +215,7 @@ def _country(cells: Cells) -> str | None:
     return match[1] if match else None
 
 
-def _require_same_country(*parts: Cells) -> None:
+def _require_same_country(*parts: Grid) -> None:
     titled = [_country(part) for part in parts]
     listed = [
         {labels.words(p.table.header[j]): p.table.text(0, j) for j in p.table.candidates("country")}

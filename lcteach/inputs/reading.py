@@ -10,10 +10,10 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import labels, population
-from lcteach.inputs.cells import RATES, read_cells
 from lcteach.inputs.data import MortalityData
+from lcteach.inputs.grids import RATES, read_grid
+from lcteach.inputs.loading import Source, label_array, load, load_one, several_sheets
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.sources import Source, label_array, load, load_one, several_sheets
 from lcteach.inputs.table import Options, Table, options, require_named_columns, sex_option
 
 
@@ -65,7 +65,7 @@ def read(
     else:
         if end is not None:
             raise tables[0].error("end is for member records, and these are cells by age and year")
-        cells = [read_cells(table) for table in tables]
+        cells = [read_grid(table) for table in tables]
         data = population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
     return replace(data, label=label or data.label).select(ages, years)
 
@@ -119,7 +119,7 @@ def read_published_table(
     """
     sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
     table = load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet)
-    cells = read_cells(table, wanted=(*RATES, "value"))
+    cells = read_grid(table, wanted=(*RATES, "value"))
     if population.main_measure(cells, measure, has_exposure=False)[1] not in ("q", "m"):
         raise table.error(
             "the table does not say that it holds probabilities or central rates; set measure to q or m"

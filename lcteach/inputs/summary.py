@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs.cells import Cells, read_cells
 from lcteach.inputs.checks import check
 from lcteach.inputs.curves import yield_curve
 from lcteach.inputs.data import MortalityData
+from lcteach.inputs.grids import Grid, read_grid
+from lcteach.inputs.loading import Source
 from lcteach.inputs.model_points import model_points
 from lcteach.inputs.population import main_measure
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.sources import Source
 from lcteach.inputs.table import Table, options, sex_option
 
 _HOW = ("columns", "sex_codes", "decimal", "date_order", "encoding")
@@ -30,7 +30,7 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     if len(paths) == 2:
         tables = load_tables(paths, settings.get("sheets"), how)
         if all(_kind(table) == "cells" for table in tables):
-            cells = [read_cells(table) for table in tables]
+            cells = [read_grid(table) for table in tables]
             if not all(map(_is_complete, cells)):
                 return list(_mortality(paths, cells, settings))
     lines: list[str] = []
@@ -51,7 +51,7 @@ def _kind(table: Table) -> str:
     return "points" if {"age", "amount"} <= has and "deaths" not in has else "cells"
 
 
-def _is_complete(cells: Cells) -> bool:
+def _is_complete(cells: Grid) -> bool:
     return len(cells.headings) > 1 and bool(cells.headings.keys() & {"exposure", "population"})
 
 
@@ -76,7 +76,7 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
             yield from _report(replace(data, label=settings.get("label") or data.label))
         return
     else:
-        cells = [read_cells(table) for table in tables]
+        cells = [read_grid(table) for table in tables]
         if len(cells) > 1 or _is_complete(cells[0]) or not (what := _half(cells[0], settings)):
             yield from _mortality((path,), cells, settings)
             return
@@ -92,7 +92,7 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
     yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
 
 
-def _half(cells: Cells, settings: dict[str, Any]) -> str | None:
+def _half(cells: Grid, settings: dict[str, Any]) -> str | None:
     """What a table holds if that is only half of a pair."""
     if cells.headings.keys() <= {"exposure", "population"} or (
         "value" in cells.headings and cells.described == "exposure"
@@ -107,7 +107,7 @@ def _sexes(present: list[str], settings: dict[str, Any]) -> list[str | None]:
     return [sex_option(settings.get("sex"))] if settings.get("sex") or not present else list(present)
 
 
-def _mortality(paths: tuple[Source, ...], cells: list[Cells], settings: dict[str, Any]) -> Iterator[str]:
+def _mortality(paths: tuple[Source, ...], cells: list[Grid], settings: dict[str, Any]) -> Iterator[str]:
     shared = [sex for sex in cells[0].sexes if sex in cells[-1].sexes]
     for sex in _sexes(shared, settings):
         yield from _report(read(*paths, **{**settings, "sex": sex}))

@@ -7,7 +7,6 @@ from typing import Any
 
 from lcteach import kit
 from lcteach.errors import InputError, ReportError
-from lcteach.liabilities import Liabilities
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
 from lcteach.report.chapters import Chapter, chapters_of, notebook_folder
@@ -15,8 +14,9 @@ from lcteach.report.publish import files_in, publish, require_room, unused_name
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.report.workbook import write_workbook
-from lcteach.settings import FORMAT
-from lcteach.study import Study
+from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities
+from lcteach.study.settings import FORMAT
 
 OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.study import Study
+from lcteach.study.analysis import Study
 
 _UNSTATED = "Not stated in the study file."
 _WEAKNESSES = (

@@ -13,8 +13,8 @@ import yaml
 
 from lcteach.errors import InputError
 from lcteach.report.chapters import Chapter
-from lcteach.settings import EXAMPLE, FORMAT, PATHS
-from lcteach.study import Study
+from lcteach.study.analysis import Study
+from lcteach.study.settings import EXAMPLE, FORMAT, PATHS
 
 _PACKAGES = (
     "lcteach",

@@ -12,8 +12,8 @@ from lcteach.report.build import collect
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.run import execute
 from lcteach.report.workbook import read_workbook
-from lcteach.settings import EXAMPLE
-from lcteach.study import Study
+from lcteach.study.analysis import Study
+from lcteach.study.settings import EXAMPLE
 
 TOLERANCE = 1e-6  # relative: other processors and library versions round differently
 

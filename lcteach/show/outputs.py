@@ -19,7 +19,7 @@ from lcteach.arrays import Array
 from lcteach.errors import FitWarning, InputError
 from lcteach.show.charts import picture
 from lcteach.show.tables import Formats, describe, plain, rounded
-from lcteach.study import Study
+from lcteach.study.analysis import Study
 
 
 def in_report() -> bool:

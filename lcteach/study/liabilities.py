@@ -13,7 +13,7 @@ from lcteach.arrays import Array
 from lcteach.errors import InputError
 from lcteach.forecast.surface import Surface
 from lcteach.inputs import read_model_points
-from lcteach.study import Study
+from lcteach.study.analysis import Study
 
 
 class Liabilities:

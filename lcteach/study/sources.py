@@ -11,7 +11,7 @@ from lcteach import inputs
 from lcteach.actuarial.interest import Interest
 from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData
-from lcteach.settings import EXAMPLE, FILES, READING, Settings
+from lcteach.study.settings import EXAMPLE, FILES, READING, Settings
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _KEY = ["measure", "sex", "age", "year", "mark"]
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Grid:
     table: Table
     long: pd.DataFrame  # the key and "value"; the measure "value" and the sex "" are unnamed
     headings: dict[str, str]  # the column name of each measure
@@ -66,7 +66,7 @@ class Cells:
         return grid, (sex or chosen[0]) if present else None
 
 
-def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
+def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES) -> Grid:
     if re.search(r"\(cohort \d", table.title):
         raise table.error("the table is by year of birth (cohort); use the period table, by calendar year")
     age, year, columns = _layout(table, wanted)
@@ -128,7 +128,7 @@ def read_cells(table: Table, wanted: tuple[str, ...] = MEASURES) -> Cells:
             f"In {table.name}, {table.quote([age])} was used as given, but tables are by age last birthday."
         )
         table.findings.append(Finding("ages", "warning", message))
-    return Cells(table, single[[*_KEY, "value"]], headings, open_ages)
+    return Grid(table, single[[*_KEY, "value"]], headings, open_ages)
 
 
 def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | None, pd.DataFrame]:

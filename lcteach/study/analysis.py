@@ -24,8 +24,8 @@ from lcteach.models.fitting import estimate, variant
 from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 from lcteach.models.structures import structure_of
-from lcteach.settings import EXAMPLE, Settings, anchored, validated
-from lcteach.sources import Sources
+from lcteach.study.settings import EXAMPLE, Settings, anchored, validated
+from lcteach.study.sources import Sources
 
 _DANISH_EXAMPLE = {
     "title": "Mortality of Danish lives",

@@ -1,0 +1,1 @@
+"""A study: its settings, its files, the population's results and the book's."""
