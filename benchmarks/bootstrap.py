@@ -37,7 +37,7 @@ def worst_gap(fit):
     for _ in range(N // 50):
         deaths = resampler.draw(rng, 50)
         for drawn, theta in zip(deaths, resampler.refit(deaths)[0], strict=True):
-            problem = replace(fit._problem, cells=replace(resampler.cells, deaths=drawn))
+            problem = replace(fit.engine.problem, cells=replace(resampler.cells, deaths=drawn))
             reached = problem.family.total_deviance(problem.eta(theta), problem.cells)
             gaps.append(reached - solve(problem, theta, 1e-11).deviance)
     return max(gaps)

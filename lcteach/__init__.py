@@ -3,14 +3,21 @@
 from lcteach.actuarial.book import book_values
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.closure import Closure
-from lcteach.actuarial.credibility import Credibility, credibility
-from lcteach.actuarial.experience import Experience, experience
-from lcteach.actuarial.life_tables import annuity, approximate_variance, life_expectancy, life_table
+from lcteach.actuarial.credibility import Credibility
+from lcteach.actuarial.experience import Experience
+from lcteach.actuarial.life_tables import annuity, life_expectancy, life_table
 from lcteach.actuarial.rules import RULES
 from lcteach.assess.backtests import Backtest, backtest, robustness
 from lcteach.assess.comparison import compare, likelihood_ratio, overdispersion_tests
+from lcteach.assess.portfolio import credibility, experience
 from lcteach.assess.residuals import actual_expected, residual_patterns, residuals
-from lcteach.assess.uncertainty import percentiles, relative_dispersion, relative_width, value_at_risk
+from lcteach.assess.uncertainty import (
+    approximate_variance,
+    percentiles,
+    relative_dispersion,
+    relative_width,
+    value_at_risk,
+)
 from lcteach.errors import FitWarning, InputError
 from lcteach.forecast.analytic import analytic_interval, analytic_quantile
 from lcteach.forecast.box_jenkins import box_jenkins

@@ -2,15 +2,14 @@
 
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded before it can be limited)
-from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-Array = NDArray[Any]
+Array: TypeAlias = np.ndarray
 
 
 @cache
@@ -18,12 +17,12 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[object]:
     """Our matrices are small: one BLAS thread is faster, and rounds the same on every worker."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
-def table(values: Array, ages: Any, years: Any) -> pd.DataFrame:
+def table(values: Array, ages: pd.Index, years: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(values, index=pd.Index(ages, name="age"), columns=pd.Index(years, name="year"))
 
 
@@ -31,3 +30,7 @@ def square_root(covariance: Array) -> Array:
     """The symmetric root of a stack of covariance matrices, singular ones too."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def slices(n: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]

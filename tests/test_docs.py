@@ -38,8 +38,8 @@ def test_docstrings():
 
 
 def test_the_numerical_layers_import_no_jupyter_or_plotting():
-    layers = ["inputs", "models", "forecast", "actuarial", "assess", "show", "report"]
-    for i, layer in enumerate(layers[:5]):
+    layers = ["inputs", "actuarial", "models", "forecast", "assess", "study", "show", "report"]
+    for i, layer in enumerate(layers[:6]):
         banned = "|".join(
             ["matplotlib", "IPython", "ipywidgets", *(f"lcteach.{later}" for later in layers[i + 1 :])]
         )

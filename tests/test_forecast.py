@@ -149,12 +149,12 @@ def test_model_error_is_small_where_the_model_is_true_and_is_shared_by_neighbour
 @pytest.mark.parametrize("family", ["poisson", "binomial", "negbin", "gaussian"])
 def test_residual_to_deaths_and_back(thinned, family):
     fit = lt.fit(thinned.select((30, 98)), family=family)
-    kind, cells = fit._problem.family, fit._problem.cells
+    kind, cells = fit.engine.problem.family, fit.engine.problem.cells
     if family == "negbin":
         cells = replace(cells, phi=cells.phi + 0.05)
-    residuals = np.random.default_rng(1).normal(0, 1.5, (5, *fit._mu.shape))
-    deaths = deaths_of_residuals(kind, residuals, fit._mu, cells)
-    back = deviance_residuals(kind, fit._mu, replace(cells, deaths=deaths))
+    residuals = np.random.default_rng(1).normal(0, 1.5, (5, *fit.engine.mu.shape))
+    deaths = deaths_of_residuals(kind, residuals, fit.engine.mu, cells)
+    back = deviance_residuals(kind, fit.engine.mu, replace(cells, deaths=deaths))
     rooted = (deaths > 0) & ((deaths < cells.size) | (family != "binomial"))
     assert np.abs(back - residuals)[rooted].max() < 1e-6
     assert (np.abs(back) <= np.abs(residuals))[~rooted].all() and (deaths >= 0).all()
@@ -175,7 +175,7 @@ def test_refits_reach_the_optimum_of_a_fit_from_scratch(danish, options):
         fresh = lt.fit(
             lt.read(0 * danish.deaths + drawn, 0 * danish.deaths + exposure), clip_cohorts=3, **options
         )
-        problem = fresh._problem
+        problem = fresh.engine.problem
         assert problem.family.total_deviance(problem.eta(theta), problem.cells) == approx(
             fresh.deviance, abs=1e-6
         )
@@ -215,8 +215,8 @@ def test_the_parametric_strategy_depends_on_the_constraints():
 
 def test_a_seed_gives_the_same_numbers_on_any_workers(lee_carter):
     distributed = pytest.importorskip("distributed")
-    alone = lt.bootstrap(lee_carter, 600, seed=7)._theta
-    assert np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=7, jobs=2)._theta)
+    alone = lt.bootstrap(lee_carter, 600, seed=7).thetas
+    assert np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=7, jobs=2).thetas)
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -225,9 +225,9 @@ def test_a_seed_gives_the_same_numbers_on_any_workers(lee_carter):
     }
     with distributed.LocalCluster(**options) as cluster:
         assert np.array_equal(
-            alone, lt.bootstrap(lee_carter, 600, seed=7, scheduler=cluster.scheduler_address)._theta
+            alone, lt.bootstrap(lee_carter, 600, seed=7, scheduler=cluster.scheduler_address).thetas
         )
-    assert not np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=8)._theta)
+    assert not np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=8).thetas)
 
 
 def test_sparse_replicates_are_steadied_and_counted(thinned):

@@ -43,12 +43,12 @@ def test_every_pair_reaches_an_optimum_and_carries_on(women, model, family):
     result = fit(women, model, family)
     assert result.converged
     # Differences of the log-likelihood, not the solver's own score: no direction leads uphill.
-    problem, rng = result._problem, np.random.default_rng(1)
-    spread = np.sqrt(problem.information(result._theta).diagonal() + 1e-9)
+    problem, rng = result.engine.problem, np.random.default_rng(1)
+    spread = np.sqrt(problem.information(result.engine.theta).diagonal() + 1e-9)
     for _ in range(3):
         move = 1e-3 * rng.standard_normal(len(spread)) / spread * problem.space.free
         up, down = (
-            problem.family.mean(problem.eta(result._theta + s * move), problem.cells) for s in (1, -1)
+            problem.family.mean(problem.eta(result.engine.theta + s * move), problem.cells) for s in (1, -1)
         )
         assert problem.family.loglik(up, problem.cells) == approx(
             problem.family.loglik(down, problem.cells), abs=1e-5
@@ -63,9 +63,9 @@ def test_every_pair_reaches_an_optimum_and_carries_on(women, model, family):
 @pytest.mark.parametrize(("centre", "normalise"), [("mean", "sum"), ("first", "first"), ("last", "last")])
 def test_constraints_never_change_the_predictor(small, model, centre, normalise):
     base = fit(small, model)
-    constraints = replace(base._constraints, centre=centre, normalise=normalise)
-    theta = np.random.default_rng(2).standard_normal((3, len(base._theta)))
-    predictor = base._problem.predictor
+    constraints = replace(base.engine.constraints, centre=centre, normalise=normalise)
+    theta = np.random.default_rng(2).standard_normal((3, len(base.engine.theta)))
+    predictor = base.engine.problem.predictor
     assert predictor.eta(constraints.apply(theta)) == approx(predictor.eta(theta), abs=1e-7)
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lcteach.actuarial.basis import Basis, Life
 from lcteach.actuarial.interest import Interest, discount
-from lcteach.actuarial.life_tables import BLOCK, Closing, death_probabilities, paying, survival
-from lcteach.arrays import Array
+from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
+from lcteach.arrays import Array, slices
 from lcteach.errors import InputError
-from lcteach.forecast.surface import Surface
-from lcteach.forecast.workers import generator, slices
 from lcteach.inputs import read_model_points
+from lcteach.streams import generator
 
-Bases = Surface | Mapping[str, Surface]  # one basis, or one for each sex
+Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Cl
         (book["product"] == "annuity").to_numpy(),
     )
     for (sex, age), rows in sorted(book.groupby([book["sex"].fillna(""), "age"]).indices.items()):
-        surface, (deferment, term), is_annuity = (
+        basis, (deferment, term), is_annuity = (
             _basis(bases, sex),
             spans[:, rows, None],
             annuities[rows, None],
@@ -49,20 +49,18 @@ def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Cl
         lives, amount, squared = sizes[:, rows]
         longest = (deferment + term).max()
         length = int(longest) if np.isfinite(longest) else None
-        for part in slices(surface.n, BLOCK):
-            q = death_probabilities(surface, age, year, "cohort", length, closure, part)
+        for part in slices(basis.n, BLOCK):
+            q = basis.death_probabilities(Life.of(age, year, "cohort", length, closure), part)
             times = np.arange(q.shape[1] + 1)
             if_alive = paying(times, timing, deferment, term) & is_annuity
             on_death = paying(times[1:], "arrears", deferment, term) & ~is_annuity
             yield Group(lives, amount, squared, part, q, if_alive, on_death)
 
 
-def _basis(bases: Bases, sex: str) -> Surface:
-    if isinstance(bases, Surface):
-        if {sex, bases.fit.data.sex} == {"male", "female"}:
-            raise InputError(
-                f"the book has {sex} lives but the basis is {bases.fit.data.sex}; give one for each sex"
-            )
+def _basis(bases: Bases, sex: str) -> Basis:
+    if isinstance(bases, Basis):
+        if {sex, bases.sex} == {"male", "female"}:
+            raise InputError(f"the book has {sex} lives but the basis is {bases.sex}; give one for each sex")
         return bases
     if not sex and len(bases) == 1:
         return next(iter(bases.values()))
@@ -87,7 +85,7 @@ def book_values(
     individual adds the chance in who dies when: deaths are drawn for term assurances and for model
     points of up to 20 lives, and the rest of the exact variance is added as a normal draw.
     """
-    counts = {bases.n} if isinstance(bases, Surface) else {surface.n for surface in bases.values()}
+    counts = {bases.n} if isinstance(bases, Basis) else {basis.n for basis in bases.values()}
     if len(counts) != 1:
         raise InputError("the bases must have the same number of paths")
     total, variance, rng = np.zeros(n := counts.pop()), np.zeros(n), generator(seed, "lives")

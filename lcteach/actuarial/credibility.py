@@ -1,27 +1,20 @@
 """How far a portfolio's own deaths should move it from the population's rates."""
 
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.experience import Experience, experience
+from lcteach.actuarial.basis import Basis, FloatOrArray
+from lcteach.actuarial.experience import Experience
 from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
-from lcteach.actuarial.rules import RULES
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import InputError, choose
-from lcteach.forecast.surface import Paths, Surface
-from lcteach.forecast.workers import generator
-from lcteach.inputs import MortalityData
+from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.models.fitting import variant
-from lcteach.models.result import Fit
+from lcteach.streams import generator
 
 METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuation_amounts")
 FADED_BY = 110  # the age from which a portfolio dies at the population's rate
-
-S = TypeVar("S", bound=Surface)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,19 +61,21 @@ class Credibility:
         columns = {"predicted": np.r_[centre, centre.sum()], "lower": ends[0], "upper": ends[1]}
         return pd.DataFrame(columns, pd.Index([*expected.index, "all"], name="age"))
 
-    def apply(self, surface: S, seed: int | None = None, uncertain: bool = True) -> S:
+    def apply(
+        self, surface: Basis[FloatOrArray], seed: int | None = None, uncertain: bool = True
+    ) -> Basis[FloatOrArray]:
         """The portfolio's version of a projection or of paths. Each path draws its own factors."""
         if not surface.ages.equals(self._ages):
             raise InputError("the factors and the projection cover different ages; use the same fit for both")
-        drawn = uncertain and isinstance(surface, Paths) and not isinstance(self._posterior, PointEstimate)
-        seed = surface._seed if seed is None else seed
+        drawn = uncertain and surface.simulated and not isinstance(self._posterior, PointEstimate)
+        seed = surface.seed if seed is None else seed
         factors = self.draw(surface.n, seed).to_numpy().T if drawn else self.factors.to_numpy()[None]
         first, top = self._ages[[0, -1]]
         everywhere = np.ones((len(factors), MAX_AGE + 1), order="F")
         everywhere[:, first : top + 1] = factors
         kept = self._kept(np.arange(top, MAX_AGE + 1))
         everywhere[:, top + 1 :] = factors[:, -1:] ** (kept[1:] / kept[0])
-        return replace(surface, _factor=everywhere, sources=surface.sources + ("experience factor",) * drawn)
+        return surface.with_factor(everywhere, drawn)
 
     def _kept(self, ages: Array) -> Array:
         """The share of the log factor that is left: all of it as far as there is evidence, then less."""
@@ -96,32 +91,16 @@ class Credibility:
         return f"<Credibility by {self.method}: factors {self.factors.min():.2f} to {self.factors.max():.2f}>"
 
 
-def credibility(
-    fit: Fit,
-    portfolio: MortalityData,
-    method: str = "smooth",
-    *,
-    phi: float | pd.Series | None = None,
-    standard: float = RULES["full credibility"].value,
-    **dynamics: Any,
-) -> Credibility:
-    """Credible experience factors for a portfolio.
-
-    smooth: an overall level and a smooth deviation by age, with shrinkage estimated from the data.
-    poisson_gamma: Kan's chapter 6. The prior variance is `phi`, or else the population's dispersion,
-        from the fit if it has one, or from the same model refitted with one for each age.
-    limited_fluctuation, limited_fluctuation_amounts: one factor; `standard` deaths give full credibility.
-    """
-    method = choose("credibility method", method, METHODS)
+def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard: float) -> Credibility:
     if (phi is not None and not np.all(np.asarray(phi) >= 0)) or not standard > 0:
         raise InputError("phi must not be negative, and the standard must be above 0")
-    seen, ages = experience(fit, portfolio, **dynamics), fit.data.ages
+    ages = seen.actual.index
     actual, expected = seen.actual.sum(axis=1).to_numpy(), seen.expected.sum(axis=1).to_numpy()
     if method == "smooth":
         with one_thread():
             return Credibility(method, seen, smooth_posterior(ages.to_numpy(), actual, expected))
     if method == "poisson_gamma":
-        prior = pd.Series(population_phi(fit) if phi is None else phi, ages, float)
+        prior = pd.Series(phi, ages, float)
         if prior.isna().any():
             raise InputError("phi must give a value for every fitted age")
         return Credibility(method, seen, GammaPosterior(prior.to_numpy(), actual, expected))
@@ -134,10 +113,3 @@ def credibility(
         standard *= expected.sum() * seen.expected_amount_squared.to_numpy().sum() / due**2
     weight = np.full(len(ages), min(1, np.sqrt(actual.sum() / standard)))
     return Credibility(method, seen, PointEstimate(1 + weight * (ratio - 1), weight))
-
-
-def population_phi(fit: Fit) -> pd.Series:
-    if fit.phi is None:
-        fit = variant(fit, family="negbin_age", link=None, method="likelihood", scale=None)
-    assert fit.phi is not None
-    return fit.phi

@@ -1,16 +1,14 @@
 """A portfolio's deaths against those expected at the population's rates."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
+from lcteach.actuarial.basis import Basis, require_basis
 from lcteach.errors import InputError, choose, runs
-from lcteach.forecast.projection import project_quietly
 from lcteach.inputs import MortalityData
-from lcteach.models.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,24 +51,17 @@ class Experience:
         return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"
 
 
-def experience(fit: Fit, portfolio: MortalityData, **dynamics: Any) -> Experience:
-    """Compare a portfolio with a fit, projected (as by `project`) where the portfolio's years are later."""
+def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
+    require_basis(basis)
+    if basis.simulated:
+        raise InputError(
+            "experience is measured against one set of rates: pass a fit or a projection, not paths"
+        )
     if not portfolio.has_counts:
         raise InputError("a portfolio needs deaths and exposure, not rates alone")
-    if {fit.data.sex, portfolio.sex} == {"male", "female"}:
-        raise InputError(f"the portfolio is {portfolio.sex} but the population is {fit.data.sex}")
-    notes, last = [], int(fit.data.years[-1])
-    horizon = int(portfolio.years[-1]) - last
-    m = fit.m
-    if horizon > 0:
-        m = project_quietly(fit, horizon, **dynamics)._table(
-            pd.RangeIndex(fit.data.years[0], last + horizon + 1)
-        )
-        later = portfolio.years[portfolio.years > last]
-        notes.append(
-            f"The population data ends in {last}, so expected deaths in {runs(later)} use projected rates."
-        )
-    m = m.reindex(index=portfolio.ages, columns=portfolio.years)
+    if {basis.sex, portfolio.sex} == {"male", "female"}:
+        raise InputError(f"the portfolio is {portfolio.sex} but the population is {basis.sex}")
+    notes, m = [], basis.central_rates(portfolio.years).reindex(portfolio.ages)
     comparable = m.notna() & portfolio.deaths.notna() & portfolio.exposure.notna()
     lost_deaths, lost_years = (
         t.where(~comparable).sum().sum() for t in (portfolio.deaths, portfolio.exposure)
@@ -83,7 +74,7 @@ def experience(fit: Fit, portfolio: MortalityData, **dynamics: Any) -> Experienc
         )
 
     def kept(cells: pd.DataFrame) -> pd.DataFrame:
-        return cells.where(comparable, 0.0).reindex(fit.data.ages, fill_value=0.0)
+        return cells.where(comparable, 0.0).reindex(basis.ages, fill_value=0.0)
 
     actual, expected = kept(portfolio.deaths), kept(portfolio.exposure * m)
     if not expected.to_numpy().any():

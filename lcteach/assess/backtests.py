@@ -1,8 +1,7 @@
 """How forecasts would have done, and how much they depend on the years fitted."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
+from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
@@ -68,14 +68,12 @@ class Backtest:
         return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
 
 
-def _refit(fit: Fit, first: int, last: int, dynamics: dict[str, Any]) -> tuple[Fit, dict[str, Any]]:
+def _refit(fit: Fit, first: int, last: int, dynamics: Dynamics) -> tuple[Fit, Dynamics]:
     """The model fitted to these years alone, a profiled xc included."""
-    part = variant(fit, fit.data.select(years=(first, last)), xc=fit._spec.xc)
+    part = variant(fit, fit.data.select(years=(first, last)), xc=fit.engine.spec.xc)
     if not part.converged:
         raise InputError("the fit does not converge")
-    return part, dynamics | {
-        "shock_years": [t for t in dynamics.get("shock_years", ()) if first <= t <= last]
-    }
+    return part, replace(dynamics, shock_years=[t for t in dynamics.shock_years if first <= t <= last])
 
 
 def backtest(
@@ -86,19 +84,27 @@ def backtest(
     n: int = 1000,
     seed: int | None = None,
     level: float = 0.95,
-    **dynamics: Any,
+    *,
+    arima: Sequence[int] | str = (0, 1, 0),
+    trend: str = "drift",
+    cohort_arima: Sequence[int] | str = (1, 1, 0),
+    cohort_trend: str = "drift",
+    lookback: int | None = None,
+    shock_years: Iterable[int] = (),
+    jump_off: str = "fitted",
 ) -> Backtest:
     """Refit the model on the `history` years up to each origin, and score its forecasts of the crude rates.
 
     Origins default to every fifth year back from the end, at most four, with twelve years of history or more.
     Shock years are not scored. Less than half a death is taken as half, so that every rate has a logarithm.
     """
+    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
     origins = sorted(range(last - 5, first + 10, -5)[:4] if origins is None else origins)
     if not origins or origins[0] < first + 2 or origins[-1] >= last:
         raise InputError(f"a backtest needs 17 years of data, or origins from {first + 2} to {last - 1}")
     frames, skipped = [], []
-    unscored = [*dynamics.get("shock_years", ()), *fit._spec.exclude_years]
+    unscored = [*dynamics.shock_years, *fit.engine.spec.exclude_years]
     for origin in origins:
         later = fit.data.select(years=(origin + 1, min(origin + horizon, last)))
         try:
@@ -113,17 +119,17 @@ def backtest(
 
 
 def _forecasts(
-    fit: Fit, later: MortalityData, n: int, seed: int | None, level: float, dynamics: dict[str, Any]
+    fit: Fit, later: MortalityData, n: int, seed: int | None, level: float, dynamics: Dynamics
 ) -> list[pd.DataFrame]:
     def logs(m: pd.DataFrame, data: MortalityData = later) -> Array:
         least = 0.5 / data.exposure.where(data.exposure > 0).to_numpy()
         return np.log(np.where(m.to_numpy() < least, least, m.to_numpy()))
 
     horizon, ends = len(later.years), [(1 - level) / 2, (1 + level) / 2]
-    projection = project_quietly(fit, horizon, **dynamics)
+    projection = project_quietly(fit, horizon, dynamics)
     forecasts = {}
     for name, model_error in zip(FORECASTS, (True, False), strict=False):
-        paths = simulate(fit, horizon, n, seed, model_error=model_error, **dynamics)
+        paths = simulate(fit, horizon, n, seed, model_error=model_error, **vars(dynamics))
         limits = paths.quantile(ends, later.exposure if later.has_counts else None)
         forecasts[name] = (np.log(projection.m.to_numpy()), *(logs(limits.loc[p]) for p in ends))
     # The naive forecast: each age stays where it is, give or take a random walk as large as its own changes.
@@ -158,12 +164,20 @@ def robustness(
     value: Callable[[Projection], float],
     horizon: int,
     cuts: Iterable[int] = (0, 2, 4, 6, 8, 10),
-    **dynamics: Any,
+    *,
+    arima: Sequence[int] | str = (0, 1, 0),
+    trend: str = "drift",
+    cohort_arima: Sequence[int] | str = (1, 1, 0),
+    cohort_trend: str = "drift",
+    lookback: int | None = None,
+    shock_years: Iterable[int] = (),
+    jump_off: str = "fitted",
 ) -> pd.DataFrame:
     """value(projection) with years cut off the start or the end of the data (Butt and Haberman 2010, 3.6).
 
     Every projection ends in the same year. NaN marks a period on which the model gives no sound fit.
     """
+    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
 
     def valued(start: int, end: int) -> float:
@@ -171,7 +185,7 @@ def robustness(
             part, settings = (
                 _refit(fit, start, end, dynamics) if (start, end) != (first, last) else (fit, dynamics)
             )
-            projection = project_quietly(part, horizon + last - end, **settings)
+            projection = project_quietly(part, horizon + last - end, settings)
         except InputError:
             return np.nan
         return value(projection)

@@ -25,12 +25,14 @@ class LikelihoodRatio(NamedTuple):
 def _require_comparable(fits: list[Fit]) -> None:
     first = fits[0]
     for fit in fits:
-        if fit._scale_by_age is not None:
+        if fit.engine.scale_by_age is not None:
             raise InputError("a fit with a scale by age has no likelihood to compare; fit it without `scale`")
-        counts = isinstance(first._problem.family, Poisson) and isinstance(fit._problem.family, Poisson)
+        counts = isinstance(first.engine.problem.family, Poisson) and isinstance(
+            fit.engine.problem.family, Poisson
+        )
         if not counts and fit.family != first.family:
             raise InputError(f"the likelihoods of {first.label} and {fit.label} describe different responses")
-        a, b = first._problem.cells, fit._problem.cells
+        a, b = first.engine.problem.cells, fit.engine.problem.cells
         same = (
             fit.weights.equals(first.weights)
             and np.allclose(a.deaths, b.deaths)
@@ -64,8 +66,8 @@ def overdispersion_tests(fit: Fit) -> pd.DataFrame:
     """Kan's T1, T2 and T3 (5.2-5.4) for a Poisson fit, with one-sided p-values."""
     if fit.family != "poisson":
         raise InputError(f"the overdispersion tests are for a Poisson fit, not {fit.label}")
-    cells = fit._problem.cells
-    deaths, mu = cells.deaths[cells.used], fit._mu[cells.used]
+    cells = fit.engine.problem.cells
+    deaths, mu = cells.deaths[cells.used], fit.engine.mu[cells.used]
     excess = (deaths - mu) ** 2 - deaths
     variances = [2 * mu @ mu, excess @ excess, np.mean((excess / mu) ** 2) * (mu @ mu)]
     statistic = excess.sum() / np.sqrt(variances)
@@ -82,7 +84,7 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     """
     _require_comparable([smaller, larger])
     df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)
-    if {smaller._spec.method, larger._spec.method} != {"likelihood"}:
+    if {smaller.engine.spec.method, larger.engine.spec.method} != {"likelihood"}:
         raise InputError("a likelihood-ratio test needs maximum likelihood fits, not the SVD")
     if _unidentified(larger, smaller):
         raise InputError(
@@ -93,11 +95,14 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     if df <= 0 or statistic < -1e-4 or not _contains(larger, smaller):
         advice = (
             "compare them by AIC or BIC"
-            if smaller._spec.alpha == larger._spec.alpha
+            if smaller.engine.spec.alpha == larger.engine.spec.alpha
             else "give both the same `alpha`"
         )
         raise InputError(f"{smaller.label} is not nested in {larger.label}; {advice}")
-    if "constant" in (smaller._spec.scale, larger._spec.scale) and smaller.family == larger.family:
+    if (
+        "constant" in (smaller.engine.spec.scale, larger.engine.spec.scale)
+        and smaller.family == larger.family
+    ):
         statistic /= larger.dispersion
     k = 0
     if smaller.family == "poisson" and larger.family != "poisson":
@@ -110,8 +115,8 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
 
 def _unidentified(larger: Fit, smaller: Fit) -> bool:
     """Whether the larger model estimates an age function for an index that the smaller lacks."""
-    big, small = larger._spec.structure, smaller._spec.structure
-    estimated = big.cohort == "free" or (big.needs_xc and larger._spec.xc is None)
+    big, small = larger.engine.spec.structure, smaller.engine.spec.structure
+    estimated = big.cohort == "free" or (big.needs_xc and larger.engine.spec.xc is None)
     return big.period.count("free") > len(small.period) or (estimated and small.cohort is None)
 
 
@@ -122,9 +127,9 @@ def _contains(larger: Fit, smaller: Fit) -> bool:
         larger.family in order and order.index(larger.family) < order.index(smaller.family)
     ):
         return False
-    problem = larger._problem
+    problem = larger.engine.problem
     family = family_of("poisson", None) if problem.cells.phi is not None else problem.family
-    exact = replace(problem, family=family, cells=replace(problem.cells, deaths=smaller._mu))
-    fixed = None if larger._spec.alpha == "free" else larger._solution[problem.predictor.alpha]
+    exact = replace(problem, family=family, cells=replace(problem.cells, deaths=smaller.engine.mu))
+    fixed = None if larger.engine.spec.alpha == "free" else larger.engine.start[problem.predictor.alpha]
     with one_thread():
         return best_solution(exact, fixed).deviance < 1e-4 * smaller.dispersion

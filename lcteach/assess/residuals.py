@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from lcteach.arrays import table
 from lcteach.errors import choose
 from lcteach.models.cells import births
 from lcteach.models.deviance_residuals import deviance_residuals
@@ -17,22 +18,29 @@ def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataF
     Scaled ones are divided by the root of the deviance per degree of freedom (Butt and Haberman 2010, 2.5),
     or under joint modelling by the root of their age's scale.
     """
-    family, cells = fit._problem.family, fit._problem.cells
+    family, cells = fit.engine.problem.family, fit.engine.problem.cells
     if choose("kind", kind, ["deviance", "pearson"]) == "deviance":
-        raw = deviance_residuals(family, fit._mu, cells)
+        raw = deviance_residuals(family, fit.engine.mu, cells)
     else:
-        raw = family.pearson(fit._mu, cells)
-    scale = 1.0 if not scaled else (fit.dispersion or 1.0) if fit._scale_by_age is None else fit._scale_by_age
-    return fit._table(np.where(cells.used, raw * np.sqrt(fit.weights.to_numpy() / scale), np.nan))
+        raw = family.pearson(fit.engine.mu, cells)
+    scale = (
+        1.0
+        if not scaled
+        else (fit.dispersion or 1.0)
+        if fit.engine.scale_by_age is None
+        else fit.engine.scale_by_age
+    )
+    found = np.where(cells.used, raw * np.sqrt(fit.weights.to_numpy() / scale), np.nan)
+    return table(found, fit.data.ages, fit.data.years)
 
 
 def actual_expected(fit: Fit, by: str = "year") -> pd.DataFrame:
     """Deaths in the weighted cells against the fitted ones, by age, year or cohort."""
-    cells, by = fit._problem.cells, choose("by", by, ["age", "year", "cohort"])
+    cells, by = fit.engine.problem.cells, choose("by", by, ["age", "year", "cohort"])
     x, t = np.nonzero(cells.used)
     labels = {"age": fit.data.ages[x], "year": fit.data.years[t], "cohort": births(fit.data)[x, t]}[by]
     sums = (
-        pd.DataFrame({"actual": cells.deaths[x, t], "expected": fit._mu[x, t]})
+        pd.DataFrame({"actual": cells.deaths[x, t], "expected": fit.engine.mu[x, t]})
         .groupby(np.array(labels))
         .sum()
     )

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from lcteach.actuarial.basis import Life
+from lcteach.actuarial.interest import discount
+from lcteach.actuarial.life_tables import Closing, annuities_by_age, survival
 from lcteach.actuarial.rules import RULES
 from lcteach.arrays import Array
+from lcteach.errors import InputError
 from lcteach.forecast.surface import Paths
+from lcteach.models.result import Fit
 
 
 def percentiles(values: Array, probabilities: Sequence[float] = (0.025, 0.5, 0.975)) -> pd.DataFrame:
@@ -45,3 +50,19 @@ def relative_width(paths: Paths, base: Paths, ages: Sequence[int], level: float 
 
     ours, theirs = (pd.DataFrame({age: width(source, age) for age in ages}) for source in (paths, base))
     return ((ours / theirs.where(theirs > 0)).mean() - 1).rename("relative width").rename_axis("age")
+
+
+def approximate_variance(
+    fit: Fit, age: int, year: int, interest: float = 0.0, *, closure: Closing = "kannisto"
+) -> float:
+    """The sampling variance of a period annuity, or at no interest of life expectancy, from one year's data.
+
+    Haberman and Renshaw (2008, section 3). Ages with no exposure, and those closed, add nothing.
+    """
+    q = fit.death_probabilities(Life.of(age, year, "period", None, closure))[0]
+    if not fit.data.has_counts:
+        raise InputError("a sampling variance needs deaths and exposure, not rates alone")
+    lives = (fit.data.exposure + fit.data.deaths / 2).loc[age:, year].to_numpy(float)
+    v, j = discount(interest, len(q)), np.flatnonzero(lives > 0)
+    at_stake = survival(q)[j] * v[j] * annuities_by_age(q, v[1])[j]
+    return float((q[j] / ((1 - q[j]) * lives[j]) * at_stake**2).sum())

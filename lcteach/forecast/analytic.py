@@ -47,8 +47,7 @@ def analytic_interval(
 
 
 def _covariance(projection: Projection, drift_uncertainty: bool) -> Array:
-    indices = projection._indices
-    assert indices is not None
+    indices = projection.engine.indices
     if [f.model for f in indices.period] != [Arima()] or indices.cohort:
         raise InputError(
             "analytic intervals need one period index, a random walk with drift, and no cohort term"
@@ -59,5 +58,6 @@ def _covariance(projection: Projection, drift_uncertainty: bool) -> Array:
 
 
 def _shifted(projection: Projection, shifts: Array) -> Paths:
+    futures = replace(projection.engine, kappa=projection.engine.kappa + shifts[:, None])
     parts = {field.name: getattr(projection, field.name) for field in fields(projection)}
-    return replace(Paths(**parts), _kappa=projection._kappa + shifts[:, None])
+    return replace(Paths(**parts), engine=futures)

@@ -46,12 +46,12 @@ class Dynamics:
             raise InputError(
                 f"shock_years: {runs(outside)} is outside the fitted years {years[0]}-{years[-1]}"
             )
-        if self.shock_years and not fit._spec.structure.period:
+        if self.shock_years and not fit.engine.spec.structure.period:
             raise InputError(f"{fit.model} has no period index to keep shock_years out of; use exclude_years")
-        seen, shock = fit._problem.cells.used.any(0), np.isin(years, list(self.shock_years))
+        seen, shock = fit.engine.problem.cells.used.any(0), np.isin(years, list(self.shock_years))
         if not (seen & ~shock).any():
             raise InputError("shock_years leaves no year to project from")
-        if fit._spec.alpha == "last" and shock[seen][-1]:
+        if fit.engine.spec.alpha == "last" and shock[seen][-1]:
             raise InputError(
                 f"alpha 'last' ties the rates to {years[seen][-1]}, a shock year; "
                 "list it in exclude_years instead"
@@ -72,20 +72,23 @@ class Indices:
     """A fit's indices with their time-series models, which are re-estimated for other parameters."""
 
     def __init__(self, fit: Fit, dynamics: Dynamics) -> None:
-        self.predictor = predictor = fit._problem.predictor
+        self.predictor = predictor = fit.engine.problem.predictor
         self.ordinary = dynamics.ordinary_years(fit)
         self.origin = int(np.flatnonzero(self.ordinary)[-1])
         window = np.arange(len(self.ordinary)) > self.origin - (dynamics.lookback or len(self.ordinary))
-        self.years, self.cohorts = self.ordinary & window, fit._seen_cohorts
+        self.years, self.cohorts = self.ordinary & window, fit.engine.seen_cohorts
         self.period = [
             _chosen(
-                dynamics.arima, dynamics.trend, _series(term.index, fit._theta[None], self.years), "kappa"
+                dynamics.arima,
+                dynamics.trend,
+                _series(term.index, fit.engine.theta[None], self.years),
+                "kappa",
             )
             for term in predictor.period
         ]
         self.cohort = None
         if predictor.cohort:
-            series = _series(predictor.cohort.index, fit._theta[None], self.cohorts)
+            series = _series(predictor.cohort.index, fit.engine.theta[None], self.cohorts)
             self.cohort = _chosen(dynamics.cohort_arima, dynamics.cohort_trend, series, "gamma")
 
     def extend(

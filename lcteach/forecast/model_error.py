@@ -59,8 +59,8 @@ class ErrorPaths:
 
 def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError:
     """future_kappa is the central path (terms, years) of the period indices over the coming years."""
-    problem, ages = fit._problem, fit.data.ages.to_numpy()
-    family, cells, eta = problem.family, problem.cells, problem.eta(fit._theta)
+    problem, ages = fit.engine.problem, fit.data.ages.to_numpy()
+    family, cells, eta = problem.family, problem.cells, problem.eta(fit.engine.theta)
     information = family.information(eta, cells)
     known = cells.used & ordinary & (information > 1e-12)
     information = np.where(known, information, np.nan)
@@ -68,7 +68,7 @@ def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError
     if fit.family == "gaussian":  # its weights are deaths; with rates alone, nothing is known of the noise
         noise = 1 / np.where(known, cells.deaths, np.nan) * fit.data.has_counts
     else:
-        noise = fit._scale / information
+        noise = fit.engine.scale / information
 
     def pooled(squares: Array, noise: Array) -> Array:
         """The standard deviation by age of what noise does not explain; noisy cells count for little."""
@@ -86,7 +86,7 @@ def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError
     level = pooled(residual[:, last] ** 2, noise[:, last])
     walk = pooled((residual[:, LAG:] - residual[:, :-LAG]) ** 2, noise[:, LAG:] + noise[:, :-LAG]) / LAG**0.5
 
-    beta, kappa = problem.predictor.stack(problem.predictor.period, fit._theta)
+    beta, kappa = problem.predictor.stack(problem.predictor.period, fit.engine.theta)
     time = np.arange(len(ordinary)) - origin
     projected = (future_kappa[:, -1] - future_kappa[:, 0]) / (future_kappa.shape[1] - 1)
     unexplained = np.nan_to_num(residual) + beta.T @ (kappa - projected[:, None] * time)

@@ -1,31 +1,43 @@
 """The projections that might be made a year from now (Richards, Currie and Ritchie 2014)."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import Array, one_thread, slices
 from lcteach.errors import InputError
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
 from lcteach.forecast.surface import Paths
-from lcteach.forecast.workers import generator, slices
 from lcteach.models.cells import Cells
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
+from lcteach.streams import generator
 
 
 def one_year_on(
-    fit: Fit, horizon: int = 50, n: int = 1000, seed: int | None = None, **dynamics: Any
+    fit: Fit,
+    horizon: int = 50,
+    n: int = 1000,
+    seed: int | None = None,
+    *,
+    arima: Sequence[int] | str = (0, 1, 0),
+    trend: str = "drift",
+    cohort_arima: Sequence[int] | str = (1, 1, 0),
+    cohort_trend: str = "drift",
+    lookback: int | None = None,
+    shock_years: Iterable[int] = (),
+    jump_off: str = "fitted",
 ) -> Paths:
     """Simulate next year's rates and deaths n times, append each to the data, refit and project centrally.
 
     Next year has the exposure of the jump-off year. The horizon counts from the end of next year.
     """
-    projection, data = project_quietly(fit, 1, **dynamics), fit.data
+    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
+    projection, data = project_quietly(fit, 1, dynamics), fit.data
     year, m = int(projection.years[0]), projection.m.iloc[:, 0]
     exposure = data.exposure[projection.jump_off_year]
 
@@ -43,7 +55,7 @@ def one_year_on(
     if not base.converged:
         raise InputError(f"{fit.label} does not converge with a year added, so it has no one-year view")
     ages = data.ages.to_numpy()
-    eta = simulate(fit, 1, n, seed, **dynamics)._eta(ages, np.full(len(ages), year))
+    eta = simulate(fit, 1, n, seed, **vars(dynamics)).engine.eta(ages, np.full(len(ages), year))
     resampler = Resampler(base, "semiparametric", "observed")
     family, cells, refit = resampler.family, resampler.cells, resampler.refit
     column = Cells(cells.deaths[:, -1:], cells.size[:, -1:], None, cells.phi)
@@ -61,5 +73,4 @@ def one_year_on(
     with np.errstate(invalid="ignore"):  # a cell left out of the fit keeps its simulated rate
         crude = np.where(drawn > 0, drawn, np.minimum(0.5, column.size / 2)) / column.size
     crude = np.where(column.used, crude, family.link.rate(eta)[..., None])[..., 0]
-    paths = central(Paths, base, theta, horizon, Dynamics(**dynamics), crude)
-    return replace(paths, sources=("one more year of data",), _seed=seed)
+    return Paths(base, central(base, theta, horizon, dynamics, crude), ("one more year of data",), seed)

@@ -1,49 +1,60 @@
 """Carry a fit forward: centrally, or along simulated paths."""
 
 import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
 
 import numpy as np
 
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import Array, one_thread, slices
 from lcteach.errors import FitWarning, InputError, choose, runs
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise
+from lcteach.forecast.futures import Futures
 from lcteach.forecast.model_error import RECENT, model_error_of
 from lcteach.forecast.resampling import Bootstrap
-from lcteach.forecast.surface import Paths, Projection, Surface
-from lcteach.forecast.workers import generator, require_count, slices
+from lcteach.forecast.surface import Paths, Projection
+from lcteach.forecast.workers import require_count
 from lcteach.inputs.limits import MAX_HORIZON
 from lcteach.models.result import Fit
+from lcteach.streams import generator
 
-S = TypeVar("S", bound=Surface)
 
-
-def project(fit: Fit, horizon: int = 50, **dynamics: Any) -> Projection:
+def project(
+    fit: Fit,
+    horizon: int = 50,
+    *,
+    arima: Sequence[int] | str = (0, 1, 0),
+    trend: str = "drift",
+    cohort_arima: Sequence[int] | str = (1, 1, 0),
+    cohort_trend: str = "drift",
+    lookback: int | None = None,
+    shock_years: Iterable[int] = (),
+    jump_off: str = "fitted",
+) -> Projection:
     """The central projection, by default a random walk with drift from the fitted last year.
 
     dynamics: arima, trend, cohort_arima, cohort_trend, lookback, shock_years and jump_off.
     """
-    projection = project_quietly(fit, horizon, **dynamics)
+    projection = project_quietly(
+        fit, horizon, Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
+    )
     for message in projection.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return projection
 
 
-def project_quietly(fit: Fit, horizon: int, **dynamics: Any) -> Projection:
+def project_quietly(fit: Fit, horizon: int, dynamics: Dynamics) -> Projection:
     """`project` without the warnings, which stay on the result."""
-    return central(Projection, fit, fit._theta[None], horizon, Dynamics(**dynamics))
+    return Projection(fit, central(fit, fit.engine.theta[None], horizon, dynamics))
 
 
-def central(
-    kind: type[S], fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None
-) -> S:
+def central(fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None) -> Futures:
     """The central projection of each row of theta; `last` holds their own last crude rates."""
     _require_horizon(horizon)
     with one_thread():
         indices = Indices(fit, dynamics)
         theta, kappa, gamma = map(np.asfortranarray, (theta, *indices.extend(theta, horizon, len(theta))))
-        return _jumped(kind(fit, horizon, indices, theta, kappa, gamma), dynamics, last)
+        return _jumped(fit, Futures(fit.engine, indices, theta, kappa, gamma), dynamics, last)
 
 
 def simulate(
@@ -56,7 +67,13 @@ def simulate(
     model_error: bool = False,
     index_noise: bool = True,
     innovations: str = "normal",
-    **dynamics: Any,
+    arima: Sequence[int] | str = (0, 1, 0),
+    trend: str = "drift",
+    cohort_arima: Sequence[int] | str = (1, 1, 0),
+    cohort_trend: str = "drift",
+    lookback: int | None = None,
+    shock_years: Iterable[int] = (),
+    jump_off: str = "fitted",
 ) -> Paths:
     """Simulate n futures of a fit (5,000 unless stated), or one for each replicate of a bootstrap.
 
@@ -66,29 +83,31 @@ def simulate(
     """
     _require_horizon(horizon)
     if isinstance(source, Bootstrap):
-        fit, theta = source.fit, source._theta
+        fit, theta = source.fit, source.thetas
         if n not in (None, source.n):
             raise InputError(f"a bootstrap gives one path for each of its {source.n} replicates; leave n out")
     else:
-        fit, theta = source, source._theta[None]
+        fit, theta = source, source.engine.theta[None]
     n = n if n is not None else len(theta) if isinstance(source, Bootstrap) else 5000
     require_count(n)
     if seed is None:  # so that later draws about these paths agree with one another
         seed = int(np.random.default_rng().integers(2**63))
-    settings = Dynamics(**dynamics)
+    settings = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     innovations = choose("innovations", innovations, ["normal", "resampled", "single_draw"])
     noise = Noise(index_noise, drift_uncertainty, innovations)
     with one_thread():
         indices = Indices(fit, settings)
         kappa, gamma = (
-            np.empty((n, *a.shape[1:]), order="F") for a in indices.extend(fit._theta[None], horizon, 1)
+            np.empty((n, *a.shape[1:]), order="F") for a in indices.extend(fit.engine.theta[None], horizon, 1)
         )
         for i, part in enumerate(slices(n, 1000)):
             rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
             kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)
         error = None
         if model_error:
-            sizes = model_error_of(fit, indices.ordinary, indices.extend(fit._theta[None], RECENT, 1)[0][0])
+            sizes = model_error_of(
+                fit, indices.ordinary, indices.extend(fit.engine.theta[None], RECENT, 1)[0][0]
+            )
             error = sizes.draw(generator(seed, "model error"), n, horizon)
     held = {
         "index noise": index_noise,
@@ -97,8 +116,8 @@ def simulate(
         "model error": model_error,
     }
     sources = tuple(name for name, on in held.items() if on)
-    paths = Paths(fit, horizon, indices, theta, kappa, gamma, _error=error, sources=sources, _seed=seed)
-    return _jumped(paths, settings)
+    futures = Futures(fit.engine, indices, theta, kappa, gamma, error=error)
+    return Paths(fit, _jumped(fit, futures, settings), sources, seed)
 
 
 def _require_horizon(horizon: int) -> None:
@@ -106,20 +125,19 @@ def _require_horizon(horizon: int) -> None:
         raise InputError(f"horizon must be a whole number of years from 1 to {MAX_HORIZON}, not {horizon}")
 
 
-def _jumped(surface: S, dynamics: Dynamics, last: Array | None = None) -> S:
+def _jumped(fit: Fit, futures: Futures, dynamics: Dynamics, last: Array | None = None) -> Futures:
     """Move the future so that it starts from the observed rates, if asked to."""
     if dynamics.jump_off == "fitted":
-        return surface
-    assert surface._indices is not None
-    data, family = surface.fit.data, surface.fit._problem.family
-    ages, year = data.ages.to_numpy(), int(data.years[surface._indices.origin])
+        return futures
+    data, family = fit.data, fit.engine.problem.family
+    ages, year = data.ages.to_numpy(), int(data.years[futures.indices.origin])
     m = data.m[year].to_numpy(float)
     with np.errstate(all="ignore"):
         observed = family.link.eta(m / family.size(m, np.ones(len(m))) if last is None else last)
-    jump = observed - surface._eta(ages, np.full(len(ages), year))
+    jump = observed - futures.eta(ages, np.full(len(ages), year))
     if (bad := ~np.isfinite(jump).all(0)).any():
         raise InputError(
             f"jump_off 'observed' needs a crude rate above 0 and a fitted one, but ages {runs(ages[bad])} "
             f"lack one in {year}; use jump_off 'fitted' or narrow `ages`"
         )
-    return replace(surface, _jump=jump)
+    return replace(futures, jump=jump)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import Array, one_thread, slices
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.forecast.workers import in_blocks, slices
+from lcteach.forecast.workers import in_blocks
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
@@ -25,7 +25,7 @@ class Bootstrap:
     fit: Fit
     strategy: str
     _outcome: Array
-    _theta: Array
+    thetas: Array  # for the package's own use
 
     @property
     def n(self) -> int:
@@ -44,7 +44,7 @@ class Bootstrap:
     @property
     def parameters(self) -> dict[str, pd.DataFrame]:
         """As Fit.parameters, with a column for each replicate."""
-        return self.fit._label(self._theta)
+        return self.fit.engine.labelled(self.thetas)
 
     def __repr__(self) -> str:
         return (
@@ -86,7 +86,7 @@ def bootstrap(
 
 def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Array, Array]:
     """Join blocks of refits and their outcomes, stopping as soon as more than 1% of all have failed."""
-    theta, outcome, at = np.empty((n, len(fit._theta)), order="F"), np.full(n, CONVERGED), 0
+    theta, outcome, at = np.empty((n, len(fit.engine.theta)), order="F"), np.full(n, CONVERGED), 0
     for part, outcomes in blocks:
         theta[at : at + len(part)], outcome[at : at + len(part)] = part, outcomes
         at += len(part)
@@ -110,16 +110,16 @@ class Resampler:
 
     def __init__(self, fit: Fit, strategy: str, deaths: str, most_failed: float = np.inf) -> None:
         self.most_failed = most_failed
-        self.strategy, self.family, self.cells = strategy, fit._problem.family, fit._problem.cells
-        self.mu = fit._mu
+        self.strategy, self.family, self.cells = strategy, fit.engine.problem.family, fit.engine.problem.cells
+        self.mu = fit.engine.mu
         self.centre = self.cells.deaths if (strategy, deaths) == ("semiparametric", "observed") else self.mu
         with one_thread():
             self.refit = Refitter(fit, self.centre)
-        self.scale = fit._scale
+        self.scale = fit.engine.scale
         if isinstance(self.family, Gaussian):  # here the weights are precisions
             self.scale = self.scale / np.where(self.cells.used, self.cells.weigh(np.ones_like(self.mu)), 1)
         # Joint modelling has put its scale into the weights, and so into the information, already.
-        self.spread = 1.0 if fit._scale_by_age is not None else float(fit._scale[0, 0]) ** 0.5
+        self.spread = 1.0 if fit.engine.scale_by_age is not None else float(fit.engine.scale[0, 0]) ** 0.5
         self.pool = (deviance_residuals(self.family, self.mu, self.cells) / self.scale**0.5)[self.cells.used]
 
     def draw(self, rng: np.random.Generator, n: int) -> Array:

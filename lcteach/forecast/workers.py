@@ -8,20 +8,12 @@ from typing import TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from lcteach.arrays import one_thread
+from lcteach.arrays import one_thread, slices
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
+from lcteach.streams import generator
 
 T = TypeVar("T")
-
-# Separate streams, so that one seed can serve every step of a study without their draws being related.
-STREAMS = ("bootstrap", "index", "model error", "deaths", "factor", "one year", "lives")
-
-
-def generator(seed: int | None, stream: str, *block: int) -> np.random.Generator:
-    if seed is not None and seed < 0:
-        raise InputError(f"seed must not be negative, but is {seed}")
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAMS.index(stream), *block)))
 
 
 def require_count(n: int) -> None:
@@ -29,10 +21,6 @@ def require_count(n: int) -> None:
         raise InputError(
             f"the number of simulations must be a whole number from 1 to {MAX_SIMULATIONS:,}, not {n}"
         )
-
-
-def slices(n: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 
 
 def _run(work: Callable[[np.random.Generator, int], T], rng: np.random.Generator, n: int) -> T:

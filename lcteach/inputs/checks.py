@@ -1,7 +1,5 @@
 """What looks wrong in data that could be read."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -104,7 +102,7 @@ def _open_age(data: MortalityData) -> Finding:
     return Finding(name, "ok", "The last age does not look like an open group.")
 
 
-def _spread(values: Any) -> float:
+def _spread(values: np.ndarray | pd.Series) -> float:
     """A standard deviation that outliers do not inflate."""
     return float(1.4826 * np.nanmedian(np.abs(values)))
 

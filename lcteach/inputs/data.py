@@ -1,5 +1,6 @@
 """Deaths and exposures by single age and calendar year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -94,7 +95,7 @@ class MortalityData:
         return self.deaths / self.exposure.where(self.exposure > 0)
 
     def select(
-        self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None
+        self, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
     ) -> "MortalityData":
         """The cells from the first to the last age and year, both included."""
         rows = _span("ages", ages, self.ages, self.open_age)
@@ -134,7 +135,7 @@ def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return pd.DataFrame(values, index=ages, columns=years)
 
 
-def _span(what: str, wanted: tuple[int, int] | None, axis: pd.Index, open_age: int | None) -> slice:
+def _span(what: str, wanted: Sequence[int] | None, axis: pd.Index, open_age: int | None) -> slice:
     if wanted is None:
         return slice(None)
     have = f"the data have {what} {runs(axis)}"

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from lcteach.inputs import labels, values
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Table, options
+from lcteach.inputs.table import SexCodes, Table, options
 
 _PRODUCTS = {
     "annuity": r"(life |immediate |deferred |temporary )?(annuity|annuities|pension)",
@@ -23,7 +22,7 @@ def read_model_points(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
-    sex_codes: Mapping[Any, str] | None = None,
+    sex_codes: SexCodes | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
@@ -35,13 +34,13 @@ def read_model_points(
 
 
 def aggregate(
-    sex: Any,
-    age: Any,
-    amount: Any,
-    product: Any = "annuity",
-    deferment: Any = 0,
-    term: Any = np.inf,
-    lives: Any = 1.0,
+    sex: np.ndarray | str | None,
+    age: np.ndarray,
+    amount: np.ndarray | float,
+    product: np.ndarray | str = "annuity",
+    deferment: np.ndarray | int = 0,
+    term: np.ndarray | float = np.inf,
+    lives: np.ndarray | float = 1.0,
 ) -> pd.DataFrame:
     """One row for each distinct key. Arguments are arrays, or one value for all."""
     keys = {
@@ -52,7 +51,7 @@ def aggregate(
         "term": term,
     }
     sums = {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
-    varying = {name: key for name, key in keys.items() if np.ndim(key)}
+    varying = {name: key for name, key in keys.items() if not isinstance(key, str | int | float)}
     columns = {name: pd.Series(key, dtype=key.dtype) for name, key in varying.items()}
     points = pd.DataFrame(columns | sums).groupby(list(varying), as_index=False).sum()
     points = points.assign(**{name: keys[name] for name in keys.keys() - varying})[[*keys, *sums]]

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import Source, label_array, load, load_one, several_sheets
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Options, Table, options, require_named_columns, sex_option
+from lcteach.inputs.table import Options, SexCodes, Table, options, require_named_columns, sex_option
 
 
 def read(
@@ -24,14 +23,14 @@ def read(
     sex: str | None = None,
     sheets: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
-    sex_codes: Mapping[Any, str] | None = None,
+    sex_codes: SexCodes | None = None,
     exposure_type: str | None = None,
     measure: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
-    ages: Any = None,
-    years: Any = None,
+    ages: Sequence[int] | None = None,
+    years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
 ) -> MortalityData:
@@ -109,7 +108,7 @@ def read_published_table(
     measure: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
-    sex_codes: Mapping[Any, str] | None = None,
+    sex_codes: SexCodes | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from lcteach.errors import InputError, choose, runs
 from lcteach.inputs import labels
 from lcteach.inputs.data import SEXES, Finding
 
+SexCodes = Mapping[str, str] | Mapping[int, str]
+
 
 @dataclass(frozen=True)
 class Options:
@@ -25,7 +27,7 @@ class Options:
 
 def options(
     columns: Mapping[str, Any] | None = None,
-    sex_codes: Mapping[Any, str] | None = None,
+    sex_codes: SexCodes | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,

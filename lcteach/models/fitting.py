@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,11 @@ import pandas as pd
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
+from lcteach.keywords import FitOptions, spelt_out
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import PoissonGamma, family_of
+from lcteach.models.optimum import Optimum
 from lcteach.models.predictor import Predictor
 from lcteach.models.preparation import cells_of, fixed_alpha
 from lcteach.models.result import Fit
@@ -65,7 +67,8 @@ def fit(
     return result
 
 
-def xc_profile(data: MortalityData, model: str = "M8", **options: Any) -> pd.Series:
+@spelt_out(FitOptions.__annotations__, "as in fit")
+def xc_profile(data: MortalityData, model: str = "M8", **options: Unpack[FitOptions]) -> pd.Series:
     """Minus twice the log-likelihood of M8 or M8* above its least value, by xc over the fitted ages."""
     spec = Specification(model, **options)
     ages = np.unique(np.linspace(data.ages[0], data.ages[-1], 12).round())
@@ -92,15 +95,20 @@ def estimate(data: MortalityData, spec: Specification) -> Fit:
         return _estimate(data, spec)
 
 
-def variant(base: Fit, data: MortalityData | None = None, **changes: Any) -> Fit:
+def variant(
+    base: Fit,
+    data: MortalityData | None = None,
+    model: str | Structure | None = None,
+    **changes: Unpack[FitOptions],
+) -> Fit:
     """The same model on other ages or years, or with some settings changed."""
-    data, spec = base.data if data is None else data, base._spec
+    data, spec = base.data if data is None else data, base.engine.spec
     first, last = data.years[0], data.years[-1]
     weights = spec.weights
     if weights is not None:
         weights = pd.DataFrame(weights, base.data.ages, base.data.years)
         weights = weights.reindex(index=data.ages, columns=data.years, fill_value=1.0)
-    kept: dict[str, Any] = {
+    kept: FitOptions = {
         "weights": weights,
         "xc": base.xc,
         "exclude_years": [t for t in spec.exclude_years if first <= t <= last],
@@ -108,7 +116,7 @@ def variant(base: Fit, data: MortalityData | None = None, **changes: Any) -> Fit
             c for c in spec.exclude_cohorts if first - data.ages[-1] <= c <= last - data.ages[0]
         ],
     }
-    return estimate(data, replace(spec, **(kept | changes)))
+    return estimate(data, replace(spec, model=model or spec.model, **(kept | changes)))
 
 
 def _profiled(data: MortalityData, spec: Specification) -> Fit:
@@ -125,7 +133,9 @@ def _profiled(data: MortalityData, spec: Specification) -> Fit:
         candidates -= set(fits)
     edge = ", at the edge of the ages searched" if best in (first, last) else ""
     note = f"xc = {best} was chosen from the deviance profile{edge}."
-    return replace(fits[best], n_params=fits[best].n_params + 1, notes=(*fits[best].notes, note), _spec=spec)
+    chosen = fits[best]
+    engine = replace(chosen.engine, spec=spec)
+    return replace(chosen, n_params=chosen.n_params + 1, notes=(*chosen.notes, note), engine=engine)
 
 
 def _estimate(data: MortalityData, spec: Specification) -> Fit:
@@ -185,11 +195,7 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
         variance_explained=None if shares is None else float(shares[: len(predictor.period)].sum()),
         warnings=tuple(found),
         notes=tuple(notes),
-        _spec=spec,
-        _problem=problem,
-        _constraints=constraints,
-        _theta=theta,
-        _solution=theta if alpha is None else solution.theta,
-        _df=df,
-        _scale_by_age=scale,
+        engine=Optimum(
+            spec, problem, constraints, theta, theta if alpha is None else solution.theta, df, scale
+        ),
     )

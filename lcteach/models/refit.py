@@ -26,19 +26,19 @@ class Refitter:
 
     def __init__(self, fit: Fit, centre: Array) -> None:
         """`centre` holds the deaths about which the replicates vary."""
-        self.centre = replace(fit._problem.cells, deaths=centre)
-        self.spec, self.theta, self.constraints = fit._spec, fit._solution, fit._constraints
-        cells = fit._problem.cells
+        self.centre = replace(fit.engine.problem.cells, deaths=centre)
+        self.spec, self.theta, self.constraints = fit.engine.spec, fit.engine.start, fit.engine.constraints
+        cells = fit.engine.problem.cells
         self.prior_weight = cells.weight
-        if fit._scale_by_age is not None:
-            cells = replace(cells, weight=cells.weigh(cells.used / fit._scale_by_age))
-        self.problem = replace(fit._problem, cells=cells)
+        if fit.engine.scale_by_age is not None:
+            cells = replace(cells, weight=cells.weigh(cells.used / fit.engine.scale_by_age))
+        self.problem = replace(fit.engine.problem, cells=cells)
         space = self.problem.space
         at_bound = space.positive & (space.coordinates(self.theta) <= 1e-14)
         self.root = covariance_root(self.problem.information(self.theta), space, space.free & ~at_bound)
         self.inverse = (self.root @ self.root.T).astype(np.float32)
         self.last = int(np.flatnonzero(cells.used.any(0))[-1])
-        self.mu = fit._mu
+        self.mu = fit.engine.mu
         self.sparse = fit.family != "gaussian" and bool((self.mu[cells.used] < 1).any())
         self.prior: Prior = None
         if (term := self.problem.predictor.cohort) and isinstance(term.age, slice):

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.closure import Closure
-from lcteach.actuarial.credibility import METHODS, Credibility, credibility
+from lcteach.actuarial.credibility import METHODS, Credibility
 from lcteach.actuarial.interest import Interest
-from lcteach.actuarial.life_tables import Source, annuity, life_expectancy
+from lcteach.actuarial.life_tables import annuity, life_expectancy
+from lcteach.assess.portfolio import credibility
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
@@ -185,7 +187,7 @@ class Study:
         return fits, refused
 
     def project(self, fit: Fit | None = None, **changes: Any) -> Projection:
-        return project_quietly(fit or self.fit, self.reach, **self.dynamics | changes)
+        return project_quietly(fit or self.fit, self.reach, Dynamics(**self.dynamics | changes))
 
     @cached_property
     def projection(self) -> Projection:
@@ -225,7 +227,7 @@ class Study:
         options |= self.dynamics | changes
         return credibility(self.fit, portfolio, method or s.credibility, **options)
 
-    def annuity(self, source: Source, age: int | None = None, **changes: Any) -> Any:
+    def annuity(self, source: Basis, age: int | None = None, **changes: Any) -> Any:
         """A whole-life annuity of 1 a year on the study's basis."""
         options: dict[str, Any] = {
             "year": self.year,
@@ -235,7 +237,7 @@ class Study:
         }
         return annuity(source, self.age if age is None else age, **options | changes)
 
-    def life_expectancy(self, source: Source, age: int | None = None, **changes: Any) -> Any:
+    def life_expectancy(self, source: Basis, age: int | None = None, **changes: Any) -> Any:
         options: dict[str, Any] = {"year": self.year, "closure": self.closure}
         return life_expectancy(source, self.age if age is None else age, **options | changes)
 

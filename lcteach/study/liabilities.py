@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import book_values
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.credibility import Credibility
 from lcteach.arrays import Array
 from lcteach.errors import InputError
-from lcteach.forecast.surface import Surface
 from lcteach.inputs import read_model_points
 from lcteach.study.analysis import Study
 
@@ -95,7 +95,7 @@ class Liabilities:
         """The factors of each sex that has experience."""
         return {sex: study.credibility() for sex, study in self.studies.items() if study.portfolio}
 
-    def bases(self, make: Callable[[Study], Surface], uncertain: bool = False) -> dict[str, Surface]:
+    def bases(self, make: Callable[[Study], Basis], uncertain: bool = False) -> dict[str, Basis]:
         """make(study) for each sex, times its experience factors: drawn for each path if uncertain."""
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
         for i, (sex, factors) in enumerate(self.credibility.items()):
@@ -111,12 +111,12 @@ class Liabilities:
             "closure": study.closure,
         }
 
-    def valuation(self, bases: dict[str, Surface] | None = None, **changes: Any) -> Valuation:
+    def valuation(self, bases: dict[str, Basis] | None = None, **changes: Any) -> Valuation:
         return value_book(
             bases or self.bases(lambda study: study.projection), self.book, **self._basis() | changes
         )
 
-    def values(self, bases: dict[str, Surface], individual: bool = False) -> Array:
+    def values(self, bases: dict[str, Basis], individual: bool = False) -> Array:
         """The value of the book on each path."""
         return book_values(
             bases, self.book, individual=individual, seed=self.study.settings.seed, **self._basis()

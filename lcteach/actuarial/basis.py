@@ -1,0 +1,120 @@
+"""The one thing that valuation sees: death probabilities, on one path or many."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Generic, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.closure import Closure
+from lcteach.arrays import Array
+from lcteach.errors import InputError, choose
+
+FloatOrArray = TypeVar(
+    "FloatOrArray", bound=float | Array
+)  # a float for one set of rates, an array for paths
+EVERY = slice(None)
+
+
+@dataclass(frozen=True)
+class Life:
+    """A life aged `age` in `year`, followed for `length` years or to the end of the table."""
+
+    age: int
+    year: int
+    ageing: bool = True  # along the cohort; or else at the rates of `year` throughout
+    length: int | None = None
+    closure: Closure | None = None  # for a basis whose own rates stop before the end of life
+
+    @classmethod
+    def of(
+        cls, age: float, year: float, basis: str, length: int | None, closure: Closure | str | None
+    ) -> "Life":
+        """From the arguments as a user gives them."""
+        if age != int(age) or year != int(year):
+            raise InputError(f"age and year must be whole numbers, not {age} and {year}")
+        ageing = choose("basis", basis, ["cohort", "period"]) == "cohort"
+        return cls(
+            int(age), int(year), ageing, length, Closure(closure) if isinstance(closure, str) else closure
+        )
+
+
+class Basis(ABC, Generic[FloatOrArray]):
+    """A new kind of basis supplies `ages`, `description` and `death_probabilities`, and no more."""
+
+    simulated = False  # whether values come back as an array, one for each path
+    seed: int | None = None  # of the paths, for further draws that go with them
+
+    @property
+    @abstractmethod
+    def ages(self) -> pd.Index:
+        """The ages that have rates of their own, before any closure."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """What the basis is, in words."""
+
+    @abstractmethod
+    def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
+        """q (paths, years) that the life meets. Unless its `length` ends first, the last q is 1."""
+
+    @property
+    def n(self) -> int:
+        """The number of paths."""
+        return 1
+
+    @property
+    def sex(self) -> str | None:
+        return None
+
+    def central_rates(self, years: pd.Index) -> pd.DataFrame:
+        """m by age and year, on the first path; NaN where the basis has none."""
+        first, count = int(self.ages[0]), len(self.ages)
+        q = np.array([self.death_probabilities(Life(first, year, False, count))[0] for year in years]).T
+        return pd.DataFrame(-np.log1p(-np.where(q < 1, q, np.nan)), self.ages, years)
+
+    def with_factor(self, factor: Array, drawn: bool) -> "Basis[FloatOrArray]":
+        """The basis with m times `factor` (one path or all, every age from 0)."""
+        return _WithFactor(self, factor)
+
+    def as_result(self, by_path: Array) -> FloatOrArray:
+        return cast(FloatOrArray, by_path if self.simulated else float(by_path[0]))
+
+
+class _WithFactor(Basis[FloatOrArray]):
+    def __init__(self, base: Basis[FloatOrArray], factor: Array) -> None:
+        self.base, self.factor = base, factor
+        self.simulated, self.seed = base.simulated, base.seed
+
+    @property
+    def ages(self) -> pd.Index:
+        return self.base.ages
+
+    @property
+    def description(self) -> str:
+        return f"{self.base.description}, times experience factors"
+
+    @property
+    def n(self) -> int:
+        return self.base.n
+
+    @property
+    def sex(self) -> str | None:
+        return self.base.sex
+
+    def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
+        q = self.base.death_probabilities(life, paths)
+        factor = self.factor if len(self.factor) == 1 else self.factor[paths]
+        return 1 - (1 - q) ** factor[:, life.age : life.age + q.shape[1]]
+
+    def with_factor(self, factor: Array, drawn: bool) -> Basis[FloatOrArray]:
+        return _WithFactor(
+            self.base, factor
+        )  # factors are relative to the population, so they do not compound
+
+
+def require_basis(source: object) -> None:
+    if not isinstance(source, Basis):
+        raise InputError(f"values need a fit, a projection or paths, not {type(source).__name__}")

@@ -1,0 +1,87 @@
+"""A model's rates as a basis: its own as far as it was fitted, and a closure beyond."""
+
+from abc import abstractmethod
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
+from lcteach.arrays import Array, table
+from lcteach.errors import InputError
+from lcteach.inputs import MortalityData
+
+
+class FittedBasis(Basis[FloatOrArray]):
+    """What fits, projections and paths share."""
+
+    @abstractmethod
+    def rates_at(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
+        """The population's m (paths, cells), for cells given by their ages and years."""
+
+    @abstractmethod
+    def extent(self) -> tuple[MortalityData, Array, int]:
+        """The data fitted, the deaths used at each age, and the years projected."""
+
+    def scaled(self, m: Array, ages: Array, paths: slice = EVERY) -> Array:
+        """m under any experience factor, which applies after the closure."""
+        return m
+
+    @property
+    def ages(self) -> pd.Index:
+        return self.extent()[0].ages
+
+    @property
+    def sex(self) -> str | None:
+        return self.extent()[0].sex
+
+    def central_rates(self, years: pd.Index) -> pd.DataFrame:
+        data, _, horizon = self.extent()
+        known = years[(years >= data.years[0]) & (years <= data.years[-1] + horizon)]
+        ages, when = (grid.ravel() for grid in np.meshgrid(self.ages, known, indexing="ij"))
+        m = self.scaled(self.rates_at(ages, when), ages)[0]
+        return table(m.reshape(len(self.ages), len(known)), self.ages, known).reindex(columns=years)
+
+    def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
+        data, deaths, _ = self.extent()
+        fitted, age, closure = data.ages.to_numpy(), life.age, life.closure
+        top = int(fitted[-1])
+        if age < fitted[0]:
+            raise InputError(f"age {age} is below the fitted ages {fitted[0]}-{top}; fit younger ages")
+        if life.length is not None and age + life.length - 1 <= top:
+            ages = np.arange(age, age + life.length)
+            return -np.expm1(-self.scaled(self._met(life, ages, paths), ages, paths))
+        if closure is None:
+            raise InputError(
+                f"this value runs past the last fitted age, {top}; name a closure or shorten the term"
+            )
+        if age > closure.last_age:
+            raise InputError(f"age {age} is beyond the end of the table at {closure.last_age}; raise omega")
+        anchors, ages = closure.anchors(fitted), np.arange(age, closure.last_age + 1)
+        m = self._met(life, np.arange(min(age, anchors[0]), top + 1), paths)
+        weights = deaths[-len(anchors) :] + 1e-9 if data.has_counts else np.ones(len(anchors))
+        closed = closure.extend(
+            anchors, m[:, -len(anchors) :], weights, np.arange(top + 1, closure.last_age + 1)
+        )
+        q = 1 - np.exp(-self.scaled(np.concatenate([m.T, closed.T])[-len(ages) :].T, ages, paths))
+        q[:, -1] = 1
+        return q[:, : life.length]
+
+    def _met(self, life: Life, ages: Array, paths: slice) -> Array:
+        """The population's m at these fitted ages, in the years that the life reaches them."""
+        data, _, horizon = self.extent()
+        first, last = data.years[0], data.years[-1]
+        years = life.year + life.ageing * np.maximum(ages - life.age, 0)
+        if life.year < first:
+            raise InputError(f"{life.year} is before the first fitted year, {first}")
+        if (until := int(years.max(initial=life.year))) > last + horizon:
+            raise InputError(
+                f"a life aged {life.age} in {life.year} needs rates up to {until}, but they end in "
+                f"{last + horizon}; project with a horizon of at least {until - last}"
+            )
+        m = self.rates_at(ages, years, paths)
+        if (unknown := np.isnan(m).any(0)).any():
+            raise InputError(
+                f"there is no fitted rate at age {ages[unknown][0]} in {years[unknown][0]}, as its year or "
+                "cohort had no weight in the fit; value in a projected year"
+            )
+        return m
