@@ -46,7 +46,8 @@ def doubts(data: MortalityData, problem: Problem, solution: Solution) -> tuple[l
     eta = predictor.eta(solution.theta)
     found = []
     drift = _cohort_drift(problem, solution.theta, eta)
-    if drift > 2:
+    # A fit that ran out of steps is still on its way along the ridge, and how far it got depends on rounding.
+    if drift > (2 if solution.converged else 1.5):
         found.append(
             f"The cohort effect of {name} drifts: it moves {drift:.1f} times as far as the rates do, and the "
             "period term has to offset it. The parameters and projections are not sound. "
