@@ -19,7 +19,7 @@ from lcteach.study.settings import READING, is_text, validated
 _MOST_LINES = 60
 
 
-def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, Any]:
+def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, object]:
     settings = {key: value if is_text(key) else parse_setting(value) for key, value in args.parameter}
     settings |= {key: value for key, value in flags.items() if value}
     validated(settings, "parameters")
@@ -29,7 +29,7 @@ def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, Any]:
 def _report(args: argparse.Namespace) -> int:
     """Run the notebooks, and write the HTML and PDF report."""
     study = Study(args.study, **_settings(args, audience=args.audience))
-    study._check()
+    study.check()
     from lcteach.report.build import build
 
     for notice in build(study, args.out, args.only):
@@ -78,7 +78,7 @@ def _check(args: argparse.Namespace) -> int:
     settings = _settings(args, sex=args.sex)
     if args.files[0].suffix.lower() in (".yaml", ".yml"):
         study = Study(args.files[0], **settings)
-        study._check()
+        study.check()
         print(
             "The study is ready to run.",
             study.data,

@@ -1,5 +1,6 @@
-"""Where the notebooks, templates and example data are."""
+"""Where the notebooks, templates and example data are, and how they are being run."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -9,3 +10,8 @@ _ROOT = _PACKAGE / "_kit" if (_PACKAGE / "_kit").is_dir() else _PACKAGE.parent
 NOTEBOOKS = _ROOT / "notebooks"
 TEMPLATES = _ROOT / "templates"
 DATA = _ROOT / "data"
+
+
+def in_report() -> bool:
+    """Whether this kernel runs a chapter for a report, with nobody at the controls."""
+    return bool(os.environ.get("LCTEACH_REPORT"))

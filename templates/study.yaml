@@ -24,9 +24,11 @@ example: true
 # sex: male
 # ages: [55, 89]                  # both ends are included
 # years: [1974, 2012]
+# prepare: own.py:correct         # your own function, from data to corrected data
 
 # --- The model ---
 # model: LC                       # LC LC2 LP AC H0 H1 M M5 M6 M7 M8 M5* M6* M7* M8*
+#                                 # or a structure of your own, as in own.py:tilt
 # family: poisson                 # poisson binomial negbin negbin_age gaussian
 # clip_cohorts: 0                 # 3 is usual for a model with a cohort effect
 # candidates: [LC, H1, M5, M6, M7]

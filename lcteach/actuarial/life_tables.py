@@ -90,10 +90,13 @@ def life_table(
     require_basis(source)
     if source.simulated:
         raise InputError("a life table is for one set of rates: pass a fit or a projection, not paths")
-    q = source.death_probabilities(Life.of(age, year, basis, None, closure))[0]
+    life = Life.of(age, year, basis, None, closure)
+    q = source.death_probabilities(life)[0]
     alive = survival(q)[:-1] * 100_000
     columns = {"q": q, "l": alive, "d": alive * q, "e": annuities_by_age(q, 1.0) + 0.5}
-    return pd.DataFrame(columns, pd.Index(range(age, age + len(q)), name="age"))
+    table = pd.DataFrame(columns, pd.Index(range(age, age + len(q)), name="age"))
+    table.attrs.update(year=year, closure=str(life.closure))  # for its caption
+    return table
 
 
 def annuities_by_age(q: Array, v: float) -> Array:

@@ -12,56 +12,87 @@ import yaml
 from lcteach.errors import InputError
 from lcteach.inputs import files, limits
 
-_NULL = ("", "~", "null", "Null", "NULL")
+NULL = ("", "~", "null", "Null", "NULL")
 _QUOTED = re.compile(r'"([^"\n]*)"(?=[ \t]*(?:[,\]}#:\n\0]))')
 _DELIBERATE = re.compile(r"\\\\|\\x[89A-F][0-9A-F]|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}")
 _PATH = re.compile(r"([A-Za-z]:|\.\.?|\\)?\\.*|\S*|.*\.[A-Za-z]\w{1,3}|.*\\[^abefnrtv0 /NLP_xuU\\].*")
+
+
+def _is_windows_path(quoted: str) -> bool:
+    return "\\" in _DELIBERATE.sub("", quoted) and bool(_PATH.fullmatch(quoted))
 
 
 class _Parser(yaml.BaseLoader):
     def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
         """Keep the backslashes of a Windows path in double quotes, where YAML would see escapes."""
         match = _QUOTED.match(self.buffer, self.pointer)
-        if not (match and "\\" in _DELIBERATE.sub("", match[1]) and _PATH.fullmatch(match[1])):
+        if not (match and _is_windows_path(match[1])):
             return super().scan_flow_scalar(style)
         start = self.get_mark()
         self.forward(len(match[0]))
         return yaml.ScalarToken(match[1], False, start, self.get_mark(), style)
 
 
-def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_settings(path: str | os.PathLike[str]) -> dict[str, object]:
     """A study file as nested dicts and lists of str, with None for null, ~ and nothing."""
     name = Path(path).name
     text, guess = files.decode(files.read_bytes(Path(path), limits.MAX_SETTINGS_BYTES), name)
     if guess:
         # A few words are too little to tell code pages apart, and they would be printed in the report.
         warnings.warn(f"{name} is not UTF-8 and was read as {guess}; check its text", stacklevel=2)
-    # Text copied from a web page has no-break spaces where YAML needs plain ones.
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])[\xa0\t]+|[ \xa0\t]+$", lambda m: " " * len(m[0]), text)
-    settings = _parse(text, name)
+    return settings_in(text, name)
+
+
+def settings_in(text: str, name: str) -> dict[str, object]:
+    settings = _parse(_plain_spaces(text), name)
     if settings is not None and not isinstance(settings, dict):
         raise InputError(f"{name} must hold lines such as 'model: LC', with a space after the colon")
     return settings or {}
 
 
-def parse_setting(text: str) -> Any:
+def _plain_spaces(text: str) -> str:
+    """Text copied from a web page has no-break spaces where YAML needs plain ones."""
+    return re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])[\xa0\t]+|[ \xa0\t]+$", lambda m: " " * len(m[0]), text)
+
+
+def standard(text: str) -> str:
+    """The text as any YAML library would need it, to read what `read_settings` does."""
+
+    def single_quoted(line: re.Match[str]) -> str:
+        return line[1] + "'" + line[2].replace("'", "''") + "'" if _is_windows_path(line[2]) else line[0]
+
+    return re.sub(r'(?m)^( *\w+ *: +)"([^"\n]*)"', single_quoted, _plain_spaces(text))
+
+
+def as_text(value: object) -> object:
+    """A plain value as `read_settings` would give it back."""
+    if isinstance(value, list):
+        return [as_text(item) for item in value]
+    if isinstance(value, dict):
+        return {as_text(key): as_text(item) for key, item in value.items()}
+    if value is None:
+        return None
+    return str(value).lower() if isinstance(value, bool) else unicodedata.normalize("NFC", str(value))
+
+
+def parse_setting(text: str) -> object:
     """One value from the command line. Only a list, a mapping or a quoted text is parsed."""
     text = text.strip()
     if len(text) > limits.MAX_SETTINGS_BYTES:
         raise InputError(f"the value is longer than the limit of {limits.MAX_SETTINGS_BYTES:,} characters")
     if text.startswith(("[", "{", '"', "'")):
         return _parse(text, f"the value {text[:40]!r}")
-    return None if text in _NULL else text
+    return None if text in NULL else text
 
 
-def _parse(text: str, name: str) -> Any:
-    anchors: dict[str, tuple[Any, int, int]] = {}
+def _parse(text: str, name: str) -> object:
+    anchors: dict[str, tuple[object, int, int]] = {}
     aliases = 0
 
     def refuse(event: Any, cause: str) -> InputError:
         return InputError(f"{name}, line {event.start_mark.line + 1}: {cause}")
 
-    def build(depth: int) -> tuple[Any, int, int]:
+    def build(depth: int) -> tuple[object, int, int]:
         """The next value, with its size and height once aliases are written out."""
         nonlocal aliases
         event = parser.get_event()
@@ -82,7 +113,7 @@ def _parse(text: str, name: str) -> Any:
         value: Any
         size, height = 1, 0
         if isinstance(event, yaml.ScalarEvent):
-            is_null = event.style is None and event.tag is None and event.value in _NULL
+            is_null = event.style is None and event.tag is None and event.value in NULL
             value = None if is_null else unicodedata.normalize("NFC", event.value)
         else:
             if depth == limits.MAX_SETTINGS_DEPTH:

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, Tag
 from nbformat import NotebookNode
 
+from lcteach.display import SUMMARY
 from lcteach.report.chapters import Chapter
 
 Block = dict[str, Any]
@@ -95,7 +96,7 @@ def _output(output: NotebookNode) -> Iterator[Block]:
         yield dict(ours)
     elif markdown := data.get("text/markdown") or data.get("text/latex"):
         yield {"kind": "markdown", "text": markdown}
-    elif "text/html" in data:
+    elif "text/html" in data and not data["text/html"].startswith(SUMMARY):
         yield from _from_html(data["text/html"])
     elif data.get("text/plain") and not re.match(r"\[?<(matplotlib|Axes|Figure)|Text\(", data["text/plain"]):
         yield _verbatim(data["text/plain"])
@@ -131,7 +132,7 @@ def _from_html(source: str) -> Iterator[Block]:
         yield {"kind": "text", "text": rest}
 
 
-def _grid(table: Any) -> list[list[str]]:
+def _grid(table: Tag) -> list[list[str]]:
     """The text of each cell, repeated over the rows and columns that it spans."""
     cells: dict[tuple[int, int], str] = {}
     rows = table("tr")
@@ -140,7 +141,7 @@ def _grid(table: Any) -> list[list[str]]:
         for cell in row(["th", "td"]):
             while (i, j) in cells:
                 j += 1
-            down, across = (int(cell.get(span, 1)) for span in ("rowspan", "colspan"))
+            down, across = (int(str(cell.get(span, "1"))) for span in ("rowspan", "colspan"))
             cells |= {(i + a, j + b): cell.get_text().strip() for a in range(down) for b in range(across)}
     width = max((j + 1 for _, j in cells), default=0)
     return [[cells.get((i, j), "") for j in range(width)] for i in range(len(rows))]

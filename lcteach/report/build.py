@@ -17,6 +17,7 @@ from lcteach.report.workbook import write_workbook
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import FORMAT
+from lcteach.study.study_file import relative
 
 OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")
 
@@ -48,7 +49,7 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         document = collect(study, chapters, staged)
         record |= {
             "versions": manifest.versions(),
-            "notebook_folder": manifest.relative(source, staged) if own else None,
+            "notebook_folder": relative(source, staged) if own else None,
             "notebooks": {c.path.name: manifest.source_digest(c) for c in chapters if not c.left_out},
             "left_out": {c.key: c.left_out for c in chapters if c.left_out},
             "outputs": {"results.json": manifest.sha256(staged / "results.json")},

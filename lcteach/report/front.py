@@ -6,6 +6,7 @@ import pandas as pd
 
 from lcteach.errors import runs
 from lcteach.study.analysis import Study
+from lcteach.study.own_code import reference, structure
 
 _UNSTATED = "Not stated in the study file."
 _WEAKNESSES = (
@@ -35,7 +36,20 @@ def basis(study: Study) -> list[list[str]]:
         ["Projection", dynamics[0].upper() + dynamics[1:]],
         ["Valuation", f"{study.valuation_date}, at {interest}, in {s.timing}; closed by {study.closure}"],
         ["Portfolio", portfolio],
+        *_own_code(study),
     ]
+
+
+def _own_code(study: Study) -> list[list[str]]:
+    s, uses = study.settings, []
+    for own in study.own_code:
+        if own == reference(s.prepare or ""):
+            uses.append(study.population.notes[-1])
+        else:
+            role = "the model" if own == reference(s.model) else "the candidate"
+            uses.append(f"{own} defines {role} {structure(own).name}.")
+    words = f"{' '.join(uses)} The report's folder holds a copy of this code, which is not part of lcteach"
+    return [["Own Python", words]] if uses else []
 
 
 def disclosures(study: Study, results: dict[str, Any]) -> list[list[str]]:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import platform
 import shutil
 from importlib.metadata import version
@@ -14,7 +13,8 @@ import yaml
 from lcteach.errors import InputError
 from lcteach.report.chapters import Chapter
 from lcteach.study.analysis import Study
-from lcteach.study.settings import EXAMPLE, FORMAT, PATHS
+from lcteach.study.settings import CODE, EXAMPLE, FORMAT, PATHS
+from lcteach.study.study_file import relative, with_paths
 
 _PACKAGES = (
     "lcteach",
@@ -35,21 +35,14 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode("ascii")).hexdigest()
 
 
-def write_json(path: Path, value: Any) -> None:
+def write_json(path: Path, value: object) -> None:
     path.write_text(
         json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n", "utf-8", newline="\n"
     )
-
-
-def relative(path: Path | str, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(os.path.realpath(path), os.path.realpath(folder))).as_posix()
-    except ValueError:  # on another drive
-        return Path(path).as_posix()
 
 
 def store_study(study: Study, folder: Path) -> dict[str, Any]:
@@ -58,29 +51,32 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
     Public inputs are copied, so that the folder can be rerun elsewhere. Members' data never is, nor a
     workbook, whose other sheets may hold some.
     """
-    data, files = study.data, study._sources.files
-    settings: dict[str, Any] = study.settings.model_dump(mode="json") | {
+    data, files = study.data, study.files
+    private = [files[key] for key in _OF_MEMBERS if key in files]
+    if study.population.in_force is not None:
+        private.append(files["deaths"])
+    inputs, copies = {}, {}
+    for key, path in files.items():
+        named = getattr(study.settings, key, "")
+        origin = named if named.startswith(EXAMPLE) else relative(path, folder)
+        inputs[key] = {"name": path.name, "origin": origin, "sha256": sha256(path)}
+        with path.open("rb") as file:
+            workbook = file.read(2) == b"PK"
+        if not (path in private or workbook or named.startswith(EXAMPLE)):
+            copies[key if named else path] = copy = f"inputs/{key}/{path.name}"
+            (folder / copy).parent.mkdir(parents=True)
+            shutil.copyfile(path, folder / copy)
+
+    def stored(key: str, path: str) -> str:
+        return copies.get(Path(path) if key in CODE else key) or relative(path, folder)
+
+    settings = with_paths(study.settings.model_dump(mode="json"), stored) | {
         "years": [int(year) for year in data.years[[0, -1]]],
         "valuation_age": study.age,
         "valuation_date": str(study.valuation_date),
     }
-    if data.notes == study._sources.population.notes:  # else the report explains how the ages were chosen
+    if data.notes == study.population.notes:  # else the report explains how the ages were chosen
         settings["ages"] = [int(age) for age in data.ages[[0, -1]]]
-    private = [files[key] for key in _OF_MEMBERS if key in files]
-    if study._sources.population.in_force is not None:
-        private.append(files["deaths"])
-    inputs = {}
-    for key in PATHS:
-        if settings[key] and not settings[key].startswith(EXAMPLE):
-            settings[key] = relative(settings[key], folder)
-        if path := files.get(key):
-            inputs[key] = {"name": path.name, "origin": settings[key], "sha256": sha256(path)}
-            with path.open("rb") as file:
-                workbook = file.read(2) == b"PK"
-            if not (path in private or workbook or settings[key].startswith(EXAMPLE)):
-                settings[key] = f"inputs/{key}/{path.name}"
-                (folder / settings[key]).parent.mkdir(parents=True)
-                shutil.copyfile(path, folder / settings[key])
     (folder / "study.yaml").write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), "utf-8")
     return {"settings": settings, "seed": study.settings.seed, "inputs": inputs}
 

@@ -5,7 +5,6 @@ import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from lcteach.report import manifest
 from lcteach.report.build import collect
@@ -26,7 +25,12 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         found.append("manifest.json differs from its own fingerprint")
     if not (folder / "study.yaml").is_file():
         return found
-    files, moved = Study(folder / "study.yaml")._sources.files, {}
+    files, moved = Study(folder / "study.yaml").files, {}
+    # The analyst's Python is a program too: only the recorded one is run.
+    for key, path in files.items():
+        recorded = record["inputs"].get(key, {}).get("sha256")
+        if key.startswith("code") and not (path.is_file() and manifest.sha256(path) == recorded):
+            return [*found, f"nothing was rerun, because {path.name} is not the Python that was recorded"]
     for key, entry in record["inputs"].items():
         path = files.get(key, folder / entry["origin"])
         if inputs and not path.is_file():
@@ -73,7 +77,7 @@ def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
             yield f"{what} {path} has changed"
 
 
-def differences(stored: Any, rerun: Any, place: str = "") -> Iterator[str]:
+def differences(stored: object, rerun: object, place: str = "") -> Iterator[str]:
     if isinstance(stored, list) and isinstance(rerun, list):
         stored, rerun = dict(enumerate(stored)), dict(enumerate(rerun))
     if isinstance(stored, dict) and isinstance(rerun, dict):

@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from lcteach.errors import InputError
+from lcteach.kit import in_report
 from lcteach.show.charts import picture
-from lcteach.show.outputs import emit, figure, in_report
+from lcteach.show.outputs import emit, figure
 
 
 def explore(draw: Callable[..., Figure], caption: str, **controls: tuple[Any, Any]) -> None:

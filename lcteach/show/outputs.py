@@ -4,7 +4,6 @@ All text here is plain: nothing in it is taken as Markdown, HTML or maths.
 """
 
 import html
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,13 +16,10 @@ from matplotlib.figure import Figure
 
 from lcteach.arrays import Array
 from lcteach.errors import FitWarning, InputError
+from lcteach.kit import in_report
 from lcteach.show.charts import picture
 from lcteach.show.tables import Formats, describe, plain, rounded
 from lcteach.study.analysis import Study
-
-
-def in_report() -> bool:
-    return bool(os.environ.get("LCTEACH_REPORT"))
 
 
 def emit(kind: str, data: dict[str, Any], **payload: Any) -> None:

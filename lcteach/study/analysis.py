@@ -1,235 +1,49 @@
-"""A study: its settings, and the results that follow from them, each computed once and when asked for."""
+"""A study: values on its basis, its portfolio's factors, and checking and saving its settings."""
 
-import datetime
-import warnings
-from dataclasses import fields
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.credibility import METHODS, Credibility
-from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.life_tables import annuity, life_expectancy
+from lcteach.assess.held_out import HeldOut, held_out
 from lcteach.assess.portfolio import credibility
-from lcteach.errors import FitWarning, InputError, choose
-from lcteach.forecast.dynamics import Dynamics
-from lcteach.forecast.projection import project_quietly, simulate
-from lcteach.forecast.resampling import Bootstrap, bootstrap
-from lcteach.forecast.surface import Paths, Projection
-from lcteach.inputs import MortalityData, read_settings
-from lcteach.models.fitting import estimate, variant
-from lcteach.models.result import Fit
-from lcteach.models.specification import Specification
-from lcteach.models.structures import structure_of
-from lcteach.study.settings import EXAMPLE, Settings, anchored, validated
-from lcteach.study.sources import Sources
-
-_DANISH_EXAMPLE = {
-    "title": "Mortality of Danish lives",
-    "ages": (40, 95),
-    "portfolio": f"{EXAMPLE}danish_diabetes",
-}
+from lcteach.display import summary
+from lcteach.errors import InputError, choose
+from lcteach.inputs import MortalityData
+from lcteach.keywords import AnnuityOptions, CredibilityOptions, LifetimeOptions, spelt_out
+from lcteach.kit import in_report
+from lcteach.study.modelling import StudyModelling
+from lcteach.study.settings import TYPES, validated
+from lcteach.study.study_file import anchored, as_written, differs, resolved, stored_values
 
 
-class Study:
-    """Study(study_file, **settings): the file's settings, with any given here that are not None.
+class Study(StudyModelling):
+    """The settings of an analysis, and the results that follow from them, each computed when first asked for.
 
-    With no file named, a study.yaml in this folder or the one above is used, or else the Danish example.
+    study_file: a YAML file of settings. By default, a study.yaml in this folder or the one above, or else
+        the Danish example.
+    settings: any key of that file, for this object alone; None means "as in the file". `changed` names
+        those that differ, and `save` makes them the study's.
+
+    Its results are `data`, `fit`, `candidates`, `projection`, `bootstrap` and `paths`. `annuity`,
+    `life_expectancy` and `credibility` work on its basis, and `Liabilities(study)` values its book.
+
+    >>> study = lt.Study(ages=(55, 89), interest=0.03)
+    >>> study.changed, round(study.annuity(study.projection), 1)
+    (('ages', 'interest'), 13.2)
     """
 
-    def __init__(self, study_file: str | Path | None = None, **settings: Any) -> None:
-        nearby = (path for path in (Path("study.yaml"), Path("../study.yaml")) if path.is_file())
-        self.file = Path(study_file) if study_file else next(nearby, None)
-        values: dict[str, Any] = {"example": True}
-        if self.file:
-            if self.file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-                raise InputError(f"{self.file} is data, not a study file; name it with -p deaths {self.file}")
-            values = anchored(read_settings(self.file), self.file.parent)
-        in_file = validated(values, str(self.file))
-        validated(settings, "parameters")
-        given = anchored({key: value for key, value in settings.items() if value is not None}, Path.cwd())
-        values |= given
-        merged = validated(values, "parameters")
-        self.changed = tuple(key for key in given if getattr(merged, key) != getattr(in_file, key))
-        if merged.deaths is None:
-            if merged.exposures:
-                raise InputError("the study names `exposures` but no `deaths`")
-            values = (_DANISH_EXAMPLE if merged.example else {}) | values
-            values |= {"deaths": f"{EXAMPLE}denmark", "sex": merged.sex or "male"}
-        self.settings: Settings = validated(values | {"example": False}, "parameters")
-
-    def _with(self, **changes: Any) -> "Study":
-        other = object.__new__(Study)
-        other.file, other.changed, other.settings = self.file, (), self.settings.model_copy(update=changes)
-        return other
-
-    def _pick(self, kind: type) -> dict[str, Any]:
-        return {
-            f.name: getattr(self.settings, f.name) for f in fields(kind) if f.name in Settings.model_fields
-        }
-
-    @cached_property
-    def _sources(self) -> Sources:
-        return Sources(self.settings)
-
-    @property
-    def data(self) -> MortalityData:
-        return self._sources.data
-
-    @property
-    def portfolio(self) -> MortalityData | None:
-        return self._sources.portfolio
-
-    @property
-    def interest(self) -> Interest:
-        return self._sources.interest
-
-    @property
-    def published(self) -> pd.DataFrame | None:
-        return self._sources.published
-
-    @property
-    def notes(self) -> list[str]:
-        """How the yield curve, the published table and the model points were understood."""
-        tables = (
-            self.interest,
-            self.published,
-            self._sources.model_points if self.settings.model_points else None,
-        )
-        return [note for table in tables for note in getattr(table, "attrs", {}).get("notes", ())]
-
-    @property
-    def dynamics(self) -> dict[str, Any]:
-        """The study's keywords for `project`, `simulate` and the functions that call them."""
-        return self._pick(Dynamics)
-
-    @property
-    def closure(self) -> Closure:
-        return Closure(self.settings.closure, self.settings.omega, self.settings.q_omega)
-
-    @property
-    def age(self) -> int:
-        """The age of the headline values."""
-        chosen = self.settings.valuation_age
-        return int(np.clip(65, self.data.ages[0], self.data.ages[-1])) if chosen is None else chosen
-
-    @property
-    def chart_ages(self) -> list[int]:
-        """Three ages spread over the fitted range, the headline age among them."""
-        ages = self.data.ages
-        spread = [int(ages[int(share * (len(ages) - 1))]) for share in (0.1, 0.5, 0.9)]
-        spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
-        return sorted(set(spread))
-
-    @cached_property
-    def valuation_date(self) -> datetime.date:
-        """Unless set, the first 1 January after the population's data and the portfolio's records."""
-        year = int(self.data.years[-1]) + 1
-        if portfolio := self.portfolio:
-            year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
-        return self.settings.valuation_date or datetime.date(year, 1, 1)
-
-    @property
-    def year(self) -> int:
-        """The calendar year whose rates come first in a valuation: the one that starts nearest its date."""
-        return self.valuation_date.year + (self.valuation_date.month > 6)
-
-    @property
-    def reach(self) -> int:
-        """The horizon, or longer if the youngest life valued needs it."""
-        book = self._sources.model_points
-        youngest = max(self.data.ages[0], min(self.age, self.age if book is None else book["age"].min()))
-        return int(
-            max(self.settings.horizon, self.year + self.data.ages[-1] - youngest - self.data.years[-1])
-        )
-
-    @cached_property
-    def fit(self) -> Fit:
-        return estimate(self.data, Specification(**self._pick(Specification)))
-
-    def refit(self, data: MortalityData | None = None, **changes: Any) -> Fit:
-        """The study's model on other data, or with other arguments of `fit`.
-
-        Another model or family leaves behind the settings that belonged to the study's own.
-        """
-        plain: dict[str, Any] = {}
-        if "model" in changes:
-            plain |= {"alpha": None, "xc": None, "positive_beta": False, "smooth_beta": False, "centre": None}
-        if "family" in changes:
-            plain |= {"link": None}
-        if plain:
-            plain |= {"method": "likelihood", "scale": None}
-        return variant(self.fit, data, **plain | changes)
-
-    @cached_property
-    def candidates(self) -> tuple[dict[str, Fit], list[str]]:
-        """The candidate models fitted by likelihood to the same cells, and why any could not be."""
-        star = "" if self.data.ages[0] >= 40 else "*"
-        names = self.settings.candidates or ("LC", "H1", f"M5{star}", f"M6{star}", f"M7{star}")
-        names = tuple(dict.fromkeys(structure_of(name).name for name in (self.settings.model, *names)))
-        clip = max(
-            self.settings.clip_cohorts, 3 * any(structure_of(name).cohort is not None for name in names)
-        )
-        fits, refused = {}, []
-        for name in names:
-            own = {"method": "likelihood", "scale": None, "xc": self.settings.xc}
-            try:
-                fits[name] = self.refit(
-                    clip_cohorts=clip, **own if name == self.fit.model else {"model": name}
-                )
-            except InputError as error:
-                refused.append(f"{name} is left out: {error}.")
-        return fits, refused
-
-    def project(self, fit: Fit | None = None, **changes: Any) -> Projection:
-        return project_quietly(fit or self.fit, self.reach, Dynamics(**self.dynamics | changes))
-
-    @cached_property
-    def projection(self) -> Projection:
-        return self.project()
-
-    @cached_property
-    def bootstrap(self) -> Bootstrap | None:
-        """None, with a warning, if the fit has no optimum to replicate or the strategy is none."""
-        s = self.settings
-        if s.strategy == "none" or not self.fit.converged:
-            reason = "the study asks for no bootstrap" if self.fit.converged else "the fit did not converge"
-            warnings.warn(
-                f"The intervals leave out parameter uncertainty: {reason}.", FitWarning, stacklevel=2
-            )
-            return None
-        options: dict[str, Any] = {"deaths": s.bootstrap_deaths, "scheduler": s.scheduler}
-        return bootstrap(self.fit, s.simulations, s.strategy, s.seed, s.jobs, **options)
-
-    def simulate(self, source: Fit | Bootstrap | None = None, **changes: Any) -> Paths:
-        """Paths under the study's settings, from its bootstrap unless another source is given."""
-        s, source = self.settings, source or self.bootstrap or self.fit
-        options = s.model_dump(include={"seed", "drift_uncertainty", "model_error", "innovations"})
-        options |= {"horizon": self.reach, "n": s.simulations if isinstance(source, Fit) else None}
-        return simulate(source, **options | self.dynamics | changes)
-
-    @cached_property
-    def paths(self) -> Paths:
-        return self.simulate()
-
-    def credibility(
-        self, method: str | None = None, portfolio: MortalityData | None = None, **changes: Any
-    ) -> Credibility:
-        s, portfolio = self.settings, portfolio or self.portfolio
-        if portfolio is None:
-            raise InputError("the study has no portfolio")
-        options: dict[str, Any] = {"phi": s.prior_phi, "standard": s.credibility_standard}
-        options |= self.dynamics | changes
-        return credibility(self.fit, portfolio, method or s.credibility, **options)
-
-    def annuity(self, source: Basis, age: int | None = None, **changes: Any) -> Any:
-        """A whole-life annuity of 1 a year on the study's basis."""
-        options: dict[str, Any] = {
+    @spelt_out(AnnuityOptions.__annotations__)
+    def annuity(
+        self, source: Basis[FloatOrArray], age: int | None = None, **changes: Unpack[AnnuityOptions]
+    ) -> FloatOrArray:
+        """`lt.annuity`, with the study's own value for any argument not given."""
+        options: AnnuityOptions = {
             "year": self.year,
             "interest": self.interest,
             "timing": self.settings.timing,
@@ -237,31 +51,129 @@ class Study:
         }
         return annuity(source, self.age if age is None else age, **options | changes)
 
-    def life_expectancy(self, source: Basis, age: int | None = None, **changes: Any) -> Any:
-        options: dict[str, Any] = {"year": self.year, "closure": self.closure}
+    @spelt_out(LifetimeOptions.__annotations__)
+    def life_expectancy(
+        self, source: Basis[FloatOrArray], age: int | None = None, **changes: Unpack[LifetimeOptions]
+    ) -> FloatOrArray:
+        """`lt.life_expectancy`, with the study's own value for any argument not given."""
+        options: LifetimeOptions = {"year": self.year, "closure": self.closure}
         return life_expectancy(source, self.age if age is None else age, **options | changes)
 
-    def _check(self) -> None:
-        """Meet every fault in the settings and files that can be met without running a notebook."""
+    def values_by_age(self, source: Basis[float]) -> pd.DataFrame:
+        """Life expectancy and the annuity, by period and by cohort, from the headline age up."""
+        age = self.age
+        ages = sorted({age, *range(age + 10 - age % 5, min(self.data.ages[-1], age + 30) + 1, 10)})
+        columns = {
+            f"{name}, {basis}": {x: value(source, x, basis=basis) for x in ages}
+            for name, value in (("life expectancy", self.life_expectancy), ("annuity", self.annuity))
+            for basis in ("period", "cohort")
+        }
+        return pd.DataFrame(columns).rename_axis("age")
+
+    @spelt_out(CredibilityOptions.__annotations__)
+    def credibility(
+        self,
+        method: str | None = None,
+        portfolio: MortalityData | None = None,
+        **changes: Unpack[CredibilityOptions],
+    ) -> Credibility:
+        """`lt.credibility` against the study's fit, with its own value for any argument not given."""
         s = self.settings
-        for key, path in self._sources.files.items():
+        options: CredibilityOptions = {
+            "phi": s.prior_phi,
+            "standard": s.credibility_standard,
+            **self.dynamics,
+        }
+        return credibility(
+            self.fit, portfolio or self._portfolio(), method or s.credibility, **options | changes
+        )
+
+    def _portfolio(self) -> MortalityData:
+        if self.portfolio is None:
+            raise InputError("the study has no portfolio")
+        return self.portfolio
+
+    @cached_property
+    def credibility_methods(self) -> dict[str, Credibility]:
+        """The portfolio's factors by each method that its data and the population's allow."""
+        methods = {method: self.credibility(method) for method in ("smooth", "limited_fluctuation")}
+        with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
+            methods["poisson_gamma"] = self.credibility("poisson_gamma")
+        if self._portfolio().amounts:
+            methods["limited_fluctuation_amounts"] = self.credibility("limited_fluctuation_amounts")
+        return methods
+
+    def held_out(self) -> HeldOut:
+        """How well each credibility method, and none, predicts the last quarter of the years."""
+        methods = {"none": partial(self.credibility, "poisson_gamma", phi=0)}
+        methods |= {method: partial(self.credibility, method) for method in self.credibility_methods}
+        return held_out(self._portfolio(), self.credibility_methods["smooth"].experience, methods)
+
+    def check(self) -> None:
+        """Raise InputError for any fault in the settings and files that can be met without a notebook."""
+        s = self.settings
+        for key, path in self.files.items():
             if not path.is_file():
                 raise InputError(f"{key}: there is no file {path}")
         if s.templates and not Path(s.templates).is_dir():
             raise InputError(f"templates: there is no folder {s.templates}")
-        for name in s.candidates or ():
-            structure_of(name)
+        for structure in self.structures.values():
+            for age_function in filter(callable, (*structure.period, structure.cohort)):
+                age_function(self.data.ages.to_numpy(float))
         choose("credibility method", s.credibility, METHODS)
         if self.year <= self.data.years[-1]:
             raise InputError(
                 f"valuation_date {self.valuation_date} lies within the data, "
-                f"which ends in {self.data.years[-1]}; "
-                "end `years` before it"
+                f"which ends in {self.data.years[-1]}; end `years` before it"
             )
         self.annuity(self.projection)
         _ = self.published
         if self.portfolio:
             self.credibility()
 
+    @spelt_out(TYPES, "unchanged")
+    def save(self, **settings: object) -> None:
+        """Write settings to the study file, so that every chapter and the report use them.
+
+        With none given, those in `changed` are saved. None restores a key's default. The study is first
+        checked as it would then be, and if that fails nothing is written. Comments and order are kept.
+        A study with no file gets a study.yaml in this folder.
+        """
+        from lcteach.study.saving import write_changes  # ruamel.yaml is needed nowhere else
+
+        own = {key: getattr(self.settings, key) for key in self.changed}
+        changes = anchored(settings or own, Path.cwd(), self.folder)
+        file = self.folder / (self.file.name if self.file else "study.yaml")
+        values = stored_values(file if self.file or file.exists() else None)  # another chapter may have saved
+        before, after = resolved(values, file.name), resolved(values | changes, "save")
+        # A cell that saves what is saved already may stay in a notebook.
+        if any(differs(key, before, after) for key in TYPES) or (changes and not self._locked(file)):
+            if reason := self._locked(file):
+                raise InputError(reason)
+            self.under(after).check()
+            written = as_written(validated(changes, "save"), self.folder)
+            write_changes(file, {key: None if changes[key] is None else written[key] for key in changes})
+        fresh = Study(file if file.exists() else None, **{k: v for k, v in own.items() if k not in changes})
+        vars(self).clear()
+        vars(self).update(vars(fresh))
+
+    def _locked(self, file: Path) -> str | None:
+        if in_report():  # the other chapters have read the file already
+            return "a report cannot change its own study; save in JupyterLab first, or take study.save out"
+        if (self.folder / "manifest.json").is_file() and (self.folder / "results.json").is_file():
+            return f"{file} is the record of a finished report; save to the study that it was made from"
+        return None
+
     def __repr__(self) -> str:
-        return f"<Study {self.settings.title!r}: {self.settings.model}, {self.settings.family}>"
+        model = as_written(self.settings)["model"]
+        return f"<Study {self.settings.title!r}: {model}, {self.settings.family}>"
+
+    def _repr_html_(self) -> str:
+        defaults = as_written(validated({}, "defaults"))
+        facts = {
+            key: f"{value}{' (not saved)' * (key in self.changed)}"
+            for key, value in as_written(self.settings).items()
+            if value != defaults[key] or key in ("model", "family", *self.changed)
+        }
+        title = f"Study in {self.file.name}" if self.file else "Study with no file"
+        return summary(title, facts, "See .data, .fit, .projection and .paths; .save(...) changes the file.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -11,21 +11,34 @@ from lcteach.actuarial.book import book_values
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.credibility import Credibility
 from lcteach.arrays import Array
+from lcteach.assess.uncertainty import value_at_risk
+from lcteach.display import summary
 from lcteach.errors import InputError
+from lcteach.forecast.one_year import one_year_on
+from lcteach.forecast.surface import Paths
 from lcteach.inputs import read_model_points
+from lcteach.keywords import ValuationOptions, spelt_out
+from lcteach.models.result import Fit
 from lcteach.study.analysis import Study
 
 
 class Liabilities:
-    """The model points, else the portfolio's lives in force, else one unit annuity.
+    """The book of a study, with the basis on which each sex is valued.
 
-    `warnings` tells of lives that could not be valued, and of ages taken at another date.
+    study: its model points are valued, else its portfolio's lives in force, else one unit annuity.
+
+    `book` holds the model points valued, `studies` the study of each sex, and `warnings` tells of lives that
+    could not be valued, and of ages taken at another date.
+
+    >>> liabilities = lt.Liabilities(lt.Study())
+    >>> list(liabilities.studies), round(liabilities.valuation().duration)
+    (['male', 'female'], 9)
     """
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.warnings: list[str] = []
-        book, portfolio, own = study._sources.model_points, study.portfolio, study.data.sex or ""
+        book, portfolio, own = study.model_points, study.portfolio, study.data.sex or ""
         from_records = book is not None and not study.settings.model_points
         self.unit = book is None
         self.generated = bool(
@@ -73,7 +86,8 @@ class Liabilities:
         """The study for the other sex: its own population, and its own experience if there is any."""
         study = self.study
         ages = (int(study.data.ages[0]), int(study.data.ages[-1]))
-        other = study._with(sex=sex, ages=ages, valuation_date=study.valuation_date, horizon=study.reach)
+        changes = {"sex": sex, "ages": ages, "valuation_date": study.valuation_date, "horizon": study.reach}
+        other = study.under(study.settings.model_copy(update=changes))
         # A file that does not say whose cells it holds reads the same for either sex.
         if other.data.m.equals(study.data.m):
             raise InputError("its files hold one sex only")
@@ -84,7 +98,7 @@ class Liabilities:
                 other.credibility()
             except InputError as error:
                 self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
-                other = other._with(portfolio=None)
+                other = other.under(other.settings.model_copy(update={"portfolio": None}))
         self.warnings += [
             f"For {sex} lives: {text}" for text in (*other.fit.warnings, *other.projection.warnings)
         ]
@@ -102,7 +116,7 @@ class Liabilities:
             surfaces[sex] = factors.apply(surfaces[sex], self.study.settings.seed + i, uncertain)
         return surfaces
 
-    def _basis(self) -> dict[str, Any]:
+    def _terms(self) -> ValuationOptions:
         study = self.study
         return {
             "year": study.year,
@@ -111,13 +125,72 @@ class Liabilities:
             "closure": study.closure,
         }
 
-    def valuation(self, bases: dict[str, Basis] | None = None, **changes: Any) -> Valuation:
-        return value_book(
-            bases or self.bases(lambda study: study.projection), self.book, **self._basis() | changes
-        )
+    @spelt_out(ValuationOptions.__annotations__)
+    def valuation(
+        self, bases: dict[str, Basis] | None = None, **changes: Unpack[ValuationOptions]
+    ) -> Valuation:
+        """The best estimate and the standard stresses: on `bases` by sex, or the central projections."""
+        bases = bases or self.bases(lambda study: study.projection)
+        return value_book(bases, self.book, **self._terms() | changes)
 
     def values(self, bases: dict[str, Basis], individual: bool = False) -> Array:
-        """The value of the book on each path."""
-        return book_values(
-            bases, self.book, individual=individual, seed=self.study.settings.seed, **self._basis()
-        )
+        """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
+        seed = self.study.settings.seed
+        return book_values(bases, self.book, individual=individual, seed=seed, **self._terms())
+
+    def run_off(self) -> dict[str, Array]:
+        """The book's simulated values under each risk (trend, factor, individual), and all together."""
+
+        def without_trend_risk(study: Study) -> Paths:
+            return study.simulate(
+                study.fit, n=study.fewer_paths, index_noise=False, drift_uncertainty=False, model_error=False
+            )
+
+        views = {"trend": self.values(self.bases(lambda study: study.paths))}
+        if any(not factors.method.startswith("limited") for factors in self.credibility.values()):
+            views["factor"] = self.values(self.bases(without_trend_risk, uncertain=True))
+        if not self.unit:
+            views["individual"] = self.values(self.bases(without_trend_risk), individual=True)
+        if len(views) > 1:
+            together = self.bases(lambda study: study.paths, uncertain=True)
+            views["all together"] = self.values(together, individual=not self.unit)
+        return views
+
+    def one_year(self, candidate: str | None = None) -> Array:
+        """The book's values after another year of simulated data, by the study's model or a `candidate`."""
+
+        def a_year_on(study: Study) -> Paths:
+            fit = study.fit if candidate is None else _sound(study, candidate)
+            return one_year_on(fit, study.reach, study.fewer_paths, study.settings.seed, **study.dynamics)
+
+        return self.values(self.bases(a_year_on))
+
+    def trend_risk(self, candidate: str) -> pd.Series:
+        """The best estimate under a `candidate`, and its run-off and one-year capital with their errors."""
+        central = self.bases(lambda study: study.project(_sound(study, candidate)))
+        paths = self.bases(lambda s: s.simulate(_sound(s, candidate), n=s.fewer_paths, model_error=False))
+        row = {"best estimate": self.values(central)[0]}
+        for view, values in {"run-off": self.values(paths), "one-year": self.one_year(candidate)}.items():
+            risk = value_at_risk(values)
+            row |= {view: risk["capital"], f"{view} error": risk["error"]}
+        return pd.Series(row)
+
+    def __repr__(self) -> str:
+        return f"<Liabilities: {self.book['lives'].sum():,.0f} lives on {self.study.valuation_date}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Lives": f"{self.book['lives'].sum():,.0f}",
+            "Amounts": f"{self.book['amount'].sum():,.0f}" + " (generated)" * self.generated,
+            "Valued on": self.study.valuation_date,
+            "Sexes": ", ".join(self.studies),
+            "Warnings": " ".join(self.warnings),
+        }
+        return summary("Liabilities", facts, "See .book, .valuation(), .run_off() and .one_year().")
+
+
+def _sound(study: Study, candidate: str) -> Fit:
+    fit = study.candidates[0].get(candidate)
+    if fit is None or not fit.converged:
+        raise InputError("it has no sound fit")
+    return fit

@@ -1,45 +1,49 @@
 """The settings of a study: every key, its default and its limits, validated once."""
 
 import datetime
-import os
 import re
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lcteach.actuarial.rules import RULES
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
+from lcteach.models.structures import Structure
+from lcteach.study.own_code import reference
 
 FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
 PATHS = (*FILES, "templates")
+CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 
 
-def _items(value: Any) -> Any:
+def as_list(value: object) -> object:
     """Lists also arrive as text, from the command line and from papermill."""
     if isinstance(value, str):
         return [item.strip(" '\"") for item in re.split("[,;]", value.strip("[]() ")) if item.strip()]
     return [value] if isinstance(value, int) else value
 
 
-def _span(value: Any) -> Any:
-    return _items(re.sub(r"(?<=\d)\s*(-|–|:|to)\s*(?=\d)", ",", value) if isinstance(value, str) else value)
+def _span(value: object) -> object:
+    return as_list(re.sub(r"(?<=\d)\s*(-|–|:|to)\s*(?=\d)", ",", value) if isinstance(value, str) else value)
 
 
-def _years(value: Any) -> Any:
-    years: list[Any] = []
-    for item in _items(value):
+def _years(value: object) -> object:
+    if not isinstance(items := as_list(value), Iterable):
+        return items
+    years: list[object] = []
+    for item in items:
         span = re.fullmatch(r"(\d{4})\s*[-–]\s*(\d{4})", str(item))
         years += range(int(span[1]), int(span[2]) + 1) if span and span[1] <= span[2] else [item]
     return years
 
 
-def _fraction(value: Any) -> Any:
+def _fraction(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("expected a number")
     if isinstance(value, str) and re.fullmatch(r"[-+]?\d*[.,]?\d+\s*%?", value):
@@ -47,19 +51,32 @@ def _fraction(value: Any) -> Any:
     return value
 
 
-def _order(value: Any) -> Any:
-    return value.lower() if str(value).lower() in ("aic", "bic") else _items(value)
+def _order(value: object) -> object:
+    return str(value).lower() if str(value).lower() in ("aic", "bic") else as_list(value)
 
 
-def _day(value: Any) -> Any:
+def _day(value: object) -> object:
     if isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value):
         raise ValueError("write the date as YYYY-MM-DD")
     return value
 
 
+def _function(value: str) -> str:
+    if not reference(value):
+        raise ValueError("name a Python file and a function in it, as in own.py:correct")
+    return value
+
+
+def _model(value: object) -> object:
+    if isinstance(value, Structure) or (".py" in str(value).lower() and not reference(str(value))):
+        raise ValueError("put a structure of your own in a Python file, and name both, as in own.py:tilt")
+    return value
+
+
+Model = Annotated[str, BeforeValidator(_model)]
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]
 Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_items)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
 Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
 Day = Annotated[datetime.date, BeforeValidator(_day)]
@@ -103,8 +120,9 @@ class Settings(BaseModel):
     exposure_type: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    prepare: Annotated[str | None, AfterValidator(_function)] = None
     # The model
-    model: str = "LC"
+    model: Model = "LC"
     family: str = "poisson"
     link: str | None = None
     method: str = "likelihood"
@@ -117,7 +135,7 @@ class Settings(BaseModel):
     clip_cohorts: int = Field(0, ge=0)
     exclude_cohorts: Years = ()
     exclude_years: Years = ()
-    candidates: Names | None = None
+    candidates: Annotated[tuple[Model, ...], BeforeValidator(as_list)] | None = None
     # The projection
     horizon: int = Field(50, ge=1, le=MAX_HORIZON)
     arima: Order = (0, 1, 0)
@@ -164,21 +182,14 @@ class Settings(BaseModel):
     taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
 
 
+TYPES = {key: field.annotation for key, field in Settings.model_fields.items()}
+
+
 def is_text(key: str) -> bool:
-    return key in Settings.model_fields and Settings.model_fields[key].annotation in (str, str | None)
+    return TYPES.get(key) in (str, str | None)
 
 
-def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The values with their paths made absolute. Backslashes separate folders on any system."""
-    result = dict(values)
-    for key in PATHS:
-        value = values.get(key)
-        if isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
-            result[key] = os.path.abspath(folder / os.path.expanduser(str(value).replace("\\", "/")))
-    return result
-
-
-def validated(values: dict[str, Any], where: str) -> Settings:
+def validated(values: Mapping[str, object], where: str) -> Settings:
     """Settings from raw values, in which None means the default; or one line on the first fault."""
     if str(values.get("format") or FORMAT) != str(FORMAT):
         raise InputError(
@@ -189,7 +200,7 @@ def validated(values: dict[str, Any], where: str) -> Settings:
             near = get_close_matches(str(key).lower(), Settings.model_fields, n=1, cutoff=0)
             raise InputError(f"{where}: unknown key {key!r}; the nearest valid key is '{near[0]}'")
     try:
-        return Settings(**{key: value for key, value in values.items() if value is not None})
+        return Settings.model_validate({key: value for key, value in values.items() if value is not None})
     except ValidationError as error:
         fault = error.errors()[0]
         key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")

@@ -1,27 +1,57 @@
-"""The files of a study, read as its settings say."""
+"""A study's settings, its files read as they say, and the ages and dates that follow."""
 
-from dataclasses import dataclass, replace
+import datetime
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from lcteach import inputs
+from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest
 from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData
-from lcteach.study.settings import EXAMPLE, FILES, READING, Settings
+from lcteach.keywords import spelt_out
+from lcteach.study.own_code import Reference, prepared, reference
+from lcteach.study.settings import EXAMPLE, FILES, READING, TYPES, Settings
+from lcteach.study.study_file import anchored, differs, located, resolved, stored_values
 
 
-@dataclass(frozen=True)
-class Sources:
-    settings: Settings
+class StudySources:
+    @spelt_out(TYPES, "as in the file")
+    def __init__(self, study_file: str | Path | None = None, **settings: object) -> None:
+        self.file = located(study_file)
+        self.folder = self.file.absolute().parent if self.file else Path.cwd()
+        values = stored_values(self.file)
+        self.saved = resolved(values, str(self.file))
+        # An unknown key is refused even if it is None.
+        given = {key: value for key, value in settings.items() if value is not None or key not in TYPES}
+        self.settings = resolved(values | anchored(given, Path.cwd(), self.folder), "parameters")
+        self.changed = tuple(key for key in given if differs(key, self.settings, self.saved))
+
+    def under(self, settings: Settings) -> Self:
+        """The study with these settings in place of its own, and nothing yet computed."""
+        other = object.__new__(type(self))
+        other.file, other.folder, other.saved = self.file, self.folder, self.saved
+        other.settings, other.changed = settings, ()
+        return other
+
+    @property
+    def own_code(self) -> list[Reference]:
+        """Every mention of the analyst's Python."""
+        s = self.settings
+        found = map(reference, (s.prepare or "", s.model, *(s.candidates or ())))
+        return list(dict.fromkeys(filter(None, found)))
 
     @property
     def files(self) -> dict[str, Path]:
-        """Each input file by its key."""
+        """Each input file by its key. Those of Python are code, code2, ..."""
         named = {key: value for key in FILES if (value := getattr(self.settings, key))}
+        for i, file in enumerate(dict.fromkeys(own.file for own in self.own_code)):
+            named[f"code{i + 1}" if i else "code"] = file
         return {
             key: inputs.example_file(value.removeprefix(EXAMPLE))
             if value.startswith(EXAMPLE)
@@ -31,13 +61,17 @@ class Sources:
 
     @cached_property
     def population(self) -> MortalityData:
-        """Every age and year in the files."""
+        """Every age and year in the files, after any `prepare`."""
         s = self.settings
-        assert s.deaths is not None
+        if s.deaths is None:
+            raise InputError("the study names `exposures` but no `deaths`")
         if s.deaths.startswith(EXAMPLE):
             data = inputs.example(s.deaths.removeprefix(EXAMPLE), s.sex)
-            return replace(data, label=s.label or data.label)
-        return inputs.read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
+            data = replace(data, label=s.label or data.label)
+        else:
+            data = inputs.read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
+        own = reference(s.prepare or "")
+        return prepared(own, data) if own else data
 
     @cached_property
     def data(self) -> MortalityData:
@@ -59,6 +93,7 @@ class Sources:
 
     @cached_property
     def portfolio(self) -> MortalityData | None:
+        """The portfolio's deaths and exposure, for the population's sex."""
         s = self.settings
         if s.portfolio is None:
             return None
@@ -93,11 +128,13 @@ class Sources:
 
     @cached_property
     def interest(self) -> Interest:
+        """The yield curve if there is one, or else the flat rate."""
         s = self.settings
         return inputs.read_yield_curve(s.yield_curve) if s.yield_curve else s.interest
 
     @cached_property
     def published(self) -> pd.DataFrame | None:
+        """The published table's m by age and year."""
         s = self.settings
         if s.published_table is None:
             return None
@@ -107,3 +144,49 @@ class Sources:
         if table.index.intersection(self.data.ages).empty:
             raise InputError(f"{Path(s.published_table).name}: none of its ages is among those fitted")
         return table
+
+    @property
+    def notes(self) -> list[str]:
+        """How the yield curve, the published table and the model points were understood."""
+        tables = (self.interest, self.published, self.model_points if self.settings.model_points else None)
+        return [note for table in tables for note in getattr(table, "attrs", {}).get("notes", ())]
+
+    @property
+    def closure(self) -> Closure:
+        return Closure(self.settings.closure, self.settings.omega, self.settings.q_omega)
+
+    @property
+    def age(self) -> int:
+        """The age of the headline values."""
+        chosen = self.settings.valuation_age
+        return int(np.clip(65, self.data.ages[0], self.data.ages[-1])) if chosen is None else chosen
+
+    @property
+    def chart_ages(self) -> list[int]:
+        """Three ages spread over the fitted range, the headline age among them."""
+        ages = self.data.ages
+        spread = [int(ages[int(share * (len(ages) - 1))]) for share in (0.1, 0.5, 0.9)]
+        spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
+        return sorted(set(spread))
+
+    @cached_property
+    def valuation_date(self) -> datetime.date:
+        """Unless set, the first 1 January after the population's data and the portfolio's records."""
+        year = int(self.data.years[-1]) + 1
+        if portfolio := self.portfolio:
+            year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
+        return self.settings.valuation_date or datetime.date(year, 1, 1)
+
+    @property
+    def year(self) -> int:
+        """The calendar year whose rates come first in a valuation: the one that starts nearest its date."""
+        return self.valuation_date.year + (self.valuation_date.month > 6)
+
+    @property
+    def reach(self) -> int:
+        """The horizon, or longer if the youngest life valued needs it."""
+        book = self.model_points
+        youngest = max(self.data.ages[0], min(self.age, self.age if book is None else book["age"].min()))
+        return int(
+            max(self.settings.horizon, self.year + self.data.ages[-1] - youngest - self.data.years[-1])
+        )

@@ -1,0 +1,100 @@
+"""From a study file and a chapter's parameters to settings, and the paths that they hold."""
+
+import filecmp
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from lcteach.errors import InputError
+from lcteach.inputs import read_settings
+from lcteach.study.own_code import reference
+from lcteach.study.settings import CODE, EXAMPLE, PATHS, Settings, as_list, validated
+
+Values = dict[str, object]  # settings as they were given, in which None means the default
+
+_DANISH_EXAMPLE: Values = {
+    "title": "Mortality of Danish lives",
+    "ages": (40, 95),
+    "portfolio": f"{EXAMPLE}danish_diabetes",
+}
+
+
+def located(study_file: str | Path | None) -> Path | None:
+    """The file named, or else a study.yaml in this folder or the one above."""
+    if not study_file:
+        return next((path for path in (Path("study.yaml"), Path("../study.yaml")) if path.is_file()), None)
+    file = Path(study_file)
+    if file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{file} is data, not a study file; name it with -p deaths {file}")
+    return file
+
+
+def stored_values(file: Path | None) -> Values:
+    return anchored(read_settings(file), file.parent) if file else {"example": True}
+
+
+def resolved(values: Values, where: str) -> Settings:
+    """Checked settings, with the Danish data standing in until the study names its own."""
+    given = validated(values, where)
+    if given.deaths is None and given.exposures is None:
+        values = (_DANISH_EXAMPLE if given.example else {}) | values
+        values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
+    return validated(values | {"example": False}, where)
+
+
+def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) -> Values:
+    """The values with move(key, path) in place of every path, those of the analyst's Python included."""
+
+    def entry(key: str, value: object) -> object:
+        if key in PATHS and isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
+            return move(key, str(value))
+        if key in CODE and isinstance(value, str) and (own := reference(value)):
+            return f"{move(key, own.file)}:{own.name}"
+        return value
+
+    result = {key: entry(key, value) for key, value in values.items()}
+    if isinstance(candidates := as_list(result.get("candidates")), list | tuple):
+        result["candidates"] = [entry("candidates", candidate) for candidate in candidates]
+    return result
+
+
+def anchored(values: Mapping[str, object], *folders: Path) -> Values:
+    """The values with absolute paths, from the first folder that has each file."""
+
+    def absolute(key: str, path: str) -> str:
+        portable = os.path.expanduser(path.replace("\\", "/"))  # backslashes separate folders on any system
+        places = [os.path.abspath(folder / portable) for folder in folders]
+        return next(filter(os.path.exists, places), places[0])
+
+    return with_paths(values, absolute)
+
+
+def relative(path: Path | str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(os.path.realpath(path), os.path.realpath(folder))).as_posix()
+    except ValueError:  # on another drive
+        return Path(path).as_posix()
+
+
+def as_written(settings: Settings, folder: Path | None = None) -> Values:
+    """Plain values, with paths relative to the folder, or with none as bare names."""
+    values = settings.model_dump(mode="json")
+    return with_paths(values, lambda _, path: relative(path, folder) if folder else Path(path).name)
+
+
+def differs(key: str, one: Settings, other: Settings) -> bool:
+    """Whether a setting differs. A report works on copies, so a file is the same if its content is."""
+    paths: list[str] = []
+
+    def noted(_: str, path: str) -> str:
+        paths.append(path)
+        return "path"
+
+    first, second = (with_paths(s.model_dump(include={key}), noted) for s in (one, other))
+    if first != second:
+        return True
+    pairs = zip(paths[: len(paths) // 2], paths[len(paths) // 2 :], strict=True)
+    return not all(
+        a == b or (os.path.isfile(a) and os.path.isfile(b) and filecmp.cmp(a, b, shallow=False))
+        for a, b in pairs
+    )
