@@ -45,9 +45,7 @@ def _init(args: argparse.Namespace) -> int:
     """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
     from lcteach.report.chapters import write_copies
 
-    for verb, paths in zip(
-        ("Wrote", "Kept"), write_copies(args.folder, args.student, args.paper), strict=True
-    ):
+    for verb, paths in zip(("Wrote", "Kept"), write_copies(args.folder, args.copy, args.paper), strict=True):
         for path in paths:
             print(verb, path, flush=True)
     return 0
@@ -130,7 +128,15 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("-p", "--parameter", help="change one setting", **pair)
     for sub in (init, lab):
         sub.add_argument("folder", nargs="?", type=Path, default=Path("."))
-        sub.add_argument("--student", action="store_true", help="leave out the solutions")
+        copies = sub.add_mutually_exclusive_group()
+        for reader, without in {"student": "solutions", "analyst": "lessons"}.items():
+            copies.add_argument(
+                f"--{reader}",
+                dest="copy",
+                action="store_const",
+                const=reader,
+                help=f"leave out the {without}",
+            )
         papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
         sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
     check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")

@@ -11,12 +11,11 @@ from bs4 import BeautifulSoup, Tag
 from nbformat import NotebookNode
 
 from lcteach.display import SUMMARY
-from lcteach.report.chapters import Chapter
+from lcteach.report.chapters import LESSON, Chapter
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _UNPRINTED = {"parameters", "injected-parameters", "remove-cell"}
-_LESSON = {"lesson", "exercise", "solution"}
 
 
 def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
@@ -29,7 +28,7 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
         tags, source = set(cell.metadata.get("tags", ())), cell.source
         if cell.cell_type == "markdown" and not titled:
             source, titled = re.sub(r"\A\s*# +.+", "", source), True
-        if tags & _UNPRINTED or (tags & _LESSON and audience != "student"):
+        if tags & _UNPRINTED or (tags & LESSON and audience != "student"):
             continue
         found: list[Block] = []
         if cell.cell_type == "markdown":
@@ -40,7 +39,7 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
             found += [block for output in cell.outputs for block in _output(output)]
         place = f"{chapter.path.name}, cell {position}"
         role = next((tag for tag in ("exercise", "solution") if tag in tags), "")
-        blocks += [block | {"place": place, "lesson": bool(tags & _LESSON), "role": role} for block in found]
+        blocks += [block | {"place": place, "lesson": bool(tags & LESSON), "role": role} for block in found]
     if solutions := [block for block in blocks if block["role"] == "solution"]:
         heading = solutions[0] | {"kind": "markdown", "text": "## Solutions"}
         blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]

@@ -11,6 +11,8 @@ from lcteach import kit
 from lcteach.errors import InputError
 
 NEEDS_PORTFOLIO = "portfolio_credibility"
+LESSON = {"lesson", "exercise", "solution"}
+_LEFT_OUT_OF = {"student": {"solution"}, "analyst": LESSON}
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def chapters_of(folder: Path, only: str | None, has_portfolio: bool) -> list[Cha
     ]
 
 
-def write_copies(folder: Path, student: bool, paper: str | None) -> tuple[list[Path], list[Path]]:
+def write_copies(folder: Path, copy: str | None, paper: str | None) -> tuple[list[Path], list[Path]]:
     """Put the notebooks and a study file in a folder: the files written, and those there already and kept."""
     if folder.is_file():
         raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
@@ -87,13 +89,13 @@ def write_copies(folder: Path, student: bool, paper: str | None) -> tuple[list[P
     }
     for path in notebooks_in(kit.NOTEBOOKS):
         notebook = read_notebook(path)
-        if student:
-            notebook.cells = [
-                cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", ())
-            ]
-            for cell in notebook.cells:  # the code that lays out the report is folded away
-                if "hide-input" in cell.metadata.get("tags", ()):
-                    cell.metadata["jupyter"] = {"source_hidden": True}
+        unwanted = _LEFT_OUT_OF.get(copy or "", set())
+        notebook.cells = [
+            cell for cell in notebook.cells if not unwanted & set(cell.metadata.get("tags", ()))
+        ]
+        for cell in notebook.cells:
+            if copy == "student" and "hide-input" in cell.metadata.get("tags", ()):
+                cell.metadata["jupyter"] = {"source_hidden": True}
         files[place / path.name] = nbformat.writes(notebook) + "\n"
     written, kept = [], []
     place.mkdir(parents=True, exist_ok=True)
