@@ -1,5 +1,6 @@
 """Build a report: run the chapters, set them, and publish the folder."""
 
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -72,6 +73,7 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
 
     results: dict[str, Any] = {"format": FORMAT}
     blocks: list[Block] = []
+    warnings = {message: message for message in study.fit.warnings}  # as printed, and as recorded
     for chapter, part in zip(chapters, parts, strict=True):
         own: Any = part["blocks"]
         blocks += own
@@ -79,10 +81,12 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
             results[chapter.key] = {
                 k: v for block in found("results", own) for k, v in block["results"].items()
             }
-    warnings = list(
-        dict.fromkeys([*study.fit.warnings, *(block["text"] for block in found("warning", blocks))])
+        for block in found("warning", own):
+            printed = re.sub("^This chapter", f"Chapter {chapter.number}", block["text"])
+            warnings[printed] = block.get("recorded") or block["text"]
+    manifest.write_json(
+        folder / "results.json", results | {"warnings": list(dict.fromkeys(warnings.values()))}
     )
-    manifest.write_json(folder / "results.json", results | {"warnings": warnings})
     keys = found("key", blocks)
     header = ["Figure", "Value", "2.5%", "97.5%"]
     summary = {
@@ -97,7 +101,7 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "settings": s,
         "chapters": parts,
         "key_figures": [key["row"] for key in keys],
-        "warnings": warnings,
+        "warnings": list(warnings),
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results),
     }

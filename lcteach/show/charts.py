@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
@@ -36,37 +37,52 @@ STYLE: Any = {
     "figure.facecolor": "white",
 }
 
-Curves: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, pd.Series]
+Curves: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, pd.Series]
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One set of axes. Each series is drawn against its index, and named in the legend by its key."""
+    """One set of axes. Each series is drawn against its index, and named in the legend by its key.
+
+    y, x, title: the words on the axes and above them; `x` is by default the name of the index.
+    lines, points: a Series, or several as a DataFrame or by name. bars: a Series.
+    fan: paths across, drawn as 50%, 80% and 95% bands. edges: such tables by name, drawn as 95% limits.
+    band, errors: columns lower and upper, drawn shaded or as bars. histograms: values by name.
+    marks: vertical lines by name. rule: the height of a horizontal line.
+    log, percent: the scale of the vertical axis.
+
+    >>> panel = show.Panel("Deaths per person-year", lines=study.fit.m[2012], log=True)
+    """
 
     y: str = ""
-    x: str | None = None  # by default the name of the index
+    x: str | None = None
     title: str = ""
     lines: Curves | None = None
     points: Curves | None = None
     bars: pd.Series | None = None
-    fan: pd.DataFrame | None = None  # paths across: drawn as 50%, 80% and 95% bands
-    edges: Mapping[str, pd.DataFrame] | None = None  # paths across: drawn as their 95% limits
-    band: pd.DataFrame | None = None  # columns lower and upper
-    errors: pd.DataFrame | None = None  # the same, drawn as bars
+    fan: pd.DataFrame | None = None
+    edges: Mapping[str, pd.DataFrame] | None = None
+    band: pd.DataFrame | None = None
+    errors: pd.DataFrame | None = None
     histograms: Mapping[str, Array] | None = None
-    marks: Mapping[str, float] | None = None  # vertical lines
-    rule: float | None = None  # a horizontal line
+    marks: Mapping[str, float] | None = None
+    rule: float | None = None
     log: bool = False
     percent: bool = False
 
 
 def chart(*panels: Panel) -> Figure:
-    """The panels side by side, at most three to a row, over one legend."""
+    """The panels side by side, at most three to a row, over one legend. Returns a matplotlib figure.
+
+    panels: each a `Panel`.
+
+    >>> show.figure(show.chart(show.Panel("κ", lines=study.fit.kappa[1])), "The period index.")
+    """
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
         figure = Figure((WIDTH, 2.7 if rows == 1 else 2.05 * rows), layout="constrained")
-        legend: dict[str, Any] = {}
+        legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
             _draw(axes, panel)
@@ -78,12 +94,12 @@ def chart(*panels: Panel) -> Figure:
     return figure
 
 
-def _named(curves: Curves | None) -> dict[Any, pd.Series]:
+def _named(curves: Curves | None) -> dict[str, pd.Series]:
     return {} if curves is None else {"": curves} if isinstance(curves, pd.Series) else dict(curves.items())
 
 
 def _draw(axes: Axes, panel: Panel) -> None:
-    def style(i: int, name: Any) -> dict[str, Any]:
+    def style(i: int, name: str) -> dict[str, Any]:
         return {"color": COLOURS[i % 7], "linestyle": DASHES[i % 7], "label": str(name)}
 
     if panel.fan is not None:
@@ -157,7 +173,12 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
 
 
 def heat_map(values: pd.DataFrame, label: str, limit: float | None = None) -> Figure:
-    """Ages up and years across, red above zero and blue below; cells with no value are grey."""
+    """Returns a map of `values` by age and year: red above zero, blue below and grey where there is none.
+
+    label: the words on the colour bar. limit: the size that gets the deepest colour.
+
+    >>> show.figure(show.heat_map(lt.residuals(study.fit), "Residual", limit=3), "Residuals.")
+    """
     numbers = values.to_numpy(float)
     known = np.abs(numbers[np.isfinite(numbers)])
     limit = limit or (float(np.quantile(known, 0.98)) if known.size else 0) or 1

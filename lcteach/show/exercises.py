@@ -1,14 +1,14 @@
 """Feedback on a student's answer."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lcteach.show.outputs import text
 
 
-def feedback(answer: Any, expected: Any, mistakes: Mapping[str, Any], tolerance: float) -> str:
+def feedback(answer: object, expected: ArrayLike, mistakes: Mapping[str, ArrayLike], tolerance: float) -> str:
     if answer is None or answer is Ellipsis:
         return "Not answered yet: replace None in the cell above, and run both cells again."
     try:
@@ -21,7 +21,7 @@ def feedback(answer: Any, expected: Any, mistakes: Mapping[str, Any], tolerance:
         wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
         return f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
 
-    def equals(other: Any) -> bool:
+    def equals(other: ArrayLike) -> bool:
         return np.allclose(given.squeeze(), np.asarray(other, float), rtol=tolerance, atol=1e-9)
 
     if equals(right):
@@ -38,7 +38,15 @@ def feedback(answer: Any, expected: Any, mistakes: Mapping[str, Any], tolerance:
 
 
 def check(
-    answer: Any, expected: Any, mistakes: Mapping[str, Any] | None = None, tolerance: float = 1e-4
+    answer: object,
+    expected: ArrayLike,
+    mistakes: Mapping[str, ArrayLike] | None = None,
+    tolerance: float = 1e-4,
 ) -> None:
-    """Say whether an answer is right, or what went wrong. `mistakes` maps advice to a wrong answer."""
+    """Say whether an `answer` is the `expected` number or array, or what went wrong.
+
+    mistakes: advice, and the wrong answer that calls for it. tolerance: the relative error allowed.
+
+    >>> show.check(0.5, 0.25, {"Square it.": 0.5})
+    """
     text(feedback(answer, expected, mistakes or {}, tolerance))

@@ -1,25 +1,30 @@
 """Figures with sliders in JupyterLab, and still in a report."""
 
-import html
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from matplotlib.figure import Figure
 
+from lcteach.display import escaped
 from lcteach.errors import InputError
-from lcteach.kit import in_report
 from lcteach.show.charts import picture
-from lcteach.show.outputs import emit, figure
+from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
 
 
-def explore(draw: Callable[..., Figure], caption: str, **controls: tuple[Any, Any]) -> None:
-    """Show draw(**values) with a control for each keyword, given as (choices, first value).
+def explore(
+    draw: Callable[..., Figure], caption: str, **controls: tuple[Iterable[float | str], float | str]
+) -> None:
+    """Show a figure with sliders in JupyterLab, and at their first values in a report.
 
-    Numbers get a slider and words a menu. The caption may name the values, as in "{age}".
+    draw: a function from the values, as keywords, to a figure. caption: may name them, as in "{age}".
+    controls: for each keyword, (choices, first value). Numbers get a slider and words a menu.
+
+    >>> def at(age):
+    ...     return show.chart(show.Panel("m", lines=study.fit.m.loc[age]))
+    >>> show.explore(at, "Rates at {age}.", age=(range(60, 90), 65))
     """
     first = {name: value for name, (_, value) in controls.items()}
     drawing = draw(**first)
-    if in_report():
+    if not at_the_controls():
         figure(drawing, caption.format(**first))
         return
     import ipywidgets
@@ -38,18 +43,19 @@ def explore(draw: Callable[..., Figure], caption: str, **controls: tuple[Any, An
                 options=sorted({*choices, value}), continuous_update=False, **look
             )
     image = ipywidgets.Image(value=picture(drawing, "png"), format="png", width=680)
-    words = ipywidgets.HTML(html.escape(caption.format(**first)))
+    words = ipywidgets.HTML(caption_html("Figure", caption.format(**first)))
 
     def redraw(_: object) -> None:
         values = {name: widget.value for name, widget in widgets.items()}
         try:
-            image.value, words.value = picture(draw(**values), "png"), html.escape(caption.format(**values))
+            image.value = picture(draw(**values), "png")
+            words.value = caption_html("Figure", caption.format(**values))
         except InputError as error:
-            words.value = f"<b>Not redrawn:</b> {html.escape(str(error))}"
+            words.value = f"<b>Not redrawn:</b> {escaped(error)}"
 
     for widget in widgets.values():
         widget.observe(redraw, "value")
     box = ipywidgets.VBox([*widgets.values(), image, words])
     # Viewers without a kernel fall back on the picture.
-    still = {"image/svg+xml": picture(drawing, "svg").decode("utf-8"), "text/plain": caption.format(**first)}
-    emit("figure", box._repr_mimebundle_() | still, caption=caption.format(**first))
+    still = {"image/svg+xml": picture(drawing, "svg").decode("utf-8")}
+    emit("figure", widget_bundle(box, caption.format(**first)) | still, caption=caption.format(**first))

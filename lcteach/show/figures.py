@@ -23,7 +23,12 @@ _TITLES = {
 
 
 def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
-    """Every estimated series of the first fit, with the other fits' beside it or a bootstrap's fan behind."""
+    """Returns a figure of every estimated series of the first of the `fits`, with the others' beside it.
+
+    bootstrap: replicates to draw as a fan behind.
+
+    >>> show.figure(show.parameters(study.fit, study.refit(method="svd")), "Two estimators.")
+    """
     replicates = bootstrap.parameters if bootstrap else {}
     found = {fit.label if len(fits) > 1 else "": fit.parameters for fit in fits}
     panels: list[Panel] = []
@@ -37,7 +42,12 @@ def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
 
 
 def residual_scatter(fit: Fit, kind: str = "deviance", scaled: bool = True) -> Figure:
-    """Residuals by age, year and cohort, each with their mean."""
+    """Returns a figure of the residuals of a `fit` by age, year and cohort, each with their mean.
+
+    kind, scaled: as for `lt.residuals`.
+
+    >>> show.figure(show.residual_scatter(study.fit, "pearson"), "Pearson residuals.")
+    """
     r = residuals(fit, kind, scaled).stack().dropna()
     age, year = (r.index.get_level_values(level) for level in ("age", "year"))
     panels: list[Panel] = []
@@ -49,7 +59,10 @@ def residual_scatter(fit: Fit, kind: str = "deviance", scaled: bool = True) -> F
 
 
 def qq(values: pd.DataFrame | pd.Series, y: str = "Residual") -> Figure:
-    """Sorted values against the quantiles of the standard normal distribution."""
+    """Returns a figure of the sorted `values`, named `y`, against the standard normal's quantiles.
+
+    >>> show.figure(show.qq(lt.residuals(study.fit)), "Normal quantile plot.")
+    """
     ordered = np.sort(values.to_numpy(float), None)
     ordered = ordered[np.isfinite(ordered)]
     normal = pd.Series(z := ndtri((np.arange(len(ordered)) + 0.5) / len(ordered)), z)
@@ -65,7 +78,13 @@ def rate_fans(
     against: Mapping[str, Paths] | None = None,
     published: pd.DataFrame | None = None,
 ) -> Figure:
-    """Fans of m after the population's rates, under other paths' 95% limits and a published table."""
+    """Returns a figure of the `paths` of m at each of the `ages`, after the population's observed rates.
+
+    horizon: the years to draw. against: other paths by name, drawn as their 95% limits.
+    published: m by age and year, drawn as a line.
+
+    >>> show.figure(show.rate_fans(study.paths, [65, 85], horizon=30), "Death rates.")
+    """
     panels: list[Panel] = []
     for age in ages:
         fan, past = (

@@ -1,0 +1,155 @@
+"""A form that changes a study's settings from JupyterLab."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lcteach.display import escaped
+from lcteach.errors import FitWarning, InputError, choose
+from lcteach.inputs import parse_setting
+from lcteach.show.outputs import at_the_controls, emit, listing, table_html, widget_bundle
+from lcteach.show.tables import describe, rounded
+from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities
+from lcteach.study.meanings import CHOICES, MEANINGS, RANDOM
+from lcteach.study.settings import TYPES, Settings, is_text
+from lcteach.study.study_file import Values, anchored, as_written, resolved, stored_values
+
+if TYPE_CHECKING:
+    from ipywidgets import ValueWidget
+
+
+def form(study: Study, *keys: str) -> None:
+    """Show a form for some settings of the `study`, which previews a change and saves it. Reports omit it.
+
+    keys: the settings, by their names in the study file.
+
+    >>> show.form(study, "model", "family")
+    """
+    keys = tuple(choose("key", key, TYPES) for key in keys)
+    if at_the_controls():
+        emit("form", widget_bundle(Form(study, keys).box, "Run this cell in JupyterLab for a form."))
+
+
+class Form:
+    def __init__(self, study: Study, keys: tuple[str, ...]) -> None:
+        import ipywidgets as widgets
+
+        self.study, self.known = study, dict[str, dict[str, str]]()
+        self.controls = {key: _control(study, key) for key in keys}
+        self.shown = {key: control.value for key, control in self.controls.items()}
+        self.button = widgets.Button(description="Save to the study", button_style="primary")
+        self.status = widgets.HTML("Change a setting to see what it does to the headline values.")
+        self.button.on_click(lambda _: self.save())
+        cells = []
+        for key, control in self.controls.items():
+            control.observe(lambda _: self.preview(), "value")
+            control.add_class(f"lcteach-{key}")
+            meaning = escaped(MEANINGS.get(key, "See the manual's page on settings."))
+            note = widgets.HTML(f'<div style="line-height: 1.3; padding-top: 6px">{meaning}</div>')
+            cells += [widgets.HTML(f"<code>{key}</code>"), control, note]
+        grid = widgets.GridBox(cells, layout={"grid_template_columns": "12em 15em 1fr", "grid_gap": "0 1em"})
+        frame = {"border": "1px solid #bbb", "padding": "0.6em"}
+        self.box = widgets.VBox([grid, self.status, self.button], layout=frame)
+        if self.changes():
+            self.preview()
+
+    def changes(self) -> Values:
+        """What was edited here, or is the chapter's own. The rest may have been saved elsewhere since."""
+        typed = {
+            key: control.value
+            for key, control in self.controls.items()
+            if control.value != self.shown[key] or key in self.study.changed
+        }
+        return anchored({key: _value(key, entry) for key, entry in typed.items()}, self.study.folder)
+
+    def preview(self) -> None:
+        self.status.value = "Working…"
+        try:
+            file = self.study.folder / self.study.file.name if self.study.file else None
+            stored = stored_values(file)
+            saved, trial = resolved(stored, "the study"), resolved(stored | self.changes(), "the form")
+            columns = {"as saved": self._headline(saved), "with these settings": self._headline(trial)}
+        except InputError as error:
+            self.status.value = f"<b>This cannot be saved:</b> {escaped(error)}."
+            return
+        values = pd.DataFrame(columns).fillna("")
+        doubts = values.loc["warnings"].iloc[-1]
+        self.status.value = table_html(describe(values.drop("warnings")))
+        self.status.value += f"<p><b>Warning:</b> {escaped(doubts)}</p>" * bool(doubts)
+
+    def _headline(self, settings: Settings) -> dict[str, str]:
+        if (key := settings.model_dump_json()) not in self.known:
+            self.known[key] = headline_values(self.study.under(settings), bool(RANDOM & set(self.controls)))
+        return self.known[key]
+
+    def save(self) -> None:
+        try:
+            if not (changes := self.changes()):
+                self.status.value = "Nothing has been changed."
+                return
+            self.study.save(**changes)
+        except (InputError, OSError) as error:
+            self.status.value = f"<b>Not saved:</b> {escaped(error)}."
+            return
+        self.shown = {key: control.value for key, control in self.controls.items()}
+        self.status.value = (
+            f"<b>Saved</b> {listing(changes)}. Choose Run, then Run All Cells, here and in any other open "
+            "chapter: their outputs are still those of the earlier settings."
+        )
+
+
+def headline_values(study: Study, interval: bool) -> dict[str, str]:
+    """The values that the report leads with, as text, and any warnings about them."""
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", FitWarning)
+        study.check()
+        found = {
+            f"Cohort life expectancy at {study.age}": f"{study.life_expectancy(study.projection):.2f}",
+            f"Annuity of 1 a year at {study.age}": f"{study.annuity(study.projection):.3f}",
+        }
+        if interval:
+            quick = study.under(study.settings.model_copy(update={"simulations": study.fewer_paths}))
+            low, high = np.quantile(quick.annuity(quick.paths), [0.025, 0.975])
+            found["The annuity's 95% interval, from at most 1,000 paths"] = f"{low:.3f} to {high:.3f}"
+        liabilities = Liabilities(study)
+        valuation = liabilities.valuation()
+    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
+    amounts = {
+        "Best estimate": valuation.best_estimate,
+        "Capital (SCR)": valuation.scr,
+        "Risk margin": margin,
+    }
+    label = " (generated amounts)" * liabilities.generated
+    found |= {name + label: rounded(amount, "amount") for name, amount in amounts.items()}
+    doubts = [*study.fit.warnings, *study.projection.warnings, *liabilities.warnings]
+    doubts += [str(one.message) for one in raised if issubclass(one.category, FitWarning)]
+    return found | {"warnings": " ".join(doubts)}
+
+
+def _control(study: Study, key: str) -> "ValueWidget":
+    import ipywidgets as widgets
+
+    written, layout = as_written(study.settings, study.folder), {"width": "auto"}
+    if TYPES[key] is bool:
+        return widgets.Checkbox(written[key], indent=False, layout=layout)
+    entry = _entry(written[key])
+    if key not in CHOICES:
+        return widgets.Text(entry, placeholder="default", continuous_update=False, layout=layout)
+    own = written["candidates"] if key == "model" else None
+    choices = dict.fromkeys([*CHOICES[key], *(own if isinstance(own, list) else ()), entry])
+    return widgets.Dropdown(options=[(c or "default", c) for c in choices], value=entry, layout=layout)
+
+
+def _entry(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def _value(key: str, entry: str | bool) -> object:
+    if isinstance(entry, bool):
+        return entry
+    return (entry.strip() or None) if is_text(key) else parse_setting(entry)

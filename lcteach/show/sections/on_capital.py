@@ -1,0 +1,212 @@
+"""The chapter on capital."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcteach.actuarial.capital import Valuation
+from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
+from lcteach.arrays import Array
+from lcteach.assess import uncertainty
+from lcteach.show.charts import Panel, chart
+from lcteach.show.explorers import explore
+from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
+from lcteach.show.sections.voice import GENERATED, headline, interest_slider, subject
+from lcteach.show.tables import rounded
+from lcteach.study.liabilities import Liabilities
+
+FEWEST_LIVES = 5  # a smaller group would describe its members
+
+
+def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Describe the book of the `liabilities` and each sex's basis, and state its `valuation`.
+
+    >>> show.best_estimate(liabilities, liabilities.valuation())
+    """
+    study, generated = liabilities.study, GENERATED * liabilities.generated
+    if liabilities.unit:
+        text(
+            f"{subject(study).capitalize()} has no lives in force and no model points, "
+            f"so an annuity of 1 a year at age {study.age} is valued."
+        )
+    else:
+        _book(liabilities.book, generated)
+    basis = (
+        "with the portfolio's experience factors" if liabilities.credibility else "at the population's rates"
+    )
+    basis += ", each sex on its own basis" * (len(liabilities.studies) > 1)
+    best = valuation.best_estimate
+    text(
+        f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
+        f"and its duration {valuation.duration:.1f} years.{generated}"
+    )
+    for message in liabilities.warnings:
+        warning(message)
+    record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
+    if list(liabilities.studies) != [study.data.sex or ""]:
+        _bases_by_sex(liabilities)
+
+
+def _book(book: pd.DataFrame, generated: str) -> None:
+    points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
+    if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
+        points = points.assign(sex="all", product="all")
+    totals = points.groupby(["sex", "product"])[["lives", "age", "amount"]].sum()
+    totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
+    if totals["lives"].min() >= FEWEST_LIVES:
+        table(totals, f"The book valued.{generated}", {"mean age": ".1f", "amount": "amount"})
+
+
+def _bases_by_sex(liabilities: Liabilities) -> None:
+    study, rows = liabilities.study, {}
+    for sex, central in liabilities.bases(lambda own: own.projection).items():
+        own = liabilities.studies[sex]
+        rows[sex] = {"deviance": own.fit.deviance, "population annuity": study.annuity(own.projection)}
+        if factors := liabilities.credibility.get(sex):
+            seen = factors.experience
+            rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
+        rows[sex]["annuity used"] = study.annuity(central)
+    by_sex = pd.DataFrame(rows).T.rename_axis("sex")
+    caption = f"Each sex's basis, with annuities at age {study.age}."
+    caption += f" The earlier chapters cover {study.data.sex} lives only." * ("sex" not in study.changed)
+    formats = {"deviance": ",.1f", "population annuity": ".3f", "annuity used": ".3f", "over expected": ".2f"}
+    table(by_sex, caption, formats, missing="that the portfolio has no experience of this sex")
+    record(by_sex=by_sex)
+
+
+def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
+
+    >>> show.cash_flows(liabilities, liabilities.valuation())
+    """
+    generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
+    sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
+    due = flows if flows[0] else flows[1:]
+
+    def draw(percent: float) -> Figure:
+        present = due * (1 + percent / 100) ** -due.index.astype(float)
+        lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
+        return chart(Panel("Benefits in the year", "Years from the valuation", lines=lines))
+
+    caption = "Expected cash flows, and their present values at a flat {percent:g}%." + generated
+    explore(draw, caption, percent=interest_slider(liabilities.study))
+
+
+def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Tabulate the regulatory constants, and each stress's loss in a `valuation` of the `liabilities`.
+
+    >>> show.stresses(liabilities, liabilities.valuation())
+    """
+    study = liabilities.study
+    rules = {name.capitalize(): (r.value, r.source) for name, r in RULES.items() if "credibility" not in name}
+    if study.settings.taper != RULES["taper from 2027"].value:
+        where = "this chapter" if "taper" in study.changed else "the study file"
+        rules["Taper from 2027"] = study.settings.taper, f"Set in {where}"
+    constants = pd.DataFrame(rules.values(), pd.Index(rules, name="constant"), ["value", "source"])
+    table(constants, "The regulatory constants used.", "g")
+    losses = pd.Series({**valuation.stresses.rename(str.capitalize), "Aggregate (SCR)": valuation.scr})
+    table(
+        pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate}).rename_axis(
+            "stress"
+        ),
+        f"The standard stresses.{GENERATED * liabilities.generated}",
+        {"loss": "amount", "of best estimate": ".2%"},
+    )
+    record(stresses=valuation.stresses, scr=valuation.scr)
+
+
+def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Draw the capital in a `valuation` as the `liabilities` run off, and state its cost under both rules.
+
+    >>> show.risk_margin(liabilities, liabilities.valuation())
+    """
+    study, generated, scr = liabilities.study, GENERATED * liabilities.generated, valuation.capital["SCR"]
+
+    def draw(taper: float) -> Figure:
+        weights = np.maximum(taper ** scr.index.astype(float), RULES["taper floor from 2027"].value)
+        lines = {"SCR": scr, "Weighted as from 2027": scr * weights}
+        return chart(Panel("Capital", "Years from the valuation", lines=lines))
+
+    caption = "The capital requirement as the book runs off, with a taper of {taper:g}." + generated
+    explore(draw, caption, taper=([0.9, 0.925, 0.95, 0.96, 0.975, 1.0], study.settings.taper))
+    days = (study.valuation_date, REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
+    margin, before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
+    text(
+        f"The partial risk margin is {rounded(before, 'amount')} under the earlier rules and "
+        f"{rounded(after, 'amount')} under those of 2027. The valuation date selects the rules "
+        f"{'before' if study.valuation_date < REVIEW_APPLIES else 'of'} 30 January 2027.{generated}"
+    )
+    record(risk_margin=margin, risk_margin_before_2027=before, risk_margin_from_2027=after)
+
+
+def value_at_risk(
+    liabilities: Liabilities,
+    valuation: Valuation,
+    run_off: Mapping[str, Array],
+    one_year: Array | None = None,
+) -> None:
+    """Set the `run_off` and `one_year` values of the `liabilities` beside the stresses of their `valuation`.
+
+    The chapter's figures go to the summary from here.
+
+    >>> show.value_at_risk(liabilities, liabilities.valuation(), liabilities.run_off())
+    """
+    study, generated, best = liabilities.study, GENERATED * liabilities.generated, valuation.best_estimate
+    runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
+    views = {"Run-off": run_off.get("all together", run_off["trend"])}
+    if one_year is not None:
+        runs["One-year: trend"] = views["One-year"] = one_year
+        if abs(gap := one_year.mean() / best - 1) > 0.02:
+            warning(
+                f"One more year of data moves the best estimate by {gap:+.1%} on average, "
+                "so the model is not stable."
+            )
+    if (paths := len(run_off["trend"])) < 1000:
+        warning(f"{paths} paths are too few for a 99.5th percentile; use at least 1,000.")
+    risk = pd.DataFrame(
+        {name: {"paths": len(v), **uncertainty.value_at_risk(v)} for name, v in runs.items()}
+    ).T
+    record(value_at_risk=risk)
+    held = ", ".join(next(iter(liabilities.studies.values())).paths.sources)
+    table(
+        risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).rename_axis("view"),
+        f"Value-at-risk at 99.5%. Run-off trend risk holds: {held}.{generated}",
+        {"mean": "amount", "99.5%": "amount", "capital": ".2%", "Monte Carlo error": ".2%"},
+    )
+    spreads = {name: 100 * (values / values.mean() - 1) for name, values in views.items()}
+    marks = {"Standard formula": 100 * valuation.scr / best}
+    panel = Panel("Density", "Value above its mean, %", histograms=spreads, marks=marks)
+    figure(chart(panel), f"The value of the book in each view.{generated}")
+    capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
+    text(
+        f"The standard formula asks for {valuation.scr / best:.1%} of the best estimate, against "
+        f"{listing(f'{share:.1%} in the {name.lower()} view' for name, share in capital.items())}."
+    )
+    who = subject(study, best == liabilities.valuation().best_estimate)
+    label = " (generated amounts)" if generated else " (unit annuity)" * liabilities.unit
+    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
+    headline(who, f"Best estimate{label}", best, "amount", views["Run-off"])
+    headline(who, f"Standard-formula capital, these risks only{label}", valuation.scr, "amount")
+    headline(who, f"Risk margin, these risks only{label}", margin, "amount")
+    for name, share in capital.items():
+        headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%")
+
+
+def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) -> None:
+    """Tabulate the trend `risks` of the `liabilities` under each candidate model.
+
+    >>> show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})
+    """
+    if not risks:
+        return
+    models = pd.DataFrame(risks).T.rename_axis("model")
+    caption = (
+        "Trend risk at 99.5% under each candidate, with Monte Carlo errors. Run-off paths here hold the "
+        "indices' own uncertainty only, and any experience factors are those of "
+        f"{subject(liabilities.study)}'s model.{GENERATED * liabilities.generated}"
+    )
+    table(models, caption, dict.fromkeys(models, ".2%") | {"best estimate": "amount"})
+    record(candidates=models)

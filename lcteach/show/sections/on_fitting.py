@@ -1,0 +1,115 @@
+"""The chapter on fitting."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcteach.models.result import Fit
+from lcteach.show.charts import Panel, chart
+from lcteach.show.explorers import explore
+from lcteach.show.figures import parameters
+from lcteach.show.outputs import figure, record, table, text, warning
+from lcteach.show.sections.voice import RATE, age_slider, subject
+from lcteach.study.analysis import Study
+
+
+def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
+    """Set side by side the Lee-Carter `fits` of each method, and say why any was `refused`.
+
+    >>> show.estimators(*study.lee_carter)
+    """
+    for reason in refused:
+        text(reason)
+    if not fits:
+        return
+    rows = {
+        name: {
+            "cells": f.n_obs,
+            "parameters": f.n_params,
+            "log-likelihood": f.loglik,
+            "converged": f.converged,
+        }
+        for name, f in fits.items()
+    }
+    methods = pd.DataFrame(rows).T.rename_axis("method")
+    caption = "Lee-Carter by each method. On the same cells, a higher log-likelihood is a closer fit."
+    table(methods, caption, {"log-likelihood": ",.1f"})
+    record(lee_carter=methods)
+    if "SVD" in fits:
+        share = fits["SVD"].variance_explained
+        text(
+            f"The SVD's one term explains {share:.1%} of the variance of log rates about their means by age."
+        )
+    strays = {fit.family: 100 * np.sqrt(fit.phi) for fit in fits.values() if fit.phi is not None}
+    if len(strays) == 2:
+        one, each = strays["negbin"], strays["negbin_age"]
+        panel = Panel("Extra standard deviation, %", points={"By age": each}, lines={"One for all ages": one})
+        figure(chart(panel), "The root of φ: how far a cell's true rate strays from Lee-Carter's.")
+        text(
+            f"With one dispersion, true rates stray from the model by about {one.iloc[0]:.1f}%. By age, "
+            f"{(each == 0).sum()} of the {len(each)} estimates are zero, where Poisson variance is enough."
+        )
+
+
+def fitted_model(study: Study, fit: Fit) -> None:
+    """State a `fit`, whether it is that of the `study`, and its warnings; then draw its parameters.
+
+    >>> show.fitted_model(study, study.fit)
+    """
+    state = "converged" if fit.converged else "did not reach a sound optimum"
+    text(
+        f"{subject(study, fit is study.fit).capitalize()} uses {fit.label}: {fit.formula}. The fit {state}, "
+        f"with {fit.n_params} free parameters on {fit.n_obs:,} cells and a deviance of {fit.deviance:,.1f}, "
+        f"or {fit.dispersion:.3g} for each degree of freedom. " + " ".join(fit.notes)
+    )
+    for message in fit.warnings:
+        warning(message)
+    if fit.gamma is not None and fit.weights.iloc[0, -1] > 0:
+        warning(
+            "The youngest cohort's effect rests on one cell, yet starts the projection. "
+            "Consider clip_cohorts: 3."
+        )
+    record(model=fit.model, family=fit.family, link=fit.link, converged=fit.converged, xc=fit.xc)
+    record(deviance=fit.deviance, loglik=fit.loglik, n_params=fit.n_params, n_obs=fit.n_obs)
+    record(parameters=fit.parameters)
+    figure(parameters(fit), "The fitted parameters, on the scale of the link.")
+    ends = fit.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1)
+    change = ends.iloc[:, -1] / ends.iloc[:, 0] - 1
+    text(
+        f"From {ends.columns[0]} to {ends.columns[-1]} these parameters lower the rate at "
+        f"{(change < 0).sum()} of the {len(change)} ages. The change runs from {change.min():+.0%} "
+        f"at age {change.idxmin()} to {change.max():+.0%} at age {change.idxmax()}."
+    )
+    if fit.engine.spec.scale == "age":
+        panel = Panel("Scale", points=fit.scale, rule=1)
+        figure(chart(panel), "The multiple of the family's variance at each age.")
+
+
+def fitted_rates(study: Study, fit: Fit) -> None:
+    """Draw the rates of a `fit` through the observed ones; the slider starts at the age of the `study`.
+
+    >>> show.fitted_rates(study, study.fit)
+    """
+
+    def draw(age: int) -> Figure:
+        crude = fit.data.m.loc[age]
+        points, lines = {"Observed": crude[crude > 0]}, {"Fitted": fit.m.loc[age]}
+        return chart(Panel(RATE, points=points, lines=lines, log=True))
+
+    explore(draw, "Observed and fitted rates at age {age}.", age=age_slider(study))
+
+
+def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
+    """Draw the parameters of the candidate `fits`, first of one with a cohort term that the `study` lacks.
+
+    >>> show.candidate_parameters(study, study.candidates[0])
+    """
+    sound = {name: fit for name, fit in fits.items() if fit.converged} or {study.fit.model: study.fit}
+    with_cohort = [name for name, fit in sound.items() if fit.gamma is not None and name != study.fit.model]
+    explore(
+        lambda model: parameters(sound[model]),
+        "The parameters of the candidate {model}.",
+        model=(sound, [*with_cohort, *sound][0]),
+    )
