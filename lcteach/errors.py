@@ -5,7 +5,12 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Data or settings that cannot be used. The message names the place and the cause."""
+    """Data or settings that cannot be used. The message names the place and the cause.
+
+    >>> lt.example("denmark", "male").select(ages=(89, 55))
+    Traceback (most recent call last):
+    lcteach.errors.InputError: ages 89-55 are reversed: give the lower first; the data have ages 0-98
+    """
 
 
 class ReportError(Exception):
@@ -13,7 +18,15 @@ class ReportError(Exception):
 
 
 class FitWarning(UserWarning):
-    """A result that was computed but should not be relied on without a closer look."""
+    """A result that was computed but should not be relied on without a closer look.
+
+    A fit or a projection keeps the messages in its `warnings`. To hide them for a few lines:
+
+    >>> import warnings
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> with warnings.catch_warnings(action="ignore", category=lt.FitWarning):
+    ...     replicates = lt.bootstrap(fit, n=20, strategy="parametric")
+    """
 
 
 def runs(numbers: Iterable[int], most: int = 8) -> str:

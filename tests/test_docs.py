@@ -7,6 +7,8 @@ import pkgutil
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import lcteach
@@ -34,7 +36,12 @@ def test_the_manual(page, tmp_path, monkeypatch):
 
 def test_docstrings():
     modules = [module.name for module in pkgutil.walk_packages(lcteach.__path__, "lcteach.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in modules if "__main__" not in name]
+    given = {"lt": lcteach, "np": np, "pd": pd}  # all that a pasted example may assume
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs=given)
+        for name in modules
+        if "__main__" not in name
+    ]
     assert sum(result.attempted for result in results) > 0 and not any(result.failed for result in results)
 
 

@@ -80,10 +80,19 @@ def book_values(
     individual: bool = False,
     seed: int | None = None,
 ) -> Array:
-    """The present value of the book on each path, for lives of the model points' ages in `year`.
+    """Value a book of model points on each simulated path.
 
-    individual adds the chance in who dies when: deaths are drawn for term assurances and for model
-    points of up to 20 lives, and the rest of the exact variance is added as a normal draw.
+    bases: Paths or a Projection; or a dict of them by sex, with the same number of paths.
+    book, year, interest, timing, closure: as for `value_book`.
+    individual: add the chance in who dies when. Deaths are drawn for term assurances and for model points
+        of up to 20 lives, and the rest of the exact variance is added as a normal draw.
+    seed: a whole number, to get the same individual deaths again.
+    Returns an array of present values, one for each path, in the currency of the amounts.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> book = pd.DataFrame({"age": [65, 75], "amount": [9000, 6000]})
+    >>> lt.book_values(lt.simulate(fit, n=200, seed=1), book, year=2013).shape
+    (200,)
     """
     counts = {bases.n} if isinstance(bases, Basis) else {basis.n for basis in bases.values()}
     if len(counts) != 1:

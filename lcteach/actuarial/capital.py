@@ -19,17 +19,29 @@ RISKS = ("mortality", "longevity", "catastrophe")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Valuation:
+    """A book's best estimate and its capital, in the currency of its amounts, as made by `value_book`.
+
+    best_estimate, stresses, scr, duration: at the valuation. risk_margin: a method that takes the date.
+    cash_flows, capital: expected payments, and each stress with the SCR, by years from the valuation.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> valuation = lt.value_book(projection, pd.DataFrame({"age": [65], "amount": [100]}), year=2013)
+    >>> valuation.stresses.round().to_dict()
+    {'mortality': 0.0, 'longevity': 80.0, 'catastrophe': 0.0}
+    """
+
     cash_flows: pd.Series  # expected, by years from the valuation
     capital: pd.DataFrame  # by years from the valuation: each stress and their aggregate, the SCR
     _discount: Array
 
     @property
     def best_estimate(self) -> float:
+        """The present value of the expected cash flows."""
         return float(self._present.sum())
 
     @property
     def duration(self) -> float:
-        """Macaulay's: the mean time to payment, weighted by present value."""
+        """Macaulay's: the mean time to payment in years, weighted by present value."""
         return float(self._present @ self.cash_flows.index / (self.best_estimate or 1))
 
     @property
@@ -38,14 +50,21 @@ class Valuation:
 
     @property
     def stresses(self) -> pd.Series:
+        """The loss under each standard stress: mortality, longevity and catastrophe."""
         return self.capital.loc[0, list(RISKS)].rename("loss")
 
     @property
     def scr(self) -> float:
+        """The solvency capital requirement for these three risks: the stresses, combined by correlation."""
         return float(self.capital.loc[0, "SCR"])
 
     def risk_margin(self, valuation_date: date, taper: float = RULES["taper from 2027"].value) -> float:
-        """The risk margin for these three risks alone, under the rules in force on the date."""
+        """The cost of holding the SCR until the book has run off, for these three risks alone.
+
+        valuation_date: a date, or text such as "2027-12-31". It selects the rules, and changes no cash flow.
+        taper: under the rules from 30 January 2027, year t's SCR is weighted by taper ** t, or at least half.
+        Returns an amount, in the currency of the book.
+        """
         t = self.capital.index.to_numpy()
         cost = np.full(len(t), RULES["cost of capital"].value)
         if pd.Timestamp(valuation_date).date() >= REVIEW_APPLIES:
@@ -67,7 +86,19 @@ def value_book(
     timing: str = "arrears",
     closure: Closing = "kannisto",
 ) -> Valuation:
-    """Value model points on a projection (or one for each sex), and stress them in every year."""
+    """Value a book of model points, and apply Solvency II's standard mortality stresses in every year.
+
+    bases: a Projection, or a dict of them by sex, as {"male": ..., "female": ...}.
+    book: from `read_model_points`, or a DataFrame that it can read.
+    year: the year at whose start the lives have the book's ages, and are valued.
+    interest, timing, closure: as for `annuity`. Death benefits are paid at the end of the year.
+    Returns a Valuation, in the currency of the amounts.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> valuation = lt.value_book(projection, pd.DataFrame({"age": [65], "amount": [100]}), year=2013)
+    >>> round(valuation.best_estimate), round(valuation.scr)
+    (1186, 80)
+    """
     v = discount(interest, MAX_AGE + 2)
     flows, losses, longest = np.zeros(MAX_AGE + 2), np.zeros((len(RISKS), MAX_AGE + 2)), 0
     for group in groups(bases, book, year, timing, closure):

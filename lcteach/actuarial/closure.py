@@ -14,10 +14,17 @@ YOUNGEST_TOP = 60  # below this, no law of old-age mortality has begun to show
 
 @dataclass(frozen=True)
 class Closure:
-    """kannisto: a logistic curve through the oldest fitted ages, until all die at omega (120).
+    """How a life table goes on beyond the last fitted age; pass it as `closure`.
 
-    butt: log q is a quadratic through the last two ages and q_omega at omega (109), and all die a
-    year later (Butt and Haberman 2010, 2.9).
+    method: kannisto, a logistic curve through the oldest fitted ages, until all die at omega; or butt, where
+        log q is a quadratic through the last two ages and q_omega at omega, and all die a year later (Butt
+        and Haberman 2010, 2.9).
+    omega: an age; None is 120 for kannisto and 109 for butt.
+    q_omega: q at omega, for butt only.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.life_table(fit, 65, 2012, closure=lt.Closure("butt", omega=105))["q"].tail(2).round(2).to_dict()
+    {105: 0.5, 106: 1.0}
     """
 
     method: str = "kannisto"
@@ -44,7 +51,10 @@ class Closure:
         return f"topping out, with q = {self.q_omega:g} at age {self._omega}"
 
     def anchors(self, ages: Array) -> Array:
-        """The fitted ages that the closure is drawn through."""
+        """The fitted ages that the closure is drawn through.
+
+        ages: all the fitted ages, in order.
+        """
         top = int(ages[-1])
         if top < YOUNGEST_TOP:
             raise InputError(
@@ -56,7 +66,12 @@ class Closure:
         return ages[-2:] if self.method == "butt" else ages[ages >= min(80, top - 9)]
 
     def extend(self, anchors: Array, m: Array, weights: Array, ages: Array) -> Array:
-        """m (paths, ages) at older ages, from m at the anchors."""
+        """Carry rates on to older ages.
+
+        anchors, m: the ages from `anchors`, and m (paths, anchors) at them.
+        weights: one for each anchor, for kannisto only. ages: the older ages.
+        Returns m (paths, ages).
+        """
         top = anchors[-1]
         if self.method == "butt":
             log_q = np.log(-np.expm1(-m))

@@ -19,7 +19,17 @@ FADED_BY = 110  # the age from which a portfolio dies at the population's rate
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Credibility:
-    """The factor by which a portfolio's m differs from the population's, at each fitted age."""
+    """The factor by which a portfolio's m differs from the population's, as made by `credibility`.
+
+    factors, weights: the factor, and the credibility weight Z, at each fitted age.
+    interval, draw, predictive: methods for their uncertainty. apply: puts them on a projection or paths.
+    method, experience: how they were found, and from which deaths.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> factors = lt.credibility(fit, lt.example("danish_diabetes", "male"))
+    >>> round(lt.life_expectancy(factors.apply(lt.project(fit)), age=65, year=2013), 1)
+    14.7
+    """
 
     method: str
     experience: Experience
@@ -27,6 +37,7 @@ class Credibility:
 
     @property
     def factors(self) -> pd.Series:
+        """The multiple of the population's m at each fitted age."""
         return pd.Series(self._faded(self._posterior.centre), self._ages, name="factor")
 
     @property
@@ -39,19 +50,31 @@ class Credibility:
         return self.experience.actual.index
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """The posterior interval of each factor; NaN for limited fluctuation, which has no posterior."""
+        """The posterior interval of each factor; NaN for limited fluctuation, which has no posterior.
+
+        level: the probability of the interval.
+        Returns a row for each age, with columns lower and upper.
+        """
         ends = {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
         return pd.DataFrame(
             {k: self._faded(self._posterior.quantile(p)) for k, p in ends.items()}, self._ages
         )
 
     def draw(self, n: int, seed: int | None = None) -> pd.DataFrame:
-        """Factors drawn from the posterior: ages down, draws across."""
+        """Factors drawn from the posterior: ages down, draws across. Limited fluctuation repeats its own.
+
+        n, seed: the number of draws, and a whole number to get the same ones again.
+        """
         with one_thread():
             return pd.DataFrame(self._faded(self._posterior.draw(generator(seed, "factor"), n)).T, self._ages)
 
     def predictive(self, expected: pd.Series, level: float = 0.95, seed: int | None = 0) -> pd.DataFrame:
-        """The deaths to expect by age, and in all, where the population's rates would give `expected`."""
+        """Predict the portfolio's deaths, allowing for chance and for uncertainty in the factors.
+
+        expected: the deaths that the population's rates would give, by fitted age.
+        level: the probability of the interval. seed: of the simulation that finds it.
+        Returns columns predicted, lower and upper, with a row for each age and one for all.
+        """
         mean = self.draw(20_000, seed).mul(expected, axis=0).loc[expected.index]
         deaths = generator(seed, "deaths").poisson(mean.to_numpy())
         ends = np.quantile(
@@ -64,7 +87,13 @@ class Credibility:
     def apply(
         self, surface: Basis[FloatOrArray], seed: int | None = None, uncertain: bool = True
     ) -> Basis[FloatOrArray]:
-        """The portfolio's version of a projection or of paths. Each path draws its own factors."""
+        """Turn the population's rates into the portfolio's.
+
+        surface: a projection or paths, over the same ages as the factors.
+        seed: for the factors drawn; None takes the paths' own.
+        uncertain: let each path draw its own factors; False gives all the central ones.
+        Returns a projection or paths, as given, with m times the factors.
+        """
         if not surface.ages.equals(self._ages):
             raise InputError("the factors and the projection cover different ages; use the same fit for both")
         drawn = uncertain and surface.simulated and not isinstance(self._posterior, PointEstimate)

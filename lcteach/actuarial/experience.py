@@ -13,7 +13,18 @@ from lcteach.inputs import MortalityData
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experience:
-    """Tables over the fitted ages and the portfolio's years; cells that cannot be compared hold 0."""
+    """A portfolio's deaths against those expected at the population's rates, as made by `experience`.
+
+    ratio, table: actual over expected in all, and a method that gives it by age or year.
+    actual, expected: deaths, with the fitted ages down and the portfolio's years across; cells that cannot
+        be compared hold 0. actual_amount, expected_amount: the same by amounts, or None.
+    notes: what was left out or projected.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> seen = lt.experience(fit, lt.example("danish_diabetes", "male"))
+    >>> seen.table("age", band=10)["ratio"].round(1).to_dict()
+    {'55-59': 2.6, '60-69': 1.9, '70-79': 1.8, '80-89': 1.4}
+    """
 
     actual: pd.DataFrame
     expected: pd.DataFrame
@@ -24,10 +35,15 @@ class Experience:
 
     @property
     def ratio(self) -> float:
+        """All actual deaths over all expected: 1 is the population's mortality."""
         return float(self.actual.to_numpy().sum() / self.expected.to_numpy().sum())
 
     def table(self, by: str = "age", band: int = 1, level: float = 0.95) -> pd.DataFrame:
-        """Actual over expected by age or year, in bands, with the exact Poisson (Garwood) interval."""
+        """Actual over expected deaths, with the exact Poisson (Garwood) interval.
+
+        by: age or year. band: how many to group in each row. level: the probability of the interval.
+        Returns columns actual, expected, ratio, lower and upper, and with amounts, ratio by amounts.
+        """
         axis = int(choose("by", by, ["age", "year"]) == "age")
         parts = {"actual": self.actual, "expected": self.expected}
         if self.actual_amount is not None and self.expected_amount is not None:

@@ -46,7 +46,19 @@ def life_expectancy(
     term: int | None = None,
     closure: Closing = "kannisto",
 ) -> FloatOrArray:
-    """Expected years of life, with half a year in the year of death: a float, or an array for paths."""
+    """The expected years of life still to come, with half a year in the year of death.
+
+    source: a Fit, a Projection or Paths.
+    age, year: the life is aged `age` at the start of `year`, and so first meets q(age, year).
+    basis: cohort follows the life through later years; period keeps the rates of `year` throughout.
+    term: count only this many years; None is the whole of life.
+    closure: the rates beyond the last fitted age: kannisto, butt or a Closure; None refuses to go there.
+    Returns years: a float, or for paths an array with one for each.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> round(lt.life_expectancy(projection, age=65, year=2013), 1)
+    18.3
+    """
     _require_span(term)
     return _valued(
         source, Life.of(age, year, basis, term, closure), lambda alive: np.trapezoid(alive, axis=1)
@@ -71,7 +83,19 @@ def annuity(
     basis: str = "cohort",
     closure: Closing = "kannisto",
 ) -> FloatOrArray:
-    """The value of 1 a year for life, or for at most `term` payments: a float, or an array for paths."""
+    """The expected present value of 1 a year, paid yearly while a life survives.
+
+    source, age, year, basis, closure: as for `life_expectancy`.
+    interest: an annual effective rate, as 0.04; or a Series of spot rates by term in years.
+    term: the most payments; None is for life.
+    deferment: the years before the first year of payment begins.
+    timing: arrears pays at the end of each year, and advance at its start.
+    Returns a float, or for paths an array with one for each.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> round(lt.annuity(projection, age=65, year=2013, interest=0.03), 2)
+    13.02
+    """
     _require_span(term, deferment)
     advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
 
@@ -86,7 +110,16 @@ def annuity(
 def life_table(
     source: Basis[float], age: int, year: int, basis: str = "period", *, closure: Closing = "kannisto"
 ) -> pd.DataFrame:
-    """q, survivors l out of 100,000, deaths d and life expectancy e, from `age` to the end of the table."""
+    """Build the life table from one age to the end of life.
+
+    source: a Fit or a Projection.
+    age, year, basis, closure: as for `life_expectancy`, but here the basis is period unless stated.
+    Returns a row for each age: q, survivors l out of 100,000, deaths d, and life expectancy e in years.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.life_table(fit, age=65, year=2012).loc[[65, 85], "e"].round(1).to_dict()
+    {65: 17.3, 85: 5.4}
+    """
     require_basis(source)
     if source.simulated:
         raise InputError("a life table is for one set of rates: pass a fit or a projection, not paths")

@@ -1,4 +1,10 @@
-"""Regulatory constants, each with its source. The kit computes and discloses; it does not certify."""
+"""Regulatory constants, each with its source. The kit computes and discloses; it does not certify.
+
+RULES is a dict by name, whose entries have a `value` and a `source`.
+
+>>> lt.RULES["longevity stress"]
+Rule(value=-0.2, source='Regulation (EU) 2015/35, Art. 138')
+"""
 
 from datetime import date
 from typing import NamedTuple

@@ -23,7 +23,16 @@ FORECASTS = ("with model error", "without model error", "no change")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """`cells` has a row for each forecast, origin, age and year: log rates, observed and forecast."""
+    """Past forecasts beside what then happened, as made by `backtest`.
+
+    summary, value_errors: methods that score the rates, and the annuities on them.
+    cells: a row for each forecast, origin, age and year, with log m observed, central, lower and upper.
+    origins, skipped, level: the origins used, why any others failed, and the intervals' probability.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.backtest(fit, origins=[2002], n=200, seed=1).summary().index.tolist()
+    ['with model error', 'without model error', 'no change']
+    """
 
     cells: pd.DataFrame
     level: float
@@ -31,12 +40,15 @@ class Backtest:
 
     @property
     def origins(self) -> list[int]:
+        """The last fitted year of each forecast."""
         return sorted(set(self.cells["origin"]))
 
     def summary(self, by: str | None = None) -> pd.DataFrame:
-        """Bias (forecast less observed), mean absolute error, coverage and Winkler's interval score.
+        """Score the forecasts of log m.
 
-        One row for each forecast, and by horizon, origin, age, year or cohort if asked.
+        by: horizon, origin, age, year or cohort, to split the rows; None gives one for each forecast.
+        Returns columns bias (forecast less observed), error (mean absolute), coverage (the share inside the
+        interval) and score (Winkler's interval score; lower is better).
         """
         c = self.cells
         error = c["central"] - c["observed"]
@@ -49,9 +61,12 @@ class Backtest:
         return measures.groupby([c[key] for key in ["forecast", *keys]]).mean().loc[list(FORECASTS)]
 
     def value_errors(self, interest: Interest = 0.04) -> pd.DataFrame:
-        """Forecast less actual temporary annuity at each origin, by age (Butt and Haberman 2010, 3.7).
+        """Forecast less actual temporary annuity of 1 a year, in arrears (Butt and Haberman 2010, 3.7).
 
         Each runs for as long as its cohort was observed without a break.
+
+        interest: as for `annuity`.
+        Returns a table with ages (in the year after the origin) down and origins across.
         """
         rows = {}
         cells = self.cells[self.cells["forecast"] == FORECASTS[0]]
@@ -93,10 +108,22 @@ def backtest(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Backtest:
-    """Refit the model on the `history` years up to each origin, and score its forecasts of the crude rates.
+    """Refit the model on earlier years, and score its forecasts of the crude rates that followed.
 
-    Origins default to every fifth year back from the end, at most four, with twelve years of history or more.
     Shock years are not scored. Less than half a death is taken as half, so that every rate has a logarithm.
+
+    fit: gives the model and the data.
+    origins: the last year of each refit. By default every fifth year back from the end, at most four, with
+        twelve years of history or more.
+    horizon, history: the most years to forecast after each origin, and to fit up to it.
+    n, seed: the number of paths from each origin, and a whole number to get the same ones again.
+    level: the probability of the intervals.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    Returns a Backtest; start with its `summary()`.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.backtest(fit, origins=[2002], n=200, seed=1).summary()["bias"].round(2).to_dict()
+    {'with model error': 0.08, 'without model error': 0.08, 'no change': 0.14}
     """
     dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
@@ -173,9 +200,19 @@ def robustness(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> pd.DataFrame:
-    """value(projection) with years cut off the start or the end of the data (Butt and Haberman 2010, 3.6).
+    """See how a value moves when years are cut off the data (Butt and Haberman 2010, 3.6).
 
-    Every projection ends in the same year. NaN marks a period on which the model gives no sound fit.
+    fit: gives the model and the data.
+    value: a function that gives a number from a Projection.
+    horizon: the number of years after the full data; every projection ends in the same year.
+    cuts: the numbers of years to cut. Any that would leave fewer than five years is passed over.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    Returns the value with cuts down, and columns start and end for where they were made. NaN marks a period
+    on which the model gives no sound fit.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.robustness(fit, lambda p: lt.annuity(p, 65, 2013), 30, cuts=[0, 10]).round(1).to_dict()
+    {'start': {0: 11.9, 10: 12.0}, 'end': {0: 11.9, 10: 10.9}}
     """
     dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     first, last = (int(year) for year in fit.data.years[[0, -1]])

@@ -46,7 +46,15 @@ def _require_comparable(fits: list[Fit]) -> None:
 
 
 def compare(fits: Iterable[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
-    """AIC, BIC and HQC as -2 log L plus a penalty, with ranks (1 is best), for fits to the same cells."""
+    """Rank fits by AIC, BIC and HQC, each -2 log L plus a penalty for the parameters.
+
+    fits: a list, or a dict by name, of fits to the same cells (so with the same clip_cohorts).
+    Returns a row for each fit: parameters, deviance, loglik, converged, the criteria and ranks (1 is best).
+
+    >>> data = lt.example("denmark", "male").select(ages=(55, 89))
+    >>> lt.compare([lt.fit(data, model, clip_cohorts=3) for model in ("LC", "M7")])["BIC rank"].to_dict()
+    {'LC, Poisson': 1, 'M7, Poisson': 2}
+    """
     named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.label, fit) for fit in fits]
     if not named:
         raise InputError("there are no fits to compare")
@@ -63,7 +71,15 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def overdispersion_tests(fit: Fit) -> pd.DataFrame:
-    """Kan's T1, T2 and T3 (5.2-5.4) for a Poisson fit, with one-sided p-values."""
+    """Test whether deaths vary more than the Poisson distribution allows (Kan 5.2-5.4).
+
+    fit: of the poisson family.
+    Returns rows T1, T2 and T3, with the statistic and its one-sided p; a small p means that they do.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.overdispersion_tests(fit)["statistic"].round(1).to_dict()
+    {'T1': 5.4, 'T2': 4.3, 'T3': 4.2}
+    """
     if fit.family != "poisson":
         raise InputError(f"the overdispersion tests are for a Poisson fit, not {fit.label}")
     cells = fit.engine.problem.cells
@@ -81,6 +97,14 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
 
     Poisson lies on the boundary of Poisson-gamma, where each of k dispersions is 0 half the time. The
     statistic is then a mixture of chi-squares with binomial(k, 1/2) weights (Self and Liang 1987).
+
+    smaller, larger: maximum likelihood fits to the same cells.
+    Returns statistic, df, p and on_boundary as a named tuple; a small p favours the larger model.
+
+    >>> data = lt.example("denmark", "male").select(ages=(55, 89))
+    >>> test = lt.likelihood_ratio(lt.fit(data), lt.fit(data, family="negbin"))
+    >>> test.df, test.p < 0.01
+    (1, True)
     """
     _require_comparable([smaller, larger])
     df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)

@@ -30,7 +30,18 @@ def experience(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Experience:
-    """Compare a portfolio with a fit, projected (as by `project`) where the portfolio's years are later."""
+    """Compare a portfolio's deaths with those expected at the population's rates.
+
+    fit: the population's Fit, which is projected if the portfolio has later years; or a Projection.
+    portfolio: deaths and exposure, from `read` or `example`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+        They apply only where a Fit has to be projected.
+    Returns an Experience.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.experience(fit, lt.example("danish_diabetes", "male"))
+    <Experience: 1,198 deaths, 170.2% of expected>
+    """
     return _experience(
         fit, portfolio, Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     )
@@ -60,12 +71,21 @@ def credibility(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Credibility:
-    """Credible experience factors for a portfolio.
+    """Estimate a portfolio's mortality as a multiple of the population's, as far as its deaths justify.
 
-    smooth: an overall level and a smooth deviation by age, with shrinkage estimated from the data.
-    poisson_gamma: Kan's chapter 6. The prior variance is `phi`, or else the population's dispersion,
+    fit, portfolio: as for `experience`.
+    method: smooth, an overall level and a smooth deviation by age, with shrinkage estimated from the data;
+        poisson_gamma, a separate factor at each age (Kan, chapter 6);
+        limited_fluctuation or limited_fluctuation_amounts, one factor, by lives or by amounts.
+    phi: poisson_gamma's prior variance, a number or a Series by age. None takes the population's dispersion,
         from the fit if it has one, or from the same model refitted with one for each age.
-    limited_fluctuation, limited_fluctuation_amounts: one factor; `standard` deaths give full credibility.
+    standard: the deaths that give full credibility under limited fluctuation.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    Returns a Credibility.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.credibility(fit, lt.example("danish_diabetes", "male"))
+    <Credibility by smooth: factors 1.23 to 2.52>
     """
     method = choose("credibility method", method, METHODS)
     seen = _experience(

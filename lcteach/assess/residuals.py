@@ -13,10 +13,16 @@ from lcteach.models.result import Fit
 
 
 def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataFrame:
-    """Deviance or Pearson residuals by age and year; NaN in cells of weight 0.
+    """How far the deaths in each cell lie from the fitted ones.
 
-    Scaled ones are divided by the root of the deviance per degree of freedom (Butt and Haberman 2010, 2.5),
-    or under joint modelling by the root of their age's scale.
+    fit: from `fit`. kind: deviance or pearson.
+    scaled: divide by the root of the deviance per degree of freedom (Butt and Haberman 2010, 2.5), or under
+        joint modelling by the root of the age's scale.
+    Returns a table with ages down and years across: above 0 where more died than fitted, NaN at weight 0.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.residuals(fit).loc[65, 2010:].round(1).to_dict()
+    {2010: 0.2, 2011: 0.4, 2012: 0.4}
     """
     family, cells = fit.engine.problem.family, fit.engine.problem.cells
     if choose("kind", kind, ["deviance", "pearson"]) == "deviance":
@@ -35,7 +41,15 @@ def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataF
 
 
 def actual_expected(fit: Fit, by: str = "year") -> pd.DataFrame:
-    """Deaths in the weighted cells against the fitted ones, by age, year or cohort."""
+    """Total the actual and the fitted deaths, over the cells that have weight.
+
+    fit: from `fit`. by: age, year or cohort.
+    Returns a row for each, with columns actual, expected, difference and ratio.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.actual_expected(fit, "cohort").loc[1919:1920, "ratio"].round(2).to_dict()
+    {1919: 1.0, 1920: 1.05}
+    """
     cells, by = fit.engine.problem.cells, choose("by", by, ["age", "year", "cohort"])
     x, t = np.nonzero(cells.used)
     labels = {"age": fit.data.ages[x], "year": fit.data.years[t], "cohort": births(fit.data)[x, t]}[by]
@@ -49,9 +63,15 @@ def actual_expected(fit: Fit, by: str = "year") -> pd.DataFrame:
 
 
 def residual_patterns(fit: Fit) -> pd.DataFrame:
-    """Whether Pearson residuals share a sign along an age, a year or a cohort more than chance allows.
+    """Test whether Pearson residuals share a sign along an age, a year or a cohort more than chance allows.
 
-    ratio is the variance of their standardised sums, near 1 or below if there is no pattern.
+    fit: from `fit`.
+    Returns rows age, year and cohort, with columns ratio (the variance of the standardised sums, near 1 or
+    below if there is no pattern), p, and pattern (whether p is below 0.01).
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.residual_patterns(fit)["pattern"].to_dict()
+    {'age': False, 'year': False, 'cohort': True}
     """
     r = residuals(fit, "pearson").to_numpy()
     used = np.isfinite(r)

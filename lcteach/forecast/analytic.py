@@ -14,7 +14,17 @@ from lcteach.forecast.surface import Paths, Projection
 
 
 def analytic_quantile(projection: Projection, p: float, drift_uncertainty: bool = True) -> pd.DataFrame:
-    """The exact quantile of m by age and year, when only the random walk is uncertain."""
+    """The exact quantile of m when only the random walk is uncertain: a check on `simulate`.
+
+    projection: of a model with one period index, a random walk with drift, and no cohort term.
+    p: a probability, such as 0.975.
+    drift_uncertainty: include the error in the estimated drift.
+    Returns m, with ages down and projected years across.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> print(lt.analytic_quantile(projection, 0.975).loc[65, 2032].round(4))
+    0.0139
+    """
     spread = ndtri(p) * np.sqrt(_covariance(projection, drift_uncertainty).diagonal())
     paths, rising = _shifted(projection, np.array([-spread, spread])), projection.fit.beta[1] >= 0
     rows = [paths.rates(age)[int(rising[age])] for age in projection.ages]
@@ -28,10 +38,18 @@ def analytic_interval(
     method: str = "conditional",
     drift_uncertainty: bool = True,
 ) -> pd.Series:
-    """Quantiles of value(paths), such as an annuity, which must move one way with the index.
+    """Approximate the quantiles of a value, such as an annuity, without simulating.
 
-    comonotonic puts every year's index at the same quantile, which gives too wide an interval.
-    conditional takes the expected path given the value's linear part, which is very close.
+    projection, drift_uncertainty: as for `analytic_quantile`.
+    value: a function that gives a number for each path of a Paths; it must move one way with the index.
+    probabilities: of the quantiles, each between 0 and 1.
+    method: conditional takes the expected path given the value's linear part, which is very close;
+        comonotonic puts every year's index at the same quantile, which gives too wide an interval.
+    Returns the quantiles, in the value's units, by probability.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> lt.analytic_interval(projection, lambda paths: lt.annuity(paths, 65, 2013)).round(1).to_dict()
+    {0.025: 11.4, 0.5: 11.9, 0.975: 12.3}
     """
     covariance = _covariance(projection, drift_uncertainty)
     spread = np.sqrt(covariance.diagonal())

@@ -13,6 +13,16 @@ from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
 
 @dataclass(frozen=True, eq=False)
 class BoxJenkins:
+    """The choice of an ARIMA model and the evidence for it, as made by `box_jenkins`.
+
+    order: the choice, (p, d, q). candidates, coefficients: the models tried, and their estimates.
+    unit_root, correlations: Dickey-Fuller tests, and the ACF and PACF of the differenced index.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.box_jenkins(fit.kappa[1], most=1).candidates.index.tolist()
+    ['(0,1,0)', '(0,1,1)', '(1,1,0)']
+    """
+
     unit_root: pd.DataFrame  # augmented Dickey-Fuller tests, by number of differences
     correlations: pd.DataFrame  # ACF and PACF of the differenced index, with their 95% bound
     candidates: pd.DataFrame  # by model: AIC, BIC and the Ljung-Box p-value
@@ -23,11 +33,19 @@ class BoxJenkins:
 def box_jenkins(
     index: pd.Series, criterion: str = "bic", d: int = 1, most: int = 3, trend: str = "drift"
 ) -> BoxJenkins:
-    """Fit every ARIMA(p, d, q) with p + q <= most, and choose by aic or bic.
+    """Choose an ARIMA(p, d, q) model for an index.
 
     The choice is among the models whose residuals pass the Ljung-Box test at 5%, if any do.
     A moving average that undoes the differencing is never chosen, as it would leave no trend risk.
-    d stays as given: Kan rejects second differences as unsound for long forecasts, whatever the test says.
+
+    index: at least 10 values by year, such as `fit.kappa[1]` or `fit.gamma`.
+    criterion: aic or bic. most: the largest p + q to try. trend: as for `project`.
+    d: the number of differences, kept whatever the tests say: Kan finds two unsound for long forecasts.
+    Returns the `order` for `project`, with tables `candidates`, `coefficients`, `unit_root`, `correlations`.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.box_jenkins(fit.kappa[1], most=1).order
+    (0, 1, 0)
     """
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.tsa.stattools import acf, adfuller, levinson_durbin

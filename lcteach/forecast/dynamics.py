@@ -176,9 +176,16 @@ def _paths(fits: list[Estimate], steps: int, n: int, rng: np.random.Generator | 
 
 
 def suggest_period(fit: Fit, shortest: int = 20, shock_years: Iterable[int] = ()) -> tuple[int, int]:
-    """The years over which the first period index is most nearly a straight line.
+    """Find the recent years over which the first period index is most nearly a straight line.
 
     As in Denuit and Goderniaux (2005), the first year is the one that maximises the line's R squared.
+
+    fit: from `fit`. shortest: the fewest years to accept. shock_years: years to ignore.
+    Returns the first and the last year, for `data.select(years=...)`.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.suggest_period(fit)
+    (1993, 2012)
     """
     if fit.kappa.empty:
         raise InputError(f"{fit.model} has no period index to choose a period by")

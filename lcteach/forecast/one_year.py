@@ -32,9 +32,18 @@ def one_year_on(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Paths:
-    """Simulate next year's rates and deaths n times, append each to the data, refit and project centrally.
+    """Simulate the projections that might be made after one more year of data, for one-year capital.
 
-    Next year has the exposure of the jump-off year. The horizon counts from the end of next year.
+    Next year's deaths are drawn on the jump-off year's exposure; the model is then refitted and projected.
+
+    fit: from `fit`. horizon: the number of years after next year.
+    n, seed: the number of paths, and a whole number to get the same ones again.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    Returns Paths, each the central projection of one refit.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.one_year_on(fit, horizon=30, n=20, seed=1)
+    <20 paths of LC, Poisson, ages 55-89, 2014-2043; uncertainty: one more year of data>
     """
     dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     projection, data = project_quietly(fit, 1, dynamics), fit.data

@@ -31,9 +31,21 @@ def project(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Projection:
-    """The central projection, by default a random walk with drift from the fitted last year.
+    """Carry a fit forward on its expected path, with a FitWarning if the result looks implausible.
 
-    dynamics: arima, trend, cohort_arima, cohort_trend, lookback, shock_years and jump_off.
+    fit: from `fit`.
+    horizon: the number of years after the data.
+    arima: the order (p, d, q) for each period index, by default a random walk; or aic or bic to choose it.
+    trend: what the differenced index varies about: none (0), drift (a constant) or trend (a line in time).
+    cohort_arima, cohort_trend: the same for the cohort index.
+    lookback: estimate the period indices' models from only this many last years; None uses all.
+    shock_years: years, such as a pandemic's, kept out of the drift, the variance and the jump-off.
+    jump_off: start from the fitted or the observed rates of the last year that is no shock.
+    Returns a Projection.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.project(fit, horizon=20).m.loc[65, [2013, 2032]].round(4).to_dict()
+    {2013: 0.014, 2032: 0.0099}
     """
     projection = project_quietly(
         fit, horizon, Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
@@ -75,11 +87,22 @@ def simulate(
     shock_years: Iterable[int] = (),
     jump_off: str = "fitted",
 ) -> Paths:
-    """Simulate n futures of a fit (5,000 unless stated), or one for each replicate of a bootstrap.
+    """Simulate possible futures of the death rates.
 
-    The time-series models are re-estimated on each replicate.
+    source: a Fit; or a Bootstrap, which adds parameter uncertainty. The time-series models are then
+        re-estimated on each replicate.
+    horizon: the number of years after the data.
+    n: the number of paths: 5,000 unless stated, or one for each replicate of a bootstrap.
+    seed: a whole number, to get the same paths again.
+    index_noise, drift_uncertainty: include the indices' yearly shocks, and the error in their drifts.
+    model_error: include an allowance for the model itself being wrong, sized from its residuals.
     innovations: normal, resampled from the residuals, or single_draw (Butt and Haberman 2010, 2.8).
-    dynamics: as for `project`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    Returns Paths.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.simulate(fit, horizon=20, n=200, seed=1)
+    <200 paths of LC, Poisson, ages 55-89, 2013-2032; uncertainty: index noise, drift>
     """
     _require_horizon(horizon)
     if isinstance(source, Bootstrap):

@@ -20,7 +20,16 @@ STRATEGIES = ("semiparametric", "residual", "parametric")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap:
-    """Replicates of a fit's parameters."""
+    """Replicates of a fit's parameters, as made by `bootstrap`. Pass it to `simulate`.
+
+    parameters: a table for each series, with a column for each replicate.
+    n, n_failed, n_steadied: how many there are, did not converge, and needed a weak prior.
+    fit, strategy: what was replicated, and how.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.bootstrap(fit, n=20, seed=1).parameters["beta1"].shape
+    (35, 20)
+    """
 
     fit: Fit
     strategy: str
@@ -62,12 +71,20 @@ def bootstrap(
     deaths: str = "fitted",
     scheduler: str | None = None,
 ) -> Bootstrap:
-    """Replicate the parameters of a fit. A seed gives the same replicates however the work is shared.
+    """Replicate the parameters of a fit, to measure how uncertain they are.
 
-    strategy: semiparametric (A) draws deaths about the `deaths`, fitted or observed, and refits;
+    fit: one that has converged. n: the number of replicates.
+    strategy: semiparametric (A) draws new deaths and refits;
         residual (C) resamples deviance residuals and refits;
         parametric (B) draws from the estimates' normal approximation, and depends on the constraints.
-    jobs: the number of cores. scheduler: the address of a Dask scheduler to use instead.
+    seed: a whole number, to get the same replicates however the work is shared.
+    jobs: the number of cores, or -1 for all. scheduler: the address of a Dask scheduler to use instead.
+    deaths: fitted or observed: those that the semiparametric strategy draws about.
+    Returns a Bootstrap, for `simulate`.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.bootstrap(fit, n=20, seed=1)
+    <Bootstrap of LC, Poisson: 20 semiparametric replicates, 0 failed>
     """
     strategy = choose("strategy", strategy, STRATEGIES)
     if not fit.converged:

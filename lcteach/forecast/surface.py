@@ -30,6 +30,7 @@ class Surface(FittedBasis[FloatOrArray]):
 
     @property
     def n(self) -> int:
+        """The number of paths; 1 for a projection."""
         return len(self.engine.kappa)
 
     @property
@@ -38,6 +39,7 @@ class Surface(FittedBasis[FloatOrArray]):
 
     @property
     def years(self) -> pd.Index:
+        """The projected years, without the fitted ones."""
         last = int(self.fit.data.years[-1])
         return pd.Index(range(last + 1, last + 1 + self.horizon), name="year")
 
@@ -47,7 +49,10 @@ class Surface(FittedBasis[FloatOrArray]):
         return f"{self.fit.label}, ages {runs(self.ages)}, {runs(self.years)}{factors}"
 
     def rests_on_projected_cohorts(self, age: int, year: int, basis: str = "cohort") -> bool:
-        """Whether a value at this age and year needs a cohort effect that the data did not give."""
+        """Whether a value needs a cohort effect that the data did not give.
+
+        age, year, basis: as for `life_expectancy`.
+        """
         predictor = self.fit.engine.problem.predictor
         born = year - np.arange(age, (max(age, self.ages[-1]) if basis == "period" else age) + 1)
         return bool(
@@ -71,7 +76,16 @@ class Surface(FittedBasis[FloatOrArray]):
 
 
 class Projection(Surface[float]):
-    """The central projection: every index follows its expected path."""
+    """The central projection, in which every index follows its expected path, as made by `project`.
+
+    m, q, reduction_factors: tables with ages down and projected years across.
+    kappa, gamma, dynamics: the indices, and their time-series models.
+    fit, years, jump_off_year, warnings: what it starts from and covers, and any reasons to doubt it.
+
+    >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
+    >>> projection.dynamics["drift"].round(2).to_dict()
+    {'kappa1': -0.49}
+    """
 
     @cached_property
     def m(self) -> pd.DataFrame:
@@ -83,11 +97,12 @@ class Projection(Surface[float]):
 
     @property
     def kappa(self) -> pd.DataFrame:
+        """The period indices: projected years down, terms 1, 2, ... across."""
         return pd.DataFrame(self.engine.kappa[0].T, self.years, self.fit.kappa.columns)
 
     @property
     def gamma(self) -> pd.Series | None:
-        """The cohort index, estimated and projected."""
+        """The cohort index by year of birth, estimated and projected; None if the model has none."""
         born = self.fit.engine.problem.predictor.cohorts[0] + np.arange(self.engine.gamma.shape[1])
         return (
             pd.Series(self.engine.gamma[0], pd.Index(born, name="cohort"), name="gamma")
@@ -128,6 +143,7 @@ class Projection(Surface[float]):
 
     @property
     def jump_off_year(self) -> int:
+        """The year that the projection starts from: the last that has data and is no shock."""
         return int(self.fit.data.years[self.engine.indices.origin])
 
     @property
@@ -144,22 +160,40 @@ class Projection(Surface[float]):
 
 
 class Paths(Surface[Array]):
-    """Simulated futures. `sources` names the uncertainty that they hold."""
+    """Simulated futures, as made by `simulate` and `one_year_on`.
+
+    rates, index, quantile: methods for m at one age, a period index, and quantiles of m.
+    n, years, seed, sources: how many paths, over which years, and the uncertainty that they hold.
+    `annuity`, `life_expectancy` and `book_values` give a value for each path.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> lt.simulate(fit, horizon=20, n=200, seed=1).rates(65).shape
+    (20, 200)
+    """
 
     simulated = True
 
     def rates(self, age: int) -> pd.DataFrame:
-        """m at one age: years down, paths across."""
+        """m at one age: years down, paths across.
+
+        age: one of the fitted ages.
+        """
         return pd.DataFrame(self._at_age(age, self.years.to_numpy()).T, self.years)
 
     def index(self, term: int = 1) -> pd.DataFrame:
-        """A period index: years down, paths across."""
+        """A period index: years down, paths across.
+
+        term: which one, counting from 1 as in `Fit.kappa`.
+        """
         return pd.DataFrame(self.engine.kappa[:, term - 1].T, self.years)
 
     def quantile(self, p: float | Sequence[float], exposure: pd.DataFrame | None = None) -> pd.DataFrame:
-        """A quantile of m by age and year; for several, by probability and age, and year.
+        """A quantile of m over the paths, in each cell.
 
-        With `exposure`, of the crude rate that it would show, over the ages and years that it shares.
+        p: a probability such as 0.975, or several.
+        exposure: years lived, with ages down and years across. The quantile is then of the crude rate that
+            it would show, chance in the deaths included, over the ages and years that it shares.
+        Returns a table with ages down and years across; for several p, with (probability, age) down.
         """
         levels = np.atleast_1d(np.asarray(p, float))
         if not ((levels >= 0) & (levels <= 1)).all():

@@ -16,7 +16,14 @@ _PLAUSIBLE = {
 
 
 def check(data: MortalityData) -> list[Finding]:
-    """One finding for each check, passed ones included."""
+    """Look for signs of faulty data, such as missing cells and outlying years.
+
+    data: from `read` or `example`.
+    Returns a list with a finding for each check: its `check`, `level` (ok, note or warning) and `message`.
+
+    >>> lt.check(lt.example("denmark", "male"))[0]
+    Finding(check='missing cells', level='ok', message='No cell is missing.')
+    """
     tests = (_missing, _without_exposure, _level, _open_age, _outlying_years, _outlying_cohorts)
     findings = [test(data) for test in tests]
     findings.insert(1, Finding("negative values", "ok", "No value is negative."))

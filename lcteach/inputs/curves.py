@@ -23,7 +23,16 @@ def read_yield_curve(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series:
-    """Annual spot rates, as fractions, by term in years. `attrs["notes"]` says how they were read."""
+    """Read annual spot rates, for use as `interest`.
+
+    source: a path or a DataFrame, with columns term and rate. Percentages need % in the cells or header.
+    sheet: a workbook's sheet.
+    columns, decimal, encoding: as for `read`.
+    Returns the rates as fractions, by term in years. `attrs["notes"]` says how they were read.
+
+    >>> lt.read_yield_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).to_dict()
+    {1.0: 0.02, 10.0: 0.03}
+    """
     return yield_curve(load_one(source, options(columns, decimal=decimal, encoding=encoding), sheet))
 
 

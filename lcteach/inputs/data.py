@@ -35,7 +35,16 @@ class Amounts:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MortalityData:
-    """Deaths and central exposure, with every age down and every year across. NaN is missing."""
+    """Deaths and central exposure by single age and calendar year, as made by `read` and `example`.
+
+    deaths, exposure, m: tables with ages down and years across; NaN is missing. Exposure is in years lived.
+    ages, years, label, sex: what the tables cover. sources, notes: the files, and how they were understood.
+    amounts, in_force: from member records, the cells by amounts, and model points of the lives left.
+
+    >>> data = lt.example("denmark", "male").select(ages=(55, 89))
+    >>> data.m.loc[65, 2010:].round(4).to_dict()
+    {2010: 0.0159, 2011: 0.0149, 2012: 0.0145}
+    """
 
     deaths: pd.DataFrame
     exposure: pd.DataFrame
@@ -85,11 +94,12 @@ class MortalityData:
 
     @property
     def has_counts(self) -> bool:
+        """Whether there are deaths and exposure, and not rates alone."""
         return self.given_rates is None
 
     @property
     def m(self) -> pd.DataFrame:
-        """Crude central death rates."""
+        """Crude central death rates: deaths over exposure, or the rates as given."""
         if self.given_rates is not None:
             return self.given_rates
         return self.deaths / self.exposure.where(self.exposure > 0)
@@ -97,7 +107,11 @@ class MortalityData:
     def select(
         self, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
     ) -> "MortalityData":
-        """The cells from the first to the last age and year, both included."""
+        """Keep a range of ages and years.
+
+        ages, years: the first and the last, both included, as (55, 89); None keeps all.
+        Returns a new MortalityData.
+        """
         rows = _span("ages", ages, self.ages, self.open_age)
         columns = _span("years", years, self.years, None)
 

@@ -23,7 +23,15 @@ def example_file(name: str) -> Path:
 
 
 def example(name: str, sex: str | None = None) -> MortalityData:
-    """The population of "denmark", or the member records of "danish_diabetes" split into cells."""
+    """Load one of the data sets that come with lcteach.
+
+    name: denmark, a population; or danish_diabetes, a portfolio's member records split into cells.
+    sex: male, female or total; one must be named.
+    Returns a MortalityData.
+
+    >>> lt.example("denmark", sex="female").deaths.loc[65, 2010:].to_dict()
+    {2010: 402.0, 2011: 375.0, 2012: 376.0}
+    """
     path = example_file(name)
     label, credit = _EXAMPLES[path.stem]
     return replace(read(path, sex=sex, label=label), sources=(f"{path.name}: {credit}",))

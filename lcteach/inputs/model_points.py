@@ -26,9 +26,19 @@ def read_model_points(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Lives and total amounts by sex, age, product, deferment and term. The file's amounts are per life.
+    """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
+    source: a path or a DataFrame, with columns age and amount (for one life), and optionally sex, lives,
+        product (annuity or term), deferment and term (in years).
+    sheet: a workbook's sheet.
+    columns, sex_codes, decimal, encoding: as for `read`.
+    Returns a row for each sex, age, product, deferment and term, with its lives and their total amount.
     `attrs["notes"]` says how the file was understood.
+
+    >>> book = lt.read_model_points(pd.DataFrame({"age": [70], "amount": [9000], "lives": [3]}))
+    >>> book[["age", "product", "lives", "amount"]]
+       age  product  lives   amount
+    0   70  annuity    3.0  27000.0
     """
     return model_points(load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet))
 

@@ -34,18 +34,24 @@ def read(
     label: str | None = None,
     end: object = None,
 ) -> MortalityData:
-    """Deaths and central exposure by age and year, from cells or from member records.
+    """Read deaths and exposure by age and year, from cells or from member records.
 
     source, exposures: a path, a DataFrame or a 2-D array. `source` may hold everything.
     sex: male, female or total; needed if the data hold more than one.
     sheets: a workbook's sheet, or its sheets of deaths and of exposures.
     columns: our names to the file's, as {"deaths": "D"}.
     sex_codes: as {1: "male", 2: "female"}.
-    exposure_type: central, initial, mid_year or january_1.
+    exposure_type: what the file holds: central, initial, mid_year or january_1. It is converted to central.
     measure: deaths, m or q, for a `source` that does not say which it holds.
-    decimal, date_order, encoding: "." or ","; day_first or month_first; a codec's name.
+    decimal, date_order, encoding: "." or ","; day_first or month_first; a name such as cp1250.
     ages, years: the labels of an array; otherwise the first and last to keep.
+    label: the name shown in figures and reports.
     end: the end of observation of member records, as a date or a decimal year.
+    Returns a MortalityData, whose `notes` say how the source was understood.
+
+    >>> cells = pd.DataFrame({"year": 2020, "age": [65, 66], "deaths": [12, 15], "exposure": [1000, 950]})
+    >>> lt.read(cells, label="Scheme")
+    MortalityData(Scheme, ages 65-66, years 2020, 27 deaths, 1,950 years lived)
     """
     sex = sex_option(sex)
     exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
@@ -112,9 +118,17 @@ def read_published_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Central rates m by age and year. `measure` is "q" or "m", where the file does not say.
+    """Read a published table of rates, to set beside a projection.
 
-    `attrs["notes"]` says how the file was understood.
+    source: a path or a DataFrame.
+    measure: q or m, where the file does not say which it holds.
+    sheet: a workbook's sheet.
+    sex, columns, sex_codes, decimal, encoding: as for `read`.
+    Returns central rates m, ages down and years across. `attrs["notes"]` says how the file was understood.
+
+    >>> table = pd.DataFrame({"year": 2030, "age": [80, 81], "qx": [0.05, 0.06]})
+    >>> lt.read_published_table(table)[2030].round(4).to_dict()
+    {80: 0.0513, 81: 0.0619}
     """
     sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
     table = load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet)

@@ -49,16 +49,30 @@ def fit(
 ) -> Fit:
     """Fit a mortality model, with a FitWarning if the result should not be relied on.
 
-    model: LC LC2 LP AC H0 H1 M M5 M6 M7 M8 M5* M6* M7* M8*, or a Structure.
-    family: poisson, binomial, negbin, negbin_age or gaussian (least squares weighted by deaths).
-    link: log; for the binomial family logit, cloglog or probit.
-    method: likelihood; svd or svd_adjusted for Lee and Carter's (1992) estimator.
-    alpha: free; mean (Butt and Haberman 2010); last (Kan's jump-off correction).
-    centre: where kappa is 0: mean, first or last.
+    data: from `read` or `example`.
+    model: LC LC2 LP AC H0 H1 M M5 M6 M7 M8 M5* M6* M7* M8*; CBD, APC, RH or Plat; or a Structure.
+    family: the distribution of deaths: poisson, binomial, negbin (Poisson-gamma), negbin_age (the same,
+        with a dispersion for each age) or gaussian (least squares on log m, weighted by deaths).
+    link: log; for the binomial family logit (its default), cloglog or probit.
+    method: likelihood; svd for Lee and Carter's (1992) estimator, which rates alone need; or svd_adjusted,
+        which then matches each year's deaths.
+    alpha: free; or fixed from the crude rates, at their mean (Butt and Haberman 2010) or the last year's
+        (Kan's jump-off correction). None is mean for H1, M and AC, and free for the other named models.
+    centre: where kappa is 0, in a model with an alpha: mean, first or last. None is mean (last for LP), but
+        leaves kappa as fitted if alpha is fixed.
     normalise: what of beta is 1: its sum, or its first or last age.
     xc: the age at which M8's cohort effect vanishes; None takes it from the deviance profile.
+    positive_beta: keep beta from going below 0, in the first period term and the cohort term.
     smooth_beta: True, or the number of cubic B-splines that make up beta.
-    scale: constant, or age for joint modelling of dispersion (Haberman and Renshaw 2008).
+    scale: allow for overdispersion: constant, or age for joint modelling (Haberman and Renshaw 2008).
+    weights: a weight for each cell, with ages down and years across; 0 leaves the cell out.
+    clip_cohorts: how many of the oldest and of the youngest cohorts to leave out; 3 is usual with gamma.
+    exclude_cohorts, exclude_years: years of birth and calendar years to leave out.
+    Returns a Fit.
+
+    >>> data = lt.example("denmark", "male").select(ages=(55, 89))
+    >>> lt.fit(data, "M7", clip_cohorts=3)
+    <Fit M7, Poisson: ages 55-89, 1974-2012, deviance 1,181.1, 181 parameters, 1353 cells>
     """
     options = dict(locals())
     result = estimate(options.pop("data"), Specification(**options))
@@ -69,7 +83,17 @@ def fit(
 
 @spelt_out(FitOptions.__annotations__, "as in fit")
 def xc_profile(data: MortalityData, model: str = "M8", **options: Unpack[FitOptions]) -> pd.Series:
-    """Minus twice the log-likelihood of M8 or M8* above its least value, by xc over the fitted ages."""
+    """Show how the fit of M8 depends on xc, the age at which its cohort effect vanishes.
+
+    data: from `read` or `example`. model: M8 or M8*.
+    family, link, method, alpha, centre, normalise, positive_beta, smooth_beta, scale, weights, clip_cohorts,
+        exclude_cohorts, exclude_years: as for `fit`. xc: ignored, as the profile varies it.
+    Returns -2 log L above its least value, by xc, for up to 12 ages spread over those of the data.
+
+    >>> data = lt.example("denmark", "male").select(ages=(55, 89))
+    >>> int(lt.xc_profile(data, clip_cohorts=3).idxmin())
+    89
+    """
     spec = Specification(model, **options)
     ages = np.unique(np.linspace(data.ages[0], data.ages[-1], 12).round())
     profile = pd.Series(

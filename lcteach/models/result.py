@@ -16,7 +16,17 @@ from lcteach.models.optimum import Optimum
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(FittedBasis[float]):
-    """The result of `fit`. A year or cohort with no weighted cell has no estimate, and shows as NaN."""
+    """A fitted model, as made by `fit`. A year or cohort with no weighted cell has no estimate: it is NaN.
+
+    m, q, expected, weights: rates, fitted deaths and weights, with ages down and years across.
+    alpha, beta, kappa, gamma: the parameters by age, year or year of birth; `parameters` has them by name.
+    deviance, loglik, dispersion, n_params, n_obs: how well it fits, with how many parameters and cells.
+    converged, warnings, notes: whether to rely on it. data: what it was fitted to.
+
+    >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
+    >>> fit.kappa.loc[[1974, 2012], 1].round(1).to_dict()
+    {1974: 5.7, 2012: -12.9}
+    """
 
     data: MortalityData
     converged: bool
@@ -47,6 +57,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def label(self) -> str:
+        """The model and how it was fitted, as 'LC, Poisson'."""
         methods = {"svd": "SVD", "svd_adjusted": "SVD adjusted to deaths"}
         how = methods.get(self.engine.spec.method, FAMILY_TITLES[self.family])
         return f"{self.model}, {how}" + (f" {self.link}" if self.family == "binomial" else "")
@@ -61,6 +72,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def n_obs(self) -> int:
+        """The number of cells that have weight."""
         return int(self.engine.problem.cells.used.sum())
 
     @property
@@ -75,7 +87,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def phi(self) -> pd.Series | None:
-        """The Poisson-gamma dispersion at each age."""
+        """The Poisson-gamma dispersion at each age; None for other families."""
         phi = self.engine.problem.cells.phi
         return None if phi is None else self._by_age(np.broadcast_to(phi[:, 0], len(self.data.ages)), "phi")
 
@@ -94,6 +106,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def weights(self) -> pd.DataFrame:
+        """Each cell's weight in the fit; 0 where it was left out."""
         cells = self.engine.problem.cells
         return self._table(cells.weigh(cells.used * 1.0))
 
@@ -107,6 +120,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def alpha(self) -> pd.Series | None:
+        """The level at each age; None if the model has none."""
         return self.parameters.get("alpha")
 
     @property
@@ -124,6 +138,7 @@ class Fit(FittedBasis[float]):
 
     @property
     def gamma(self) -> pd.Series | None:
+        """The cohort index by year of birth; None if the model has none."""
         return self.parameters.get("gamma")
 
     @property

@@ -14,12 +14,16 @@ AgeFunction = Literal["free"] | float | Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Structure:
-    """link(rate) = alpha_x + sum_i beta_x^i kappa_t^i + beta_x^0 gamma_(t-x).
+    """A model of your own, to pass to `fit`: link(rate) = α(x) + Σ β_i(x) κ_i(t) + β_0(x) γ(t − x).
 
-    Each age function beta is "free" (estimated), a number, or a function of the array of ages.
+    name: what results call it.
+    period: an age function β for each period index: "free" (estimated), a number, or a function of the ages.
+    cohort: the age function of the cohort index, or None for no cohort term.
+    static: whether there is an α(x). trend: whether each age has its own slope in calendar time.
+    alpha: free, mean or last: how α is found unless `fit` is told otherwise.
     The constraints that identify the parameters follow from the declaration.
 
-    >>> Structure("age and two indices", period=(1, lambda x: x - x.mean())).formula
+    >>> lt.Structure("age and two indices", period=(1, lambda x: x - x.mean())).formula
     'α(x) + κ1(t) + f2(x) κ2(t)'
     """
 
@@ -61,9 +65,11 @@ class Structure:
 
     @property
     def needs_xc(self) -> bool:
+        """Whether the cohort effect fades to nothing at an age xc, as in M8."""
         return isinstance(self.cohort, _Until)
 
     def with_xc(self, xc: float) -> "Structure":
+        """The same structure with M8's cohort term. xc: the age at which its effect vanishes."""
         return replace(self, cohort=_Until(xc))
 
 
