@@ -11,6 +11,7 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import Closing, survival
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
 from lcteach.arrays import Array
+from lcteach.display import summary
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_AGE
 
@@ -75,6 +76,15 @@ class Valuation:
 
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Best estimate": f"{self.best_estimate:,.2f}",
+            "Duration": f"{self.duration:.1f} years",
+            **{f"{risk.capitalize()} stress": f"{self.stresses[risk]:,.2f}" for risk in RISKS},
+            "SCR": f"{self.scr:,.2f}",
+        }
+        return summary("Valuation", facts, "See .cash_flows, .capital and .risk_margin(valuation_date).")
 
 
 def value_book(

@@ -9,7 +9,8 @@ from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.experience import Experience
 from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
 from lcteach.arrays import Array, one_thread
-from lcteach.errors import InputError
+from lcteach.display import summary
+from lcteach.errors import InputError, runs
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.streams import generator
 
@@ -118,6 +119,23 @@ class Credibility:
 
     def __repr__(self) -> str:
         return f"<Credibility by {self.method}: factors {self.factors.min():.2f} to {self.factors.max():.2f}>"
+
+    def _repr_html_(self) -> str:
+        def span(values: pd.Series) -> str:
+            low, high = f"{values.min():.2f}", f"{values.max():.2f}"
+            return low if low == high else f"{low} to {high}"
+
+        seen = self.experience
+        facts = {
+            "Experience": f"{seen.actual.to_numpy().sum():,.0f} deaths, {seen.ratio:.1%} of expected",
+            "Ages": runs(self._ages),
+            "Factor on m": span(self.factors),
+            "Weight Z": span(self.weights),
+            "Notes": " ".join(seen.notes),
+        }
+        interval = "" if isinstance(self._posterior, PointEstimate) else ", .interval()"
+        more = f"See .factors{interval} and .weights; then .apply(projection)."
+        return summary(f"Credibility: {self.method}", facts, more)
 
 
 def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard: float) -> Credibility:

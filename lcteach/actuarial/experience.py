@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from lcteach.actuarial.basis import Basis, require_basis
+from lcteach.display import summary
 from lcteach.errors import InputError, choose, runs
 from lcteach.inputs import MortalityData
 
@@ -65,6 +66,15 @@ class Experience:
 
     def __repr__(self) -> str:
         return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Actual deaths": f"{self.actual.to_numpy().sum():,.0f}",
+            "Expected deaths": f"{self.expected.to_numpy().sum():,.1f}",
+            "Actual over expected": f"{self.ratio:.1%}",
+            "Notes": " ".join(self.notes),
+        }
+        return summary("Experience", facts, "See .table(), .actual and .expected; then lt.credibility.")
 
 
 def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:

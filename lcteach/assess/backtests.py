@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
+from lcteach.display import summary
 from lcteach.errors import InputError, choose
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
@@ -81,6 +82,17 @@ class Backtest:
     def __repr__(self) -> str:
         best = self.summary().iloc[0]
         return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"Origins": ", ".join(map(str, self.origins)) or "none has a year to score"}
+        if not self.cells.empty:
+            for name, row in self.summary().iterrows():
+                facts[str(name).capitalize()] = (
+                    f"coverage {row['coverage']:.1%}, bias {row['bias']:+.3f}, score {row['score']:.3f}"
+                )
+        facts["Skipped"] = "; ".join(self.skipped)
+        more = "A lower score is better. See .summary(by), .value_errors() and .cells."
+        return summary(f"Backtest of {100 * self.level:g}% intervals for log m", facts, more)
 
 
 def _refit(fit: Fit, first: int, last: int, dynamics: Dynamics) -> tuple[Fit, Dynamics]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
+from lcteach.display import summary
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
 
@@ -28,6 +29,18 @@ class BoxJenkins:
     candidates: pd.DataFrame  # by model: AIC, BIC and the Ljung-Box p-value
     coefficients: pd.DataFrame  # by model and coefficient: estimate and standard error
     order: tuple[int, int, int]  # the choice
+
+    def _repr_html_(self) -> str:
+        name = "({},{},{})".format(*self.order)
+        aic, bic, p = self.candidates.loc[name, ["AIC", "BIC", "Ljung-Box p"]]
+        facts = {
+            "Models tried": len(self.candidates),
+            "Criteria": f"AIC {aic:,.1f}, BIC {bic:,.1f}",
+            "Ljung-Box p": f"{p:.3f}",
+            "Warnings": "" if p > 0.05 else "Its residuals do not pass the Ljung-Box test at 5%.",
+        }
+        more = "See .candidates, .coefficients, .unit_root and .correlations; then give .order to lt.project."
+        return summary(f"Box-Jenkins choice: ARIMA{name}", facts, more)
 
 
 def box_jenkins(

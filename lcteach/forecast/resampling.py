@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread, slices
+from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.forecast.workers import in_blocks
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
@@ -16,6 +17,10 @@ from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
 from lcteach.models.result import Fit
 
 STRATEGIES = ("semiparametric", "residual", "parametric")
+_PARAMETRIC = (
+    "The parametric strategy gives intervals that depend on the choice of constraints; "
+    "do not use it to measure risk."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +65,15 @@ class Bootstrap:
             f"<Bootstrap of {self.fit.label}: {self.n:,} {self.strategy} replicates, {self.n_failed} failed>"
         )
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "Replicates": f"{self.n:,}, {self.strategy}",
+            "Not converged": f"{self.n_failed:,}",
+            "Steadied by a prior": f"{self.n_steadied:,}",
+            "Warnings": " ".join(self.fit.warnings + (_PARAMETRIC,) * (self.strategy == "parametric")),
+        }
+        return summary(f"Bootstrap: {self.fit.description}", facts, "See .parameters; then lt.simulate.")
+
 
 def bootstrap(
     fit: Fit,
@@ -90,12 +104,7 @@ def bootstrap(
     if not fit.converged:
         raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
     if strategy == "parametric":
-        warnings.warn(
-            "The parametric strategy gives intervals that depend on the choice of constraints; "
-            "do not use it to measure risk.",
-            FitWarning,
-            stacklevel=2,
-        )
+        warnings.warn(_PARAMETRIC, FitWarning, stacklevel=2)
     work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
     theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", jobs, scheduler), n)
     return Bootstrap(fit, strategy, outcome, theta)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, FloatOrArray
 from lcteach.arrays import Array, table
+from lcteach.display import summary
 from lcteach.errors import InputError, runs
 from lcteach.forecast.futures import Futures
 from lcteach.inputs import MortalityData
@@ -158,6 +159,20 @@ class Projection(Surface[float]):
     def __repr__(self) -> str:
         return f"<Projection of {self.description}>"
 
+    def _repr_html_(self) -> str:
+        models = {
+            str(name): row["model"] + (f" {row['drift']:.3g}" if row["model"].endswith("drift") else "")
+            for name, row in self.dynamics.iterrows()
+        }
+        start = "fitted" if self.engine.jump is None else "observed"
+        facts = {
+            "Jump-off": f"{start} rates of {self.jump_off_year}",
+            **models,
+            "Warnings": " ".join(self.fit.warnings + self.warnings),
+        }
+        more = "See .m, .q, .kappa and .dynamics; then lt.life_expectancy, lt.annuity and lt.value_book."
+        return summary(f"Projection: {self.description}", facts, more)
+
 
 class Paths(Surface[Array]):
     """Simulated futures, as made by `simulate` and `one_year_on`.
@@ -229,3 +244,13 @@ class Paths(Surface[Array]):
 
     def __repr__(self) -> str:
         return f"<{self.n:,} paths of {self.description}; uncertainty: {', '.join(self.sources) or 'none'}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Paths": f"{self.n:,}",
+            "Uncertainty": ", ".join(self.sources) or "none",
+            "Seed": self.seed,
+            "Warnings": " ".join(self.fit.warnings),
+        }
+        more = "See .quantile(p), .rates(age) and .index(); then lt.annuity and lt.percentiles."
+        return summary(f"Paths: {self.description}", facts, more)

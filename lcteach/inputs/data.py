@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from lcteach.display import summary
 from lcteach.errors import InputError, runs
 from lcteach.inputs.limits import MAX_AGE
 
@@ -126,6 +127,20 @@ class MortalityData:
         return replace(
             self, deaths=cut(self.deaths), exposure=cut(self.exposure), given_rates=rates, amounts=amounts
         )
+
+    def _repr_html_(self) -> str:
+        counts = f"{np.nansum(self.deaths):,.0f} deaths in {np.nansum(self.exposure):,.0f} years lived"
+        facts = {
+            "Sex": self.sex,
+            "Ages": runs(self.ages),
+            "Years": runs(self.years),
+            "Holds": counts if self.has_counts else "rates only",
+            "Source": "; ".join(self.sources),
+            "Warnings": " ".join(found.message for found in self.findings if found.level == "warning"),
+        }
+        tables = ".deaths, .exposure, .m" if self.has_counts else ".m"
+        more = f"See {tables}, .notes and .select(); then lt.check and lt.fit."
+        return summary(f"Mortality data: {self.label}" if self.label else "Mortality data", facts, more)
 
 
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
