@@ -54,3 +54,9 @@ def choose(what: str, value: object, choices: Iterable[str]) -> str:
     near = get_close_matches(key, known, n=1)
     hint = f" (did you mean {known[near[0]]}?)" if near else ""
     raise InputError(f"unknown {what} {value!r}{hint}; choose from {', '.join(known.values())}")
+
+
+def require_probability(what: str, *values: float) -> None:
+    for value in values:
+        if not 0 <= value <= 1:
+            raise InputError(f"{what} lies between 0 and 1, not {value}: write 0.95 for 95%")

@@ -151,8 +151,6 @@ def test_a_backtest_with_skipped_origins_or_nothing_to_score(lee_carter):
     assert (
         facts(lt.backtest(lee_carter, [1976, 2002], n=20, seed=1, arima=(1, 1, 0)))["Skipped"][:4] == "1976"
     )
-    empty = lt.backtest(lee_carter, [2011], n=20, seed=1, shock_years=[2012])
-    assert facts(empty) == {"Origins": "none has a year to score"}
 
 
 def test_box_jenkins_says_when_its_choice_leaves_a_pattern():

@@ -333,3 +333,17 @@ def test_replicates_with_a_fixed_alpha_are_centred_on_the_fit(danish, alpha):
     fit = lt.fit(danish, "H0", alpha=alpha, clip_cohorts=3)
     replicates = lt.bootstrap(fit, 400, seed=1).parameters["alpha"]
     assert (replicates.mean(axis=1) - fit.alpha).abs().max() < 0.01
+
+
+def test_slips_in_arguments_are_refused_and_not_answered(lee_carter):
+    projection, paths = lt.project(lee_carter), lt.simulate(lee_carter, n=10)
+    slips = {
+        "no period index 0": lambda: paths.index(0),
+        "unknown basis": lambda: projection.rests_on_projected_cohorts(65, 2013, "perod"),
+        "not 97.5: write 0.95": lambda: lt.analytic_quantile(projection, 97.5),
+        "not 95: write 0.95": lambda: lt.percentiles(np.arange(9.0), [95]),
+        "none can be scored": lambda: lt.backtest(lee_carter, [2011], n=10, shock_years=[2012]),
+    }
+    for message, slip in slips.items():
+        with pytest.raises(lt.InputError, match=message):
+            slip()

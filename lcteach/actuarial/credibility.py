@@ -10,7 +10,7 @@ from lcteach.actuarial.experience import Experience
 from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
 from lcteach.arrays import Array, one_thread
 from lcteach.display import summary
-from lcteach.errors import InputError, runs
+from lcteach.errors import InputError, require_probability, runs
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.streams import generator
 
@@ -56,6 +56,7 @@ class Credibility:
         level: the probability of the interval.
         Returns a row for each age, with columns lower and upper.
         """
+        require_probability("level", level)
         ends = {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
         return pd.DataFrame(
             {k: self._faded(self._posterior.quantile(p)) for k, p in ends.items()}, self._ages
@@ -76,6 +77,7 @@ class Credibility:
         level: the probability of the interval. seed: of the simulation that finds it.
         Returns columns predicted, lower and upper, with a row for each age and one for all.
         """
+        require_probability("level", level)
         mean = self.draw(20_000, seed).mul(expected, axis=0).loc[expected.index]
         deaths = generator(seed, "deaths").poisson(mean.to_numpy())
         ends = np.quantile(

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 
 from lcteach.actuarial.basis import Basis, require_basis
 from lcteach.display import summary
-from lcteach.errors import InputError, choose, runs
+from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.inputs import MortalityData
 
 
@@ -45,6 +45,7 @@ class Experience:
         by: age or year. band: how many to group in each row. level: the probability of the interval.
         Returns columns actual, expected, ratio, lower and upper, and with amounts, ratio by amounts.
         """
+        require_probability("level", level)
         axis = int(choose("by", by, ["age", "year"]) == "age")
         parts = {"actual": self.actual, "expected": self.expected}
         if self.actual_amount is not None and self.expected_amount is not None:

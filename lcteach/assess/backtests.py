@@ -11,7 +11,7 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
 from lcteach.display import summary
-from lcteach.errors import InputError, choose
+from lcteach.errors import InputError, choose, require_probability
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
@@ -84,12 +84,11 @@ class Backtest:
         return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
 
     def _repr_html_(self) -> str:
-        facts = {"Origins": ", ".join(map(str, self.origins)) or "none has a year to score"}
-        if not self.cells.empty:
-            for name, row in self.summary().iterrows():
-                facts[str(name).capitalize()] = (
-                    f"coverage {row['coverage']:.1%}, bias {row['bias']:+.3f}, score {row['score']:.3f}"
-                )
+        facts = {"Origins": ", ".join(map(str, self.origins))}
+        for name, row in self.summary().iterrows():
+            facts[str(name).capitalize()] = (
+                f"coverage {row['coverage']:.1%}, bias {row['bias']:+.3f}, score {row['score']:.3f}"
+            )
         facts["Skipped"] = "; ".join(self.skipped)
         more = "A lower score is better. See .summary(by), .value_errors() and .cells."
         return summary(f"Backtest of {100 * self.level:g}% intervals for log m", facts, more)
@@ -137,6 +136,7 @@ def backtest(
     >>> lt.backtest(fit, origins=[2002], n=200, seed=1).summary()["bias"].round(2).to_dict()
     {'with model error': 0.08, 'without model error': 0.08, 'no change': 0.14}
     """
+    require_probability("level", level)
     dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
     origins = sorted(range(last - 5, first + 10, -5)[:4] if origins is None else origins)
@@ -154,7 +154,9 @@ def backtest(
     if not frames:
         raise InputError(f"no origin gave a forecast; {skipped[-1]}")
     cells = pd.concat(frames, ignore_index=True).dropna()
-    return Backtest(cells[~cells["year"].isin(unscored)], level, tuple(skipped))
+    if (cells := cells[~cells["year"].isin(unscored)]).empty:
+        raise InputError("every year after the origins is a shock year or excluded, so none can be scored")
+    return Backtest(cells, level, tuple(skipped))
 
 
 def _forecasts(

@@ -10,7 +10,7 @@ from lcteach.actuarial.interest import discount
 from lcteach.actuarial.life_tables import Closing, annuities_by_age, survival
 from lcteach.actuarial.rules import RULES
 from lcteach.arrays import Array
-from lcteach.errors import InputError
+from lcteach.errors import InputError, require_probability
 from lcteach.forecast.surface import Paths
 from lcteach.models.result import Fit
 
@@ -25,6 +25,7 @@ def percentiles(values: Array, probabilities: Sequence[float] = (0.025, 0.5, 0.9
     >>> lt.percentiles(np.arange(1001))["value"].round().to_dict()
     {0.025: 25.0, 0.5: 500.0, 0.975: 975.0}
     """
+    require_probability("a probability", *probabilities)
     p = np.asarray(probabilities, float)
     error = np.sqrt(p * (1 - p) / len(values))
     low, high = np.maximum(p - 2 * error, 0), np.minimum(p + 2 * error, 1)
@@ -76,6 +77,7 @@ def relative_width(paths: Paths, base: Paths, ages: Sequence[int], level: float 
     >>> lt.relative_width(paths, base, ages=[65]).round(1).to_dict()
     {65: 0.3}
     """
+    require_probability("level", level)
 
     def width(source: Paths, age: int) -> Array:
         return np.diff(np.quantile(source.rates(age), [(1 - level) / 2, (1 + level) / 2], axis=1), axis=0)[0]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from lcteach.arrays import Array, table
-from lcteach.errors import InputError, choose
+from lcteach.errors import InputError, choose, require_probability
 from lcteach.forecast.arima import Arima
 from lcteach.forecast.surface import Paths, Projection
 
@@ -25,6 +25,7 @@ def analytic_quantile(projection: Projection, p: float, drift_uncertainty: bool 
     >>> print(lt.analytic_quantile(projection, 0.975).loc[65, 2032].round(4))
     0.0139
     """
+    require_probability("p", p)
     spread = ndtri(p) * np.sqrt(_covariance(projection, drift_uncertainty).diagonal())
     paths, rising = _shifted(projection, np.array([-spread, spread])), projection.fit.beta[1] >= 0
     rows = [paths.rates(age)[int(rising[age])] for age in projection.ages]
@@ -51,6 +52,7 @@ def analytic_interval(
     >>> lt.analytic_interval(projection, lambda paths: lt.annuity(paths, 65, 2013)).round(1).to_dict()
     {0.025: 11.4, 0.5: 11.9, 0.975: 12.3}
     """
+    require_probability("a probability", *probabilities)
     covariance = _covariance(projection, drift_uncertainty)
     spread = np.sqrt(covariance.diagonal())
     h = 1e-4 * spread[0]

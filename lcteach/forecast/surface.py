@@ -11,7 +11,7 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY, FloatOrArray
 from lcteach.arrays import Array, table
 from lcteach.display import summary
-from lcteach.errors import InputError, runs
+from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.futures import Futures
 from lcteach.inputs import MortalityData
 from lcteach.models.fitted_basis import FittedBasis
@@ -54,6 +54,7 @@ class Surface(FittedBasis[FloatOrArray]):
 
         age, year, basis: as for `life_expectancy`.
         """
+        basis = choose("basis", basis, ["cohort", "period"])
         predictor = self.fit.engine.problem.predictor
         born = year - np.arange(age, (max(age, self.ages[-1]) if basis == "period" else age) + 1)
         return bool(
@@ -200,6 +201,8 @@ class Paths(Surface[Array]):
 
         term: which one, counting from 1 as in `Fit.kappa`.
         """
+        if term not in self.fit.kappa:
+            raise InputError(f"{self.fit.model} has no period index {term}; they count from 1")
         return pd.DataFrame(self.engine.kappa[:, term - 1].T, self.years)
 
     def quantile(self, p: float | Sequence[float], exposure: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -211,8 +214,7 @@ class Paths(Surface[Array]):
         Returns a table with ages down and years across; for several p, with (probability, age) down.
         """
         levels = np.atleast_1d(np.asarray(p, float))
-        if not ((levels >= 0) & (levels <= 1)).all():
-            raise InputError(f"a quantile's probability lies between 0 and 1, not {p}")
+        require_probability("a quantile's probability", *levels)
         ages, years = self.ages, self.years
         if exposure is not None:
             ages, years = ages.intersection(exposure.index), years.intersection(exposure.columns)
