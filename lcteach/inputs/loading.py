@@ -56,7 +56,7 @@ def several_sheets(tables: Sequence[Table]) -> InputError:
     return InputError(f"{tables[0].file} has tables on several sheets; name those to read from {names}")
 
 
-def label_array(array: Any, ages: Iterable[Any] | None, years: Iterable[Any] | None) -> pd.DataFrame:
+def label_array(array: np.ndarray, ages: Iterable[int] | None, years: Iterable[int] | None) -> pd.DataFrame:
     values = np.ma.filled(array.astype(float), np.nan) if np.ma.isMA(array) else np.asarray(array)
     if values.ndim != 2 or ages is None or years is None:
         raise InputError("an array must have ages down and years across, and needs ages and years as labels")
@@ -107,7 +107,7 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
     return Table(name, header, stored, np.arange(1, len(frame) + 1), options)
 
 
-def _score(row: Sequence[Any], options: Options) -> float:
+def _score(row: Sequence[object], options: Options) -> float:
     """How much a row looks like a header: 2 or more if it is recognised, 0.5 if it is merely all words."""
     names = [name for name in map(labels.text, row[: limits.MAX_COLUMNS]) if name]
     chosen = {name.lower() for name in options.columns.values()}
@@ -127,7 +127,9 @@ def _score(row: Sequence[Any], options: Options) -> float:
     return 0.5 if len(names) > 1 and not any(map(labels.is_numeric, names)) else 0
 
 
-def _find_header(rows: Sequence[Sequence[Any]], options: Options, spaced: bool = False) -> tuple[float, int]:
+def _find_header(
+    rows: Sequence[Sequence[object]], options: Options, spaced: bool = False
+) -> tuple[float, int]:
     """The score and position of the best header above the first rows of data."""
     best, at = 0.0, 0
     for i, row in enumerate(rows):
@@ -136,7 +138,7 @@ def _find_header(rows: Sequence[Sequence[Any]], options: Options, spaced: bool =
         below = [len(later) for later in rows[i + 1 :] if later][:3]
         if below and (len(row) not in below if spaced and score < 3 else max(below) < 2):
             score = 0
-        if spaced and sum(not labels.heading(c)[0] and c.isalpha() for c in row) > len(row) / 2:
+        if spaced and sum(not labels.heading(c)[0] and str(c).isalpha() for c in row) > len(row) / 2:
             score = min(score, 0.25)
         if score > best or (score == best and len(row) > len(rows[at])):
             best, at = score, i
@@ -145,7 +147,7 @@ def _find_header(rows: Sequence[Sequence[Any]], options: Options, spaced: bool =
     return best, at
 
 
-def _is_mostly_numbers(row: Sequence[Any]) -> bool:
+def _is_mostly_numbers(row: Sequence[object]) -> bool:
     return sum(map(labels.is_numeric, row)) >= max(2, len(row) / 3)
 
 
@@ -169,13 +171,13 @@ def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table
         raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
 
 
-def _title(rows: Sequence[Sequence[Any]]) -> str:
+def _title(rows: Sequence[Sequence[object]]) -> str:
     lines = [" ".join(filter(None, map(labels.text, row))) for row in rows]
     return "; ".join(line for line in lines if line and not line.startswith("sep="))[:300]
 
 
 def _begin(
-    file: str, sheet: str, rows: Sequence[Sequence[Any]], score: float, at: int, options: Options
+    file: str, sheet: str, rows: Sequence[Sequence[object]], score: float, at: int, options: Options
 ) -> Table:
     """A table with its header and title, and no rows yet."""
     header = [labels.text(cell) for cell in rows[at]] if score else []
@@ -217,9 +219,9 @@ def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Option
     return [_from_sheet(rows, file, name, options) for name, rows in grids]
 
 
-def _sheet_rows(page: Any, file: str) -> list[list[Any]]:
+def _sheet_rows(page: Any, file: str) -> list[list[object]]:
     page.reset_dimensions()  # the stated size is often wrong
-    rows: list[list[Any]] = []
+    rows: list[list[object]] = []
     width = 0
     for cells in page.iter_rows():
         row = ["" if cell.value is None else cell.value for cell in cells]
@@ -236,14 +238,14 @@ def _sheet_rows(page: Any, file: str) -> list[list[Any]]:
     return rows
 
 
-def _holds_table(rows: list[list[Any]], options: Options) -> bool:
+def _holds_table(rows: list[list[object]], options: Options) -> bool:
     start = rows[: limits.MAX_TITLE_ROWS + 3]
     if all(len(row) < 2 for row in start):
         return _find_header([str(row[0]).split() for row in start if row], options, spaced=True)[0] >= 2
     return _find_header(start, options)[0] >= 2
 
 
-def _from_sheet(rows: list[list[Any]], file: str, sheet: str, options: Options) -> Table:
+def _from_sheet(rows: list[list[object]], file: str, sheet: str, options: Options) -> Table:
     if sum(len(row) > 1 for row in rows) < 2 < len(rows):  # text pasted as whole lines into one column
         return _from_text("\n".join("\t".join(map(str, row)) for row in rows), file, options, sheet)
     score, at = _find_header(rows[: limits.MAX_TITLE_ROWS + 3], options)

@@ -26,7 +26,7 @@ class Options:
 
 
 def options(
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, object] | None = None,
     sex_codes: SexCodes | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -140,13 +140,15 @@ class Table:
         if scale := labels.scale_in(said):
             raise self.error(f"the numbers are marked {scale!r}; convert them to plain annual units")
 
-    def distinct(self, j: int) -> tuple[np.ndarray, list[Any]]:
+    def distinct(self, j: int) -> tuple[np.ndarray, list[object]]:
         """The distinct cells of a column, after the position among them of each row's."""
         quick = self.stored[j].dtype.kind != "f"
         codes, cells = pd.factorize(self.stored[j] if quick else self.column(j))
         return codes, cells.tolist()
 
-    def convert(self, column: int, function: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:
+    def convert(
+        self, column: int, function: Callable[[Any], object], dtype: type | str = object
+    ) -> np.ndarray:
         """A function of each cell in a column, called once for each distinct value."""
         codes, distinct = self.distinct(column)
         return np.fromiter(map(function, distinct), dtype, len(distinct))[codes]
