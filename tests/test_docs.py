@@ -3,15 +3,19 @@
 import ast
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
+import warnings
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 
 import lcteach
+from lcteach import show
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
@@ -34,15 +38,36 @@ def test_the_manual(page, tmp_path, monkeypatch):
             exec(block, names)
 
 
-def test_docstrings():
-    modules = [module.name for module in pkgutil.walk_packages(lcteach.__path__, "lcteach.")]
-    given = {"lt": lcteach, "np": np, "pd": pd}  # all that a pasted example may assume
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs=given)
-        for name in modules
-        if "__main__" not in name
-    ]
-    assert sum(result.attempted for result in results) > 0 and not any(result.failed for result in results)
+def test_docstrings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)  # show.begin replaces it
+    study, failed = lcteach.Study(), 0
+    in_a_notebook = {"show": show, "study": study, "liabilities": lcteach.Liabilities(study)}
+    for module in pkgutil.walk_packages(lcteach.__path__, "lcteach."):
+        if "__main__" not in module.name:
+            given = {"lt": lcteach, "np": np, "pd": pd} | (in_a_notebook if ".show" in module.name else {})
+            code = importlib.import_module(module.name)
+            failed += doctest.testmod(code, extraglobs=given, optionflags=doctest.ELLIPSIS).failed
+    assert failed == 0
+
+
+@pytest.mark.parametrize("package", [lcteach, show])
+def test_every_export_explains_its_arguments_and_has_an_example(package):
+    for name in set(package.__all__) - {"RULES"}:
+        value = getattr(package, name)
+        assert ">>>" in value.__doc__, name
+        if inspect.isfunction(value):
+            assert "Any" not in str(inspect.signature(value)), name
+            for argument in inspect.signature(value).parameters:
+                assert re.search(rf"\b{argument}\b", value.__doc__.split(">>>")[0]), (name, argument)
+
+
+def test_a_report_cell_is_short_and_unfolded():
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        for cell in nbformat.read(path, 4).cells:
+            tags = set(cell.metadata.get("tags", ()))
+            if cell.cell_type == "code" and not tags & {"lesson", "exercise", "solution"}:
+                assert len(cell.source.splitlines()) <= 15 and "hide-input" not in tags, cell.source
 
 
 def test_no_two_modules_share_a_name():

@@ -8,9 +8,13 @@ import time
 
 import nbformat
 import papermill
+import pypdf
+import pytest
 from playwright.sync_api import expect
 
+import lcteach as lt
 from lcteach import kit
+from lcteach.cli import run
 
 
 def test_a_notebook_runs_alone_with_its_own_parameters(tmp_path):
@@ -20,28 +24,41 @@ def test_a_notebook_runs_alone_with_its_own_parameters(tmp_path):
         kit.NOTEBOOKS / "02_fitting.ipynb", out, parameters, cwd=tmp_path, progress_bar=False
     )
     outputs = [output for cell in nbformat.read(out, 4).cells for output in cell.get("outputs", ())]
-    assert any("uses M5, Poisson-gamma" in output.get("data", {}).get("text/plain", "") for output in outputs)
+    said = " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+    assert "This chapter uses M5, Poisson-gamma" in said and "study uses" not in said
+    assert "study.save(model='M5', family='negbin')" in said
     assert not [output for output in outputs if output.get("name") == "stderr"]
 
 
-def test_a_slider_redraws_its_figure(browser, tmp_path):
+class Lab:
+    def __init__(self, browser, folder, address):
+        self.folder, self.address = folder, address
+        self.page = browser.new_page(viewport={"width": 1200, "height": 6000})
+        self.page.set_default_timeout(120_000)
+
+    def run_all(self, name):
+        self.page.goto(self.address.format(f"lab/workspaces/{name}/tree/notebooks/{name}.ipynb"))
+        self.page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+        )
+        self.page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        return self.page
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    """JupyterLab on an analyst's copy of a small study."""
+    study = "# Mine\nages: [65, 89]\ncandidates: [LC]\nsimulations: 50\n"
+    (tmp_path / "study.yaml").write_text(study, encoding="utf-8")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     token = secrets.token_hex()
-    options = [
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        f"--port={port}",
-        f"--IdentityProvider.token={token}",
-    ]
-    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    options += [
-        "--LabApp.extension_manager=readonly",
-        "--LabApp.expose_app_in_browser=True",
-        f"--LabApp.workspaces_dir={tmp_path / 'workspaces'}",
-    ]
+    options = f"""--analyst --no-browser --allow-root --ip=127.0.0.1 --port={port}
+        --IdentityProvider.token={token} --LabApp.news_url=None
+        --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate
+        --LabApp.extension_manager=readonly --LabApp.expose_app_in_browser=True""".split()
+    options.append(f"--LabApp.workspaces_dir={tmp_path / 'workspaces'}")
     server = subprocess.Popen(
         [sys.executable, "-m", "lcteach", "lab", str(tmp_path), *options], stderr=subprocess.DEVNULL
     )
@@ -51,18 +68,37 @@ def test_a_slider_redraws_its_figure(browser, tmp_path):
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.2)
-        page = browser.new_page(viewport={"width": 1200, "height": 6000})
-        page.set_default_timeout(120_000)
-        page.goto(f"http://127.0.0.1:{port}/lab/tree/notebooks/01_data.ipynb?token={token}")
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-        )
-        page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        image = page.locator("img.widget-image").first
-        before = image.get_attribute("src")
-        page.locator(".noUi-base").first.click()
-        expect(image).not_to_have_attribute("src", before, timeout=60_000)
-        expect(page.locator(".widget-html-content").first).to_contain_text("in the first year and in 199")
+        yield Lab(browser, tmp_path, f"http://127.0.0.1:{port}/{{}}?token={token}")
     finally:
         server.terminate()
         server.wait(60)
+
+
+def test_a_slider_redraws_its_figure(lab):
+    page = lab.run_all("01_data")
+    image = page.locator("img.widget-image").first
+    before = image.get_attribute("src")
+    page.locator(".noUi-base").first.click()
+    expect(image).not_to_have_attribute("src", before, timeout=60_000)
+    expect(page.get_by_text("in the first year and in 199")).to_be_visible()
+
+
+def test_a_model_chosen_in_a_form_reaches_a_later_chapter_and_the_pdf(lab):
+    fit = lt.fit(lt.example("denmark", "male").select((65, 89)), "M5")
+    annuity = f"{lt.annuity(lt.project(fit), 65, 2013):.3f}"
+    page = lab.run_all("02_fitting")
+    page.locator(".lcteach-model select").select_option("M5")
+    expect(page.get_by_role("cell", name=annuity)).to_be_visible(timeout=60_000)
+    page.get_by_role("button", name="Save to the study").click()
+    expect(page.get_by_text("Saved model.")).to_be_visible(timeout=60_000)
+    assert (lab.folder / "study.yaml").read_text(encoding="utf-8").startswith("# Mine\n")
+
+    expect(lab.run_all("05_simulation").get_by_text("bootstrap of M5 made 50")).to_be_visible(timeout=60_000)
+
+    out = lab.folder / "report"
+    assert run(["report", str(lab.folder / "study.yaml"), "--only", "05", "--out", str(out)]) == 0
+    text = " ".join(
+        " ".join(page.extract_text().split()) for page in pypdf.PdfReader(out / "report.pdf").pages
+    )
+    assert "M5, Poisson" in text and "bootstrap of M5" in text and annuity in text
+    assert "Save to the study" not in text and "for a form" not in text

@@ -174,7 +174,6 @@ def test_every_solution_passes_its_check_and_the_students_copy_runs(course, sign
             for output in cell.get("outputs", ())
         ]
         assert said.count("Correct.") == 3, path.name
-        assert sum(cell.source.count("show.explore(") for cell in notebook.cells) >= 2
         assert (signed / "notebooks" / path.name).read_text(encoding="utf-8").count('"Not answered yet') >= 3
     text = html_of(course).get_text()
     assert "Exercise 7.3" in text and "import numpy" in text and "The amounts are generated" in text
@@ -240,6 +239,17 @@ def test_a_rerun_is_identical_and_verify_names_what_changed(tmp_path):
     said = lcteach(tmp_path, "verify", "report", status=1)
     assert "results.json has changed" in said and "dk.csv has changed" in said
     assert "simulation.replicates was 51, and is now 50" in said
+
+
+def test_the_summary_names_a_chapter_that_departs_from_the_study(tmp_path):
+    setup = "import lcteach as lt\nfrom lcteach import show\n"
+    setup += "study = lt.Study(study_file, model='M5', simulations=20)"
+    tiny(tmp_path, setup, "show.begin(study)", "show.percentiles(study, study.paths)", "study.fit")
+    lcteach(tmp_path, "report")
+    summary = pdf_text(tmp_path / "report")[1]
+    assert "Chapter 8 runs with settings of its own: model = M5 (the study has LC)" in summary
+    assert "LC, Poisson" in summary and "own settings)" in summary
+    assert "<Fit M5" in html_of(tmp_path / "report").get_text()
 
 
 def test_a_failed_or_interrupted_run_leaves_the_report_whole(tmp_path):

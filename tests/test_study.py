@@ -81,6 +81,12 @@ def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
     assert run(["init", "course"]) == 0 and notebooks[0].read_text(encoding="utf-8") == "edited"
 
 
+def test_an_analysts_copy_has_no_lessons(folder):
+    assert run(["init", "--analyst"]) == 0
+    text = " ".join(path.read_text(encoding="utf-8") for path in (folder / "notebooks").iterdir())
+    assert "show.value_at_risk(" in text and "Exercise" not in text and '"lesson"' not in text
+
+
 def test_check_reports_on_a_file(capsys):
     assert run(["check", str(kit.DATA / "denmark.csv"), "--sex", "male"]) == 0
     assert "99+" in capsys.readouterr().out

@@ -29,6 +29,7 @@ class BoxJenkins:
     candidates: pd.DataFrame  # by model: AIC, BIC and the Ljung-Box p-value
     coefficients: pd.DataFrame  # by model and coefficient: estimate and standard error
     order: tuple[int, int, int]  # the choice
+    criterion: str
 
     def _repr_html_(self) -> str:
         name = "({},{},{})".format(*self.order)
@@ -104,6 +105,7 @@ def box_jenkins(
         candidates,
         pd.concat(coefficients, names=["ARIMA", "coefficient"]),
         orders[(passing if len(passing) else candidates.drop(degenerate))[column].idxmin()],
+        column,
     )
 
 

@@ -1,4 +1,7 @@
-"""Figures, tables, computed prose and explorers: what a notebook shows, and a report collects."""
+"""Figures, tables, computed prose and explorers: what a notebook shows, and a report collects.
+
+The examples assume `study = lt.Study()` and `liabilities = lt.Liabilities(study)`, as in the notebooks.
+"""
 
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.exercises import check

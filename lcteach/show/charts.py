@@ -77,6 +77,7 @@ def chart(*panels: Panel) -> Figure:
     panels: each a `Panel`.
 
     >>> show.figure(show.chart(show.Panel("κ", lines=study.fit.kappa[1])), "The period index.")
+    Figure: The period index.
     """
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
@@ -178,6 +179,7 @@ def heat_map(values: pd.DataFrame, label: str, limit: float | None = None) -> Fi
     label: the words on the colour bar. limit: the size that gets the deepest colour.
 
     >>> show.figure(show.heat_map(lt.residuals(study.fit), "Residual", limit=3), "Residuals.")
+    Figure: Residuals.
     """
     numbers = values.to_numpy(float)
     known = np.abs(numbers[np.isfinite(numbers)])

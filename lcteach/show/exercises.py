@@ -1,14 +1,17 @@
 """Feedback on a student's answer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 
 from lcteach.show.outputs import text
 
+Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.DataFrame
 
-def feedback(answer: object, expected: ArrayLike, mistakes: Mapping[str, ArrayLike], tolerance: float) -> str:
+
+def feedback(answer: object, expected: Numbers, mistakes: Mapping[str, Numbers], tolerance: float) -> str:
     if answer is None or answer is Ellipsis:
         return "Not answered yet: replace None in the cell above, and run both cells again."
     try:
@@ -21,7 +24,7 @@ def feedback(answer: object, expected: ArrayLike, mistakes: Mapping[str, ArrayLi
         wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
         return f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
 
-    def equals(other: ArrayLike) -> bool:
+    def equals(other: Numbers) -> bool:
         return np.allclose(given.squeeze(), np.asarray(other, float), rtol=tolerance, atol=1e-9)
 
     if equals(right):
@@ -39,8 +42,8 @@ def feedback(answer: object, expected: ArrayLike, mistakes: Mapping[str, ArrayLi
 
 def check(
     answer: object,
-    expected: ArrayLike,
-    mistakes: Mapping[str, ArrayLike] | None = None,
+    expected: Numbers,
+    mistakes: Mapping[str, Numbers] | None = None,
     tolerance: float = 1e-4,
 ) -> None:
     """Say whether an `answer` is the `expected` number or array, or what went wrong.
@@ -48,5 +51,6 @@ def check(
     mistakes: advice, and the wrong answer that calls for it. tolerance: the relative error allowed.
 
     >>> show.check(0.5, 0.25, {"Square it.": 0.5})
+    Not yet. Square it.
     """
     text(feedback(answer, expected, mistakes or {}, tolerance))

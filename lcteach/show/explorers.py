@@ -21,6 +21,7 @@ def explore(
     >>> def at(age):
     ...     return show.chart(show.Panel("m", lines=study.fit.m.loc[age]))
     >>> show.explore(at, "Rates at {age}.", age=(range(60, 90), 65))
+    Figure: Rates at 65.
     """
     first = {name: value for name, (_, value) in controls.items()}
     drawing = draw(**first)

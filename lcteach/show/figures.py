@@ -28,6 +28,7 @@ def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
     bootstrap: replicates to draw as a fan behind.
 
     >>> show.figure(show.parameters(study.fit, study.refit(method="svd")), "Two estimators.")
+    Figure: Two estimators.
     """
     replicates = bootstrap.parameters if bootstrap else {}
     found = {fit.label if len(fits) > 1 else "": fit.parameters for fit in fits}
@@ -47,6 +48,7 @@ def residual_scatter(fit: Fit, kind: str = "deviance", scaled: bool = True) -> F
     kind, scaled: as for `lt.residuals`.
 
     >>> show.figure(show.residual_scatter(study.fit, "pearson"), "Pearson residuals.")
+    Figure: Pearson residuals.
     """
     r = residuals(fit, kind, scaled).stack().dropna()
     age, year = (r.index.get_level_values(level) for level in ("age", "year"))
@@ -62,6 +64,7 @@ def qq(values: pd.DataFrame | pd.Series, y: str = "Residual") -> Figure:
     """Returns a figure of the sorted `values`, named `y`, against the standard normal's quantiles.
 
     >>> show.figure(show.qq(lt.residuals(study.fit)), "Normal quantile plot.")
+    Figure: Normal quantile plot.
     """
     ordered = np.sort(values.to_numpy(float), None)
     ordered = ordered[np.isfinite(ordered)]
@@ -84,6 +87,7 @@ def rate_fans(
     published: m by age and year, drawn as a line.
 
     >>> show.figure(show.rate_fans(study.paths, [65, 85], horizon=30), "Death rates.")
+    Figure: Death rates.
     """
     panels: list[Panel] = []
     for age in ages:

@@ -56,6 +56,7 @@ def begin(study: Study) -> None:
     """Start a chapter: say where its `study` departs from the study file, and show each later FitWarning.
 
     >>> show.begin(lt.Study(model="M5"))
+    Warning: This chapter runs with settings of its own: model = M5 (the study has LC). They do not ...
     """
     usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
 
@@ -101,6 +102,7 @@ def text(words: str) -> None:
     """Show `words` as a paragraph of the report.
 
     >>> show.text(f"The fit has {study.fit.n_params} parameters.")
+    The fit has 149 parameters.
     """
     _paragraph("text", words)
 
@@ -119,6 +121,7 @@ def warning(words: str) -> None:
     """Show `words` as a warning, here and in the report's summary.
 
     >>> show.warning("The last year is provisional.")
+    Warning: The last year is provisional.
     """
     _paragraph("warning", words, _WARNING)
 
@@ -131,6 +134,7 @@ def optional(what: str, warn: bool = False) -> Iterator[None]:
 
     >>> with show.optional("The fit of M9"):
     ...     study.refit(model="M9")
+    The fit of M9 is left out: unknown model 'M9' (did you mean M?); choose from LC, LC2, LP, AC, ...
     """
     try:
         yield
@@ -142,6 +146,7 @@ def figure(drawing: Figure, caption: str) -> None:
     """Show a matplotlib `drawing` over its `caption`. The report numbers it.
 
     >>> show.figure(show.parameters(study.fit), "The parameters.")
+    Figure: The parameters.
     """
     still = {"image/svg+xml": picture(drawing, "svg").decode("utf-8"), "text/plain": caption}
     emit("figure", still, caption=caption)
@@ -163,6 +168,7 @@ def table(
     missing: what a dash in the table means.
 
     >>> show.table(study.projection.dynamics, "The drift.", ".3f")
+    Table: The drift.
     """
     content = describe(frame, formats)
     if any(value is None for row in content["values"] for value in row):

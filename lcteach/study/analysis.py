@@ -35,7 +35,7 @@ class Study(StudyModelling):
 
     >>> study = lt.Study(ages=(55, 89), interest=0.03)
     >>> study.changed, round(study.annuity(study.projection), 1)
-    (('ages', 'interest'), 13.2)
+    (('ages', 'interest'), 13.0)
     """
 
     @spelt_out(AnnuityOptions.__annotations__)

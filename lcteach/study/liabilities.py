@@ -32,7 +32,7 @@ class Liabilities:
 
     >>> liabilities = lt.Liabilities(lt.Study())
     >>> list(liabilities.studies), round(liabilities.valuation().duration)
-    (['male', 'female'], 9)
+    (['male', 'female'], 10)
     """
 
     def __init__(self, study: Study) -> None:

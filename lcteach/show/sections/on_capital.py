@@ -25,6 +25,8 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     """Describe the book of the `liabilities` and each sex's basis, and state its `valuation`.
 
     >>> show.best_estimate(liabilities, liabilities.valuation())
+    Table: The book valued. The amounts are generated.
+    ...
     """
     study, generated = liabilities.study, GENERATED * liabilities.generated
     if liabilities.unit:
@@ -81,6 +83,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
 
     >>> show.cash_flows(liabilities, liabilities.valuation())
+    Figure: Expected cash flows, and their present values at a flat 4%. The amounts are generated.
     """
     generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
     sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
@@ -99,6 +102,8 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     """Tabulate the regulatory constants, and each stress's loss in a `valuation` of the `liabilities`.
 
     >>> show.stresses(liabilities, liabilities.valuation())
+    Table: The regulatory constants used.
+    ...
     """
     study = liabilities.study
     rules = {name.capitalize(): (r.value, r.source) for name, r in RULES.items() if "credibility" not in name}
@@ -122,6 +127,7 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the capital in a `valuation` as the `liabilities` run off, and state its cost under both rules.
 
     >>> show.risk_margin(liabilities, liabilities.valuation())
+    Figure: The capital requirement as the book runs off, with a taper of 0.96. The amounts are ...
     """
     study, generated, scr = liabilities.study, GENERATED * liabilities.generated, valuation.capital["SCR"]
 
@@ -153,6 +159,7 @@ def value_at_risk(
     The chapter's figures go to the summary from here.
 
     >>> show.value_at_risk(liabilities, liabilities.valuation(), liabilities.run_off())
+    Table: Value-at-risk at 99.5%. Run-off trend risk holds: index noise, drift, parameters, model ...
     """
     study, generated, best = liabilities.study, GENERATED * liabilities.generated, valuation.best_estimate
     runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
@@ -199,6 +206,7 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
     """Tabulate the trend `risks` of the `liabilities` under each candidate model.
 
     >>> show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})
+    Table: Trend risk at 99.5% under each candidate, with Monte Carlo errors. Run-off paths here ...
     """
     if not risks:
         return

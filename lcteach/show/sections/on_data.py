@@ -18,6 +18,7 @@ def provenance(study: Study) -> None:
     """Say which ages and years the `study` uses, where they come from, and how its files were understood.
 
     >>> show.provenance(study)
+    The study uses ages 40 to 95 in the years 1974 to 2012. They hold 1,064,673 deaths in 44,701,468 ...
     """
     data = study.data
     first, last = int(data.years[0]), int(data.years[-1])
@@ -37,6 +38,7 @@ def data_checks(findings: Sequence[Finding]) -> None:
     """A table of the `findings` of `lt.check`, and a warning for each that deserves one.
 
     >>> show.data_checks(lt.check(study.data))
+    Table: Checks on the population data.
     """
     rows = [{"check": f.check.capitalize(), "result": f.level, "finding": f.message} for f in findings]
     table(pd.DataFrame(rows).set_index("check"), "Checks on the population data.")
@@ -53,6 +55,7 @@ def rates_by_age(rates: pd.DataFrame) -> None:
     """Draw `rates` (ages down, years across) against age, for the first year and one that a slider picks.
 
     >>> show.rates_by_age(study.data.m)
+    Figure: Crude rates by age, in the first year and in 2012.
     """
     years = _years_with_deaths(rates)
 
@@ -67,6 +70,7 @@ def rates_by_year(study: Study) -> None:
     """Draw the crude rates of the `study` over time, at a young age, an old one and one that a slider picks.
 
     >>> show.rates_by_year(study)
+    Figure: Crude rates over time.
     """
     rates = study.data.m.where(study.data.m > 0)
 
@@ -80,6 +84,7 @@ def improvement_map(rates: pd.DataFrame) -> None:
     """Map the yearly change in `rates` (ages down, years across), smoothed so that stripes can be seen.
 
     >>> show.improvement_map(study.data.m)
+    Figure: Yearly change in the death rate, after averaging rates over five ages and three years. ...
     """
     smooth = rates.rolling(5, center=True, min_periods=3).mean().T.rolling(3, center=True).mean().T
     change = 100 * (smooth / smooth.where(smooth > 0).shift(axis=1) - 1)
@@ -94,6 +99,8 @@ def improvements(rates: pd.DataFrame) -> None:
     """Tabulate how fast `rates` (ages down, years across) fell in each band of ten ages.
 
     >>> show.improvements(study.data.m)
+    Table: Mean crude rate per 1,000 at the start and the end of the period.
+    ...
     """
     bands = rates.groupby(rates.index // 10 * 10).mean()
     ends = (np.clip([x, x + 9], rates.index[0], rates.index[-1]) for x in bands.index)

@@ -30,6 +30,7 @@ def residual_plots(fit: Fit) -> None:
     """Draw the residuals of a `fit` by age, year and cohort, with a menu for their kind.
 
     >>> show.residual_plots(study.fit)
+    Figure: Scaled deviance residuals by age, year and cohort.
     """
     caption = "Scaled {kind} residuals by age, year and cohort."
     explore(lambda kind: residual_scatter(fit, kind), caption, kind=(["deviance", "Pearson"], "deviance"))
@@ -39,6 +40,7 @@ def residual_map(fit: Fit, others: Mapping[str, Fit] | None = None) -> None:
     """Map the residuals of a `fit` by age and year, with a menu for those of `others`.
 
     >>> show.residual_map(study.fit, study.candidates[0])
+    Figure: Residuals of LC. Red is more deaths than fitted, and any grey cell has no weight.
     """
     fits = {**(others or {}), fit.model: fit}
 
@@ -53,6 +55,7 @@ def residual_patterns(patterns: pd.DataFrame) -> None:
     """Tabulate the `patterns` of `lt.residual_patterns`, and warn of each that is significant.
 
     >>> show.residual_patterns(lt.residual_patterns(study.fit))
+    Table: Do residuals share a sign along an age, a year or a cohort? With no pattern the ratio is ...
     """
     caption = (
         "Do residuals share a sign along an age, a year or a cohort? "
@@ -70,6 +73,8 @@ def residual_tails(residuals: pd.DataFrame) -> None:
     """Set the `residuals` of `lt.residuals` against the normal distribution, and name the largest.
 
     >>> show.residual_tails(lt.residuals(study.fit))
+    Figure: Normal quantile plot of the residuals.
+    ...
     """
     r = residuals.stack().dropna()
     figure(qq(r, "Scaled deviance residual"), "Normal quantile plot of the residuals.")
@@ -84,6 +89,7 @@ def actual_expected(fit: Fit) -> None:
     """Compare the deaths with those of a `fit`, by whichever of year, age and cohort it leaves free.
 
     >>> show.actual_expected(study.fit)
+    Actual deaths are 100.00% of those expected. The fit matches the totals by age by construction, ...
     """
     if not fit.data.has_counts:
         text("The data has rates alone, so there are no deaths to compare.")
@@ -111,6 +117,8 @@ def overdispersion(study: Study, families: Mapping[str, Fit]) -> None:
     families: one model's fits under the keys poisson, negbin and negbin_age.
 
     >>> show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
+    Table: Tests of the Poisson variance under LC.
+    ...
     """
     fit, tests = study.fit, overdispersion_tests(families["poisson"])
     for name, (smaller, larger) in _NESTED.items():
@@ -140,6 +148,8 @@ def comparison(ranking: pd.DataFrame, study: Study | None = None) -> None:
     study: if the ranking is of its candidates, adds their cohort patterns and its own model's place.
 
     >>> show.comparison(lt.compare(study.candidates[0].values()))
+    Table: The candidates, on the same cells.
+    ...
     """
     shown = ranking[["parameters", "deviance", "AIC", "AIC rank", "BIC", "BIC rank", "HQC", "HQC rank"]]
     caption = "The candidates, on the same cells."
@@ -162,6 +172,7 @@ def candidate_doubts(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> No
     """Say why any candidate was `refused`, and give the warnings of the `fits`.
 
     >>> show.candidate_doubts(*lt.Study(ages=(55, 89), model="H1", alpha="free").candidates)
+    Warning: The cohort effect of H1 drifts: ...
     """
     for reason in refused:
         text(reason)

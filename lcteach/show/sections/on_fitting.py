@@ -19,6 +19,8 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
     """Set side by side the Lee-Carter `fits` of each method, and say why any was `refused`.
 
     >>> show.estimators(*study.lee_carter)
+    Table: Lee-Carter by each method. On the same cells, a higher log-likelihood is a closer fit.
+    ...
     """
     for reason in refused:
         text(reason)
@@ -57,6 +59,7 @@ def fitted_model(study: Study, fit: Fit) -> None:
     """State a `fit`, whether it is that of the `study`, and its warnings; then draw its parameters.
 
     >>> show.fitted_model(study, study.fit)
+    The study uses LC, Poisson: log m = α(x) + β(x) κ(t). The fit converged, with 149 free ...
     """
     state = "converged" if fit.converged else "did not reach a sound optimum"
     text(
@@ -91,6 +94,7 @@ def fitted_rates(study: Study, fit: Fit) -> None:
     """Draw the rates of a `fit` through the observed ones; the slider starts at the age of the `study`.
 
     >>> show.fitted_rates(study, study.fit)
+    Figure: Observed and fitted rates at age 65.
     """
 
     def draw(age: int) -> Figure:
@@ -105,6 +109,7 @@ def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
     """Draw the parameters of the candidate `fits`, first of one with a cohort term that the `study` lacks.
 
     >>> show.candidate_parameters(study, study.candidates[0])
+    Figure: The parameters of the candidate H1.
     """
     sound = {name: fit for name, fit in fits.items() if fit.converged} or {study.fit.model: study.fit}
     with_cohort = [name for name, fit in sound.items() if fit.gamma is not None and name != study.fit.model]

@@ -52,6 +52,7 @@ def experience(study: Study, seen: Experience) -> None:
     """Compare the deaths of the `study`'s portfolio with those expected, as `seen` by `lt.experience`.
 
     >>> show.experience(study, lt.experience(study.fit, study.portfolio))
+    Source: danish_diabetes.csv: Danish National Diabetes Register, through the R package Epi ...
     """
     actual, expected = (deaths.sum() for deaths in _by_age(seen))
     if portfolio := study.portfolio:
@@ -83,6 +84,8 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
     """Present the Poisson-gamma posterior `kan`, beside the `study`'s under a prior that a slider picks.
 
     >>> show.poisson_gamma(study, study.credibility("poisson_gamma"))
+    Figure: Sensitivity to the prior. The band is the 95% posterior interval under the other prior.
+    ...
     """
 
     def draw(prior_spread: float) -> Figure:
@@ -116,6 +119,8 @@ def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str,
     """Draw the factors of all the `methods`, and state the weight of the one `chosen` in the `study`.
 
     >>> show.credibility_methods(study, study.credibility(), study.credibility_methods)
+    Figure: Experience factors. The band is the smooth method's 95% interval. The amounts are generated.
+    ...
     """
     actual, expected = _by_age(chosen.experience)
     sums = pd.DataFrame({"actual": actual, "expected": expected, "ages": expected * expected.index})
@@ -143,6 +148,7 @@ def held_out(study: Study, test: HeldOut) -> None:
     """Tabulate the `test` of the `study`'s credibility methods on years that they had not seen.
 
     >>> show.held_out(study, study.held_out())
+    Table: Deaths predicted from 2006 on, with 95% predictive limits; there were 586. The amounts ...
     """
     scores = test.scores.rename(index=_TITLES)
     caption = (
@@ -161,6 +167,7 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
     """Draw the paths of the `study` under the `chosen` factors, and value a member's annuity on them.
 
     >>> show.portfolio_future(study, study.credibility())
+    Figure: The portfolio's death rates, after the population's observed ones. The fans hold: index ...
     """
     paths, central = cast(Paths, chosen.apply(study.paths)), chosen.apply(study.projection)
 

@@ -18,6 +18,8 @@ def indices(study: Study, projection: Projection) -> None:
     """Draw each index of a `projection` to the horizon of the `study`, with its time-series model.
 
     >>> show.indices(study, study.projection)
+    Figure: The indices and their central projections.
+    ...
     """
     fit, horizon, panels = projection.fit, study.settings.horizon, []
     for i in fit.kappa:
@@ -38,6 +40,7 @@ def box_jenkins(study: Study, choice: BoxJenkins) -> None:
     """Present the `choice` of `lt.box_jenkins`, beside the time-series model that the `study` uses.
 
     >>> show.box_jenkins(study, lt.box_jenkins(study.period_index))
+    Figure: Autocorrelations (ACF) and partial ones (PACF) of the first index's changes; the band is ...
     """
     acf = choice.correlations
     band = pd.DataFrame({"lower": -acf["bound"], "upper": acf["bound"]})
@@ -55,7 +58,8 @@ def box_jenkins(study: Study, choice: BoxJenkins) -> None:
         {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"},
     )
     used = study.projection.dynamics["model"].iloc[0]
-    words = f"Box-Jenkins selection gives ARIMA{choice.order}; {subject(study)} uses the {used}. "
+    words = f"Box-Jenkins selection by {choice.criterion} gives ARIMA{choice.order}; "
+    words += f"{subject(study)} uses the {used}. "
     if len(p := choice.unit_root["p"]):
         words += (
             f"Over {choice.unit_root['years'][0]}, the augmented Dickey-Fuller test of a unit root has "
@@ -71,6 +75,7 @@ def projected_rates(study: Study, projection: Projection) -> None:
     """Draw a `projection` at three ages, beside that of the `study` from as many years as a slider picks.
 
     >>> show.projected_rates(study, study.projection)
+    Figure: Projected rates, and the projection if the trend were taken from the last 20 years.
     """
     fit, horizon = projection.fit, study.settings.horizon
 
@@ -100,6 +105,7 @@ def reduction_factors(study: Study, projection: Projection) -> None:
     """Tabulate how far a `projection` lowers the rates up to the horizon of the `study`, and store its q.
 
     >>> show.reduction_factors(study, study.projection)
+    Table: Reduction factors from 2012.
     """
     horizon = min(study.settings.horizon, projection.horizon)
     factors = projection.reduction_factors

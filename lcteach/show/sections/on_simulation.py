@@ -25,6 +25,8 @@ def bootstrap(replicates: Bootstrap | None) -> None:
     """Draw the parameters with bands from the `replicates` of `lt.bootstrap`; nothing if there are none.
 
     >>> show.bootstrap(study.bootstrap)
+    Figure: The parameters, with bands from the bootstrap.
+    ...
     """
     if replicates is None:
         return
@@ -32,7 +34,8 @@ def bootstrap(replicates: Bootstrap | None) -> None:
     failed, steadied = replicates.n_failed, replicates.n_steadied
     outcome = f"{failed} of which did not converge" if failed else "all of which converged"
     outcome += f"; {steadied:,} needed a weak prior" * bool(steadied)
-    text(f"The {replicates.strategy} bootstrap made {replicates.n:,} replicates, {outcome}.")
+    what = f"The {replicates.strategy} bootstrap of {replicates.fit.model}"
+    text(f"{what} made {replicates.n:,} replicates, {outcome}.")
     record(replicates=replicates.n, failed=failed, steadied=steadied)
 
 
@@ -41,6 +44,7 @@ def parameter_fans(study: Study, refitted: Paths, textbook: Paths) -> None:
 
     >>> refitted, textbook = (study.simulate(s, model_error=False) for s in (study.bootstrap, study.fit))
     >>> show.parameter_fans(study, refitted, textbook)
+    Figure: Death rates with and without parameter uncertainty. The fans hold: index noise, drift, ...
     """
 
     def draw(middle_age: int) -> Figure:
@@ -63,6 +67,7 @@ def fans(study: Study, paths: Paths, without_model_error: Paths) -> None:
     """Draw `paths` against those `without_model_error`, and against any published table of the `study`.
 
     >>> show.fans(study, study.paths, study.simulate(model_error=False))
+    Figure: Death rates on the study's basis. The fans hold: index noise, drift, parameters, model ...
     """
     published, ages = study.published, study.chart_ages
     if published is not None and not set(ages) & set(published.index):
@@ -87,6 +92,7 @@ def percentiles(study: Study, paths: Paths) -> None:
     """Tabulate the life expectancy and the annuity of the `study` over `paths`, and put both in the summary.
 
     >>> show.percentiles(study, study.paths)
+    Table: Cohort values at age 65 in 2013, from 5,000 paths.
     """
     lifetimes, annuities = study.life_expectancy(paths), study.annuity(paths)
     columns: dict[str, pd.Series] = {}
@@ -106,6 +112,7 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
     """Draw the spread of the `study`'s annuity over `paths` and `textbook` ones, and of life expectancy.
 
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
+    Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time.
     """
     horizon = study.settings.horizon
     years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
@@ -129,6 +136,7 @@ def uncertainty_by_source(study: Study, stages: Iterable[Paths]) -> None:
     stages: paths that each hold the sources of the one before; any that adds none is skipped.
 
     >>> show.uncertainty_by_source(study, [study.simulate(model_error=False), study.paths])
+    Table: What each source adds to the interval of the annuity at 65. Relative dispersion is the ...
     """
     rows: dict[str, dict[str, float]] = {}
     held: tuple[str, ...] = ()
@@ -160,6 +168,8 @@ def backtest(study: Study, test: Backtest) -> None:
     """Present a `test` of `lt.backtest`, and warn if intervals like those of the `study` fail it.
 
     >>> show.backtest(study, lt.backtest(study.fit, n=100, seed=1))
+    Table: Forecasts from 1992, 1997, 2002 and 2007. Bias and mean absolute error are in log rates.
+    ...
     """
     scores = test.summary()
     table(

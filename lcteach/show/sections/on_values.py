@@ -22,6 +22,8 @@ def life_tables(study: Study, period: pd.DataFrame, cohort: pd.DataFrame) -> Non
 
     >>> tables = [lt.life_table(study.projection, 65, 2013, basis) for basis in ("period", "cohort")]
     >>> show.life_tables(study, *tables)
+    Figure: Life tables from age 65 in 2013, closed by Kannisto's logistic curve, to age 120.
+    ...
     """
     year, closure = cohort.attrs["year"], cohort.attrs["closure"]
     marks = {"Last fitted age": study.data.ages[-1]}
@@ -44,6 +46,8 @@ def central_values(study: Study, projection: Projection, values: pd.DataFrame) -
     """Tabulate the `values` that the `study` finds on a `projection`, and warn of what they rest on.
 
     >>> show.central_values(study, study.projection, study.values_by_age(study.projection))
+    Table: Life expectancy in years, and the value of 1 a year in arrears, in 2013.
+    ...
     """
     age, year, top = study.age, study.year, projection.ages[-1]
     caption = f"Life expectancy in years, and the value of 1 a year in {study.settings.timing}, in {year}."
@@ -75,6 +79,7 @@ def annuities_by_age(study: Study, projection: Projection) -> None:
     """Draw the annuities of the `study` on a `projection` at a rate that a slider picks, and store their q.
 
     >>> show.annuities_by_age(study, study.projection)
+    Figure: Annuity values by age, at a flat 4%.
     """
     year, top = study.year, projection.ages[-1]
     ages = range(max(projection.ages[0], top + year - projection.years[-1]), top + 1)
@@ -98,6 +103,7 @@ def robustness(study: Study, cut: pd.DataFrame) -> None:
     """Draw how the annuity of the `study` moves as years are `cut`, from `lt.robustness`.
 
     >>> show.robustness(study, lt.robustness(study.fit, study.annuity, study.reach))
+    Figure: The cohort annuity at 65 in 2013, refitted on fewer years. A gap is a period with no ...
     """
     whole, axis, name, what = cut["start"].iloc[0], "Value", "value", "The value"
     if np.isclose(whole, study.annuity(study.projection)):
@@ -121,6 +127,7 @@ def candidate_values(study: Study, projections: Mapping[str, Projection]) -> Non
     """Value on each of the `projections` as the `study` does, and warn if they disagree with its own.
 
     >>> show.candidate_values(study, {"M7": study.project(study.candidates[0]["M7"])})
+    Table: Cohort values at 65 under each candidate, fitted to the cells on which they were compared.
     """
     own, rows = study.annuity(study.projection), {}
     against = f"against {subject(study)}'s"
@@ -148,6 +155,8 @@ def retrospective(study: Study, past: Backtest) -> None:
     """Draw the errors of a forecast made in the `past`, and their cost for the annuity of the `study`.
 
     >>> show.retrospective(study, lt.backtest(study.fit, [2002], n=100, seed=1))
+    Figure: Forecast less observed log rates, had the model been fitted up to 2002.
+    ...
     """
     bias = {by: past.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort")}
     panels = [

@@ -1,0 +1,122 @@
+"""The report's sections, forms and explorers, outside a notebook."""
+
+import re
+
+import pandas as pd
+import pytest
+
+import lcteach as lt
+from lcteach import show
+from lcteach.show.forms import Form
+from lcteach.study.meanings import CHOICES, MEANINGS
+from lcteach.study.settings import TYPES
+
+
+@pytest.fixture(autouse=True)
+def file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = "ages: [60, 80]\ncandidates: [LC, M5]\nsimulations: 20\nportfolio: example:danish_diabetes\n"
+    (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
+    return tmp_path / "study.yaml"
+
+
+@pytest.fixture
+def said(capsys):
+    return lambda: capsys.readouterr().out
+
+
+def test_a_chapter_with_its_own_settings_never_speaks_for_the_study(said):
+    study = lt.Study(model="M5", family="negbin", ages=(50, 90))
+    liabilities = lt.Liabilities(study)
+    show.provenance(study)
+    show.fitted_model(study, study.fit)
+    show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
+    show.comparison(lt.compare(study.candidates[0]), study)
+    show.box_jenkins(study, lt.box_jenkins(study.period_index, most=1))
+    show.fans(study, study.paths, study.paths)
+    show.backtest(study, lt.backtest(study.fit, [2007], n=20, seed=1))
+    show.credibility_methods(study, study.credibility(), {})
+    show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})
+    words = said().lower()
+    assert "study" not in words and words.count("this chapter") == 9
+
+
+def test_nor_does_a_result_made_in_the_cell(said):
+    study = lt.Study()
+    show.fitted_model(study, study.refit(model="M6"))
+    show.credibility_methods(study, study.credibility("limited_fluctuation"), {})
+    words = said()
+    assert "This chapter uses M6" in words and "This chapter uses the limited" in words
+    assert "Warning: The youngest cohort's effect rests on one cell" in words
+    show.fitted_model(study, study.fit)
+    assert said().startswith("The study uses LC")
+
+
+def test_improvements_that_are_known(said):
+    rates = pd.DataFrame(
+        {t: {x: 0.01 * (0.98 if x < 70 else 1.01) ** t for x in range(65, 71)} for t in range(30)}
+    )
+    show.improvements(rates)
+    assert "fell in 1 of the 2 age bands" in (words := said())
+    assert "from -1.0% at ages 70 to 2.0% at ages 65-69" in words
+
+
+def test_values_warn_of_what_they_rest_on(said):
+    study = lt.Study(model="M6", clip_cohorts=3, valuation_age=60)
+    show.central_values(study, study.projection, study.values_by_age(study.projection))
+    assert "cohort effect that is projected" in (words := said()) and "fitted ages end at 80" in words
+
+
+def test_captions_follow_the_result_and_not_the_study(said):
+    study = lt.Study()
+    show.life_tables(study, *[lt.life_table(study.projection, 70, 2020, closure="butt")] * 2)
+    show.robustness(study, lt.robustness(study.fit, study.life_expectancy, study.reach, [0, 2]))
+    assert "from age 70 in 2020, closed by topping out" in (words := said()) and "annuity" not in words
+
+
+def test_a_failed_backtest_is_a_warning(said):
+    study = lt.Study()
+    test = lt.backtest(study.fit, [2007], n=20, seed=1)
+    show.backtest(study, lt.Backtest(test.cells.assign(observed=0.0), 0.95, ()))
+    assert "Warning: The backtest fails: 95% intervals held only 0.0%" in said()
+
+
+@pytest.mark.parametrize(("lives", "tabulated"), [(4, False), (5, True)])
+def test_a_small_book_is_not_described(said, lives, tabulated):
+    pd.DataFrame({"age": range(65, 65 + lives), "amount": 1000}).to_csv("book.csv", index=False)
+    liabilities = lt.Liabilities(lt.Study(model_points="book.csv"))
+    show.best_estimate(liabilities, liabilities.valuation())
+    assert ("The book valued" in said()) == tabulated
+
+
+def test_a_form_previews_and_saves_only_what_was_changed(file):
+    study = lt.Study()
+    form = Form(study, ("ages", "interest", "lookback", "model_error"))
+    form.controls["interest"].value = "2%"
+    for interest in (0.04, 0.02):
+        assert f">{study.annuity(study.projection, interest=interest):.3f}<" in form.status.value
+    assert re.search(r"\d to \d", form.status.value) and lt.Study().interest == 0.04
+    lt.Study().save(ages=[60, 85])  # in another chapter
+    form.button.click()
+    assert (lt.Study().interest, lt.Study().settings.ages, study.interest) == (0.02, (60, 85), 0.02)
+
+
+def test_a_form_refuses_a_bad_value_in_words(file):
+    form, before = Form(lt.Study(), ("ages",)), file.read_bytes()
+    form.controls["ages"].value = "<b>old</b>"
+    assert "cannot be saved" in form.status.value and "&lt;b&gt;old" in form.status.value
+    form.button.click()
+    assert "Not saved" in form.status.value and file.read_bytes() == before
+
+
+def test_a_form_offers_a_chapters_own_settings_for_saving():
+    Form(lt.Study(model="M5"), ("model",)).button.click()
+    assert lt.Study().settings.model == "M5"
+
+
+def test_every_control_can_show_its_setting_and_read_it_back():
+    study = lt.Study(arima=(0, 1, 1), shock_years=[2010, 2011], valuation_date="2014-01-01")
+    form = Form(study, tuple(MEANINGS))
+    form.shown = dict.fromkeys(MEANINGS)
+    assert lt.Study(**form.changes()).settings == study.settings
+    assert set(CHOICES) <= set(MEANINGS) <= set(TYPES)
