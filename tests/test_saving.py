@@ -50,6 +50,8 @@ def test_the_template_gains_lines_and_loses_none(file):
         ),
         ("ages:\n  - 55\n  - 89\n", {"interest": "3%"}, "ages:\n  - 55\n  - 89\ninterest: 0.03\n"),
         ('{"title": "A", "seed": 3}', {"lookback": 20}, '{"title": "A", "seed": 3, lookback: 20}\n'),
+        ("purpose: x\nseed: 2\n", {"purpose": "New\ntext"}, "purpose: |-\n  New\n  text\nseed: 2\n"),
+        ("users: |\n  a\n  b\n# why\nseed: 2\n", {"users": "c"}, "users: c\n# why\nseed: 2\n"),
         ("# only a comment", {"title": "a: b # c"}, "# only a comment\ntitle: 'a: b # c'\n"),
         (
             "lookback: 20 # short\n",

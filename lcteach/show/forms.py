@@ -78,6 +78,7 @@ class Form:
         values = pd.DataFrame(columns).fillna("")
         doubts = values.loc["warnings"].iloc[-1]
         self.status.value = table_html(describe(values.drop("warnings")))
+        self.status.value += f"<p>Saving will change: {listing(self.changes()) or 'nothing'}.</p>"
         self.status.value += f"<p><b>Warning:</b> {escaped(doubts)}</p>" * bool(doubts)
 
     def _headline(self, settings: Settings) -> dict[str, str]:
@@ -107,8 +108,9 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
         warnings.simplefilter("always", FitWarning)
         study.check()
         found = {
-            f"Cohort life expectancy at {study.age}": f"{study.life_expectancy(study.projection):.2f}",
-            f"Annuity of 1 a year at {study.age}": f"{study.annuity(study.projection):.3f}",
+            "Age": str(study.age),
+            "Cohort life expectancy": f"{study.life_expectancy(study.projection):.2f}",
+            "Annuity of 1 a year": f"{study.annuity(study.projection):.3f}",
         }
         if interval:
             quick = study.under(study.settings.model_copy(update={"simulations": study.fewer_paths}))

@@ -32,7 +32,7 @@ MEANINGS = {
     "prior_phi": "For poisson_gamma, the prior variance of a factor. Empty takes the population's.",
     "credibility_standard": "For limited fluctuation, the deaths that give full credibility.",
     "model_points": "A file of the book to value. Empty values the portfolio's lives in force.",
-    "interest": "The flat yearly rate, as in 0.04 or 4%.",
+    "interest": "The flat yearly rate, as in 0.04 or 4%. Not used if the study has a yield_curve.",
     "yield_curve": "A file of spot rates, which replaces the flat rate.",
     "valuation_date": "As YYYY-MM-DD. Empty means the 1 January after the data.",
     "timing": "Whether annuities are paid at the end of each year or at its start.",

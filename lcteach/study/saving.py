@@ -12,7 +12,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedBase, CommentedMap, CommentedSeq
 from ruamel.yaml.error import CommentMark
 from ruamel.yaml.resolver import VersionedResolver
-from ruamel.yaml.scalarstring import DoubleQuotedScalarString
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString, FoldedScalarString, LiteralScalarString
 from ruamel.yaml.tokens import CommentToken
 
 from lcteach.errors import InputError
@@ -95,6 +95,9 @@ def _round_trip(text: str, changes: Values) -> str:
                 words = first + "".join(comment.removeprefix("\n") for comment in rest)
                 mark = CommentMark(tokens[min(tokens)].column)
                 document.ca.items[key] = [None, None, CommentToken(words, mark), None]
+        elif isinstance(old, LiteralScalarString | FoldedScalarString):
+            for token in _comments(document.ca.items.get(key)):  # or it would join the key's line
+                token.value = "\n" * ("\n" not in str(value)) + token.value
         document[key] = None  # or the new value would inherit the old one's quotes
         document[key] = _node(yaml_text.as_text(value))
     yaml.dump(document, result := io.StringIO())
@@ -116,6 +119,8 @@ def _node(value: object) -> object:
         node: CommentedBase = CommentedSeq(map(_node, value))
     elif isinstance(value, dict):
         node = CommentedMap((key, _node(item)) for key, item in value.items())
+    elif isinstance(value, str) and "\n" in value:
+        return LiteralScalarString(value)
     elif value is None:
         return "null"
     else:

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_type_hints
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -182,7 +182,7 @@ class Settings(BaseModel):
     taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
 
 
-TYPES = {key: field.annotation for key, field in Settings.model_fields.items()}
+TYPES = {key: kind for key, kind in get_type_hints(Settings).items() if key in Settings.model_fields}
 
 
 def is_text(key: str) -> bool:
