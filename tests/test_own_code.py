@@ -43,8 +43,12 @@ def by_hand(sex):
     return lt.fit(data, lt.Structure("tilt", period=(1, lambda x: x - x.mean())))
 
 
+@pytest.mark.filterwarnings("ignore:names this file")
 def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, capsys):
     (folder / "book.csv").write_text("sex,age,amount\nM,70,2\nF,70,3\n", encoding="utf-8")
+    (folder / "own.py").write_text(
+        OWN + "import warnings\nwarnings.warn('names this file')\n", encoding="utf-8"
+    )
     assert run(["report", "-p", "simulations", "20", "-p", "model_points", "book.csv"]) == 0
     results = json.loads((folder / "report" / "results.json").read_text(encoding="utf-8"))
     men, women = by_hand("male"), by_hand("female")
@@ -54,7 +58,10 @@ def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, caps
     assert results["capital"]["best_estimate"] == approx(2 * values[0] + 3 * values[1])
     summary = " ".join(pypdf.PdfReader("report/report.pdf").pages[1].extract_text().split())
     assert "own.py:tilt defines the model tilt" in summary
-    assert "changed the deaths in 1 cell (ages 70; years 2000)" in summary
+    for sex in ("male", "female"):
+        assert (
+            f"of {sex} lives, the analyst's function own.py:correct changed the deaths in 1 cell" in summary
+        )
     for name in ("report.html", "manifest.json", "study.yaml", "notebooks/02_fitting.ipynb"):
         assert str(folder) not in (folder / "report" / name).read_text(encoding="utf-8")
 
@@ -86,9 +93,10 @@ def test_it_reaches_workers_that_have_no_copy(folder):
         ("[70, 2000]", "[70, 1900]", "own.py, line 11: KeyError"),
         ("+= 500", "= -1", "own.py, line 12: InputError"),
         ("return lt.read", "lt.read", "own.py:correct must return the data, but returned NoneType"),
+        (".loc[70, 2000]", "", "line 11: FrozenInstanceError: cannot assign to field 'deaths'; change a"),
         ("tilt =", "tilts =", "own.py defines no tilt; did you mean tilts?"),
         ('Structure("level", period=(1,))', "RULES", "own.py:level must be an lcteach.Structure"),
-        ('"level"', '"lc"', "as one of the kit's models does"),
+        ('"level"', '"cbd"', "as one of the kit's models does"),
         ('"level"', '"tilt"', "two of the study's models call themselves tilt"),
     ],
 )

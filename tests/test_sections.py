@@ -48,8 +48,15 @@ def test_nor_does_a_result_made_in_the_cell(said):
     words = said()
     assert "This chapter uses M6" in words and "This chapter uses the limited" in words
     assert "Warning: The youngest cohort's effect rests on one cell" in words
+    assert "Warning: This chapter shows a result of its own (M6, Poisson: ages 60-80" in words
+    older = study.refit(study.data.select(ages=(70, 80)))
+    show.fitted_rates(study, older)
+    show.residual_plots(study, older)
+    show.indices(study, study.project(lookback=10))
+    show.percentiles(study, study.simulate(study.fit))
+    assert (words := said()).count("a result of its own") == 3 and "rates at age 70" in words
     show.fitted_model(study, study.fit)
-    assert said().startswith("The study uses LC")
+    assert (words := said()).startswith("The study uses LC") and "of its own" not in words
 
 
 def test_improvements_that_are_known(said):

@@ -120,10 +120,11 @@ STRUCTURES = {
     )
 }
 _ALIASES = {"CBD": "M5", "APC": "H0", "RH": "H1", "Plat": "M6*"}
+NAMES = (*STRUCTURES, *_ALIASES)
 
 
 def structure_of(model: str | Structure) -> Structure:
     if isinstance(model, Structure):
         return model
-    name = choose("model", model, [*STRUCTURES, *_ALIASES])
+    name = choose("model", model, NAMES)
     return STRUCTURES[_ALIASES.get(name, name)]

@@ -103,5 +103,5 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "key_figures": [key["row"] for key in keys],
         "warnings": list(warnings),
         "basis": front.basis(study),
-        "disclosures": front.disclosures(study, results),
+        "disclosures": front.disclosures(study, results, [w for w in warnings if re.match(r"Chapter \d", w)]),
     }

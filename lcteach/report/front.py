@@ -1,11 +1,13 @@
 """What the report says around the chapters: the basis, and the disclosures."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from lcteach.errors import runs
+from lcteach.errors import InputError, runs
 from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities
 from lcteach.study.own_code import reference, structure
 
 _UNSTATED = "Not stated in the study file."
@@ -41,10 +43,14 @@ def basis(study: Study) -> list[list[str]]:
 
 
 def _own_code(study: Study) -> list[list[str]]:
-    s, uses = study.settings, []
+    s = study.settings
+    uses: list[str] = []
     for own in study.own_code:
         if own == reference(s.prepare or ""):
-            uses.append(study.population.notes[-1])
+            studies = [study]
+            with suppress(InputError):  # a book that cannot be valued uses no other sex's data
+                studies += Liabilities(study).studies.values()
+            uses += dict.fromkeys(one.population.notes[-1] for one in studies)
         else:
             role = "the model" if own == reference(s.model) else "the candidate"
             uses.append(f"{own} defines {role} {structure(own).name}.")
@@ -52,11 +58,12 @@ def _own_code(study: Study) -> list[list[str]]:
     return [["Own Python", words]] if uses else []
 
 
-def disclosures(study: Study, results: dict[str, Any]) -> list[list[str]]:
-    """The matters that ASOP 41 and 56 ask a report to disclose."""
+def disclosures(study: Study, results: dict[str, Any], departures: list[str]) -> list[list[str]]:
+    """What ASOP 41 and 56 ask a report to disclose. `departures` are the chapters' own choices."""
     s = study.settings
     sources = [*study.data.sources, *(study.portfolio.sources if study.portfolio else ())]
-    uncertainty = f"Intervals come from {s.simulations:,} paths with seed {s.seed}. "
+    uncertainty = "Except as under Departures, intervals" if departures else "Intervals"
+    uncertainty += f" come from {s.simulations:,} paths with seed {s.seed}. "
     if held := results.get("simulation", {}).get("sources"):
         uncertainty += f"Unless a caption says otherwise they hold: {', '.join(held)}. "
         uncertainty += f"Parameter uncertainty is by the {s.strategy} strategy. " * ("parameters" in held)
@@ -75,6 +82,7 @@ def disclosures(study: Study, results: dict[str, Any]) -> list[list[str]]:
         ],
         ["Date of the data", s.data_date or f"{_UNSTATED} The last year used is {study.data.years[-1]}."],
         ["Methods and assumptions", " ".join(f"{name}: {value}." for name, value in basis(study)[1:])],
+        *[["Departures", " ".join(departures)]] * bool(departures),
         ["Assumptions set by", s.assumptions_set_by or _UNSTATED],
         ["Uncertainty", uncertainty.strip()],
         ["Known weaknesses", f"{_WEAKNESSES} {s.limitations or ''}".strip()],

@@ -92,7 +92,7 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
             ) from None
         except RuntimeError as error:  # the kernel itself died
             raise ChapterFailed(f"{target.name}: {error}", target) from None
-        return replace(chapter, notebook=_portable(target))
+        return replace(chapter, notebook=_portable(target, report))
 
     waiting = [chapter for chapter in chapters if not chapter.left_out]
     done = {}
@@ -115,7 +115,7 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
     return [done.get(chapter.path, chapter) for chapter in chapters]
 
 
-def _portable(path: Path) -> nbformat.NotebookNode:
+def _portable(path: Path, report: Path) -> nbformat.NotebookNode:
     """Store the notebook without this machine's paths, so that it runs again from the report folder."""
     notebook = read_notebook(path)
     notebook.metadata.papermill.update(
@@ -124,5 +124,8 @@ def _portable(path: Path) -> nbformat.NotebookNode:
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.get("tags", ()):
             cell.source = f'study_file = "{_STORED_STUDY}"'
+        for output in cell.get("outputs", ()):
+            if output.output_type == "stream":  # a warning from the analyst's Python names its file
+                output.text = output.text.replace(str(report), "..")
     nbformat.write(notebook, path)
     return notebook

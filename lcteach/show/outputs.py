@@ -94,6 +94,8 @@ def _departure(study: Study) -> None:
         _WARNING,
         recorded=f"A chapter departs from the study's settings, with {recorded}.",
     )
+    if "interest" in study.changed and study.settings.yield_curve:
+        text("The chapter's interest rate changes no value, because the yield curve replaces it.")
     call = ", ".join(f"{key}={as_written(study.settings, study.folder)[key]!r}" for key in study.changed)
     text(f"To use them in every chapter, run study.save({call}) in JupyterLab.")
 

@@ -6,7 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import FrozenInstanceError, dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
@@ -16,7 +16,7 @@ import numpy as np
 from lcteach.arrays import Array
 from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData, files, limits
-from lcteach.models.structures import STRUCTURES, AgeFunction, Structure
+from lcteach.models.structures import NAMES, AgeFunction, Structure
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def structure(own: Reference) -> Structure:
             found = found()
     if not isinstance(found, Structure):
         raise InputError(f"{own} must be an lcteach.Structure, but is {type(found).__name__}")
-    if found.name.upper() in STRUCTURES:
+    if found.name.upper() in map(str.upper, NAMES):
         raise InputError(f"{own} calls itself {found.name}, as one of the kit's models does; rename it")
 
     def guarded(f: AgeFunction) -> AgeFunction:
@@ -64,7 +64,8 @@ def prepared(own: Reference, data: MortalityData) -> MortalityData:
     with _located(own):  # tables edited in place are checked again here
         # Data built afresh has forgotten whose it is, and whether it came from members' records.
         result = replace(result, label=data.label, sex=data.sex, sources=data.sources, in_force=data.in_force)
-    note = f"The analyst's function {own} {_changes(data, result)}."
+    whose = f" of {data.sex} lives" if data.sex in ("male", "female") else ""
+    note = f"In the data{whose}, the analyst's function {own} {_changes(data, result)}."
     return replace(result, notes=(*dict.fromkeys(data.notes + result.notes), note))
 
 
@@ -111,6 +112,8 @@ def _located(own: Reference) -> Iterator[None]:
         lines, cause = [frame.lineno for frame in frames if frame.filename == own.file], str(error)
         if isinstance(error, SyntaxError) and error.filename == own.file:
             lines, cause = [error.lineno], error.msg
+        if isinstance(error, FrozenInstanceError):
+            cause += "; change a table's cells, as in data.deaths.loc[:, :] *= 1.1"
         place = f"{Path(own.file).name}, line {lines[-1]}" if lines else str(own)
         raise InputError(f"{place}: {type(error).__name__}: {' '.join(cause.split())}") from error
 

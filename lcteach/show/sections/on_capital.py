@@ -14,7 +14,7 @@ from lcteach.assess import uncertainty
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
-from lcteach.show.sections.voice import GENERATED, headline, interest_slider, subject
+from lcteach.show.sections.voice import GENERATED, headline, interest_slider, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities
 
@@ -45,6 +45,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
         f"and its duration {valuation.duration:.1f} years.{generated}"
     )
+    own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
     for message in liabilities.warnings:
         warning(message)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)

@@ -77,7 +77,7 @@ def rates_by_year(study: Study) -> None:
     def draw(age: int) -> Figure:
         return chart(Panel(RATE, lines={f"Age {x}": rates.loc[x] for x in ages_around(study, age)}, log=True))
 
-    explore(draw, "Crude rates over time.", age=age_slider(study))
+    explore(draw, "Crude rates over time.", age=age_slider(study, study.data))
 
 
 def improvement_map(rates: pd.DataFrame) -> None:

@@ -12,7 +12,7 @@ from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
 from lcteach.show.outputs import figure, listing, optional, record, table, text, warning
-from lcteach.show.sections.voice import subject
+from lcteach.show.sections.voice import own_result, subject
 from lcteach.study.analysis import Study
 
 _MISSED = {
@@ -26,12 +26,13 @@ _NESTED = {
 }
 
 
-def residual_plots(fit: Fit) -> None:
-    """Draw the residuals of a `fit` by age, year and cohort, with a menu for their kind.
+def residual_plots(study: Study, fit: Fit) -> None:
+    """Draw the residuals of a `fit` by age, year and cohort, and say if it is not that of the `study`.
 
-    >>> show.residual_plots(study.fit)
+    >>> show.residual_plots(study, study.fit)
     Figure: Scaled deviance residuals by age, year and cohort.
     """
+    own_result(fit is study.fit, fit.description)
     caption = "Scaled {kind} residuals by age, year and cohort."
     explore(lambda kind: residual_scatter(fit, kind), caption, kind=(["deviance", "Pearson"], "deviance"))
 

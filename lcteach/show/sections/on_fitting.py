@@ -11,7 +11,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
 from lcteach.show.outputs import figure, record, table, text, warning
-from lcteach.show.sections.voice import RATE, age_slider, subject
+from lcteach.show.sections.voice import RATE, age_slider, own_result, subject
 from lcteach.study.analysis import Study
 
 
@@ -67,6 +67,7 @@ def fitted_model(study: Study, fit: Fit) -> None:
         f"with {fit.n_params} free parameters on {fit.n_obs:,} cells and a deviance of {fit.deviance:,.1f}, "
         f"or {fit.dispersion:.3g} for each degree of freedom. " + " ".join(fit.notes)
     )
+    own_result(fit is study.fit, fit.description)
     for message in fit.warnings:
         warning(message)
     if fit.gamma is not None and fit.weights.iloc[0, -1] > 0:
@@ -102,7 +103,7 @@ def fitted_rates(study: Study, fit: Fit) -> None:
         points, lines = {"Observed": crude[crude > 0]}, {"Fitted": fit.m.loc[age]}
         return chart(Panel(RATE, points=points, lines=lines, log=True))
 
-    explore(draw, "Observed and fitted rates at age {age}.", age=age_slider(study))
+    explore(draw, "Observed and fitted rates at age {age}.", age=age_slider(study, fit.data))
 
 
 def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:

@@ -21,6 +21,7 @@ from lcteach.show.sections.voice import (
     ages_around,
     headline,
     middle_age_slider,
+    own_result,
     source_of,
     subject,
 )
@@ -44,8 +45,8 @@ def _by_age(seen: Experience) -> tuple[pd.Series, pd.Series]:
     return seen.actual.sum(axis=1), seen.expected.sum(axis=1)
 
 
-def _who(study: Study, chosen: Credibility) -> str:
-    return subject(study, chosen.factors.equals(study.credibility().factors))
+def _is_usual(study: Study, chosen: Credibility) -> bool:
+    return chosen.factors.equals(study.credibility().factors)
 
 
 def experience(study: Study, seen: Experience) -> None:
@@ -132,11 +133,12 @@ def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str,
         chart(Panel("Factor", lines=lines, points={"Actual over expected": ratios}, band=band, rule=1)),
         f"Experience factors. The band is the smooth method's 95% interval.{_generated(study)}",
     )
-    weight = np.average(chosen.weights, weights=expected)
+    weight, usual = np.average(chosen.weights, weights=expected), _is_usual(study, chosen)
     text(
-        f"{_who(study, chosen).capitalize()} uses the {chosen.method.replace('_', ' ')} method, "
+        f"{subject(study, usual).capitalize()} uses the {chosen.method.replace('_', ' ')} method, "
         f"which gives the portfolio a weight of {weight:.0%}."
     )
+    own_result(usual, f"experience factors by the {chosen.method} method")
     if weight < 0.5:
         warning(f"Credibility is low: the portfolio's own experience has a weight of only {weight:.0%}.")
     record(method=chosen.method, factors=chosen.factors, weight=weight)
@@ -185,5 +187,5 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
         f"{value:.3f}, which differs from the population's by {gap:+.1%}."
     )
     label = f"Portfolio annuity of 1 a year at {study.age}"
-    headline(_who(study, chosen), label, value, ".3f", study.annuity(paths))
+    headline(subject(study, _is_usual(study, chosen)), label, value, ".3f", study.annuity(paths))
     record(annuity=value, life_expectancy=lifetime)

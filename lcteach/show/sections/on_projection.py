@@ -9,7 +9,7 @@ from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, listing, optional, record, sheet, table, text, warning
-from lcteach.show.sections.voice import RATE, subject
+from lcteach.show.sections.voice import RATE, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
 
@@ -21,6 +21,7 @@ def indices(study: Study, projection: Projection) -> None:
     Figure: The indices and their central projections.
     ...
     """
+    own_result(projection is study.projection, f"a projection of {projection.description}")
     fit, horizon, panels = projection.fit, study.settings.horizon, []
     for i in fit.kappa:
         lines = {"Fitted": fit.kappa[i], "Projected": projection.kappa[i].iloc[:horizon]}

@@ -15,7 +15,14 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rate_fans
 from lcteach.show.outputs import figure, listing, optional, record, table, text, warning
-from lcteach.show.sections.voice import ages_around, headline, interest_slider, middle_age_slider, subject
+from lcteach.show.sections.voice import (
+    ages_around,
+    headline,
+    interest_slider,
+    middle_age_slider,
+    own_result,
+    subject,
+)
 from lcteach.study.analysis import Study
 
 SHORTFALL = 0.1  # of coverage, beyond which a backtest fails
@@ -94,6 +101,7 @@ def percentiles(study: Study, paths: Paths) -> None:
     >>> show.percentiles(study, study.paths)
     Table: Cohort values at age 65 in 2013, from 5,000 paths.
     """
+    own_result(paths is study.paths, f"paths of {paths.description}")
     lifetimes, annuities = study.life_expectancy(paths), study.annuity(paths)
     columns: dict[str, pd.Series] = {}
     for name, simulated in {"life expectancy": lifetimes, "annuity": annuities}.items():

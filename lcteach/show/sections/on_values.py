@@ -84,7 +84,10 @@ def annuities_by_age(study: Study, projection: Projection) -> None:
     year, top = study.year, projection.ages[-1]
     ages = range(max(projection.ages[0], top + year - projection.years[-1]), top + 1)
     q = pd.DataFrame({x: life_table(projection, x, year, "cohort", closure=study.closure)["q"] for x in ages})
-    caption = f"The closed population q used in valuations: by age reached (down) and age in {year} (across)."
+    use = (
+        "in valuations" if subject(study, projection is study.projection) == "the study" else "in its chapter"
+    )
+    caption = f"The closed population q used {use}: by age reached (down) and age in {year} (across)."
     sheet(q, "Cohort q", caption)
 
     def draw(percent: float) -> Figure:

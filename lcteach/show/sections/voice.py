@@ -6,7 +6,7 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.inputs import MortalityData
-from lcteach.show.outputs import key_figure
+from lcteach.show.outputs import key_figure, warning
 from lcteach.study.analysis import Study
 
 RATE = "Deaths per person-year"
@@ -16,6 +16,12 @@ GENERATED = " The amounts are generated."
 def subject(study: Study, usual: bool = True) -> str:
     """Who a result belongs to. `usual` is whether it is the study's own, and not one made in the cell."""
     return "the study" if usual and not study.changed else "this chapter"
+
+
+def own_result(usual: bool, what: str) -> None:
+    """Warn of a result that was made in the cell, which the summary's basis does not describe."""
+    if not usual:
+        warning(f"This chapter shows a result of its own ({what}), which does not reach the other chapters.")
 
 
 def headline(who: str, label: str, value: float, spec: str = ",.2f", simulated: Array | None = None) -> None:
@@ -31,8 +37,8 @@ def interest_slider(study: Study) -> tuple[Iterable[float], float]:
     return np.arange(0, 8.5, 0.5).tolist(), round(100 * study.settings.interest, 2)
 
 
-def age_slider(study: Study) -> tuple[Iterable[int], int]:
-    return study.data.ages, min(study.age, study.data.ages[-1])
+def age_slider(study: Study, data: MortalityData) -> tuple[Iterable[int], int]:
+    return data.ages, int(np.clip(study.age, data.ages[0], data.ages[-1]))
 
 
 def middle_age_slider(study: Study) -> tuple[Iterable[int], int]:
