@@ -4,7 +4,7 @@ The examples assume `study = lt.Study()` and `liabilities = lt.Liabilities(study
 """
 
 from lcteach.show.charts import Panel, chart, heat_map
-from lcteach.show.exercises import check
+from lcteach.show.exercises import check, mark, mark_choice, mark_function
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, qq, rate_fans, residual_scatter
 from lcteach.show.forms import form
@@ -20,6 +20,7 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
+from lcteach.show.sealed_cells import sealed
 from lcteach.show.sections.on_capital import (
     best_estimate,
     candidate_capital,
@@ -110,6 +111,9 @@ __all__ = [
     "key_figure",
     "life_tables",
     "listing",
+    "mark",
+    "mark_choice",
+    "mark_function",
     "optional",
     "overdispersion",
     "parameter_fans",
@@ -134,6 +138,7 @@ __all__ = [
     "risk_margin",
     "robustness",
     "rounded",
+    "sealed",
     "sheet",
     "stresses",
     "table",

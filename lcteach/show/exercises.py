@@ -1,6 +1,11 @@
-"""Feedback on a student's answer."""
+"""Feedback on a student's answer, and its marks.
 
-from collections.abc import Mapping, Sequence
+nbgrader reads a cell's value as its marks, and no value as all of them.
+"""
+
+import copy
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -9,42 +14,62 @@ import pandas as pd
 from lcteach.show.outputs import text
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.DataFrame
+SLIP = 0.5  # the share of the marks for a recognised slip
+_BLANK = "Not answered yet: replace None in the cell above, and run both cells again."
 
 
-def feedback(answer: object, expected: Numbers, mistakes: Mapping[str, Numbers], tolerance: float) -> str:
+class Marks(float):
+    """Shown in words to a student, and as a bare number to nbgrader."""
+
+    def _repr_html_(self) -> str:
+        return f"<small>Marks: {self:g}</small>"
+
+
+def _judged(
+    answer: object, expected: Numbers, mistakes: Mapping[str, Numbers], tolerance: float
+) -> tuple[float, str]:
+    """The share of the marks, and the feedback."""
     if answer is None or answer is Ellipsis:
-        return "Not answered yet: replace None in the cell above, and run both cells again."
+        return 0, _BLANK
     try:
         given, right = np.asarray(answer, float), np.asarray(expected, float)
     except (TypeError, ValueError):
-        return (
-            f"Not yet: the answer should be a number or an array of numbers, not a {type(answer).__name__}."
-        )
+        kind = type(answer).__name__
+        return 0, f"Not yet: the answer should be a number or an array of numbers, not a {kind}."
     if given.squeeze().shape != right.shape:
         wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
-        return f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
-
-    def equals(other: Numbers) -> bool:
-        return np.allclose(given.squeeze(), np.asarray(other, float), rtol=tolerance, atol=1e-9)
-
-    if equals(right):
-        return "Correct."
+        return 0, f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
+    if _same(given, right, tolerance):
+        return 1, "Correct."
     slips = {"The sign is reversed.": -right, "Give a fraction, not a percentage.": 100 * right}
     for advice, wrong in {**mistakes, **slips}.items():
-        if equals(wrong):
-            return f"Not yet. {advice}"
+        if _same(given, wrong, tolerance):
+            return SLIP, f"Not yet. {advice}"
     if not np.isfinite(given).all():
-        return "Not yet: the answer is not finite. Look for a division by zero or the logarithm of zero."
-    off = np.abs(given.squeeze() - right).max() / (np.abs(right).max() or 1)
-    side = "too high" if given.sum() > right.sum() else "too low"
-    return f"Not yet: the answer is {side}, by about {100 * off:.2g}%. Read the hint again."
+        return 0, "Not yet: the answer is not finite. Look for a division by zero or the logarithm of zero."
+    if _same(given, right, 0.02):
+        return 0, "Not yet, but it is close. Check the details, and keep more decimals as you work."
+    return 0, f"Not yet: the answer is too {'high' if given.sum() > right.sum() else 'low'}."
+
+
+def _same(given: object, expected: object, tolerance: float) -> bool:
+    if isinstance(expected, tuple):  # a function's several results
+        parts = given if isinstance(given, tuple | list) else ()
+        return len(parts) == len(expected) and all(map(_same, parts, expected, [tolerance] * len(parts)))
+    try:
+        one, other = np.asarray(given, float).squeeze(), np.asarray(expected, float).squeeze()
+    except (TypeError, ValueError):
+        return False
+    return one.shape == other.shape and bool(np.allclose(one, other, rtol=tolerance, atol=1e-9))
+
+
+def _awarded(share: float, words: str, points: float) -> Marks | None:
+    text(words)
+    return None if share == 1 else Marks(round(share * points, 2))
 
 
 def check(
-    answer: object,
-    expected: Numbers,
-    mistakes: Mapping[str, Numbers] | None = None,
-    tolerance: float = 1e-4,
+    answer: object, expected: Numbers, mistakes: Mapping[str, Numbers] | None = None, tolerance: float = 1e-4
 ) -> None:
     """Say whether an `answer` is the `expected` number or array, or what went wrong.
 
@@ -53,4 +78,89 @@ def check(
     >>> show.check(0.5, 0.25, {"Square it.": 0.5})
     Not yet. Square it.
     """
-    text(feedback(answer, expected, mistakes or {}, tolerance))
+    mark(answer, expected, mistakes, tolerance)
+
+
+def mark(
+    answer: object,
+    expected: Numbers,
+    mistakes: Mapping[str, Numbers] | None = None,
+    tolerance: float = 1e-4,
+    points: float = 2,
+) -> float | None:
+    """`check` an `answer` against the `expected` one, with its `mistakes` and `tolerance`, for marks.
+
+    Returns None if it is right, half of the `points` for a recognised mistake, and otherwise 0.
+
+    >>> show.mark(0.5, 0.25, {"Square it.": 0.5})
+    Not yet. Square it.
+    1.0
+    """
+    return _awarded(*_judged(answer, expected, mistakes or {}, tolerance), points)
+
+
+def mark_choice(answer: object, right: str, wrong: Mapping[str, str], points: float = 2) -> float | None:
+    """Mark the `answer` to a multiple-choice question. Returns None if it is the `right` letter, or else 0.
+
+    wrong: the feedback on each other letter. points: what the question is worth.
+
+    >>> show.mark_choice("A", "b", {"a": "A rate can pass 1."})
+    Not yet. A rate can pass 1.
+    0.0
+    """
+    letter = str(answer).strip(" .()").lower()
+    if letter == right:
+        return _awarded(1, "Correct.", points)
+    other = f"Answer with one of the letters {', '.join(sorted([right, *wrong]))}, in quotes."
+    return _awarded(0, _BLANK if answer is None else f"Not yet. {wrong.get(letter, other)}", points)
+
+
+def mark_function(
+    function: Callable[..., object],
+    reference: Callable[..., object],
+    cases: Iterable[Sequence[object]],
+    mistakes: Mapping[str, Callable[..., object]] | None = None,
+    tolerance: float = 1e-4,
+    points: float = 2,
+) -> float | None:
+    """Mark a student's `function` against a `reference` one, on several `cases` of arguments.
+
+    mistakes: advice, and the wrong function that calls for it. tolerance: the relative error allowed.
+    Returns None if all cases pass, half of the `points` for a recognised mistake, or else the share passed.
+
+    >>> show.mark_function(lambda x: 2 * x, lambda x: x * x, [(2,), (3,)])
+    Not yet: 1 of 2 cases pass. With the arguments (3) yours gives 6, which is not right.
+    1.0
+    """
+    cases = list(cases)
+    results = [_tried(function, case) for case in cases]
+    if all(result is None or isinstance(result, NotImplementedError) for result in results):
+        return _awarded(
+            0, "Not answered yet: the function returns nothing. Finish it, and run both cells.", points
+        )
+
+    def agreement(other: Callable[..., object]) -> list[bool]:
+        return [_same(result, other(*case), tolerance) for result, case in zip(results, cases, strict=True)]
+
+    if all(passed := agreement(reference)):
+        return _awarded(1, "Correct.", points)
+    for advice, wrong in (mistakes or {}).items():
+        if all(agreement(wrong)):
+            return _awarded(SLIP, f"Not yet. {advice}", points)
+    case, result = cases[passed.index(False)], results[passed.index(False)]
+    outcome = (
+        f"stops with {result!r}" if isinstance(result, Exception) else f"gives {result}, which is not right"
+    )
+    words = f"With the arguments ({', '.join(map(str, case))}) yours {outcome}."
+    return _awarded(
+        sum(passed) / len(cases), f"Not yet: {sum(passed)} of {len(cases)} cases pass. {words}", points
+    )
+
+
+def _tried(function: Callable[..., object], case: Sequence[object]) -> object:
+    """The result or the error. The arguments are copies, as the function may change them."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # nbgrader gives 0 to a cell that prints a warning
+            return function(*copy.deepcopy(case))
+    except Exception as error:
+        return error

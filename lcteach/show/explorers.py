@@ -1,6 +1,6 @@
 """Figures with sliders in JupyterLab, and still in a report."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from matplotlib.figure import Figure
 
@@ -9,33 +9,43 @@ from lcteach.errors import InputError
 from lcteach.show.charts import picture
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
 
+Value = float | str
+Control = tuple[Iterable[Value], Value] | tuple[Iterable[Value], Value, str]
+
 
 def explore(
-    draw: Callable[..., Figure], caption: str, **controls: tuple[Iterable[float | str], float | str]
+    draw: Callable[..., Figure],
+    caption: str,
+    *,
+    in_print: Mapping[str, Value] | None = None,
+    **controls: Control,
 ) -> None:
-    """Show a figure with sliders in JupyterLab, and at their first values in a report.
+    """Show a figure with sliders in JupyterLab, and a still one in a report.
 
     draw: a function from the values, as keywords, to a figure. caption: may name them, as in "{age}".
-    controls: for each keyword, (choices, first value). Numbers get a slider and words a menu.
+    in_print: values for the still figure, where the first ones would not make its point.
+    controls: for each keyword (choices, first value), and perhaps a label. Words get a menu.
 
     >>> def at(age):
     ...     return show.chart(show.Panel("m", lines=study.fit.m.loc[age]))
-    >>> show.explore(at, "Rates at {age}.", age=(range(60, 90), 65))
+    >>> show.explore(at, "Rates at {age}.", age=(range(60, 90), 65, "Age of the men"))
     Figure: Rates at 65.
     """
-    first = {name: value for name, (_, value) in controls.items()}
-    drawing = draw(**first)
+    first = {name: control[1] for name, control in controls.items()}
     if not at_the_controls():
-        figure(drawing, caption.format(**first))
+        printed = {**first, **(in_print or {})}
+        figure(draw(**printed), caption.format(**printed))
         return
     import ipywidgets
 
+    drawing = draw(**first)
     widgets = {}
-    for name, (choices, value) in controls.items():
+    for name, (choices, value, *label) in controls.items():
         look = {
-            "description": name.replace("_", " "),
+            "description": label[0] if label else name.replace("_", " ").capitalize(),
             "value": value,
-            "style": {"description_width": "initial"},
+            "style": {"description_width": "17em"},
+            "layout": {"width": "42em", "max_width": "95%"},
         }
         if isinstance(value, str):
             widgets[name] = ipywidgets.Dropdown(options=list(choices), **look)

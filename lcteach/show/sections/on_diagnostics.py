@@ -34,7 +34,11 @@ def residual_plots(study: Study, fit: Fit) -> None:
     """
     own_result(fit is study.fit, fit.description)
     caption = "Scaled {kind} residuals by age, year and cohort."
-    explore(lambda kind: residual_scatter(fit, kind), caption, kind=(["deviance", "Pearson"], "deviance"))
+    explore(
+        lambda kind: residual_scatter(fit, kind),
+        caption,
+        kind=(["deviance", "Pearson"], "deviance", "Kind of residual"),
+    )
 
 
 def residual_map(fit: Fit, others: Mapping[str, Fit] | None = None) -> None:

@@ -98,7 +98,11 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
         )
 
     caption = "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
-    explore(draw, caption, prior_spread=([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0], 0.3))
+    explore(
+        draw,
+        caption,
+        prior_spread=([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0], 0.3, "Standard deviation of the prior"),
+    )
     actual, expected = _by_age(kan.experience)
     columns = {"actual": actual, "expected": expected, "weight": kan.weights, "factor": kan.factors}
     posterior = pd.DataFrame(columns).join(kan.interval())

@@ -99,7 +99,11 @@ def projected_rates(study: Study, projection: Projection) -> None:
         caption = (
             "Projected rates, and the projection if the trend were taken from the last {lookback} years."
         )
-        explore(draw, caption, lookback=(range(min(5, years), years + 1), min(20, years)))
+        explore(
+            draw,
+            caption,
+            lookback=(range(min(5, years), years + 1), min(20, years), "Years behind the drift"),
+        )
 
 
 def reduction_factors(study: Study, projection: Projection) -> None:

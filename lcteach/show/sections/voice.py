@@ -1,11 +1,10 @@
 """What the chapters say in common, and on whose behalf."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.inputs import MortalityData
+from lcteach.show.explorers import Control
 from lcteach.show.outputs import key_figure, warning
 from lcteach.study.analysis import Study
 
@@ -33,15 +32,15 @@ def source_of(data: MortalityData) -> str:
     return f"Source: {'; '.join(source.rstrip('.') for source in data.sources)}."
 
 
-def interest_slider(study: Study) -> tuple[Iterable[float], float]:
-    return np.arange(0, 8.5, 0.5).tolist(), round(100 * study.settings.interest, 2)
+def interest_slider(study: Study) -> Control:
+    return np.arange(0, 8.5, 0.5).tolist(), round(100 * study.settings.interest, 2), "Interest, %"
 
 
-def age_slider(study: Study, data: MortalityData) -> tuple[Iterable[int], int]:
+def age_slider(study: Study, data: MortalityData) -> Control:
     return data.ages, int(np.clip(study.age, data.ages[0], data.ages[-1]))
 
 
-def middle_age_slider(study: Study) -> tuple[Iterable[int], int]:
+def middle_age_slider(study: Study) -> Control:
     return study.data.ages, study.chart_ages[len(study.chart_ages) // 2]
 
 
