@@ -43,20 +43,20 @@ def _report(args: argparse.Namespace) -> int:
 
 def _init(args: argparse.Namespace) -> int:
     """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
-    from lcteach.report.chapters import write_copies
+    from lcteach.report.copies import write_copies
 
-    for verb, paths in zip(("Wrote", "Kept"), write_copies(args.folder, args.copy, args.paper), strict=True):
-        for path in paths:
-            print(verb, path, flush=True)
+    print(*write_copies(args.folder, args.copy, args.paper, args.source), sep="\n", flush=True)
     return 0
 
 
 def _lab(args: argparse.Namespace) -> int:
-    """Open JupyterLab on a folder, after init if it has no notebooks. Other options go to JupyterLab."""
-    from lcteach.report.chapters import notebook_folder
+    """Open a folder's first notebook in JupyterLab, after init if need be. Other options go to Jupyter."""
+    from lcteach.report.chapters import notebook_folder, notebooks_in
 
     if notebook_folder(args.folder / "study.yaml") not in (args.folder, args.folder / "notebooks"):
         _init(args)
+    first = notebooks_in(notebook_folder(args.folder / "study.yaml"))[0].relative_to(args.folder).as_posix()
+    opening = [] if "default_url" in " ".join(args.rest) else [f"--LabApp.default_url=/lab/tree/{first}"]
     # This environment's own kernel must win over a stale python3 kernel elsewhere.
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
     command = [
@@ -64,6 +64,7 @@ def _lab(args: argparse.Namespace) -> int:
         "-m",
         "jupyterlab",
         f"--ServerApp.root_dir={args.folder.resolve()}",
+        *opening,
         *args.rest,
     ]
     if os.name == "posix":
@@ -137,6 +138,9 @@ def _parser() -> argparse.ArgumentParser:
                 const=reader,
                 help=f"leave out the {without}",
             )
+        sub.add_argument(
+            "--from", dest="source", type=Path, metavar="DIR", help="copy these notebooks, not the kit's"
+        )
         papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
         sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
     check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")

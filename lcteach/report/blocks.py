@@ -11,21 +11,24 @@ from bs4 import BeautifulSoup, Tag
 from nbformat import NotebookNode
 
 from lcteach.display import SUMMARY
-from lcteach.report.chapters import LESSON, Chapter
+from lcteach.report.chapters import Chapter
+from lcteach.report.editions import IMAGE, LESSON, has_solution, region, tags_of, worked
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _UNPRINTED = {"parameters", "injected-parameters", "remove-cell"}
 
 
-def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
+def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
     """The chapter's blocks, with figures and tables numbered. Lessons are for students only."""
     if chapter.left_out:
         return [{"kind": "text", "text": chapter.left_out}]
     blocks: list[Block] = []
     titled = False
     for position, cell in enumerate(chapter.notebook.cells, 1):
-        tags, source = set(cell.metadata.get("tags", ())), cell.source
+        tags, source = tags_of(cell), region("MARK SCHEME").sub("", cell.source)
+        if has_solution(source):
+            tags, source = tags - {"exercise"} | {"solution"}, worked(source)
         if cell.cell_type == "markdown" and not titled:
             source, titled = re.sub(r"\A\s*# +.+", "", source), True
         if tags & _UNPRINTED or (tags & LESSON and audience != "student"):
@@ -37,6 +40,8 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
             if audience == "student" and source.strip() and "hide-input" not in tags:
                 found.append({"kind": "code", "text": source})
             found += [block for output in cell.outputs for block in _output(output)]
+        if "report" in tags and audience == "student":
+            found = [block | {"unprinted": True} for block in found]  # results.json still needs them
         place = f"{chapter.path.name}, cell {position}"
         role = next((tag for tag in ("exercise", "solution") if tag in tags), "")
         blocks += [block | {"place": place, "lesson": bool(tags & LESSON), "role": role} for block in found]
@@ -44,8 +49,8 @@ def blocks_of(chapter: Chapter, audience: str) -> list[Block]:
         heading = solutions[0] | {"kind": "markdown", "text": "## Solutions"}
         blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]
     for kind in ("figure", "table"):
-        for count, block in enumerate((b for b in blocks if b["kind"] == kind), 1):
-            block["label"] = f"{kind.capitalize()} {chapter.number}.{count}"
+        for count, block in enumerate((b for b in blocks if b["kind"] == kind and "unprinted" not in b), 1):
+            block["label"] = f"{kind.capitalize()} {number}.{count}"
     return blocks
 
 
@@ -78,7 +83,7 @@ def _prose(source: str, attachments: dict[str, Any], folder: Path) -> Iterator[B
         figures.append(found)
         return "" if found else image[0]
 
-    if (text := re.sub(r"!\[([^\]]*)\]\(([^)\s]+)\)", lift, source)).strip():
+    if (text := IMAGE.sub(lift, source)).strip():
         yield {"kind": "markdown", "text": text}
     yield from filter(None, figures)
 

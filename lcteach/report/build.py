@@ -10,7 +10,8 @@ from lcteach import kit
 from lcteach.errors import InputError, ReportError
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
-from lcteach.report.chapters import Chapter, chapters_of, notebook_folder
+from lcteach.report.chapters import CLOSING, Chapter, chapters_of, notebook_folder
+from lcteach.report.editions import without_lessons
 from lcteach.report.publish import files_in, publish, require_room, unused_name
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
@@ -30,7 +31,7 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     if s.logo and not logo:
         raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
     source = notebook_folder(study.file)
-    chapters = chapters_of(source, only, s.portfolio is not None)
+    chapters = chapters_of(source, only, s.portfolio is not None, s.audience)
     if any(chapter.key == "capital" for chapter in chapters):
         Liabilities(study).valuation()
     require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
@@ -66,7 +67,6 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
 def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
     """Write results.json and tables.xlsx from executed chapters, and return what the templates set."""
     s = study.settings
-    parts = [{"number": c.number, "title": c.title, "blocks": blocks_of(c, s.audience)} for c in chapters]
 
     def found(kind: str, blocks: list[Block]) -> list[Block]:
         return [block for block in blocks if block["kind"] == kind and not block.get("lesson")]
@@ -74,10 +74,16 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     results: dict[str, Any] = {"format": FORMAT}
     blocks: list[Block] = []
     warnings = {message: message for message in study.fit.warnings}  # as printed, and as recorded
-    for chapter, part in zip(chapters, parts, strict=True):
-        own: Any = part["blocks"]
+    parts: list[dict[str, Any]] = []
+    for chapter in chapters:
+        closing = chapter.number == CLOSING and parts and not without_lessons(chapter.notebook.cells)
+        number = parts[-1]["number"] + 1 if closing else chapter.number
+        own = blocks_of(chapter, number, s.audience)
         blocks += own
-        if not chapter.left_out:
+        parts.append(
+            {"number": number, "title": chapter.title, "blocks": [b for b in own if "unprinted" not in b]}
+        )
+        if not chapter.left_out and without_lessons(chapter.notebook.cells):
             results[chapter.key] = {
                 k: v for block in found("results", own) for k, v in block["results"].items()
             }
@@ -95,7 +101,11 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "header": header,
         "values": [k["values"] for k in keys],
     }
-    tables = [summary, *found("sheet", blocks), *(block for block in blocks if block["kind"] == "table")]
+    tables = [
+        summary,
+        *found("sheet", blocks),
+        *(block for block in blocks if block["kind"] == "table" and "label" in block),
+    ]
     write_workbook(folder / "tables.xlsx", s.title, tables)
     return {
         "settings": s,

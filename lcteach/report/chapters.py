@@ -9,10 +9,10 @@ from nbformat import NotebookNode
 
 from lcteach import kit
 from lcteach.errors import InputError
+from lcteach.report.editions import put_back, without_lessons
 
 NEEDS_PORTFOLIO = "portfolio_credibility"
-LESSON = {"lesson", "exercise", "solution"}
-_LEFT_OUT_OF = {"student": {"solution"}, "analyst": LESSON}
+CLOSING = 99  # the number of a notebook that comes last, whatever chapters are added
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,14 @@ def read_notebook(path: Path) -> NotebookNode:
         raise InputError(f"{path} is not a notebook that Jupyter can read") from None
 
 
-def chapters_of(folder: Path, only: str | None, has_portfolio: bool) -> list[Chapter]:
+def chapters_of(folder: Path, only: str | None, has_portfolio: bool, audience: str) -> list[Chapter]:
     chapters = [Chapter(path, read_notebook(path)) for path in notebooks_in(folder)]
+    for chapter in chapters:
+        put_back(chapter.notebook)
+        # In a notebook that does not say so, a report's cell may rely on a lesson's, which must then run.
+        if audience != "student" and chapter.notebook.metadata.get("lcteach", {}).get("separate_lessons"):
+            chapter.notebook.cells = without_lessons(chapter.notebook.cells)
+    chapters = [chapter for chapter in chapters if chapter.notebook.cells]
     numbers = [chapter.number for chapter in chapters]
     if len(set(numbers)) < len(numbers) or len({chapter.key for chapter in chapters}) < len(numbers):
         names = ", ".join(chapter.path.name for chapter in chapters)
@@ -70,40 +76,6 @@ def chapters_of(folder: Path, only: str | None, has_portfolio: bool) -> list[Cha
             )
         chapters = [chapter for chapter in chapters if chapter.number in map(int, wanted)]
     reason = "This chapter is left out, because the study has no portfolio."
-    return [
-        Chapter(c.path, c.notebook, reason) if c.key == NEEDS_PORTFOLIO and not has_portfolio else c
-        for c in chapters
-    ]
-
-
-def write_copies(folder: Path, copy: str | None, paper: str | None) -> tuple[list[Path], list[Path]]:
-    """Put the notebooks and a study file in a folder: the files written, and those there already and kept."""
-    if folder.is_file():
-        raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
-    own = notebook_folder(folder / "study.yaml")
-    place = folder if own == folder else folder / "notebooks"
-    files = {
-        folder / "study.yaml": (
-            kit.TEMPLATES / (f"studies/{paper}.yaml" if paper else "study.yaml")
-        ).read_text(encoding="utf-8")
-    }
-    for path in notebooks_in(kit.NOTEBOOKS):
-        notebook = read_notebook(path)
-        unwanted = _LEFT_OUT_OF.get(copy or "", set())
-        notebook.cells = [
-            cell for cell in notebook.cells if not unwanted & set(cell.metadata.get("tags", ()))
-        ]
-        for cell in notebook.cells:
-            if copy == "student" and "hide-input" in cell.metadata.get("tags", ()):
-                cell.metadata["jupyter"] = {"source_hidden": True}
-        files[place / path.name] = nbformat.writes(notebook) + "\n"
-    written, kept = [], []
-    place.mkdir(parents=True, exist_ok=True)
-    for path, content in files.items():
-        try:
-            with path.open("x", encoding="utf-8") as file:
-                file.write(content)
-            written.append(path)
-        except FileExistsError:
-            kept.append(path)
-    return written, kept
+    if has_portfolio or audience == "student":  # the lesson brings its own
+        return chapters
+    return [Chapter(c.path, c.notebook, reason) if c.key == NEEDS_PORTFOLIO else c for c in chapters]

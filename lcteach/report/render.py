@@ -113,7 +113,8 @@ def _number_sections(chapter: dict[str, Any]) -> None:
     def number(heading: re.Match[str]) -> str:
         label = f"{chapter['number']}.{len(chapter['sections']) + 1}"
         chapter["sections"].append({"number": label, "html": heading[1]})
-        return f'<h2 id="section-{label}">{label}&ensp;{heading[1]}</h2>'
+        shown = f"{label}&ensp;" if chapter["number"] else ""
+        return f'<h2 id="section-{label}">{shown}{heading[1]}</h2>'
 
     for block in chapter["blocks"]:
         if block["kind"] == "markdown":

@@ -1,0 +1,142 @@
+"""Copies of the notebooks to work in: whole, for an analyst, or for a student."""
+
+import re
+import textwrap
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from lcteach import kit
+from lcteach.errors import InputError
+from lcteach.report.chapters import notebook_folder, notebooks_in, read_notebook
+from lcteach.report.editions import (
+    IMAGE,
+    has_solution,
+    put_back,
+    region,
+    set_aside,
+    tags_of,
+    without_lessons,
+    worked,
+)
+from lcteach.show.sealed_cells import seal
+from lcteach.study.analysis import Study
+
+
+def write_copies(
+    folder: Path, reader: str | None, paper: str | None, source: Path | None = None
+) -> list[str]:
+    """Put the kit's notebooks and a study file in a folder, or those of `source`. Returns what was done."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
+    origin = _origin(source, folder) if source else kit.NOTEBOOKS
+    flat = notebook_folder(folder / "study.yaml") == folder or origin == source
+    place = folder if flat else folder / "notebooks"
+    study = kit.TEMPLATES / (f"studies/{paper}.yaml" if paper else "study.yaml")
+    needed = set()
+    if source and not paper and (source / "study.yaml").is_file():
+        study = source / "study.yaml"
+        needed = {path for path in Study(study).files.values() if not path.is_relative_to(kit.DATA)}
+    files = {folder / "study.yaml": study.read_bytes()}
+    for path in notebooks_in(origin):
+        notebook = read_notebook(path)
+        put_back(notebook)
+        cells = {"student": for_students, "analyst": without_lessons}.get(reader or "", list)(notebook.cells)
+        if cells:
+            notebook.cells = cells
+            if reader == "student":
+                set_aside(notebook)
+            notebook.metadata.pop("widgets", None)  # their saved state holds outputs
+            files[place / path.name] = (nbformat.writes(notebook) + "\n").encode("utf-8")
+            pictures = (origin / name for cell in cells for _, name in IMAGE.findall(cell.source))
+            needed |= {picture for picture in pictures if picture.is_file()}
+    done = []
+    for path in sorted(needed):
+        if source and path.is_file() and path.resolve().is_relative_to(source.resolve()):
+            files[folder / path.resolve().relative_to(source.resolve())] = path.read_bytes()
+        else:
+            done.append(f"Note: the copy needs {path}, which is not in {source} and was not copied.")
+    return [*(_written(path, content) for path, content in files.items()), *done]
+
+
+def _origin(source: Path, folder: Path) -> Path:
+    if source.resolve() == folder.resolve():
+        raise InputError("--from: the copy needs a folder of its own")
+    if (origin := notebook_folder(source / "study.yaml")) not in (source, source / "notebooks"):
+        raise InputError(f"--from: {source} has no notebooks named like 01_data.ipynb")
+    return origin
+
+
+def _written(path: Path, content: bytes) -> str:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        return f"Kept {path}"
+    return f"Wrote {path}"
+
+
+def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """No outputs or solutions; each check is sealed with the solution before it."""
+    copied, solution = [], ""
+    for cell in cells:
+        if tags_of(cell) & {"solution", "injected-parameters"}:
+            continue
+        original, is_code = cell.source, cell.cell_type == "code"
+        cell.source = _blanked(cell)
+        copied.append(cell)
+        if is_code:
+            cell.outputs, cell.execution_count = [], None
+        if "hide-input" in tags_of(cell):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        if is_code and _is_check(cell, original):
+            title = (
+                original.splitlines()[0]
+                if original.startswith("# ")
+                else "# Run this cell to check your answer."
+            )
+            _seal(cell, title, seal(original, solution, ""))
+            solution = ""
+        elif has_solution(original) and is_code:
+            solution = worked(original)
+        elif has_solution(original):
+            copied.append(nbformat.v4.new_code_cell(metadata={"tags": ["exercise", "remove-cell"]}))
+            title = "# Run this cell when you have written your answer."
+            _seal(copied[-1], title, seal("", solution, worked(original)))
+            solution = ""
+    return copied
+
+
+def _is_check(cell: NotebookNode, source: str) -> bool:
+    marking = cell.metadata.get("nbgrader", {})
+    is_graded = marking.get("grade") and not marking.get("solution")
+    calls = "exercise" in tags_of(cell) and re.search(r"show\.(check|mark\w*)\(", source)
+    return bool(is_graded or calls or "BEGIN HIDDEN TESTS" in source) and "show.sealed(" not in source
+
+
+def _blanked(cell: NotebookNode) -> str:
+    """The source with a stub for each solution, as nbgrader would leave it but able to run."""
+
+    def stub(found: re.Match[str]) -> str:
+        if cell.cell_type != "code":
+            return "*Double-click here, and write your answer.*\n"
+        if found["indent"]:
+            return f"{found['indent']}pass  # replace this line with your code\n"
+        return "" if "= None" in cell.source[: found.start()] else "# Your code here\n"
+
+    source = region("MARK SCHEME").sub("", region("SOLUTION").sub(stub, cell.source))
+    if unclosed := re.search("(BEGIN|END) (SOLUTION|MARK SCHEME)", source):
+        raise InputError(f"the cell that starts {cell.source[:40]!r} has {unclosed[0]} without its partner")
+    if cell.metadata.get("nbgrader", {}).get("solution") and not has_solution(cell.source):
+        return (
+            "# Your code here" if cell.cell_type == "code" else "*Double-click here, and write your answer.*"
+        )
+    return source.rstrip("\n")
+
+
+def _seal(cell: NotebookNode, title: str, packed: str) -> None:
+    lines = "".join(f'    "{line}"\n' for line in textwrap.wrap(packed, 100))
+    cell.source = f"{title}\nfrom lcteach import show\n\nshow.sealed(\n{lines})"
+    cell.metadata["jupyter"] = {"source_hidden": True}

@@ -1,0 +1,58 @@
+"""Which cells are for which reader. Solutions are marked as nbgrader marks them."""
+
+import re
+
+from nbformat import NotebookNode
+
+LESSON = {"lesson", "exercise", "solution"}
+IMAGE = re.compile(r"!\[([^\]]*)\]\(([^)\s]+)\)")
+
+
+def tags_of(cell: NotebookNode) -> set[str]:
+    return set(cell.metadata.get("tags", ()))
+
+
+def without_lessons(cells: list[NotebookNode]) -> list[NotebookNode]:
+    return [cell for cell in cells if not tags_of(cell) & LESSON]
+
+
+def set_aside(notebook: NotebookNode) -> None:
+    """Move the supervisor's cells out of sight, so that a student's copy can still make a whole report."""
+    kept: list[NotebookNode] = []
+    aside = []
+    for cell in notebook.cells:
+        if "report" in tags_of(cell):
+            aside.append({"after": kept[-1].get("id") if kept else None, "cell": cell})
+        else:
+            kept.append(cell)
+    notebook.cells = kept
+    if aside:
+        notebook.metadata.setdefault("lcteach", {})
+        notebook.metadata["lcteach"]["set_aside"] = aside
+
+
+def put_back(notebook: NotebookNode) -> None:
+    """Undo `set_aside`. A cell whose neighbour has been deleted follows the last that was put back."""
+    at = 0
+    for entry in notebook.metadata.get("lcteach", {}).pop("set_aside", ()):
+        ids = [cell.get("id") for cell in notebook.cells]
+        if entry["after"] in ids:
+            at = max(at, ids.index(entry["after"]) + 1)
+        elif at == 0:
+            at = len(ids)
+        notebook.cells.insert(at, entry["cell"])
+        at += 1
+
+
+def region(name: str) -> re.Pattern[str]:
+    """The lines from BEGIN name to END name."""
+    return re.compile(rf"(?m)^(?P<indent>[ \t]*).*BEGIN {name}.*\n(?s:.*?)^.*END {name}.*\n?")
+
+
+def has_solution(source: str) -> bool:
+    return "BEGIN SOLUTION" in source
+
+
+def worked(source: str) -> str:
+    """An answer cell as it reads once solved: without its markers, or the None that stands in for it."""
+    return re.sub(r"(?m)^(.*(BEGIN|END) SOLUTION.*|\w+ = None  # .*)\n?", "", source).strip()
