@@ -1,5 +1,6 @@
 """The notebooks outside a report: under bare papermill, and in JupyterLab."""
 
+import re
 import secrets
 import socket
 import subprocess
@@ -46,15 +47,16 @@ class Lab:
 
 
 @pytest.fixture
-def lab(browser, tmp_path):
-    """JupyterLab on an analyst's copy of a small study."""
+def lab(browser, tmp_path, request):
+    """JupyterLab on a small study, in an analyst's copy unless the test asks for another."""
     study = "# Mine\nages: [65, 89]\ncandidates: [LC]\nsimulations: 50\n"
     (tmp_path / "study.yaml").write_text(study, encoding="utf-8")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
+    copy = getattr(request, "param", "--analyst")
     token = secrets.token_hex()
-    options = f"""--analyst --no-browser --allow-root --ip=127.0.0.1 --port={port}
+    options = f"""{copy} --no-browser --allow-root --ip=127.0.0.1 --port={port}
         --IdentityProvider.token={token} --LabApp.news_url=None
         --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate
         --LabApp.extension_manager=readonly --LabApp.expose_app_in_browser=True""".split()
@@ -74,13 +76,19 @@ def lab(browser, tmp_path):
         server.wait(60)
 
 
-def test_a_slider_redraws_its_figure(lab):
+@pytest.mark.parametrize("lab", ["--student"], indirect=True)
+def test_a_student_starts_at_the_start_moves_a_slider_and_asks_for_a_solution(lab):
+    lab.page.goto(lab.address.format(""))
+    expect(lab.page.get_by_role("heading", name="Start here")).to_be_visible(timeout=60_000)
     page = lab.run_all("01_data")
     image = page.locator("img.widget-image").first
     before = image.get_attribute("src")
     page.locator(".noUi-base").first.click()
     expect(image).not_to_have_attribute("src", before, timeout=60_000)
-    expect(page.get_by_text("in the first year and in 199")).to_be_visible()
+    expect(page.get_by_text(re.compile("A rate of 3[46] per 1,000"))).to_be_visible()
+    assert "The relative error is 1/sqrt" not in page.content()
+    page.get_by_role("button", name="Show the solution").first.click()
+    expect(page.get_by_text("The relative error is 1/sqrt")).to_be_visible(timeout=60_000)
 
 
 def test_a_model_chosen_in_a_form_reaches_a_later_chapter_and_the_pdf(lab):

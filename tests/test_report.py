@@ -138,7 +138,7 @@ def test_the_regulator_gets_a_summary_and_no_lessons(signed):
     assert all(warning in text for warning in read_json(signed / "results.json")["warnings"])
     for words in ("Pricing annuities", "Sign-off", "my own cell", "My note", "published table", "Figure 7.1"):
         assert words in text and words in " ".join(pages)
-    for words in ("Exercise", "import numpy", "You will learn", " nan", "<Figure", "<matplotlib"):
+    for words in ("Exercise", "import numpy", "you will learn", " nan", "<Figure", "<matplotlib"):
         assert words not in text
     assert read_json(signed / "manifest.json")["fingerprint"] in pages[0]
     assert b"pdfaid:part" in pypdf.PdfReader(signed / "report.pdf").xmp_metadata.stream.get_data()
@@ -165,18 +165,21 @@ def test_no_member_reaches_the_folder(signed):
         assert name.endswith((".html", ".ipynb")) or birth not in content, name
 
 
-def test_every_solution_passes_its_check_and_the_students_copy_runs(course, signed):
-    for path in (course / "notebooks").iterdir():
-        notebook = nbformat.read(path, 4)
-        said = [
-            output.get("data", {}).get("text/plain")
-            for cell in notebook.cells
-            for output in cell.get("outputs", ())
-        ]
-        assert said.count("Correct.") == 3, path.name
-        assert (signed / "notebooks" / path.name).read_text(encoding="utf-8").count('"Not answered yet') >= 3
-    text = html_of(course).get_text()
-    assert "Exercise 7.3" in text and "import numpy" in text and "The amounts are generated" in text
+def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course, signed):
+    page, pages = html_of(course), pdf_text(course)
+    titles = [" ".join(heading.text.split()) for heading in page("h1")]
+    assert titles[:2] + titles[-2:] == ["Start here", "1 Data", "8 Closing project", "The study in brief"]
+    assert pages[1].startswith("Contents") and "1 Data" in pages[1]
+    for text in (page.get_text(), " ".join(pages)):
+        for words in ("Exercise 7.6", "Discussion of exercise 7.6", "import numpy", "amounts are generated"):
+            assert words in text
+        for words in ("SOLUTION", "show.mark", "replace None", "under each candidate", "Sign-off"):
+            assert words not in text
+    said = "".join(path.read_text(encoding="utf-8") for path in (course / "notebooks").iterdir())
+    assert said.count('"text": "Correct."') == 38 and "Not yet" not in said
+    assert "candidates" in read_json(course / "results.json")["capital"]
+    stored = [path.read_text(encoding="utf-8") for path in (signed / "notebooks").iterdir()]
+    assert len(stored) == 7 and not any('"lesson"' in text or '"exercise"' in text for text in stored)
 
 
 def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):

@@ -1,6 +1,5 @@
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -9,7 +8,6 @@ from pytest import approx
 import lcteach as lt
 from lcteach import kit
 from lcteach.cli import run
-from lcteach.show.exercises import feedback
 from lcteach.show.tables import rounded
 from lcteach.study.settings import Settings
 
@@ -74,8 +72,8 @@ def test_bad_settings_stop_the_run_with_one_line(folder, capsys, text, message):
 def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
     assert run(["init", "course", "--student"]) == 0
     notebooks = sorted((folder / "course" / "notebooks").glob("*.ipynb"))
-    assert len(notebooks) == 7 and not any(
-        "# Solution" in path.read_text(encoding="utf-8") for path in notebooks
+    assert len(notebooks) == 9 and not any(
+        "SOLUTION" in path.read_text(encoding="utf-8") for path in notebooks
     )
     notebooks[0].write_text("edited", encoding="utf-8")
     assert run(["init", "course"]) == 0 and notebooks[0].read_text(encoding="utf-8") == "edited"
@@ -84,6 +82,7 @@ def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
 def test_an_analysts_copy_has_no_lessons(folder):
     assert run(["init", "--analyst"]) == 0
     text = " ".join(path.read_text(encoding="utf-8") for path in (folder / "notebooks").iterdir())
+    assert len(list((folder / "notebooks").iterdir())) == 7
     assert "show.value_at_risk(" in text and "Exercise" not in text and '"lesson"' not in text
 
 
@@ -138,20 +137,6 @@ def test_a_study_without_a_bootstrap_says_so(settings):
     study = lt.Study(simulations=10, **settings)
     with pytest.warns(lt.FitWarning, match="leave out parameter uncertainty"):
         assert "parameters" not in study.paths.sources
-
-
-def test_feedback_on_answers():
-    def says(answer):
-        return feedback(answer, 0.25, {"Square it.": 0.5}, 1e-4)
-
-    assert says(np.array([0.25])) == "Correct." and says(0.5) == "Not yet. Square it."
-    for answer, words in {
-        None: "Not answered",
-        25: "percentage",
-        0.3: "too high, by about 20%",
-        "x": "number",
-    }.items():
-        assert words in says(answer)
 
 
 def test_rounding():
