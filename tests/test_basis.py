@@ -51,5 +51,7 @@ def test_a_projection_serves_where_its_fit_does(lee_carter):
     assert (
         on_fit.apply(projection).description == "LC, Poisson, ages 55-89, 2013-2062, times experience factors"
     )
+    with pytest.raises(lt.InputError, match="not Credibility"):
+        lt.value_book({"male": on_fit}, pd.DataFrame({"age": [70], "amount": [1]}), 2013)
     with pytest.raises(lt.InputError, match="not paths"):
         lt.experience(lt.simulate(lee_carter, n=5), portfolio)

@@ -127,3 +127,8 @@ def test_every_control_can_show_its_setting_and_read_it_back():
     form.shown = dict.fromkeys(MEANINGS)
     assert lt.Study(**form.changes()).settings == study.settings
     assert set(CHOICES) <= set(MEANINGS) <= set(TYPES)
+
+
+def test_two_fits_of_one_model_are_both_drawn(danish):
+    drawing = show.parameters(*(lt.fit(danish.select(years=years)) for years in ((1974, 1993), (1993, 2012))))
+    assert [len(axes.lines) for axes in drawing.axes] == [2, 2, 2] and "<svg" in drawing._repr_svg_()

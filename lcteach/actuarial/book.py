@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis, Life
+from lcteach.actuarial.basis import Basis, Life, require_basis
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.arrays import Array, slices
@@ -31,6 +31,7 @@ class Group:
 
 
 def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Closing) -> Iterator[Group]:
+    _each(bases)
     if "amount_squared" not in book:
         book = read_model_points(book)
     if book.empty:
@@ -55,6 +56,13 @@ def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Cl
             if_alive = paying(times, timing, deferment, term) & is_annuity
             on_death = paying(times[1:], "arrears", deferment, term) & ~is_annuity
             yield Group(lives, amount, squared, part, q, if_alive, on_death)
+
+
+def _each(bases: Bases) -> list[Basis]:
+    found = list(bases.values()) if isinstance(bases, Mapping) else [bases]
+    for basis in found:
+        require_basis(basis)
+    return found
 
 
 def _basis(bases: Bases, sex: str) -> Basis:
@@ -94,7 +102,7 @@ def book_values(
     >>> lt.book_values(lt.simulate(fit, n=200, seed=1), book, year=2013).shape
     (200,)
     """
-    counts = {bases.n} if isinstance(bases, Basis) else {basis.n for basis in bases.values()}
+    counts = {basis.n for basis in _each(bases)}
     if len(counts) != 1:
         raise InputError("the bases must have the same number of paths")
     total, variance, rng = np.zeros(n := counts.pop()), np.zeros(n), generator(seed, "lives")

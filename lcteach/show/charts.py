@@ -71,6 +71,13 @@ class Panel:
     percent: bool = False
 
 
+class _Drawing(Figure):
+    """A figure that shows itself as a cell's last line, though pyplot has never been loaded."""
+
+    def _repr_svg_(self) -> str:
+        return picture(self, "svg").decode("utf-8")
+
+
 def chart(*panels: Panel) -> Figure:
     """The panels side by side, at most three to a row, over one legend. Returns a matplotlib figure.
 
@@ -82,7 +89,7 @@ def chart(*panels: Panel) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
-        figure = Figure((WIDTH, 2.7 if rows == 1 else 2.05 * rows), layout="constrained")
+        figure = _Drawing((WIDTH, 2.7 if rows == 1 else 2.05 * rows), layout="constrained")
         legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
@@ -191,7 +198,7 @@ def heat_map(values: pd.DataFrame, label: str, limit: float | None = None) -> Fi
         values.index[-1] + 0.5,
     )
     with mpl.rc_context(STYLE | {"axes.grid": False}):
-        figure = Figure((WIDTH, 3.1), layout="constrained")
+        figure = _Drawing((WIDTH, 3.1), layout="constrained")
         axes = figure.add_subplot(xlabel="Year", ylabel="Age")
         colours = mpl.colormaps["RdBu_r"].with_extremes(bad="#b5b5b5")
         image = axes.imshow(

@@ -31,7 +31,10 @@ def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
     Figure: Two estimators.
     """
     replicates = bootstrap.parameters if bootstrap else {}
-    found = {fit.label if len(fits) > 1 else "": fit.parameters for fit in fits}
+    labels = [fit.label for fit in fits] if len(fits) > 1 else [""]
+    if len(set(labels)) < len(labels):  # one model, on other data or settings
+        labels = [f"{i}. {fit.description}" for i, fit in enumerate(fits, 1)]
+    found = {label: fit.parameters for label, fit in zip(labels, fits, strict=True)}
     panels: list[Panel] = []
     for name in fits[0].parameters:
         stem = name.rstrip("0123456789")
