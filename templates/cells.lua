@@ -28,6 +28,14 @@ function Header(header)
   return header
 end
 
+-- Typst would centre a column whose alignment is not given.
+function Table(grid)
+  for _, column in ipairs(grid.colspecs) do
+    if column[1] == pandoc.AlignDefault then column[1] = pandoc.AlignLeft end
+  end
+  return grid
+end
+
 function HorizontalRule()
   return {}
 end

@@ -11,7 +11,7 @@ from lcteach.errors import InputError, ReportError
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
 from lcteach.report.chapters import CLOSING, Chapter, chapters_of, notebook_folder
-from lcteach.report.editions import without_lessons
+from lcteach.report.editions import is_all_lesson
 from lcteach.report.publish import files_in, publish, require_room, unused_name
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
@@ -76,14 +76,14 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     warnings = {message: message for message in study.fit.warnings}  # as printed, and as recorded
     parts: list[dict[str, Any]] = []
     for chapter in chapters:
-        closing = chapter.number == CLOSING and parts and not without_lessons(chapter.notebook.cells)
+        closing = chapter.number == CLOSING and parts and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if closing else chapter.number
         own = blocks_of(chapter, number, s.audience)
         blocks += own
         parts.append(
             {"number": number, "title": chapter.title, "blocks": [b for b in own if "unprinted" not in b]}
         )
-        if not chapter.left_out and without_lessons(chapter.notebook.cells):
+        if not chapter.left_out and not is_all_lesson(chapter.notebook):
             results[chapter.key] = {
                 k: v for block in found("results", own) for k, v in block["results"].items()
             }

@@ -16,6 +16,10 @@ def without_lessons(cells: list[NotebookNode]) -> list[NotebookNode]:
     return [cell for cell in cells if not tags_of(cell) & LESSON]
 
 
+def is_all_lesson(notebook: NotebookNode) -> bool:
+    return all(tags_of(cell) & {*LESSON, "injected-parameters"} for cell in notebook.cells)
+
+
 def set_aside(notebook: NotebookNode) -> None:
     """Move the supervisor's cells out of sight, so that a student's copy can still make a whole report."""
     kept: list[NotebookNode] = []

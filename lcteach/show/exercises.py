@@ -21,8 +21,10 @@ _BLANK = "Not answered yet: replace None in the cell above, and run both cells a
 class Marks(float):
     """Shown in words to a student, and as a bare number to nbgrader."""
 
+    out_of: float
+
     def _repr_html_(self) -> str:
-        return f"<small>Marks: {self:g}</small>"
+        return f"<small>This would earn {self:g} of {self.out_of:g} marks.</small>"
 
 
 def _judged(
@@ -47,8 +49,8 @@ def _judged(
             return SLIP, f"Not yet. {advice}"
     if not np.isfinite(given).all():
         return 0, "Not yet: the answer is not finite. Look for a division by zero or the logarithm of zero."
-    if _same(given, right, 0.02):
-        return 0, "Not yet, but it is close. Check the details, and keep more decimals as you work."
+    if _same(given, right, 0.05):
+        return 0, "Not yet, but it is close. Check the method, and give at least three significant figures."
     return 0, f"Not yet: the answer is too {'high' if given.sum() > right.sum() else 'low'}."
 
 
@@ -65,7 +67,9 @@ def _same(given: object, expected: object, tolerance: float) -> bool:
 
 def _awarded(share: float, words: str, points: float) -> Marks | None:
     text(words)
-    return None if share == 1 else Marks(round(share * points, 2))
+    marks = Marks(round(share * points, 2))
+    marks.out_of = points
+    return None if share == 1 else marks
 
 
 def check(
@@ -78,7 +82,7 @@ def check(
     >>> show.check(0.5, 0.25, {"Square it.": 0.5})
     Not yet. Square it.
     """
-    mark(answer, expected, mistakes, tolerance)
+    text(_judged(answer, expected, mistakes or {}, tolerance)[1])
 
 
 def mark(
@@ -90,12 +94,15 @@ def mark(
 ) -> float | None:
     """`check` an `answer` against the `expected` one, with its `mistakes` and `tolerance`, for marks.
 
+    An answer rounded to three significant figures is right too.
     Returns None if it is right, half of the `points` for a recognised mistake, and otherwise 0.
 
     >>> show.mark(0.5, 0.25, {"Square it.": 0.5})
     Not yet. Square it.
     1.0
     """
+    if isinstance(answer, int | float) and isinstance(expected, float) and answer == float(f"{expected:.3g}"):
+        answer = expected
     return _awarded(*_judged(answer, expected, mistakes or {}, tolerance), points)
 
 

@@ -218,4 +218,7 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
         f"{subject(liabilities.study)}'s model.{GENERATED * liabilities.generated}"
     )
     table(models, caption, dict.fromkeys(models, ".2%") | {"best estimate": "amount"})
+    study = liabilities.study
+    if any(fit.n_obs != study.fit.n_obs for fit in study.candidates[0].values()):
+        text(f"All leave out the cohorts seen in few years, so {study.fit.model} differs a little here.")
     record(candidates=models)

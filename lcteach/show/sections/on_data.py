@@ -90,9 +90,11 @@ def improvement_map(rates: pd.DataFrame) -> None:
     change = 100 * (smooth / smooth.where(smooth > 0).shift(axis=1) - 1)
     caption = (
         "Yearly change in the death rate, after averaging rates over five ages and three years. "
-        "Blue is an improvement. Grey cells lack the data for the average."
+        "Blue is an improvement."
     )
-    figure(heat_map(change.iloc[:, 2:-1] if len(rates.columns) > 5 else change, "Change, %"), caption)
+    change = change.iloc[:, 2:-1] if len(rates.columns) > 5 else change
+    caption += " Grey cells lack the data for the average." * bool(change.isna().any(axis=None))
+    figure(heat_map(change, "Change, %"), caption)
 
 
 def improvements(rates: pd.DataFrame) -> None:

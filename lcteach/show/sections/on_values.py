@@ -106,7 +106,8 @@ def robustness(study: Study, cut: pd.DataFrame) -> None:
     """Draw how the annuity of the `study` moves as years are `cut`, from `lt.robustness`.
 
     >>> show.robustness(study, lt.robustness(study.fit, study.annuity, study.reach))
-    Figure: The cohort annuity at 65 in 2013, refitted on fewer years. A gap is a period with no ...
+    Figure: The cohort annuity at 65 in 2013, refitted on fewer years.
+    ...
     """
     whole, axis, name, what = cut["start"].iloc[0], "Value", "value", "The value"
     if np.isclose(whole, study.annuity(study.projection)):
@@ -116,7 +117,8 @@ def robustness(study: Study, cut: pd.DataFrame) -> None:
             f"The cohort annuity at {study.age} in {study.year}",
         )
     lines = {"Cut from the start": cut["start"], "Cut from the end": cut["end"]}
-    caption = f"{what}, refitted on fewer years. A gap is a period with no sound fit."
+    caption = f"{what}, refitted on fewer years."
+    caption += " A gap is a period with no sound fit." * bool(cut.isna().any(axis=None))
     figure(chart(Panel(axis, lines=lines)), caption)
     moves = cut.stack().dropna() / whole - 1
     text(
