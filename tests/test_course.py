@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+import warnings
 
 import nbformat
 import numpy as np
@@ -37,7 +38,7 @@ def solutions(notebook):
 
 
 @pytest.mark.parametrize("name", [*CHAPTERS, "99_project"])
-def test_a_students_checks_pass_only_once_answered(students, name, capsys, monkeypatch):
+def test_a_students_checks_pass_only_once_answered(students, name, capsys, monkeypatch, tmp_path):
     """Every explorer is drawn at the ends of its controls, and every slip must differ from the answer."""
 
     def explore(draw, caption, in_print=None, **controls):
@@ -60,12 +61,15 @@ def test_a_students_checks_pass_only_once_answered(students, name, capsys, monke
 
     for stand_in in (explore, mark, mark_function):
         monkeypatch.setattr(show, stand_in.__name__, stand_in)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)  # show.begin replaces it
+    small = "example: true\nages: [70, 89]\ncandidates: [LC]\nsimulations: 20"
+    (tmp_path / "study.yaml").write_text(small, encoding="utf-8")
     monkeypatch.setattr(outputs, "picture", lambda drawing, kind: b"")
     answers, names, checked = iter(c for c in solutions(NOTEBOOKS[name]) if c.cell_type == "code"), {}, 0
     for cell in code(students[name]):
-        if tags_of(cell) & LESSON:
-            capsys.readouterr()
-            exec(cell.source, names)
+        capsys.readouterr()
+        exec(cell.source, names)
         if "exercise" in tags_of(cell) and cell.metadata.get("nbgrader", {}).get("grade"):
             assert capsys.readouterr().out.startswith("Not answered yet")
             exec(next(answers).source, names)
@@ -194,6 +198,10 @@ def test_nbgrader_assigns_and_marks_a_chapter(students, tmp_path):
 )
 def test_marks_for_a_number(capsys, answer, marks, words):
     assert show.mark(answer, 0.25, {"Square it.": 0.5}) == marks and words in capsys.readouterr().out
+
+
+def test_three_significant_figures_are_enough():
+    assert show.mark(0.136, 0.13562) is None and show.mark(0.14, 0.13562) == 0
 
 
 def test_marks_for_a_function_that_fails_or_changes_its_arguments(capsys):
