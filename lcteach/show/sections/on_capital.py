@@ -220,5 +220,5 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
     table(models, caption, dict.fromkeys(models, ".2%") | {"best estimate": "amount"})
     study = liabilities.study
     if any(fit.n_obs != study.fit.n_obs for fit in study.candidates[0].values()):
-        text(f"All leave out the cohorts seen in few years, so {study.fit.model} differs a little here.")
+        text("Every candidate omits the cohorts seen in too few years, which moves its value a little.")
     record(candidates=models)
