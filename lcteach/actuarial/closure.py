@@ -10,6 +10,8 @@ from lcteach.errors import InputError, choose
 from lcteach.inputs.limits import MAX_AGE
 
 YOUNGEST_TOP = 60  # below this, no law of old-age mortality has begun to show
+FOLLOWED_TO = 110  # closed by year, the few who pass this age may meet the horizon's last rates
+METHODS = ("kannisto", "kannisto_by_year", "butt")
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,8 @@ class Closure:
 
     method: kannisto, a logistic curve through the oldest fitted ages, until all die at omega; or butt, where
         log q is a quadratic through the last two ages and q_omega at omega, and all die a year later (Butt
-        and Haberman 2010, 2.9).
+        and Haberman 2010, 2.9). Both close along the cohort, which stops improvement near the last age.
+        kannisto_by_year closes each calendar year, and needs a horizon that takes the life to 110.
     omega: an age; None is 120 for kannisto and 109 for butt.
     q_omega: q at omega, for butt only.
 
@@ -32,22 +35,26 @@ class Closure:
     q_omega: float = 0.5
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "method", choose("closure", self.method, ["kannisto", "butt"]))
+        object.__setattr__(self, "method", choose("closure", self.method, METHODS))
         if not (0 < self.q_omega <= 1 and YOUNGEST_TOP < self._omega < MAX_AGE):
             raise InputError(f"q_omega must lie in (0, 1], and omega between {YOUNGEST_TOP} and {MAX_AGE}")
 
     @property
     def _omega(self) -> int:
-        return self.omega or (120 if self.method == "kannisto" else 109)
+        return self.omega or (109 if self.method == "butt" else 120)
 
     @property
     def last_age(self) -> int:
         """The age at which q is 1."""
         return self._omega + (self.method == "butt")
 
+    @property
+    def by_year(self) -> bool:
+        return self.method == "kannisto_by_year"
+
     def __str__(self) -> str:
-        if self.method == "kannisto":
-            return f"Kannisto's logistic curve, to age {self._omega}"
+        if self.method != "butt":
+            return f"Kannisto's logistic curve{' in each year' * self.by_year}, to age {self._omega}"
         return f"topping out, with q = {self.q_omega:g} at age {self._omega}"
 
     def anchors(self, ages: Array) -> Array:
@@ -78,9 +85,17 @@ class Closure:
             slope, j, n = np.maximum(log_q[:, 1:] - log_q[:, :1], 0), ages - top, self._omega - top
             bend = (np.log(self.q_omega) - log_q[:, 1:] - slope * n) / (n * (n + 1))
             return -np.log1p(-np.exp(np.minimum(log_q[:, 1:] + slope * j + bend * j * (j + 1), -1e-12)))
-        share = weights / weights.sum()
-        centred, y = anchors - share @ anchors, logit(np.clip(m, 1e-12, 0.99))
-        slope = np.maximum(
-            y @ (share * centred) / (share @ centred**2), 0
-        )  # mortality may level off, not fall
-        return 1 / (1 + np.exp(np.outer(share @ anchors - ages, slope) - y @ share).T)
+        return on_line(kannisto_line(anchors, m, weights), ages).T
+
+
+def kannisto_line(anchors: Array, m: Array, weights: Array) -> Array:
+    """The intercept and the slope in age of logit m, on each path."""
+    share = weights / weights.sum()
+    centred, y = anchors - share @ anchors, logit(np.clip(m, 1e-12, 0.99))
+    slope = np.maximum(y @ (share * centred) / (share @ centred**2), 0)  # mortality may level off, not fall
+    return np.array([y @ share - share @ anchors * slope, slope])
+
+
+def on_line(line: Array, ages: Array) -> Array:
+    """m (ages, paths)."""
+    return 1 / (1 + np.exp(-line[0] - np.outer(ages, line[1])))

@@ -1,11 +1,13 @@
 """A model's rates as a basis: its own as far as it was fitted, and a closure beyond."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
+from lcteach.actuarial.closure import FOLLOWED_TO, kannisto_line, on_line
 from lcteach.arrays import Array, table
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData
@@ -59,25 +61,50 @@ class FittedBasis(Basis[FloatOrArray]):
         anchors, ages = closure.anchors(fitted), np.arange(age, closure.last_age + 1)
         m = self._met(life, np.arange(min(age, anchors[0]), top + 1), paths)
         weights = deaths[-len(anchors) :] + 1e-9 if data.has_counts else np.ones(len(anchors))
-        closed = closure.extend(
-            anchors, m[:, -len(anchors) :], weights, np.arange(top + 1, closure.last_age + 1)
-        )
+        older = np.arange(top + 1, closure.last_age + 1)
+        if closure.by_year:
+            closed = self._closed_by_year(life, older, anchors, weights, paths)
+        else:
+            closed = closure.extend(anchors, m[:, -len(anchors) :], weights, older)
         q = 1 - np.exp(-self.scaled(np.concatenate([m.T, closed.T])[-len(ages) :].T, ages, paths))
         q[:, -1] = 1
         return q[:, : life.length]
 
-    def _met(self, life: Life, ages: Array, paths: slice) -> Array:
-        """The population's m at these fitted ages, in the years that the life reaches them."""
+    def _closed_by_year(self, life: Life, ages: Array, anchors: Array, weights: Array, paths: slice) -> Array:
+        """m at older ages, each from the curve through the year in which the life reaches it."""
+        data, _, horizon = self.extent()
+        years = life.year + life.ageing * np.maximum(ages - life.age, 0)
+        needed = ages <= max(FOLLOWED_TO, life.age)
+        if life.length is not None:
+            needed &= ages < life.age + life.length
+        self._require_years(life, int(years[needed].max(initial=life.year)))
+        rows = []
+        for age, year in zip(ages, np.minimum(years, data.years[-1] + horizon).tolist(), strict=True):
+            if (key := (year, paths.start, paths.stop)) not in self._lines:
+                m = self._met(Life(int(anchors[0]), year, ageing=False), anchors, paths)
+                self._lines[key] = kannisto_line(anchors, m, weights)
+            rows.append(on_line(self._lines[key], age)[0])
+        return np.array(rows).T
+
+    @cached_property
+    def _lines(self) -> dict[tuple[int, int | None, int | None], Array]:
+        return {}
+
+    def _require_years(self, life: Life, until: int) -> None:
         data, _, horizon = self.extent()
         first, last = data.years[0], data.years[-1]
-        years = life.year + life.ageing * np.maximum(ages - life.age, 0)
         if life.year < first:
             raise InputError(f"{life.year} is before the first fitted year, {first}")
-        if (until := int(years.max(initial=life.year))) > last + horizon:
+        if until > last + horizon:
             raise InputError(
                 f"a life aged {life.age} in {life.year} needs rates up to {until}, but they end in "
                 f"{last + horizon}; project with a horizon of at least {until - last}"
             )
+
+    def _met(self, life: Life, ages: Array, paths: slice) -> Array:
+        """The population's m at these fitted ages, in the years that the life reaches them."""
+        years = life.year + life.ageing * np.maximum(ages - life.age, 0)
+        self._require_years(life, int(years.max(initial=life.year)))
         m = self.rates_at(ages, years, paths)
         if (unknown := np.isnan(m).any(0)).any():
             raise InputError(
