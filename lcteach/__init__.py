@@ -6,7 +6,9 @@ from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.credibility import Credibility
 from lcteach.actuarial.experience import Experience
 from lcteach.actuarial.life_tables import annuity, life_expectancy, life_table
+from lcteach.actuarial.published import MortalityTable, read_table
 from lcteach.actuarial.rules import RULES
+from lcteach.actuarial.terms import Spouse
 from lcteach.assess.backtests import Backtest, backtest, robustness
 from lcteach.assess.comparison import compare, likelihood_ratio, overdispersion_tests
 from lcteach.assess.portfolio import credibility, experience
@@ -31,6 +33,7 @@ from lcteach.inputs import (
     check,
     example,
     read,
+    read_curve,
     read_model_points,
     read_published_table,
     read_yield_curve,
@@ -52,9 +55,11 @@ __all__ = [
     "InputError",
     "Liabilities",
     "MortalityData",
+    "MortalityTable",
     "Paths",
     "Projection",
     "RULES",
+    "Spouse",
     "Structure",
     "Study",
     "Valuation",
@@ -81,8 +86,10 @@ __all__ = [
     "percentiles",
     "project",
     "read",
+    "read_curve",
     "read_model_points",
     "read_published_table",
+    "read_table",
     "read_yield_curve",
     "relative_dispersion",
     "relative_width",

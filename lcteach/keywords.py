@@ -8,6 +8,7 @@ import pandas as pd
 
 from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest
+from lcteach.actuarial.terms import Spouse
 from lcteach.arrays import Array
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -56,20 +57,24 @@ class CredibilityOptions(DynamicsOptions, total=False):
 
 
 class ValuationOptions(TypedDict, total=False):
-    year: int
+    year: float
     interest: Interest
     timing: str
     closure: Closure | str | None
 
 
 class AnnuityOptions(ValuationOptions, total=False):
-    term: int | None
-    deferment: int
+    term: float | None
+    deferment: float
     basis: str
+    frequency: int
+    escalation: float
+    guarantee: float
+    spouse: Spouse | None
 
 
 class LifetimeOptions(TypedDict, total=False):
-    year: int
+    year: float
     basis: str
     term: int | None
     closure: Closure | str | None

@@ -66,6 +66,14 @@ def constant():
     return make
 
 
+@pytest.fixture(scope="session")
+def makeham():
+    """The standard ultimate life table of Dickson, Hardy and Waters (2020)."""
+    ages, c = np.arange(130), 1.124
+    q = 1 - np.exp(-0.00022 - 2.7e-6 * c**ages * (c - 1) / np.log(c))
+    return lt.read_table(pd.Series(q, ages), measure="q")
+
+
 @pytest.fixture
 def browser():
     if not (path := shutil.which("chromium")):

@@ -33,7 +33,7 @@ class Life:
     ) -> "Life":
         """From the arguments as a user gives them."""
         if age != int(age) or year != int(year):
-            raise InputError(f"age and year must be whole numbers, not {age} and {year}")
+            raise InputError(f"here age and year must be whole numbers, not {age} and {year}")
         ageing = choose("basis", basis, ["cohort", "period"]) == "cohort"
         return cls(
             int(age), int(year), ageing, length, Closure(closure) if isinstance(closure, str) else closure
@@ -69,6 +69,10 @@ class Basis(ABC, Generic[FloatOrArray]):
     def sex(self) -> str | None:
         return None
 
+    def describes(self, year: int) -> bool:
+        """Whether a year's rates may serve for a birthday that fell in it. If not, the next year's do."""
+        return True
+
     def central_rates(self, years: pd.Index) -> pd.DataFrame:
         """m by age and year, on the first path; NaN where the basis has none."""
         first, count = int(self.ages[0]), len(self.ages)
@@ -83,18 +87,15 @@ class Basis(ABC, Generic[FloatOrArray]):
         return cast(FloatOrArray, by_path if self.simulated else float(by_path[0]))
 
 
-class _WithFactor(Basis[FloatOrArray]):
-    def __init__(self, base: Basis[FloatOrArray], factor: Array) -> None:
-        self.base, self.factor = base, factor
-        self.simulated, self.seed = base.simulated, base.seed
+class Derived(Basis[FloatOrArray]):
+    """A basis that is like another, except as it says."""
+
+    def __init__(self, base: Basis) -> None:
+        self.base, self.simulated, self.seed = base, base.simulated, base.seed
 
     @property
     def ages(self) -> pd.Index:
         return self.base.ages
-
-    @property
-    def description(self) -> str:
-        return f"{self.base.description}, times experience factors"
 
     @property
     def n(self) -> int:
@@ -103,6 +104,19 @@ class _WithFactor(Basis[FloatOrArray]):
     @property
     def sex(self) -> str | None:
         return self.base.sex
+
+    def describes(self, year: int) -> bool:
+        return self.base.describes(year)
+
+
+class _WithFactor(Derived[FloatOrArray]):
+    def __init__(self, base: Basis[FloatOrArray], factor: Array) -> None:
+        super().__init__(base)
+        self.factor = factor
+
+    @property
+    def description(self) -> str:
+        return f"{self.base.description}, times experience factors"
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         q = self.base.death_probabilities(life, paths)
@@ -117,4 +131,4 @@ class _WithFactor(Basis[FloatOrArray]):
 
 def require_basis(source: object) -> None:
     if not isinstance(source, Basis):
-        raise InputError(f"values need a fit, a projection or paths, not {type(source).__name__}")
+        raise InputError(f"values need a fit, a projection, paths or a table, not {type(source).__name__}")

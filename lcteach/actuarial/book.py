@@ -1,17 +1,20 @@
 """A book of model points, and its value on one set of rates or on many."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis, Life, require_basis
+from lcteach.actuarial.basis import Basis, require_basis
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
+from lcteach.actuarial.lifetimes import Lifetimes
+from lcteach.actuarial.pensions import Pensions, Terms
+from lcteach.actuarial.terms import has_terms, settled
 from lcteach.arrays import Array, slices
-from lcteach.errors import InputError
-from lcteach.inputs import read_model_points
+from lcteach.errors import FitWarning, InputError, choose
 from lcteach.streams import generator
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
@@ -30,12 +33,28 @@ class Group:
     on_death: Array  # (points, years): 1 where a death is paid for at the end of the year
 
 
-def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Closing) -> Iterator[Group]:
-    _each(bases)
-    if "amount_squared" not in book:
-        book = read_model_points(book)
-    if book.empty:
-        raise InputError("the book has no model points")
+def terms_of(year: float, interest: Interest, timing: str, closure: Closing) -> Terms:
+    return Terms(year, interest, choose("timing", timing, ["arrears", "advance"]) == "advance", closure)
+
+
+def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Iterator[Pensions]]:
+    """The points whose payments fall on whole years and turn on one life, and the pensions by sexes."""
+    first, *others = each(bases)
+    book = settled(book, terms.year, own=None if others else first.sex)
+    for message in book.attrs["warnings"]:
+        warnings.warn(message, FitWarning, stacklevel=3)
+    full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
+    points = book[full].fillna({"sex": ""})
+    partners = points["spouse_sex"].where(points["spouse_share"] > 0, "none")
+    pensions = (
+        Pensions(alike, _basis(bases, sex), None if other == "none" else _basis(bases, other), terms)
+        for (sex, other), alike in points.groupby([points["sex"], partners])
+    )
+    return book[~full], pensions
+
+
+def groups(bases: Bases, book: pd.DataFrame, terms: Terms) -> Iterator[Group]:
+    year, closure, timing = terms.year, terms.closure, "advance" if terms.advance else "arrears"
     sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
     spans, annuities = (
         book[["deferment", "term"]].to_numpy(float).T,
@@ -49,16 +68,16 @@ def groups(bases: Bases, book: pd.DataFrame, year: int, timing: str, closure: Cl
         )
         lives, amount, squared = sizes[:, rows]
         longest = (deferment + term).max()
-        length = int(longest) if np.isfinite(longest) else None
+        length = max(1, int(longest)) if np.isfinite(longest) else None
         for part in slices(basis.n, BLOCK):
-            q = basis.death_probabilities(Life.of(age, year, "cohort", length, closure), part)
+            q = Lifetimes(basis, [age], year, closure, span=length or np.inf, paths=part).yearly(length)
             times = np.arange(q.shape[1] + 1)
             if_alive = paying(times, timing, deferment, term) & is_annuity
             on_death = paying(times[1:], "arrears", deferment, term) & ~is_annuity
             yield Group(lives, amount, squared, part, q, if_alive, on_death)
 
 
-def _each(bases: Bases) -> list[Basis]:
+def each(bases: Bases) -> list[Basis]:
     found = list(bases.values()) if isinstance(bases, Mapping) else [bases]
     for basis in found:
         require_basis(basis)
@@ -80,7 +99,7 @@ def _basis(bases: Bases, sex: str) -> Basis:
 def book_values(
     bases: Bases,
     book: pd.DataFrame,
-    year: int,
+    year: float,
     interest: Interest = 0.04,
     *,
     timing: str = "arrears",
@@ -92,8 +111,8 @@ def book_values(
 
     bases: Paths or a Projection; or a dict of them by sex, with the same number of paths.
     book, year, interest, timing, closure: as for `value_book`.
-    individual: add the chance in who dies when. Deaths are drawn for term assurances and for model points
-        of up to 20 lives, and the rest of the exact variance is added as a normal draw.
+    individual: add the chance in who dies when. Deaths are drawn where lives or claims are few,
+        and otherwise their variance is added as a normal draw.
     seed: a whole number, to get the same individual deaths again.
     Returns an array of present values, one for each path, in the currency of the amounts.
 
@@ -102,12 +121,19 @@ def book_values(
     >>> lt.book_values(lt.simulate(fit, n=200, seed=1), book, year=2013).shape
     (200,)
     """
-    counts = {basis.n for basis in _each(bases)}
+    return path_values(bases, book, terms_of(year, interest, timing, closure), individual, seed)
+
+
+def path_values(
+    bases: Bases, book: pd.DataFrame, terms: Terms, individual: bool, seed: int | None, quick: bool = False
+) -> Array:
+    counts = {basis.n for basis in each(bases)}
     if len(counts) != 1:
         raise InputError("the bases must have the same number of paths")
     total, variance, rng = np.zeros(n := counts.pop()), np.zeros(n), generator(seed, "lives")
-    for group in groups(bases, book, year, timing, closure):
-        alive, v = survival(group.q), discount(interest, group.q.shape[1])
+    book, pensions = parted(bases, book, terms)
+    for group in groups(bases, book, terms):
+        alive, v = survival(group.q), discount(terms.interest, group.q.shape[1])
         # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
         chances = alive.copy("K")
         chances[:, :-1] *= group.q
@@ -122,4 +148,7 @@ def book_values(
             for k in np.flatnonzero(exact & (group.lives > 0)):
                 outcomes = rng.multinomial(int(group.lives[k]), chances / chances.sum(1, keepdims=True))
                 total[group.paths] += amount[k] / group.lives[k] * (outcomes @ costs[k])
-    return np.maximum(total + np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n), 0)
+    total += np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n)
+    for part in pensions:
+        total += part.values(quick) + (part.luck(rng, n) if individual else 0)
+    return np.maximum(total, 0)

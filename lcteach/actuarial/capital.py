@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.book import Bases, Group, groups
+from lcteach.actuarial.book import Bases, Group, each, groups, parted, terms_of
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import Closing, survival
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
@@ -34,6 +34,9 @@ class Valuation:
     cash_flows: pd.Series  # expected, by years from the valuation
     capital: pd.DataFrame  # by years from the valuation: each stress and their aggregate, the SCR
     _discount: Array
+    _present: Array  # of each year's cash flow
+    _times: Array  # its mean date
+    _unadjusted: "Valuation | None" = None  # on the curve without the volatility adjustment
 
     @property
     def best_estimate(self) -> float:
@@ -43,11 +46,12 @@ class Valuation:
     @property
     def duration(self) -> float:
         """Macaulay's: the mean time to payment in years, weighted by present value."""
-        return float(self._present @ self.cash_flows.index / (self.best_estimate or 1))
+        return float(self._present @ self._times / (self.best_estimate or 1))
 
     @property
-    def _present(self) -> Array:
-        return self.cash_flows.to_numpy() * self._discount[: len(self.cash_flows)]
+    def payment_times(self) -> pd.Series:
+        """When each year's cash flow is paid on average, in years from the valuation."""
+        return pd.Series(self._times, self.cash_flows.index, name="time")
 
     @property
     def stresses(self) -> pd.Series:
@@ -64,8 +68,10 @@ class Valuation:
 
         valuation_date: a date, or text such as "2027-12-31". It selects the rules, and changes no cash flow.
         taper: under the rules from 30 January 2027, year t's SCR is weighted by taper ** t, or at least half.
-        Returns an amount, in the currency of the book.
+        Returns an amount, in the currency of the book. A curve's volatility adjustment plays no part in it.
         """
+        if self._unadjusted:  # Articles 37 and 38
+            return self._unadjusted.risk_margin(valuation_date, taper)
         t = self.capital.index.to_numpy()
         cost = np.full(len(t), RULES["cost of capital"].value)
         if pd.Timestamp(valuation_date).date() >= REVIEW_APPLIES:
@@ -90,7 +96,7 @@ class Valuation:
 def value_book(
     bases: Bases,
     book: pd.DataFrame,
-    year: int,
+    year: float,
     interest: Interest = 0.04,
     *,
     timing: str = "arrears",
@@ -98,9 +104,9 @@ def value_book(
 ) -> Valuation:
     """Value a book of model points, and apply Solvency II's standard mortality stresses in every year.
 
-    bases: a Projection, or a dict of them by sex, as {"male": ..., "female": ...}.
+    bases: a Projection or a MortalityTable, or a dict of them by sex, as {"male": ..., "female": ...}.
     book: from `read_model_points`, or a DataFrame that it can read.
-    year: the year at whose start the lives have the book's ages, and are valued.
+    year: when the lives have the book's ages and are valued: 2026 is 1 January, and 2026.5 mid-year.
     interest, timing, closure: as for `annuity`. Death benefits are paid at the end of the year.
     Returns a Valuation, in the currency of the amounts.
 
@@ -111,9 +117,11 @@ def value_book(
     """
     v = discount(interest, MAX_AGE + 2)
     flows, losses, longest = np.zeros(MAX_AGE + 2), np.zeros((len(RISKS), MAX_AGE + 2)), 0
-    for group in groups(bases, book, year, timing, closure):
-        if len(group.q) > 1:
-            raise InputError("value_book takes a projection; for paths use book_values")
+    if any(basis.n > 1 for basis in each(bases)):
+        raise InputError("value_book takes a projection; for paths use book_values")
+    terms = terms_of(year, interest, timing, closure)
+    yearly, pensions = parted(bases, book, terms)
+    for group in groups(bases, yearly, terms):
         q, amount = group.q[0], group.amount
         alive, n = survival(q), len(q)
         flows[: n + 1] += amount @ group.if_alive * alive
@@ -121,15 +129,29 @@ def value_book(
         # Each stress counts only for the policies whose provisions it raises.
         losses[:, :n] += amount @ np.maximum(_stress_losses(group, v), 0) * alive[:-1]
         longest = max(longest, n)
-    losses = losses[:, :longest]
+    years = np.arange(len(flows))
+    paid = np.array([flows, flows * v[years], flows * v[years] * years])
+    for part in pensions:
+        paid += (more := part.cash_flows(len(years)))
+        # No pension gains by more deaths, so the longevity stress alone applies.
+        loss = part.stress_losses(RULES["longevity stress"].value, len(years))
+        losses[RISKS.index("longevity")] += np.maximum(loss, 0) / v[years]
+        longest = max(longest, int(np.flatnonzero(more[0]).max(initial=1)))
+    losses, (flows, present, timed) = losses[:, :longest], paid[:, : longest + 1]
     correlation = np.eye(len(RISKS))
     for i, j in zip(*np.triu_indices(len(RISKS), 1), strict=True):
         correlation[i, j] = correlation[j, i] = RULES[f"{RISKS[i]}-{RISKS[j]} correlation"].value
     capital = pd.DataFrame(losses.T, columns=RISKS).assign(
         SCR=np.sqrt((losses * (correlation @ losses)).sum(0))
     )
-    cash_flows = pd.Series(flows[: longest + 1], name="cash flow").rename_axis("year")
-    return Valuation(cash_flows, capital.rename_axis("year"), v)
+    cash_flows = pd.Series(flows, name="cash flow").rename_axis("year")
+    times = np.divide(timed, present, out=np.arange(longest + 1.0), where=present > 0)
+    unadjusted = None
+    if isinstance(interest, pd.Series) and (adjustment := interest.attrs.get("adjustment")):
+        spread = np.interp(interest.index, *np.transpose(adjustment))
+        basic = pd.Series(interest.to_numpy() - spread, interest.index)
+        unadjusted = value_book(bases, book, year, basic, timing=timing, closure=closure)
+    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, unadjusted)
 
 
 def _stress_losses(group: Group, v: Array) -> Array:

@@ -106,7 +106,8 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
     actual, expected = kept(portfolio.deaths), kept(portfolio.exposure * m)
     if not expected.to_numpy().any():
         raise InputError(
-            "the portfolio has no exposure at the fitted ages and years; widen `ages` or `years`"
+            "the portfolio has no exposure at the fitted ages and years; widen `ages` or `years`, "
+            "or take a table that covers them"
         )
     if (amounts := portfolio.amounts) is None:
         return Experience(actual, expected, None, None, None, tuple(notes))

@@ -12,8 +12,12 @@ Interest: TypeAlias = float | pd.Series  # an annual effective rate, or spot rat
 
 
 def discount(interest: Interest, n: int) -> Array:
-    """Discount factors for 0, 1, ..., n years. Spot rates are interpolated, and flat beyond the ends."""
-    terms = np.arange(n + 1)
+    """Discount factors for 0, 1, ..., n years."""
+    return discount_at(interest, np.arange(n + 1))
+
+
+def discount_at(interest: Interest, terms: Array) -> Array:
+    """Spot rates are interpolated, and flat beyond the ends."""
     spot: Array = np.asarray(interest, float)
     if not (spot.size and ((spot > -0.2) & (spot < 0.5)).all()):
         raise InputError("interest rates are fractions between -0.2 and 0.5: write 0.04 for 4%")

@@ -3,16 +3,18 @@
 A life aged x in `year` first meets q(x, year).
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis, FloatOrArray, Life, require_basis
 from lcteach.actuarial.closure import Closure
-from lcteach.actuarial.interest import Interest, discount
+from lcteach.actuarial.interest import Interest, discount_at
+from lcteach.actuarial.lifetimes import Lifetimes
+from lcteach.actuarial.pensions import Pensions, Terms
+from lcteach.actuarial.terms import Spouse, Usual
 from lcteach.arrays import Array, slices
 from lcteach.errors import InputError, choose
+from lcteach.inputs.limits import MAX_TERM
 
 Closing = Closure | str | None
 BLOCK = 2500  # paths valued at a time
@@ -26,21 +28,17 @@ def survival(q: Array) -> Array:
     return alive.T
 
 
-def _valued(source: Basis[FloatOrArray], life: Life, value: Callable[[Array], Array]) -> FloatOrArray:
-    require_basis(source)
-    blocks = (source.death_probabilities(life, part) for part in slices(source.n, BLOCK))
-    return source.as_result(np.concatenate([value(survival(q)) for q in blocks]))
-
-
-def _require_span(term: int | None, deferment: int = 0) -> None:
-    if (term is not None and (term < 1 or term != int(term))) or deferment < 0 or deferment != int(deferment):
-        raise InputError(f"term and deferment are whole years, from 1 and from 0; not {term} and {deferment}")
+def _require_span(term: float | None, deferment: float = 0, frequency: int = 1) -> None:
+    if not 0 <= deferment <= MAX_TERM or (term is not None and not (term > 0 and term * frequency % 1 == 0)):
+        raise InputError(
+            f"term is years that hold whole payments, and deferment is from 0; not {term} and {deferment}"
+        )
 
 
 def life_expectancy(
     source: Basis[FloatOrArray],
-    age: int,
-    year: int,
+    age: float,
+    year: float,
     basis: str = "cohort",
     *,
     term: int | None = None,
@@ -48,11 +46,11 @@ def life_expectancy(
 ) -> FloatOrArray:
     """The expected years of life still to come, with half a year in the year of death.
 
-    source: a Fit, a Projection or Paths.
-    age, year: the life is aged `age` at the start of `year`, and so first meets q(age, year).
+    source: a Fit, a Projection, Paths or a MortalityTable.
+    age, year: the exact age and time. A life of 65 in 2026 first meets q(65, 2026); 2026.5 is mid-year.
     basis: cohort follows the life through later years; period keeps the rates of `year` throughout.
     term: count only this many years; None is the whole of life.
-    closure: the rates beyond the last fitted age: kannisto, butt or a Closure; None refuses to go there.
+    closure: the rates beyond the last fitted age: a `Closure` or its method; None refuses to go there.
     Returns years: a float, or for paths an array with one for each.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
@@ -60,51 +58,76 @@ def life_expectancy(
     18.3
     """
     _require_span(term)
-    return _valued(
-        source, Life.of(age, year, basis, term, closure), lambda alive: np.trapezoid(alive, axis=1)
-    )
+    require_basis(source)
+    years = []
+    for part in slices(source.n, BLOCK):
+        life = Lifetimes(source, [age], year, closure, span=term or np.inf, way=basis, paths=part)
+        birthdays = np.clip(np.arange(life.end + 1) - life.parts[0], 0, term)
+        years.append(np.trapezoid(life.at(birthdays)[0], birthdays, axis=0))
+    return source.as_result(np.concatenate(years))
 
 
-def paying(times: Array, timing: str, deferment: int | Array, term: float | Array) -> Array:
+def paying(times: Array, timing: str, deferment: float | Array, term: float | Array) -> Array:
     """At which of the times an annuity pays."""
-    since = times - deferment - (choose("timing", timing, ["arrears", "advance"]) == "arrears")
-    return (since >= 0) & (since < term)
+    arrears = choose("timing", timing, ["arrears", "advance"]) == "arrears"
+    since = times - deferment - arrears
+    return (since >= 0) & (since < (np.floor(term) if arrears else term))
 
 
 def annuity(
     source: Basis[FloatOrArray],
-    age: int,
-    year: int,
+    age: float,
+    year: float,
     interest: Interest = 0.04,
-    term: int | None = None,
+    term: float | None = None,
     *,
-    deferment: int = 0,
+    deferment: float = 0,
     timing: str = "arrears",
     basis: str = "cohort",
     closure: Closing = "kannisto",
+    frequency: int = 1,
+    escalation: float = 0.0,
+    guarantee: float = 0,
+    spouse: Spouse | None = None,
 ) -> FloatOrArray:
-    """The expected present value of 1 a year, paid yearly while a life survives.
+    """The expected present value of 1 a year, paid while a life survives.
 
     source, age, year, basis, closure: as for `life_expectancy`.
     interest: an annual effective rate, as 0.04; or a Series of spot rates by term in years.
-    term: the most payments; None is for life.
+    term: the most years of payment; None is for life.
     deferment: the years before the first year of payment begins.
-    timing: arrears pays at the end of each year, and advance at its start.
+    timing: arrears pays at the end of each period, and advance at its start. frequency: payments a year.
+    escalation: the rise on each anniversary of the valuation, as 0.02.
+    guarantee: the years for which payments, once begun, are certain. spouse: a `Spouse`.
     Returns a float, or for paths an array with one for each.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
     >>> round(lt.annuity(projection, age=65, year=2013, interest=0.03), 2)
     13.02
     """
-    _require_span(term, deferment)
+    share, other = (spouse.share, spouse.basis) if spouse else (0.0, source)
+    usual = Usual(frequency, escalation, guarantee, spouse_share=share)
+    _require_span(term, deferment, frequency)
+    require_basis(source)
+    require_basis(other)
     advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
-
-    def value(alive: Array) -> Array:
-        n = alive.shape[1]
-        return alive @ (discount(interest, n - 1) * paying(np.arange(n), timing, deferment, term or np.inf))
-
-    length = None if term is None else max(1, int(deferment + term) - advance)
-    return _valued(source, Life.of(age, year, basis, length, closure), value)
+    if usual != Usual() or deferment % 1:
+        if other.n not in (1, source.n):
+            raise InputError("the spouse's basis must have the member's number of paths, or one")
+        point = {"age": age, "amount": 1.0, "deferment": deferment, "term": term or np.inf, **vars(usual)}
+        points = pd.DataFrame([point | {"spouse_age": spouse.age if spouse else age}])
+        return source.as_result(
+            Pensions(points, source, other, Terms(year, interest, advance, closure, basis)).values()
+        )
+    length, values = None if term is None else max(1, int(deferment + term) - advance), []
+    for part in slices(source.n, BLOCK):
+        life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)
+        alive = survival(life.yearly(length))
+        times = np.arange(alive.shape[1])
+        values.append(
+            alive @ (discount_at(interest, times) * paying(times, timing, deferment, term or np.inf))
+        )
+    return source.as_result(np.concatenate(values))
 
 
 def life_table(
@@ -112,8 +135,8 @@ def life_table(
 ) -> pd.DataFrame:
     """Build the life table from one age to the end of life.
 
-    source: a Fit or a Projection.
-    age, year, basis, closure: as for `life_expectancy`, but here the basis is period unless stated.
+    source: a Fit, a Projection or a MortalityTable.
+    age, year, basis, closure: as for `life_expectancy`, but whole, and by period unless stated.
     Returns a row for each age: q, survivors l out of 100,000, deaths d, and life expectancy e in years.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))

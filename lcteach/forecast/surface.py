@@ -61,6 +61,10 @@ class Surface(FittedBasis[FloatOrArray]):
             predictor.cohort and not np.isin(born, predictor.cohorts[self.fit.engine.seen_cohorts]).all()
         )
 
+    def describes(self, year: int) -> bool:
+        years = self.fit.data.years
+        return year > years[-1] or year in years[self.engine.indices.ordinary]
+
     def extent(self) -> tuple[MortalityData, Array, int]:
         data, deaths, _ = self.fit.extent()
         return data, deaths, self.horizon

@@ -1,7 +1,7 @@
 """Reading and checking data and settings."""
 
 from lcteach.inputs.checks import check
-from lcteach.inputs.curves import read_yield_curve
+from lcteach.inputs.curves import read_curve, read_yield_curve
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.examples import example, example_file
 from lcteach.inputs.model_points import read_model_points
@@ -18,6 +18,7 @@ __all__ = [
     "example_file",
     "parse_setting",
     "read",
+    "read_curve",
     "read_model_points",
     "read_published_table",
     "read_settings",

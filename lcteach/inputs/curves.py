@@ -1,15 +1,18 @@
 """Yield curves: annual spot rates by term."""
 
+import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import labels, values
+from lcteach.errors import InputError
+from lcteach.inputs import eiopa, labels, values
 from lcteach.inputs.limits import MAX_TERM
-from lcteach.inputs.loading import Percent, Source, load_one
-from lcteach.inputs.table import Table, options
+from lcteach.inputs.loading import Source, load_one
+from lcteach.inputs.table import Percent, Table, options
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
@@ -33,6 +36,33 @@ def read_yield_curve(
     >>> lt.read_yield_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).to_dict()
     {1.0: 0.02, 10.0: 0.03}
     """
+    return read_curve(source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding)
+
+
+def read_curve(
+    source: Source,
+    *,
+    currency: str | None = None,
+    volatility_adjustment: bool = False,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read annual spot rates from EIOPA's workbook, or from anything that `read_yield_curve` takes.
+
+    source, sheet, columns, decimal, encoding: as for `read_yield_curve`.
+    currency: for EIOPA's workbook, the curve's name there, such as Euro or Denmark.
+    volatility_adjustment: whether to take the curve with it. A risk margin still uses the one without.
+    Returns the rates as fractions, by term in years. EIOPA's have their date in `attrs["date"]`.
+
+    >>> lt.read_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).tolist()
+    [0.02, 0.03]
+    """
+    if isinstance(source, str | os.PathLike) and sheet is None and eiopa.is_eiopa(Path(source)):
+        return eiopa.read_eiopa(Path(source), currency, volatility_adjustment)
+    if currency or volatility_adjustment:
+        raise InputError("currency and volatility_adjustment are for EIOPA's workbook, with no sheet named")
     return yield_curve(load_one(source, options(columns, decimal=decimal, encoding=encoding), sheet))
 
 

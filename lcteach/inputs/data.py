@@ -1,6 +1,6 @@
 """Deaths and exposures by single age and calendar year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -59,6 +59,7 @@ class MortalityData:
     in_force: pd.DataFrame | None = None  # model points of the lives still exposed at the end
     in_force_at: float | None = None  # as a decimal year
     findings: tuple[Finding, ...] = ()  # about the files' rows, which the tables no longer show
+    by_birth: Callable[[], pd.DataFrame] | None = None  # makes `in_force` with births in place of ages
 
     def __post_init__(self) -> None:
         for name in ("deaths", "exposure", "given_rates"):

@@ -111,7 +111,7 @@ def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
     if re.fullmatch(r"\d\d?[-/. ]\w+[-/. ]\d\d", first):
         raise table.error("dates with two-digit years leave the century open; write years in full")
     years = values.numbers(table, columns, private=True)
-    if (years[:, 1] > MAX_YEAR).all():
+    if (years[:, min(1, len(columns) - 1)] > MAX_YEAR).all():
         raise table.error(
             "the dates look like spreadsheet serial numbers; format them as dates and save again"
         )

@@ -55,6 +55,10 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
+    if "<XTbML" in text[:2000]:
+        raise InputError(
+            f"{name} is an XTbML table; read it with read_table, or name it as the study's table"
+        )
     if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|div|meta|script)", text, re.I):
         raise InputError(f"{name} is a web page, not data; download the file itself, logging in if need be")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4000])) > 3 + len(text[:4000]) // 50:

@@ -66,7 +66,7 @@ class Grid:
         return grid, (sex or chosen[0]) if present else None
 
 
-def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES) -> Grid:
+def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = False) -> Grid:
     if re.search(r"\(cohort \d", table.title):
         raise table.error("the table is by year of birth (cohort); use the period table, by calendar year")
     age, year, columns = _layout(table, wanted)
@@ -107,7 +107,7 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES) -> Grid:
     long["age"], last = _ages(table, spread(age, None, columns.label), long["at"].to_numpy())
     if (flag := used["open ages"]) is not None:
         last[table.convert(flag, lambda cell: labels.words(cell) in ("true", "1"), bool)[long["at"]]] = np.inf
-    if (negative := long[long.value < 0]).size:
+    if (negative := long[long.value < 0]).size and not signed:
         first = negative.iloc[0]
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
         raise table.error(cause, negative["at"].to_numpy())

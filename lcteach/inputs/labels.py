@@ -39,6 +39,19 @@ _NAMES = {
     "deferment years, deferred years",
     "term": "term, term years, maturity, maturity years, tenor, policy term, remaining term",
     "lives": "lives, count, number, n, number of lives, no of lives, policies, number of policies, members",
+    "frequency": "frequency, freq, payment frequency, payments per year, payments a year",
+    "escalation": "escalation, escalation rate, escalation pct, indexation, pension increase, "
+    "increase rate, cola",
+    "guarantee": "guarantee, guarantee period, guarantee years, guaranteed years, years certain, "
+    "certain period",
+    "retirement_age": "retirement age, normal retirement age, nra, npa, pension age",
+    "spouse_share": "spouse share, spouse pct, spouse percent, spouse percentage, spouse fraction, "
+    "reversion, reversion pct, survivor pct, spouse pension pct, spouses pension pct, partner pension pct",
+    "spouse_amount": "spouse amount, spouse pension, spouses pension, partner pension",
+    "married": "married, proportion married, has spouse, marital status",
+    "spouse_age": "spouse age, age of spouse, partner age",
+    "spouse_birth": "spouse birth, spouse dob, spouse date of birth, spouse birth date, partner dob",
+    "spouse_sex": "spouse sex, spouse gender, partner sex",
 }
 ROLES = tuple(_NAMES)
 UNKNOWN = "unk|unknown|ns|not stated|age unknown|unknown age|unspecified"
@@ -76,7 +89,8 @@ def heading(name: str) -> tuple[tuple[str, ...], str | None]:
     """The roles that a column name can stand for, and the sex that it names."""
     sexes = re.findall(_SEX_WORD, words(name))
     sex = _SEX[sexes[0]] if len(sexes) == 1 else None
-    for form in (name, re.sub(r"[(\[].*", "", name)):  # then without a unit in brackets
+    # A percent sign can tell a share from an amount; a unit in brackets is dropped last.
+    for form in (name.replace("%", " pct"), name, re.sub(r"[(\[].*", "", name)):
         key = (re.sub(_SEX_WORD, "", words(form)) if sex else words(form)).replace(" ", "")
         if not key and sex:
             return ("value",), sex

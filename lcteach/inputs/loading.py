@@ -6,7 +6,8 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,13 +17,12 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import delimited, files, labels, limits
-from lcteach.inputs.table import Options, Table, require_named_columns
+from lcteach.inputs.table import Options, Percent, Table, require_named_columns
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
 
 
-class Percent(float):
-    """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
+Rows: TypeAlias = list[list[object]]
 
 
 def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
@@ -193,7 +193,27 @@ def _begin(
     return table
 
 
-def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Options) -> list[Table]:
+def sheet_names(path: Path) -> list[str]:
+    """None unless the file is a workbook."""
+    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
+    if not raw.startswith(b"PK\x03\x04"):
+        return []
+    with _workbook(raw, path.name) as pages:
+        return list(pages)
+
+
+def sheets_of(path: Path, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
+    return _sheets(files.read_bytes(path, limits.MAX_FILE_BYTES), path.name, sheets)
+
+
+def _sheets(raw: bytes, file: str, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
+    with _workbook(raw, file) as pages:
+        names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
+        return [(name, _sheet_rows(pages[name], file)) for name in names]
+
+
+@contextmanager
+def _workbook(raw: bytes, file: str) -> Iterator[dict[str, object]]:
     import openpyxl  # slow to import, and most data are text
 
     try:
@@ -205,13 +225,15 @@ def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Option
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about charts and styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
-            pages = {page.title.strip(): page for page in book.worksheets}
-            names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
-            grids = [(name, _sheet_rows(pages[name], file)) for name in names]
+            yield {page.title.strip(): page for page in book.worksheets}
     except InputError:
         raise
     except Exception:  # a damaged archive fails in zipfile, zlib, XML or openpyxl, each in its own way
         raise InputError(f"{file} is a damaged workbook or another kind of zip file") from None
+
+
+def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Options) -> list[Table]:
+    grids = _sheets(raw, file, sheets)
     if not sheets:
         grids = [grid for grid in grids if _holds_table(grid[1], options)] or grids[:1]
     if not grids:

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import labels, values
-from lcteach.inputs.limits import MAX_AGE, MAX_TERM
+from lcteach.inputs import benefits, labels, values
+from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
 from lcteach.inputs.table import SexCodes, Table, options
 
+_IN_PAYMENT = "pensioner|retired|in payment"
 _PRODUCTS = {
-    "annuity": r"(life |immediate |deferred |temporary )?(annuity|annuities|pension)",
+    "annuity": r"(life |immediate |deferred |temporary )?(annuity|annuities|pension)|deferred|" + _IN_PAYMENT,
     "term": r"term( life)?( assurance| insurance)?",
 }
 
@@ -25,14 +26,16 @@ def read_model_points(
     sex_codes: SexCodes | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
 ) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
-    source: a path or a DataFrame, with columns age and amount (for one life), and optionally sex, lives,
-        product (annuity or term), deferment and term (in years).
+    source: a path or a DataFrame, with columns age (or birth) and amount (for one life, a year). Optional:
+        sex, lives, product (annuity or term), deferment, term, frequency, escalation, guarantee,
+        retirement_age, spouse_share, spouse_age, spouse_sex and married.
     sheet: a workbook's sheet.
-    columns, sex_codes, decimal, encoding: as for `read`.
-    Returns a row for each sex, age, product, deferment and term, with its lives and their total amount.
+    columns, sex_codes, decimal, encoding, date_order: as for `read`.
+    Returns a row for each distinct sex, age and benefit, with its lives and their total amount.
     `attrs["notes"]` says how the file was understood.
 
     >>> book = lt.read_model_points(pd.DataFrame({"age": [70], "amount": [9000], "lives": [3]}))
@@ -40,7 +43,7 @@ def read_model_points(
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    return model_points(load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet))
+    return model_points(load_one(source, options(columns, sex_codes, decimal, date_order, encoding), sheet))
 
 
 def aggregate(
@@ -51,6 +54,7 @@ def aggregate(
     deferment: np.ndarray | int = 0,
     term: np.ndarray | float = np.inf,
     lives: np.ndarray | float = 1.0,
+    more: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
     """One row for each distinct key. Arguments are arrays, or one value for all."""
     keys = {
@@ -59,23 +63,26 @@ def aggregate(
         "product": product,
         "deferment": deferment,
         "term": term,
+        **(more or {}),
     }
     sums = {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
     varying = {name: key for name, key in keys.items() if not isinstance(key, str | int | float)}
     columns = {name: pd.Series(key, dtype=key.dtype) for name, key in varying.items()}
-    points = pd.DataFrame(columns | sums).groupby(list(varying), as_index=False).sum()
+    points = pd.DataFrame(columns | sums).groupby(list(varying), as_index=False, dropna=False).sum()
     points = points.assign(**{name: keys[name] for name in keys.keys() - varying})[[*keys, *sums]]
     points["sex"] = pd.Series([one or None for one in points.sex], dtype=object)
-    return points.astype({"age": "int64", "product": str, "deferment": "int64"})
+    return points.astype({"age": float if (age % 1).any() else "int64", "product": str, "deferment": "int64"})
 
 
 def model_points(table: Table) -> pd.DataFrame:
-    age_column, amount_column = table.require("age"), table.require("amount")
+    born = None if table.candidates("age") else table.find("birth")
+    age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
     used = {
         role: table.find(role) for role in ("sex", "age", "product", "deferment", "term", "lives", "amount")
     }
+    used |= {"birth": born, **benefits.columns_of(table)}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
-    is_data = table.convert(age_column, labels.age).astype(bool)
+    is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
         is_data &= ~table.convert(column, lambda cell: labels.words(cell) == "total", bool)
     table = table.take(table.data_rows(is_data, [amount_column]))
@@ -97,15 +104,21 @@ def model_points(table: Table) -> pd.DataFrame:
             raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
 
     ages = table.convert(age_column, labels.age)
-    if (bands := np.array([bool(age) and age.first != age.last for age in ages])).any():
+    if (bands := np.array([bool(age) and age.first != age.last for age in ages])).any() and born is None:
         raise table.error("the ages are bands or open; each model point needs a single age", bands)
-    age = np.array([age.first if age else -1 for age in ages])
+    if born is None:
+        age = np.array([age.first if age else -1.0 for age in ages])
+        exact = (age < 0) & table.convert(age_column, _is_age, bool)
+        age[exact] = values.numbers(table.take(exact), [age_column], small=True, private=True)[:, 0]
+    else:
+        age = benefits.births(table, born)
     product = np.full(len(age), "annuity", object)
-    deferred = temporary = np.zeros(len(age), bool)
+    deferred = temporary = in_payment = np.zeros(len(age), bool)
     if (column := used["product"]) is not None:
         product = table.convert(column, _product)
         deferred = table.convert(column, lambda cell: "deferred" in labels.words(cell), bool)
         temporary = table.convert(column, lambda cell: "temporary" in labels.words(cell), bool)
+        in_payment = table.convert(column, _is_in_payment, bool)
     elif labels.words(table.header[amount_column]).startswith("sum "):
         raise table.no_column("product")
     whole_life = np.zeros(len(age), bool)
@@ -118,7 +131,8 @@ def model_points(table: Table) -> pd.DataFrame:
     deferment = np.nan_to_num(waiting)
     term = given.get("term", np.full(len(age), np.nan))
     faults = {
-        f"age is not a whole number from 0 to {MAX_AGE}": (age < 0) | (age > MAX_AGE),
+        f"age is not a number from 0 to {MAX_AGE}": ((age < 0) | (age > MAX_AGE)) & (born is None),
+        "birth is not a valid date": ~(age >= MIN_YEAR) & (born is not None),
         "product is not annuity or term": product == "",
         "amount is blank": np.isnan(amount),
         "negative amount": amount < 0,
@@ -130,21 +144,54 @@ def model_points(table: Table) -> pd.DataFrame:
         "a temporary annuity needs a term": temporary & np.isnan(term),
         "a deferred annuity needs a deferment": deferred & np.isnan(waiting),
     }
+    terms = benefits.read_terms(table, amount, faults)
+    faults["a deferred annuity needs a deferment"] &= np.isnan(terms.get("retirement_age", np.nan))
     if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
         raise table.error("; ".join(listed))
+    # No retirement age, the book's or the study's, defers a pension that is said to have begun.
+    begun = in_payment | (waiting == 0)
+    starts_stated = "retirement_age" not in terms and ("deferment" in given or begun.all())
+    if begun.any() and not starts_stated:
+        terms["retirement_age"] = np.where(begun, 0, terms.get("retirement_age", np.nan))
     sex = None if (column := used["sex"]) is None else values.sexes(table, column)
     table.note(
         "amounts are for each life; unless stated, a row is one life with an immediate annuity for life"
     )
-    points = aggregate(sex, age, amount, product, deferment, np.where(np.isnan(term), np.inf, term), lives)
+    points = aggregate(
+        sex, age, amount, product, deferment, np.where(np.isnan(term), np.inf, term), lives, terms
+    )
+    points = points.rename(columns={"age": "age" if born is None else "birth"})
+    points.attrs["starts_stated"] = starts_stated
+    points.attrs["warnings"] = benefits.unused_terms(table, used.values())
+    extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
+    if (np.any(extras, axis=0) & (product == "term")).any():
+        points.attrs["warnings"] += (
+            f"In {table.name}, term assurances are valued as level and on one life.",
+        )
+    if ((term % 1 > 0) & (product == "term")).any():
+        points.attrs["warnings"] += (f"In {table.name}, term assurances are valued for whole years only.",)
+    if said := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[age_column])):
+        points.attrs["past_birthday"] = -0.5 if said[0] == "next" else 0.5  # on average
     points.attrs["notes"] = tuple(table.notes)
     return points
+
+
+def _is_age(cell: object) -> bool:
+    return bool(labels.age(cell) or re.fullmatch(r"\d{1,3}[.,]\d+", labels.text(cell)))
+
+
+def _is_time(cell: object) -> bool:
+    return bool(re.search(r"\d", labels.text(cell)))
 
 
 def _product(cell: object) -> str:
     return next(
         (name for name, pattern in _PRODUCTS.items() if re.fullmatch(pattern, labels.words(cell))), ""
     )
+
+
+def _is_in_payment(cell: object) -> bool:
+    return bool(re.search(f"immediate|{_IN_PAYMENT}", labels.words(cell)))
 
 
 def _is_whole_life(cell: object) -> bool:

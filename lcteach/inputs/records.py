@@ -1,13 +1,14 @@
-"""Member records, checked and split into cells. Nothing about one member leaves this module."""
+"""Member records, checked and split into cells. No identifier leaves this module."""
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import dates, labels, values
+from lcteach.inputs import benefits, dates, labels, values
 from lcteach.inputs.data import Amounts, Finding, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
@@ -30,6 +31,8 @@ class Records:
     amount: np.ndarray | None
     generated: bool
     end: float
+    terms: dict[str, np.ndarray]  # of the benefits, where the records give any
+    unused: tuple[str, ...]  # warnings of columns that look like such terms
 
     @property
     def sexes(self) -> list[str]:
@@ -42,7 +45,7 @@ def holds_records(table: Table) -> bool:
 
 
 def read_records(table: Table, end: object = None) -> Records:
-    used = {role: table.find(role) for role in _ROLES}
+    used = {role: table.find(role) for role in _ROLES} | benefits.columns_of(table)
     birth_column, entry_column = table.require("birth"), table.require("entry")
     if used["death_date"] is None:
         used["exit"], used["died"] = table.require("exit"), table.require("died")
@@ -91,6 +94,7 @@ def read_records(table: Table, end: object = None) -> Records:
         amount = values.numbers(table, [j], private=True)[:, 0]
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
+    terms = benefits.read_terms(table, 1.0 if amount is None else amount, faults)
     if (j := used["id"]) is not None:
         faults["duplicate identifier"] = _repeated(table, j)
     else:
@@ -118,7 +122,9 @@ def read_records(table: Table, end: object = None) -> Records:
     sex, amount = (None if column is None else column[observed] for column in (sex, amount))
     generated = (j := used["amount"]) is not None and "generated" in table.header[j].lower()
     # The table is kept for its name and notes only.
-    return Records(table.take(np.zeros(len(died), bool)), lives, sex, amount, generated, last)
+    terms = {role: column[observed] for role, column in terms.items()}
+    unused = benefits.unused_terms(table, used.values())
+    return Records(table.take(np.zeros(len(died), bool)), lives, sex, amount, generated, last, terms, unused)
 
 
 def to_cells(records: Records, sex: str | None) -> MortalityData:
@@ -135,11 +141,13 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
 
     staying = ~lives.died & (lives.exit >= records.end - INSTANT)
     members = _take(lives, staying)
-    in_force = aggregate(
-        sex=sex if records.sex is None else records.sex[staying],
-        age=members.age_in(members.stretch_at(members.exit + INSTANT)),
-        amount=1.0 if amount is None else amount[staying],
-    )
+    sexes = sex if records.sex is None else records.sex[staying]
+    amounts = 1.0 if amount is None else amount[staying]
+    terms = {role: column[staying] for role, column in records.terms.items()}
+    ages = members.age_in(members.stretch_at(members.exit + INSTANT))
+    in_force = aggregate(sexes, ages, amounts, more=terms)
+    in_force.attrs["warnings"] = records.unused
+    births = members.birthday_in(members.cohort)
     notes = [
         *table.notes,
         f"{chosen.sum():,} of {len(chosen):,} member records were split by age last birthday and year.",
@@ -158,9 +166,16 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
         notes=tuple(notes),
         amounts=None if amount is None else Amounts(*tables[1], tables[2][1], records.generated),
         in_force=in_force,
+        by_birth=partial(_by_birth, sexes, births, amounts, terms),
         in_force_at=records.end,
         findings=tuple(table.findings),
     )
+
+
+def _by_birth(
+    sex: np.ndarray | str | None, birth: np.ndarray, amount: np.ndarray | float, terms: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    return aggregate(sex, birth, amount, more=terms).rename(columns={"age": "birth"})
 
 
 def _keep_members(table: Table, birth: int, entry: int) -> Table:

@@ -43,12 +43,13 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
 
 
 def _kind(table: Table) -> str:
-    if holds_records(table):
+    if holds_records(table) and (table.candidates("entry") or not table.candidates("amount")):
         return "records"
     has = {role for role in ("age", "year", "term", "rate", "amount", "deaths") if table.candidates(role)}
     if "rate" in has and "age" not in has and has & {"term", "year"}:
         return "curve"
-    return "points" if {"age", "amount"} <= has and "deaths" not in has else "cells"
+    is_book = "amount" in has and ("age" in has or table.candidates("birth"))
+    return "points" if is_book and "deaths" not in has else "cells"
 
 
 def _is_complete(cells: Grid) -> bool:
@@ -68,7 +69,9 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield f"{table.source}: {len(points):,} distinct model points"
         for (product, sex), group in points.fillna({"sex": "sex not given"}).groupby(["product", "sex"]):
             totals = f"{group.lives.sum():,.10g} lives, total amount {group.amount.sum():,.2f}"
-            yield f"  {product}, {sex}: ages {group.age.min()}-{group.age.max()}, {totals}"
+            kind, when = ("ages", group.age) if "age" in group else ("born", group.birth // 1)
+            yield f"  {product}, {sex}: {kind} {when.min():g}-{when.max():g}, {totals}"
+        yield from (f"  [warning] {message}" for message in points.attrs["warnings"])
     elif kind == "records":
         records = read_records(table, settings.get("end"))
         for sex in _sexes(records.sexes, settings):

@@ -14,6 +14,10 @@ from lcteach.inputs.data import SEXES, Finding
 SexCodes = Mapping[str, str] | Mapping[int, str]
 
 
+class Percent(float):
+    """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
+
+
 @dataclass(frozen=True)
 class Options:
     """What the user has said about how a file is written."""

@@ -40,7 +40,7 @@ def test_model_points_are_aggregated(file):
         ("age,product,amount\n40,endowment,5\n", "not annuity or term in row 2"),
         ("age,product,amount\n40,deferred annuity,5\n", "needs a deferment in row 2"),
         ("age,amount\n60,1\n61,-5\n", "negative amount in row 3"),
-        ("age,amount\n60.5,1\n", "whole number"),
+        ("age,amount,deferment\n60,1,2.5\n", "whole number"),
         ("age,amount\n60-64,1\n", "bands"),
         ("age,sum assured\n60,1\n", "no column for product"),
         ("age,pension (monthly)\n60,1\n", "monthly"),

@@ -1,0 +1,201 @@
+"""A published mortality table as a basis."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import EVERY, Basis, Life
+from lcteach.arrays import Array
+from lcteach.display import summary
+from lcteach.errors import FitWarning, InputError, choose, runs
+from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
+from lcteach.inputs.table import SexCodes, options, sex_option
+
+AGE_BASES = ("nearest", "last", "next")
+_YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MortalityTable(Basis[float]):
+    """A mortality table with its improvements, as made by `read_table`. It is valued as a projection is.
+
+    q: the probability of dying within a year of each exact age, by age and year, after every adjustment.
+    notes: how the files were understood. warnings: reasons for care.
+
+    >>> table = lt.read_table(pd.Series({98: 0.3, 99: 0.4, 100: 1.0}), measure="q")
+    >>> table.q[2026].tolist()
+    [0.3, 0.4, 1.0]
+    """
+
+    q: pd.DataFrame
+    name: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _sex: str | None
+    _last_year: int  # later ones repeat it
+
+    @property
+    def ages(self) -> pd.Index:
+        return self.q.index
+
+    @property
+    def sex(self) -> str | None:
+        return self._sex
+
+    @property
+    def description(self) -> str:
+        return self.name
+
+    def describes(self, year: int) -> bool:
+        return bool(year >= self.q.columns[0])
+
+    def central_rates(self, years: pd.Index) -> pd.DataFrame:
+        q = self.q.loc[:, : self._last_year].reindex(columns=years)
+        return -np.log1p(-q.where(q < 1))
+
+    def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
+        first_age, first_year = self.ages[0], self.q.columns[0]
+        if life.age not in self.ages:
+            raise InputError(f"age {life.age} is outside the table's ages {runs(self.ages)}")
+        if not first_year <= life.year <= self._last_year + 1:
+            raise InputError(
+                f"{life.year} is outside the table's years {first_year}-{self._last_year}; "
+                "take one year's rates, and give an improvement and a base_year"
+            )
+        rows = np.arange(life.age - first_age, len(self.ages))[: life.length]
+        columns = life.year - first_year + life.ageing * np.arange(len(rows))
+        if rows[-1] == len(self.ages) - 1:
+            for message in self.warnings:
+                warnings.warn(message, FitWarning, stacklevel=1)
+        return self.q.to_numpy()[None, rows, np.minimum(columns, len(self.q.columns) - 1)]
+
+    def __repr__(self) -> str:
+        return f"<MortalityTable {self.name}; ages {runs(self.ages)}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"Ages": runs(self.ages), "Sex": self.sex, "Notes": " ".join(self.notes)}
+        facts["Warnings"] = " ".join(self.warnings)
+        return summary(self.name, facts, "See .q; lt.annuity, lt.life_table and lt.value_book take it.")
+
+
+def read_table(
+    source: RateSource,
+    *,
+    improvement: RateSource | float | None = None,
+    base_year: int | None = None,
+    sex: str | None = None,
+    part: str | int | None = None,
+    sheet: str | None = None,
+    measure: str | None = None,
+    age_basis: str | None = None,
+    multiplier: float = 1.0,
+    age_rating: int = 0,
+    columns: Mapping[str, str] | None = None,
+    sex_codes: SexCodes | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> MortalityTable:
+    """Read a mortality table, by age or by age and year, to value on.
+
+    source: an XTbML, CSV or Excel file; a Series by age; or a DataFrame.
+    improvement: the yearly fall in q, as one fraction or as a scale by age, or by age and year.
+    base_year: the year to which a table by age applies, from which improvement runs.
+    sex, part, sheet: which table to take, if the file has several. `part` is words from its description.
+    measure: q or m, if the file does not say. age_basis: nearest, last or next birthday, likewise.
+    multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
+    columns, sex_codes, decimal, encoding: as for `read`.
+    Returns a `MortalityTable`, whose `notes` say how the files were understood.
+
+    >>> table = lt.read_table(pd.Series({98: 0.3, 99: 0.4, 100: 1.0}), measure="q")
+    >>> round(lt.annuity(table, age=98, year=2026, interest=0), 2)
+    1.12
+    """
+    if not 0 < multiplier <= 10 or age_rating not in range(-30, 31):
+        raise InputError(
+            "multiplier is a fraction above 0 and up to 10 (write 0.9 for 90%), and age_rating is whole "
+            f"years from -30 to 30; not {multiplier} and {age_rating}"
+        )
+    how, sex = options(columns, sex_codes, decimal, encoding=encoding), sex_option(sex)
+    rates = read_rates(source, how, sex, part, sheet, measure)
+    q, name, notes = rates.values, [rates.name], list(rates.notes)
+    last_year = MAX_YEAR
+    if rates.by_year and improvement is None:
+        last_year = int(q.columns[-1])
+        notes.append(f"The table ends in {last_year}, and later years repeat that year's rates.")
+    elif rates.by_year:
+        if base_year not in q.columns:
+            raise InputError(
+                f"{rates.name} has years {runs(q.columns)}; to improve it, name one as base_year"
+            )
+        q = q[[base_year]]
+    if improvement is not None:
+        if base_year is None or base_year not in _YEARS:
+            raise InputError("improvement needs a base_year, the year to which the table's rates apply")
+        scale = read_scale(improvement, options(None, sex_codes, decimal, encoding=encoding), rates.sex)
+        q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
+        name.append(f"improved from {base_year} by {scale.name}")
+        notes += scale.notes
+    elif not rates.by_year:
+        q = pd.DataFrame(np.tile(q.to_numpy(), len(_YEARS)), q.index, _YEARS)
+        name.append("with no improvement")
+
+    doubts = []
+    top, last_q = int(q.index[-1]), float(rates.values.iloc[-1].min())
+    if last_q < 1:
+        notes.append(f"All die at the table's last age, {top}.")
+    if last_q < 0.3 and top < 100:
+        doubts.append(
+            f"{rates.name} stops at age {top}, where all are made to die, so lifetime values are too low."
+        )
+    q = (q * multiplier).clip(upper=1)
+    q.iloc[-1] = 1
+    stated = age_basis or rates.age_basis
+    age_basis = choose("age_basis", stated or "nearest", AGE_BASES)
+    notes.append(
+        _AGE_NOTES[age_basis] if stated else "No age basis is stated, so the ages are taken as exact."
+    )
+    q = _at_exact_ages(q, age_basis)
+    q = q.set_axis(pd.Index(q.index - age_rating, name="age")).loc[0:MAX_AGE].copy()
+    q.iloc[-1] = 1
+    name += [f"at {multiplier * 100:g}%"] * (multiplier != 1) + [f"rated {age_rating:+} years"] * bool(
+        age_rating
+    )
+    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), rates.sex, last_year)
+
+
+_AGE_NOTES = {
+    "nearest": "Its ages are nearest birthday, so each rate is for a life of that exact age.",
+    "last": "Its ages are last birthday, so each rate is for a life half a year older than its label.",
+    "next": "Its ages are next birthday, so each rate is for a life half a year younger than its label.",
+}
+
+
+def _improvements(scale: pd.DataFrame, by_year: bool, ages: pd.Index, base_year: int) -> pd.DataFrame:
+    """q in each year as a share of q in the base year. Before that year, the scale is run backward."""
+    rows = scale.reindex(np.clip(ages, scale.index[0], scale.index[-1] if by_year else None), fill_value=0.0)
+    if not by_year:
+        years, yearly = _YEARS, np.tile(rows.to_numpy(), len(_YEARS))
+    elif base_year + 1 < (first := int(scale.columns[0])):
+        raise InputError(f"the improvement scale starts in {first}, too late for a base_year of {base_year}")
+    else:
+        years = _YEARS[first - 1 <= _YEARS]
+        yearly = rows[np.clip(years, first, scale.columns[-1])].to_numpy()
+    logs = np.cumsum(np.log1p(-yearly), 1)
+    return pd.DataFrame(np.exp(logs - logs[:, [years.get_loc(base_year)]]), ages, years)
+
+
+def _at_exact_ages(q: pd.DataFrame, age_basis: str) -> pd.DataFrame:
+    """Rates for lives who are on average half a year from their label, moved to whole ages."""
+    if age_basis == "nearest":
+        return q
+    before = q.to_numpy()
+    after = np.vstack([before[1:], before[-1:]])
+    halfway = (before + (1 - before) * after) / (
+        2 - before
+    )  # from the middle of each year to that of the next
+    ages = pd.RangeIndex(q.index[0], q.index[-1] + 2) - (age_basis == "next")
+    return pd.DataFrame(np.vstack([before[:1], halfway]), ages, q.columns)

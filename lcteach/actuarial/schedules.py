@@ -1,0 +1,53 @@
+"""When a pension pays and how much, whoever is alive."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.lifetimes import NEARLY
+from lcteach.arrays import Array, slices
+
+KEYS = ["deferment", "term", "frequency", "escalation", "guarantee"]
+
+
+class Payments(NamedTuple):
+    """Of 1 a year, for some schedules (rows) and each of their instalments (columns)."""
+
+    rows: Array
+    paid: Array  # years from the valuation
+    size: Array  # 0 beyond the term
+    needs_life_at: Array  # when the member must be alive: at payment, or under a guarantee at the start
+
+
+def payments(schedules: pd.DataFrame, advance: bool, end: float) -> Iterator[Payments]:
+    """The instalments of each schedule, until time `end` or the end of its guarantee."""
+    for frequency, alike in schedules.groupby("frequency").indices.items():
+        for part in slices(len(alike), 500):
+            rows = alike[part]
+            deferment, term, _, escalation, guarantee = schedules[KEYS].to_numpy(float)[rows].T[..., None]
+            years = np.minimum(term, np.maximum(end + 1 - deferment, guarantee)).max()
+            into = np.arange(max(1, np.ceil(years * frequency - NEARLY))) / frequency
+            start = deferment + into  # of the period that an instalment is for
+            due = into < term - NEARLY if advance else into + 1 / frequency < term + NEARLY
+            size = due * (1 + escalation) ** np.floor(start + NEARLY) / frequency
+            paid = start + (not advance) / frequency
+            yield Payments(rows, paid, size, np.where(into < guarantee - NEARLY, deferment, paid))
+
+
+def between(nodes: Array, values: Array) -> tuple[Array, Array, Array]:
+    """The nodes on either side of each value, and the weight of the upper one."""
+    lower = np.clip(np.searchsorted(nodes, values + NEARLY) - 1, 0, len(nodes) - 1)
+    upper = np.minimum(lower + 1, len(nodes) - 1)
+    weight = (values - nodes[lower]) / np.maximum(nodes[upper] - nodes[lower], NEARLY)
+    return lower, upper, np.where(values - nodes[lower] < NEARLY, 0, np.minimum(weight, 1))
+
+
+def gathered(times: Array, at: Array, amounts: Array) -> Array:
+    """Each row's amounts, shared between the times on either side of when they fall."""
+    lower, upper, weight = between(times, at)
+    start, size = len(times) * np.arange(len(at))[:, None], len(at) * len(times)
+    total = np.bincount((start + lower).ravel(), (amounts * (1 - weight)).ravel(), size)
+    total += np.bincount((start + upper).ravel(), (amounts * weight).ravel(), size)
+    return total.reshape(len(at), len(times))

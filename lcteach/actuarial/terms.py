@@ -1,0 +1,101 @@
+"""A book with every term of every benefit filled in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import Basis
+from lcteach.errors import InputError
+from lcteach.inputs import read_model_points
+from lcteach.inputs.benefits import FREQUENCIES, LIMITS, ROLES_OF_SPOUSE
+
+_OPPOSITE = {"male": "female", "female": "male"}
+
+
+@dataclass(frozen=True)
+class Spouse:
+    """A second life, paid while it survives the member; pass it to `annuity`.
+
+    basis: the spouse's mortality. age: the spouse's exact age at the valuation.
+    share: the spouse's pension as a fraction of the member's.
+
+    >>> table = lt.read_table(pd.Series({99: 0.5, 100: 1.0}), measure="q")
+    >>> lt.annuity(table, 99, 2026, interest=0, spouse=lt.Spouse(table, age=99, share=0.5))
+    0.625
+    """
+
+    basis: Basis
+    age: float
+    share: float = 0.5
+
+
+@dataclass(frozen=True)
+class Usual:
+    """The terms of an annuity for which the book states none."""
+
+    frequency: int = 1
+    escalation: float = 0.0
+    guarantee: float = 0.0
+    retirement_age: float | None = None
+    spouse_share: float = 0.0
+    married: float = 1.0  # the proportion who have a spouse
+    age_gap: float = 3.0  # by which a husband is older
+
+    def __post_init__(self) -> None:
+        if self.frequency not in FREQUENCIES:
+            raise InputError(
+                f"frequency is payments a year, one of {list(FREQUENCIES)}; not {self.frequency}"
+            )
+        for name, (low, high) in LIMITS.items():
+            if (value := getattr(self, name, None)) is not None and not low <= value <= high:
+                raise InputError(f"{name} lies between {low} and {high}, not {value}")
+
+
+def settled(book: pd.DataFrame, year: float, usual: Usual = Usual(), own: str | None = None) -> pd.DataFrame:
+    """The model points with their ages in `year`, and no term left blank. Doing it twice changes nothing.
+
+    `own` is the sex of those for whom none is given.
+    """
+    if "amount_squared" not in book:
+        book = read_model_points(book)
+    if book.empty:
+        raise InputError("the book has no model points")
+    if own in _OPPOSITE:
+        book = book.assign(sex=book["sex"].fillna(own))
+    annuity, sex = book["product"] == "annuity", book["sex"].fillna("")
+
+    def given(name: str) -> pd.Series:
+        return book[name] if name in book else pd.Series(np.nan, book.index)
+
+    def term(name: str, plain: float) -> pd.Series:
+        return given(name).fillna(getattr(usual, name)).where(annuity, plain)
+
+    age = book["age"] if "age" in book else year - book["birth"]
+    if (age < 0).any():
+        raise InputError(f"{(age < 0).sum():,} of the model points are born after the valuation")
+    retires = given("retirement_age").fillna(usual.retirement_age or 0)
+    waits = annuity & (book["deferment"] == 0) & (retires > age) & (not book.attrs.get("starts_stated"))
+    assumed = (age + usual.age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
+    stated = given("spouse_sex").astype(object)
+    doubts = book.attrs.get("warnings", ())
+    if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
+        doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
+    book = book.drop(columns=["birth", "spouse_birth", "retirement_age", "married"], errors="ignore").assign(
+        age=age,
+        deferment=(retires - age).where(waits, book["deferment"]),
+        frequency=term("frequency", 1),
+        escalation=term("escalation", 0),
+        guarantee=term("guarantee", 0),
+        spouse_share=term("spouse_share", 0) * term("married", 1),
+        spouse_age=given("spouse_age").fillna(year - given("spouse_birth")).fillna(assumed),
+        spouse_sex=stated.where(stated.isin(_OPPOSITE), sex.replace(_OPPOSITE)),
+    )
+    book.attrs = {"warnings": doubts}
+    return book
+
+
+def has_terms(book: pd.DataFrame) -> pd.Series:
+    """Which of the settled points are more than a level, yearly benefit on one life."""
+    extras = (book[["escalation", "guarantee", "spouse_share"]] != 0).any(axis=1)
+    return extras | (book["frequency"] != 1) | (book["deferment"] % 1 != 0)
