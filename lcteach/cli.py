@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from lcteach import kit
+from lcteach.actuarial.published import read_table
 from lcteach.errors import InputError, ReportError
 from lcteach.inputs import describe, parse_setting
 from lcteach.study.analysis import Study
@@ -78,14 +79,17 @@ def _check(args: argparse.Namespace) -> int:
     if args.files[0].suffix.lower() in (".yaml", ".yml"):
         study = Study(args.files[0], **settings)
         study.check()
-        print(
-            "The study is ready to run.",
-            study.data,
-            *study.data.notes,
-            study.fit,
-            *study.fit.warnings,
-            sep="\n",
-        )
+        print("The study is ready to run.")
+        if study.has_population:
+            print(study.data, *study.data.notes, study.fit, *study.fit.warnings, sep="\n")
+        if study.table:
+            print(study.table, *study.table.notes, *study.table.warnings, sep="\n")
+    elif args.files[0].suffix.lower() == ".xml":
+        for file in args.files:
+            table = read_table(
+                file, sex=args.sex, part=validated(settings, "parameters").model_dump()["table_part"]
+            )
+            print(table, *table.notes, *table.warnings, sep="\n")
     else:
         form = validated(settings, "parameters").model_dump(
             include=READING | {"date_order"}, exclude_none=True

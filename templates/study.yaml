@@ -2,8 +2,8 @@
 # Paths are relative to this file.
 format: 1
 
-# Until `deaths` is set, this runs the Danish example with its ages and its portfolio.
-# Once it is, nothing of the example is used.
+# Until `deaths` or `table` is set, this runs the Danish example with its ages and its portfolio.
+# Once one is, nothing of the example is used.
 example: true
 
 # --- The report ---
@@ -39,10 +39,20 @@ example: true
 # shock_years: []                 # such as [2020-2022]: kept out of drift, variance and jump-off
 # jump_off: fitted                # or observed
 
+# --- A published table to value on, with or without a population ---
+# table: {male: t3534.xml, female: t3533.xml}     # XTbML, CSV or a workbook; or one file for both
+# improvement: 1.5%               # or a scale's file, or one for each sex
+# base_year: 2012
+# table_multiplier: 95%
+
 # --- Values and their uncertainty ---
+exact_ages: true                  # without this, ages and the valuation date are rounded to whole years
+# valuation_date: 2026-01-01
 # valuation_age: 65
 # interest: 0.04
-# yield_curve: curve.csv          # spot rates by term, in place of interest
+# yield_curve: curve.csv          # spot rates by term, in place of interest; or EIOPA's workbook
+# currency: Euro                  # the curve to take from that workbook
+# closure: kannisto               # kannisto_by_year suits a book that is near the last fitted age
 # simulations: 5000
 # seed: 1
 
@@ -50,3 +60,11 @@ example: true
 # portfolio: members.csv          # member records, or cells by age and year
 # credibility: smooth             # or poisson_gamma, limited_fluctuation, limited_fluctuation_amounts
 # model_points: book.csv          # the book to value, if not the lives in force
+younger_lives: extend             # value the lives below the first age, too
+
+# --- The benefits, where the book has no column for them ---
+# frequency: 12
+# escalation: 2%
+# retirement_age: 65
+# spouse_share: 50%
+# proportion_married: 80%

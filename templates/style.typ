@@ -71,7 +71,8 @@
 
 #let facts(rows, height: auto) = {
   show regex("\S{70,}"): it => it.text.clusters().join(sym.zws)
-  table(columns: (3.4cm, 1fr), rows: height, ..rows.map(((name, value)) => (strong(name), value)).flatten())
+  let label(name) = strong(name.replace(regex("\S{18,}"), long => long.text.clusters().join(sym.zws)))
+  table(columns: (3.4cm, 1fr), rows: height, ..rows.map(((name, value)) => (label(name), value)).flatten())
 }
 
 #let aside(colour, body) = block(width: 100%, stroke: (left: 2.5pt + colour), fill: colour.lighten(93%), inset: (x: 8pt, y: 5pt), spacing: 0.6em, body)

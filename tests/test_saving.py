@@ -124,8 +124,9 @@ def test_paths_are_written_from_the_study_file(file, monkeypatch):
 
 
 def test_the_example_gets_a_file(file):
+    before = lt.Study(model="M5").settings
     lt.Study().save(model="M5")
-    assert lt.Study().settings == lt.Study(kit.TEMPLATES / "study.yaml", model="M5").settings
+    assert lt.Study().file and lt.Study().settings == before
 
 
 def test_a_report_keeps_its_study_still(file, monkeypatch):

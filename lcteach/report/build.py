@@ -5,12 +5,13 @@ import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 from lcteach import kit
-from lcteach.errors import InputError, ReportError
+from lcteach.errors import FitWarning, InputError, ReportError
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
-from lcteach.report.chapters import CLOSING, Chapter, chapters_of, notebook_folder
+from lcteach.report.chapters import CLOSING, NEED_POPULATION, Chapter, chapters_of, notebook_folder
 from lcteach.report.editions import is_all_lesson
 from lcteach.report.publish import files_in, publish, require_room, unused_name
 from lcteach.report.render import render
@@ -32,8 +33,11 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
     source = notebook_folder(study.file)
     chapters = chapters_of(source, only, s.portfolio is not None, s.audience)
+    if not study.has_population:  # the summary's basis says why
+        chapters = [chapter for chapter in chapters if chapter.key not in NEED_POPULATION]
     if any(chapter.key == "capital" for chapter in chapters):
-        Liabilities(study).valuation()
+        with catch_warnings(action="ignore", category=FitWarning):  # the chapter gives them
+            Liabilities(study).valuation()
     require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
     out.parent.mkdir(parents=True, exist_ok=True)
     # Beside the report, so that relative paths hold and the files move without copying.
@@ -73,7 +77,8 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
 
     results: dict[str, Any] = {"format": FORMAT}
     blocks: list[Block] = []
-    warnings = {message: message for message in study.fit.warnings}  # as printed, and as recorded
+    doubts = study.fit.warnings if study.has_population else ()
+    warnings = {message: message for message in doubts}  # as printed, and as recorded
     parts: list[dict[str, Any]] = []
     for chapter in chapters:
         closing = chapter.number == CLOSING and parts and is_all_lesson(chapter.notebook)

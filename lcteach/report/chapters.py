@@ -12,6 +12,7 @@ from lcteach.errors import InputError
 from lcteach.report.editions import put_back, without_lessons
 
 NEEDS_PORTFOLIO = "portfolio_credibility"
+NEED_POPULATION = ("data", "fitting", "diagnostics", "projection", "simulation")
 CLOSING = 99  # the number of a notebook that comes last, whatever chapters are added
 
 

@@ -9,6 +9,7 @@ from lcteach.errors import InputError, runs
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.own_code import reference, structure
+from lcteach.study.settings import TABLES
 
 _UNSTATED = "Not stated in the study file."
 _WEAKNESSES = (
@@ -17,9 +18,30 @@ _WEAKNESSES = (
     "Results depend on the model and the "
     "years chosen. The capital figures cover mortality, longevity and catastrophe risk only."
 )
+_OF_TABLES = (
+    "A published table describes other lives than these, and its improvements are an assumption. "
+    "The capital figures cover mortality, longevity and catastrophe risk only."
+)
 
 
 def basis(study: Study) -> list[list[str]]:
+    s = study.settings
+    interest = f"{100 * s.interest:g}% interest"
+    if isinstance(study.interest, pd.Series):
+        interest = "a yield curve" + f" ({s.currency}, {study.interest.attrs.get('date')})" * bool(s.currency)
+        interest += " with the volatility adjustment" * s.volatility_adjustment
+    valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
+    valuation += ", with exact ages" * s.exact_ages + f"; closed by {study.closure}" * (not s.table)
+    portfolio = "None"
+    if study.portfolio:
+        method = s.credibility.replace("_", " ")
+        portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
+    alone = [["Model", "None: the study has no population, so the chapters that need a fit are left out"]]
+    rows = [*_model(study), *_tables(study)] if study.has_population else [*_tables(study), *alone]
+    return [*rows, ["Valuation", valuation], ["Portfolio", portfolio], *_own_code(study)]
+
+
+def _model(study: Study) -> list[list[str]]:
     s, data, fit, projection = study.settings, study.data, study.fit, study.projection
     population = ", ".join(filter(None, [data.label, data.sex, f"ages {runs(data.ages)}", runs(data.years)]))
     named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
@@ -27,19 +49,25 @@ def basis(study: Study) -> list[list[str]]:
     dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
     dynamics += f"; estimated on the last {s.lookback} years" * bool(s.lookback)
     dynamics += f"; shock years {runs(s.shock_years)} left out" * bool(s.shock_years)
-    interest = "a yield curve" if isinstance(study.interest, pd.Series) else f"{100 * s.interest:g}% interest"
-    portfolio = "None"
-    if study.portfolio:
-        method = s.credibility.replace("_", " ")
-        portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
     return [
         ["Population", population],
         ["Model", f"{fit.label}: {fit.formula}"],
         ["Projection", dynamics[0].upper() + dynamics[1:]],
-        ["Valuation", f"{study.valuation_date}, at {interest}, in {s.timing}; closed by {study.closure}"],
-        ["Portfolio", portfolio],
-        *_own_code(study),
     ]
+
+
+def _each_sex(study: Study) -> list[Study]:
+    studies = {study.sex or "": study}
+    with suppress(InputError):  # a book that cannot be valued uses no other sex's data
+        studies |= Liabilities(study).studies
+    return list(studies.values())
+
+
+def _tables(study: Study) -> list[list[str]]:
+    if study.table is None:
+        return []
+    named = [f"{(one.sex or 'all').capitalize()} lives: {one.basis.description}" for one in _each_sex(study)]
+    return [["Valued on", ". ".join(named)]]
 
 
 def _own_code(study: Study) -> list[list[str]]:
@@ -47,10 +75,7 @@ def _own_code(study: Study) -> list[list[str]]:
     uses: list[str] = []
     for own in study.own_code:
         if own == reference(s.prepare or ""):
-            studies = [study]
-            with suppress(InputError):  # a book that cannot be valued uses no other sex's data
-                studies += Liabilities(study).studies.values()
-            uses += dict.fromkeys(one.population.notes[-1] for one in studies)
+            uses += dict.fromkeys(one.population.notes[-1] for one in _each_sex(study))
         else:
             role = "the model" if own == reference(s.model) else "the candidate"
             uses.append(f"{own} defines {role} {structure(own).name}.")
@@ -61,7 +86,12 @@ def _own_code(study: Study) -> list[list[str]]:
 def disclosures(study: Study, results: dict[str, Any], departures: list[str]) -> list[list[str]]:
     """What ASOP 41 and 56 ask a report to disclose. `departures` are the chapters' own choices."""
     s = study.settings
-    sources = [*study.data.sources, *(study.portfolio.sources if study.portfolio else ())]
+    sources = [
+        *(study.data.sources if study.has_population else ()),
+        *(study.portfolio.sources if study.portfolio else ()),
+    ]
+    sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(TABLES))
+    last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
     uncertainty = "Except as under Departures, intervals" if departures else "Intervals"
     uncertainty += f" come from {s.simulations:,} paths with seed {s.seed}. "
     if held := results.get("simulation", {}).get("sources"):
@@ -71,6 +101,11 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         "The portfolio's annuity adds the experience factor, and the best estimate individual deaths as well."
         * bool(study.portfolio)
     )
+    if not study.has_population:
+        uncertainty = (
+            f"Any interval comes from {study.fewer_paths:,} draws with seed {s.seed}, of individual deaths "
+        )
+        uncertainty += "and of any experience factor. None holds trend risk."
     return [
         ["Purpose", s.purpose or _UNSTATED],
         ["Intended users", s.users or _UNSTATED],
@@ -80,11 +115,14 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
             f"{'; '.join(source.rstrip('.') for source in sources)}. The data is checked by program, "
             "not audited.",
         ],
-        ["Date of the data", s.data_date or f"{_UNSTATED} The last year used is {study.data.years[-1]}."],
-        ["Methods and assumptions", " ".join(f"{name}: {value}." for name, value in basis(study)[1:])],
+        ["Date of the data", s.data_date or _UNSTATED + last],
+        [
+            "Methods and assumptions",
+            " ".join(f"{name}: {value}." for name, value in basis(study)[study.has_population :]),
+        ],
         *[["Departures", " ".join(departures)]] * bool(departures),
         ["Assumptions set by", s.assumptions_set_by or _UNSTATED],
         ["Uncertainty", uncertainty.strip()],
-        ["Known weaknesses", f"{_WEAKNESSES} {s.limitations or ''}".strip()],
+        ["Known weaknesses", f"{_OF_TABLES if s.table else _WEAKNESSES} {s.limitations or ''}".strip()],
         ["Reliance on others", s.reliance or _UNSTATED],
     ]

@@ -13,7 +13,7 @@ import yaml
 from lcteach.errors import InputError
 from lcteach.report.chapters import Chapter
 from lcteach.study.analysis import Study
-from lcteach.study.settings import CODE, EXAMPLE, FORMAT, PATHS
+from lcteach.study.settings import EXAMPLE, FORMAT, PATHS
 from lcteach.study.study_file import relative, with_paths
 
 _PACKAGES = (
@@ -51,32 +51,30 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
     Public inputs are copied, so that the folder can be rerun elsewhere. Members' data never is, nor a
     workbook, whose other sheets may hold some.
     """
-    data, files = study.data, study.files
+    files = study.files
     private = [files[key] for key in _OF_MEMBERS if key in files]
-    if study.population.in_force is not None:
+    if study.has_population and study.population.in_force is not None:
         private.append(files["deaths"])
     inputs, copies = {}, {}
     for key, path in files.items():
-        named = getattr(study.settings, key, "")
+        named = str(getattr(study.settings, key, ""))
         origin = named if named.startswith(EXAMPLE) else relative(path, folder)
         inputs[key] = {"name": path.name, "origin": origin, "sha256": sha256(path)}
         with path.open("rb") as file:
             workbook = file.read(2) == b"PK"
-        if not (path in private or workbook or named.startswith(EXAMPLE)):
-            copies[key if named else path] = copy = f"inputs/{key}/{path.name}"
+        if not (path in private or workbook or named.startswith(EXAMPLE) or path in copies):
+            copies[path] = copy = f"inputs/{key}/{path.name}"
             (folder / copy).parent.mkdir(parents=True)
             shutil.copyfile(path, folder / copy)
-
-    def stored(key: str, path: str) -> str:
-        return copies.get(Path(path) if key in CODE else key) or relative(path, folder)
-
-    settings = with_paths(study.settings.model_dump(mode="json"), stored) | {
-        "years": [int(year) for year in data.years[[0, -1]]],
-        "valuation_age": study.age,
-        "valuation_date": str(study.valuation_date),
-    }
-    if data.notes == study.population.notes:  # else the report explains how the ages were chosen
-        settings["ages"] = [int(age) for age in data.ages[[0, -1]]]
+    settings = with_paths(
+        study.settings.model_dump(mode="json"),
+        lambda _, path: copies.get(Path(path)) or relative(path, folder),
+    )
+    settings |= {"valuation_age": study.age, "valuation_date": str(study.valuation_date)}
+    if study.has_population:
+        settings["years"] = [int(year) for year in study.data.years[[0, -1]]]
+        if study.data.notes == study.population.notes:  # else the report explains how the ages were chosen
+            settings["ages"] = [int(age) for age in study.data.ages[[0, -1]]]
     (folder / "study.yaml").write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), "utf-8")
     return {"settings": settings, "seed": study.settings.seed, "inputs": inputs}
 
@@ -94,6 +92,10 @@ def versions() -> dict[str, str]:
 def fingerprint(manifest: dict[str, Any]) -> str:
     """Of what decides the numbers and of the numbers themselves, wherever the files are kept."""
     settings = {key: value for key, value in manifest["settings"].items() if key not in PATHS}
+    if rates := with_paths({"improvement": manifest["settings"].get("improvement")}, lambda *_: "")[
+        "improvement"
+    ]:
+        settings["improvement"] = rates  # a file is among the inputs, but a flat rate is not
     inputs = {key: entry["sha256"] for key, entry in manifest["inputs"].items()}
     return digest([settings, inputs, manifest["notebooks"], manifest["outputs"]["results.json"]])
 

@@ -12,7 +12,8 @@ from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.run import execute
 from lcteach.report.workbook import read_workbook
 from lcteach.study.analysis import Study
-from lcteach.study.settings import EXAMPLE
+from lcteach.study.settings import EXAMPLE, validated
+from lcteach.study.study_file import with_paths
 
 TOLERANCE = 1e-6  # relative: other processors and library versions round differently
 
@@ -34,7 +35,8 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     for key, entry in record["inputs"].items():
         path = files.get(key, folder / entry["origin"])
         if inputs and not path.is_file():
-            path = moved[key] = inputs / entry["name"]
+            moved[str(path)] = str((inputs / entry["name"]).absolute())
+            path = inputs / entry["name"]
         origin = folder / entry["origin"]
         copied = not entry["origin"].startswith(EXAMPLE) and origin.is_file()
         places = {place.resolve(): entry["sha256"] for place in [path, *[origin] * copied]}
@@ -46,7 +48,9 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     # A notebook is a program: one that has been tampered with is named, and not run.
     if any(manifest.source_digest(c) != record["notebooks"][c.path.name] for c in chapters):
         return [*found, "nothing was rerun, because the cells of a notebook have changed"]
-    study = Study(folder / "study.yaml", **moved)
+    study = Study(folder / "study.yaml")
+    values = with_paths(study.settings.model_dump(), lambda _, path: moved.get(path, path))
+    study = study.under(validated(values, "study.yaml"))
     with tempfile.TemporaryDirectory() as name:
         rerun = Path(name)
         manifest.store_study(study, rerun)

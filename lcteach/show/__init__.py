@@ -21,14 +21,8 @@ from lcteach.show.outputs import (
     warning,
 )
 from lcteach.show.sealed_cells import sealed
-from lcteach.show.sections.on_capital import (
-    best_estimate,
-    candidate_capital,
-    cash_flows,
-    risk_margin,
-    stresses,
-    value_at_risk,
-)
+from lcteach.show.sections.on_book import best_estimate, cash_flows
+from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
 from lcteach.show.sections.on_data import (
     data_checks,
     improvement_map,
@@ -65,6 +59,7 @@ from lcteach.show.sections.on_simulation import (
     uncertainty_by_source,
     value_spread,
 )
+from lcteach.show.sections.on_tables import table_basis
 from lcteach.show.sections.on_values import (
     annuities_by_age,
     candidate_values,
@@ -142,6 +137,7 @@ __all__ = [
     "sheet",
     "stresses",
     "table",
+    "table_basis",
     "text",
     "uncertainty_by_source",
     "value_at_risk",

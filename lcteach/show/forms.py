@@ -109,12 +109,12 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
         study.check()
         found = {
             "Age": str(study.age),
-            "Cohort life expectancy": f"{study.life_expectancy(study.projection):.2f}",
-            "Annuity of 1 a year": f"{study.annuity(study.projection):.3f}",
+            "Cohort life expectancy": f"{study.life_expectancy(study.basis):.2f}",
+            "Annuity of 1 a year": f"{study.annuity(study.basis):.3f}",
         }
-        if interval:
+        if interval and study.has_population:
             quick = study.under(study.settings.model_copy(update={"simulations": study.fewer_paths}))
-            low, high = np.quantile(quick.annuity(quick.paths), [0.025, 0.975])
+            low, high = np.quantile(quick.annuity(quick.as_basis(quick.paths)), [0.025, 0.975])
             found["The annuity's 95% interval, from at most 1,000 paths"] = f"{low:.3f} to {high:.3f}"
         liabilities = Liabilities(study)
         valuation = liabilities.valuation()
@@ -126,7 +126,8 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
     }
     label = " (generated amounts)" * liabilities.generated
     found |= {name + label: rounded(amount, "amount") for name, amount in amounts.items()}
-    doubts = [*study.fit.warnings, *study.projection.warnings, *liabilities.warnings]
+    doubts = [*study.fit.warnings, *study.projection.warnings] if study.has_population else []
+    doubts += liabilities.warnings
     doubts += [str(one.message) for one in raised if issubclass(one.category, FitWarning)]
     return found | {"warnings": " ".join(doubts)}
 

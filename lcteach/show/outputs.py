@@ -210,14 +210,17 @@ def record(**results: object) -> None:
     emit("results", {"text/plain": ""}, results=plain(results))
 
 
-def key_figure(label: str, value: float, spec: str = ",.2f", simulated: Array | None = None) -> None:
+def key_figure(
+    label: str, value: float, spec: str = ",.2f", simulated: Array | None = None, note: str = ""
+) -> None:
     """Put a `value` in the report's summary, beside its `label`.
 
     spec: a format as for `rounded`. simulated: values whose 95% interval goes with it.
+    note: words to print after the label.
 
     >>> show.key_figure("Annuity at 70", study.annuity(study.projection, 70), ".3f")
     """
     ends = [] if simulated is None else np.quantile(simulated, [0.025, 0.975]).tolist()
     interval = " to ".join(rounded(end, spec) for end in ends)
-    row, values = [label, rounded(float(value), spec), interval], [label, plain(value), *ends]
+    row, values = [label + note, rounded(float(value), spec), interval], [label, plain(value), *ends]
     emit("key", {"text/plain": ""}, row=row, values=values)

@@ -1,5 +1,6 @@
 """A study: values on its basis, its portfolio's factors, and checking and saving its settings."""
 
+import warnings
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from lcteach.actuarial.life_tables import annuity, life_expectancy
 from lcteach.assess.held_out import HeldOut, held_out
 from lcteach.assess.portfolio import credibility
 from lcteach.display import summary
-from lcteach.errors import InputError, choose
+from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs import MortalityData
 from lcteach.keywords import AnnuityOptions, CredibilityOptions, LifetimeOptions, spelt_out
 from lcteach.kit import in_report
@@ -40,11 +41,11 @@ class Study(StudyModelling):
 
     @spelt_out(AnnuityOptions.__annotations__)
     def annuity(
-        self, source: Basis[FloatOrArray], age: int | None = None, **changes: Unpack[AnnuityOptions]
+        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[AnnuityOptions]
     ) -> FloatOrArray:
         """`lt.annuity`, with the study's own value for any argument not given."""
         options: AnnuityOptions = {
-            "year": self.year,
+            "year": self.time,
             "interest": self.interest,
             "timing": self.settings.timing,
             "closure": self.closure,
@@ -53,16 +54,16 @@ class Study(StudyModelling):
 
     @spelt_out(LifetimeOptions.__annotations__)
     def life_expectancy(
-        self, source: Basis[FloatOrArray], age: int | None = None, **changes: Unpack[LifetimeOptions]
+        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[LifetimeOptions]
     ) -> FloatOrArray:
         """`lt.life_expectancy`, with the study's own value for any argument not given."""
-        options: LifetimeOptions = {"year": self.year, "closure": self.closure}
+        options: LifetimeOptions = {"year": self.time, "closure": self.closure}
         return life_expectancy(source, self.age if age is None else age, **options | changes)
 
     def values_by_age(self, source: Basis[float]) -> pd.DataFrame:
         """Life expectancy and the annuity, by period and by cohort, from the headline age up."""
         age = self.age
-        ages = sorted({age, *range(age + 10 - age % 5, min(self.data.ages[-1], age + 30) + 1, 10)})
+        ages = sorted({age, *range(age + 10 - age % 5, min(source.ages[-1], age + 30) + 1, 10)})
         columns = {
             f"{name}, {basis}": {x: value(source, x, basis=basis) for x in ages}
             for name, value in (("life expectancy", self.life_expectancy), ("annuity", self.annuity))
@@ -77,7 +78,7 @@ class Study(StudyModelling):
         portfolio: MortalityData | None = None,
         **changes: Unpack[CredibilityOptions],
     ) -> Credibility:
-        """`lt.credibility` against the study's fit, with its own value for any argument not given."""
+        """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
         s = self.settings
         options: CredibilityOptions = {
             "phi": s.prior_phi,
@@ -85,7 +86,7 @@ class Study(StudyModelling):
             **self.dynamics,
         }
         return credibility(
-            self.fit, portfolio or self._portfolio(), method or s.credibility, **options | changes
+            self.standard, portfolio or self._portfolio(), method or s.credibility, **options | changes
         )
 
     def _portfolio(self) -> MortalityData:
@@ -117,10 +118,19 @@ class Study(StudyModelling):
                 raise InputError(f"{key}: there is no file {path}")
         if s.templates and not Path(s.templates).is_dir():
             raise InputError(f"templates: there is no folder {s.templates}")
+        choose("credibility method", s.credibility, METHODS)
+        if self.has_population:
+            self._check_model()
+        _ = self.book
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
+            self.annuity(self.basis, max(self.age, self.basis.ages[0]))
+        if self.portfolio:
+            self.credibility()
+
+    def _check_model(self) -> None:
         for structure in self.structures.values():
             for age_function in filter(callable, (*structure.period, structure.cohort)):
                 age_function(self.data.ages.to_numpy(float))
-        choose("credibility method", s.credibility, METHODS)
         if self.year <= self.data.years[-1]:
             raise InputError(
                 f"valuation_date {self.valuation_date} lies within the data, "
@@ -128,8 +138,6 @@ class Study(StudyModelling):
             )
         self.annuity(self.projection)
         _ = self.published
-        if self.portfolio:
-            self.credibility()
 
     @spelt_out(TYPES, "unchanged")
     def save(self, **settings: object) -> None:

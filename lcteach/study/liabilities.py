@@ -7,16 +7,15 @@ from typing import Unpack
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import book_values
+from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.credibility import Credibility
+from lcteach.actuarial.derived import Unchanging, Younger
 from lcteach.arrays import Array
 from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import summary
 from lcteach.errors import InputError
 from lcteach.forecast.one_year import one_year_on
-from lcteach.forecast.surface import Paths
-from lcteach.inputs import read_model_points
 from lcteach.keywords import ValuationOptions, spelt_out
 from lcteach.models.result import Fit
 from lcteach.study.analysis import Study
@@ -38,40 +37,62 @@ class Liabilities:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.warnings: list[str] = []
-        book, portfolio, own = study.model_points, study.portfolio, study.data.sex or ""
-        from_records = book is not None and not study.settings.model_points
-        self.unit = book is None
+        book, portfolio, own = study.book, study.portfolio, study.sex or ""
+        self.unit = study.model_points is None
+        from_records = not (self.unit or study.settings.model_points)
         self.generated = bool(
             from_records and portfolio and portfolio.amounts and portfolio.amounts.generated
         )
-        if book is None:
-            book = read_model_points(pd.DataFrame({"age": [study.age], "amount": [1.0]}))
-        # A population of both sexes together, or of no stated sex, serves everyone.
-        book = book.assign(sex=book["sex"].fillna(own) if own in ("male", "female") else own)
         self.studies = {own: study}
-        for sex in sorted(set(book["sex"]) - {own}):
+        for sex in sorted(_sexes(book) - {own}):
             try:
                 self.studies[sex] = self._other(sex)
             except InputError as error:
+                source = "table" if study.table else "population"
                 if not from_records:
                     raise InputError(
-                        f"the model points have {sex} lives, but the population gives no basis: {error}"
+                        f"the model points have {sex} lives, but the {source} gives no basis: {error}"
                     ) from None
-                book = self._without(book, book["sex"] == sex, f"the population data gives no {sex} basis")
-        first = int(study.data.ages[0])
-        book = self._without(
-            book, book["age"] < first, f"they are younger than {first}, the first fitted age"
-        )
+                needs = (book["sex"] == sex) | ((book["spouse_sex"] == sex) & (book["spouse_share"] > 0))
+                book = self._without(book, needs, f"the {source} data gives no {sex} basis")
+        if study.settings.younger_lives != "extend":
+            book = self._old_enough(book)
         if book.empty:
             raise InputError(f"no life in the book can be valued. {' '.join(self.warnings)}")
-        self.studies = {sex: basis for sex, basis in self.studies.items() if sex in set(book["sex"])}
-        self.book = book
-        if from_records and portfolio and abs((at := portfolio.in_force_at or 0) - study.year) > 0.5:
+        self.studies = {sex: basis for sex, basis in self.studies.items() if sex in _sexes(book)}
+        self.book = book.copy()
+        self.book.attrs = {}  # its warnings are told once, from here
+        if from_records and portfolio:
+            self.warnings += _dating(study, portfolio.in_force_at or 0)
+        self.warnings += study.book.attrs["warnings"]
+        if _is_rounded(study, from_records):
+            self.warnings.append("Ages are rounded to whole years, which biases the value; set exact_ages.")
+        day = getattr(study.interest, "attrs", {}).get("date")
+        if day and abs((day - study.valuation_date).days) > 1:  # the end of one day is the start of the next
             self.warnings.append(
-                f"The book is the lives in force at the end of the records ({at:.1f}), "
-                "valued at their ages then "
-                f"as if it were held on {study.valuation_date}."
+                f"The yield curve is of {day}, but the valuation date is {study.valuation_date}."
             )
+
+    @property
+    def unvalued(self) -> float:
+        """The share of the amounts that could not be valued."""
+        if len(self.book) == len(self.study.book):
+            return 0.0
+        return float(1 - self.book["amount"].sum() / self.study.book["amount"].sum())
+
+    def _old_enough(self, book: pd.DataFrame) -> pd.DataFrame:
+        firsts = {sex: int((study.table or study.data).ages[0]) for sex, study in self.studies.items()}
+        which = "the table's first age" if self.study.table else "the first fitted age"
+        for first in sorted(set(firsts.values())):
+            young = (book["sex"].map(firsts) == first) & (book["age"] < first)
+            book = self._without(book, young, f"they are younger than {first}, {which}")
+            young = (
+                (book["spouse_sex"].map(firsts) == first)
+                & (book["spouse_age"] < first)
+                & (book["spouse_share"] > 0)
+            )
+            book = self._without(book, young, f"their spouses are younger than {first}, {which}")
+        return book
 
     def _without(self, book: pd.DataFrame, out: pd.Series, reason: str) -> pd.DataFrame:
         if out.any():
@@ -85,23 +106,31 @@ class Liabilities:
     def _other(self, sex: str) -> Study:
         """The study for the other sex: its own population, and its own experience if there is any."""
         study = self.study
-        ages = (int(study.data.ages[0]), int(study.data.ages[-1]))
-        changes = {"sex": sex, "ages": ages, "valuation_date": study.valuation_date, "horizon": study.reach}
+        changes: dict[str, object] = {"sex": sex, "valuation_date": study.valuation_date}
+        if study.has_population:
+            changes |= {"ages": (int(study.data.ages[0]), int(study.data.ages[-1])), "horizon": study.reach}
         other = study.under(study.settings.model_copy(update=changes))
-        # A file that does not say whose cells it holds reads the same for either sex.
-        if other.data.m.equals(study.data.m):
+        # A file that does not say whose rates it holds reads the same for either sex.
+        if study.has_population and other.data.m.equals(study.data.m):
             raise InputError("its files hold one sex only")
+        if (
+            other.table
+            and study.table
+            and isinstance(study.settings.table, str)
+            and other.table.q.equals(study.table.q)
+        ):
+            raise InputError("it holds one sex only; to use it for both, name it for each")
         if study.portfolio:
             try:
                 if other.portfolio and other.portfolio.exposure.equals(study.portfolio.exposure):
-                    raise InputError(f"the portfolio has no sex column, and is taken as {study.data.sex}")
+                    raise InputError(f"the portfolio has no sex column, and is taken as {study.sex}")
                 other.credibility()
             except InputError as error:
                 self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
                 other = other.under(other.settings.model_copy(update={"portfolio": None}))
-        self.warnings += [
-            f"For {sex} lives: {text}" for text in (*other.fit.warnings, *other.projection.warnings)
-        ]
+        if study.has_population:
+            doubts = (*other.fit.warnings, *other.projection.warnings)
+            self.warnings += [f"For {sex} lives: {text}" for text in doubts]
         return other
 
     @cached_property
@@ -114,12 +143,13 @@ class Liabilities:
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
         for i, (sex, factors) in enumerate(self.credibility.items()):
             surfaces[sex] = factors.apply(surfaces[sex], self.study.settings.seed + i, uncertain)
-        return surfaces
+        extended = self.study.settings.younger_lives == "extend"
+        return {sex: Younger(basis) if extended else basis for sex, basis in surfaces.items()}
 
     def _terms(self) -> ValuationOptions:
         study = self.study
         return {
-            "year": study.year,
+            "year": study.time,
             "interest": study.interest,
             "timing": study.settings.timing,
             "closure": study.closure,
@@ -129,46 +159,57 @@ class Liabilities:
     def valuation(
         self, bases: dict[str, Basis] | None = None, **changes: Unpack[ValuationOptions]
     ) -> Valuation:
-        """The best estimate and the standard stresses: on `bases` by sex, or the central projections."""
-        bases = bases or self.bases(lambda study: study.projection)
+        """The best estimate and the standard stresses: on `bases` by sex, or the study's own."""
+        bases = bases or self.bases(lambda study: study.basis)
         return value_book(bases, self.book, **self._terms() | changes)
 
     def values(self, bases: dict[str, Basis], individual: bool = False) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
-        seed = self.study.settings.seed
-        return book_values(bases, self.book, individual=individual, seed=seed, **self._terms())
+        terms = terms_of(**self._terms())
+        return path_values(bases, self.book, terms, individual, self.study.settings.seed, quick=True)
 
     def run_off(self) -> dict[str, Array]:
         """The book's simulated values under each risk (trend, factor, individual), and all together."""
 
-        def without_trend_risk(study: Study) -> Paths:
+        def without_trend_risk(study: Study) -> Basis:
+            if study.table:
+                return Unchanging(study.table, study.fewer_paths, study.settings.seed)
             return study.simulate(
                 study.fit, n=study.fewer_paths, index_noise=False, drift_uncertainty=False, model_error=False
             )
 
-        views = {"trend": self.values(self.bases(lambda study: study.paths))}
+        def with_trend_risk(study: Study) -> Basis:
+            return study.as_basis(study.paths) if study.has_population else without_trend_risk(study)
+
+        views = {"trend": self.values(self.bases(with_trend_risk))} if self.study.has_population else {}
         if any(not factors.method.startswith("limited") for factors in self.credibility.values()):
             views["factor"] = self.values(self.bases(without_trend_risk, uncertain=True))
         if not self.unit:
             views["individual"] = self.values(self.bases(without_trend_risk), individual=True)
         if len(views) > 1:
-            together = self.bases(lambda study: study.paths, uncertain=True)
+            together = self.bases(with_trend_risk, uncertain=True)
             views["all together"] = self.values(together, individual=not self.unit)
         return views
 
     def one_year(self, candidate: str | None = None) -> Array:
         """The book's values after another year of simulated data, by the study's model or a `candidate`."""
 
-        def a_year_on(study: Study) -> Paths:
+        def a_year_on(study: Study) -> Basis:
             fit = study.fit if candidate is None else _sound(study, candidate)
-            return one_year_on(fit, study.reach, study.fewer_paths, study.settings.seed, **study.dynamics)
+            paths = one_year_on(fit, study.reach, study.fewer_paths, study.settings.seed, **study.dynamics)
+            return study.as_basis(paths, fit)
 
         return self.values(self.bases(a_year_on))
 
     def trend_risk(self, candidate: str) -> pd.Series:
         """The best estimate under a `candidate`, and its run-off and one-year capital with their errors."""
-        central = self.bases(lambda study: study.project(_sound(study, candidate)))
-        paths = self.bases(lambda s: s.simulate(_sound(s, candidate), n=s.fewer_paths, model_error=False))
+        central = self.bases(lambda study: study.table or study.project(_sound(study, candidate)))
+
+        def textbook(study: Study) -> Basis:
+            fit = _sound(study, candidate)
+            return study.as_basis(study.simulate(fit, n=study.fewer_paths, model_error=False), fit)
+
+        paths = self.bases(textbook)
         row = {"best estimate": self.values(central)[0]}
         for view, values in {"run-off": self.values(paths), "one-year": self.one_year(candidate)}.items():
             risk = value_at_risk(values)
@@ -187,6 +228,29 @@ class Liabilities:
             "Warnings": " ".join(self.warnings),
         }
         return summary("Liabilities", facts, "See .book, .valuation(), .run_off() and .one_year().")
+
+
+def _sexes(book: pd.DataFrame) -> set[str]:
+    return {*book["sex"], *book.loc[book["spouse_share"] > 0, "spouse_sex"]}
+
+
+def _is_rounded(study: Study, from_records: bool) -> bool:
+    """Whether a study throws away what it knows of exact ages."""
+    points = study.model_points
+    if points is None or study.settings.exact_ages:
+        return False
+    return "birth" in points or bool(study.table and (from_records or "past_birthday" in points.attrs))
+
+
+def _dating(study: Study, records_end: float) -> list[str]:
+    """A warning, if the lives in force were counted at another date than that of the valuation."""
+    exact = study.settings.exact_ages
+    if abs(records_end - study.time) <= (1 / 12 if exact else 0.5):
+        return []
+    how = f"at their ages on {study.valuation_date} as if none had left or joined"
+    if not exact:
+        how = f"at their ages then as if it were held on {study.valuation_date}"
+    return [f"The book is the lives in force at the end of the records ({records_end:.1f}), valued {how}."]
 
 
 def _sound(study: Study, candidate: str) -> Fit:

@@ -1,5 +1,6 @@
 """The settings that a form offers, in a few words each."""
 
+from lcteach.actuarial import closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.models.families import FAMILY_TITLES
 from lcteach.models.links import LINKS
@@ -21,7 +22,7 @@ MEANINGS = {
     "lookback": "How many of the last years set the trend. Empty means all.",
     "shock_years": "Years that are fitted but kept out of the trend and the jump-off, as in 2020-2022.",
     "jump_off": "Whether the projection starts from the fitted or the observed rates.",
-    "closure": "How rates go on above the last fitted age.",
+    "closure": "How rates go on above the last fitted age. kannisto_by_year lets them go on improving.",
     "valuation_age": "The age of the headline values. Empty means 65.",
     "simulations": "The number of bootstrap replicates and paths.",
     "strategy": "How the parameters are bootstrapped. parametric is unsound for risk.",
@@ -33,8 +34,10 @@ MEANINGS = {
     "credibility_standard": "For limited fluctuation, the deaths that give full credibility.",
     "model_points": "A file of the book to value. Empty values the portfolio's lives in force.",
     "interest": "The flat yearly rate, as in 0.04 or 4%. Not used if the study has a yield_curve.",
-    "yield_curve": "A file of spot rates, which replaces the flat rate.",
+    "yield_curve": "A file of spot rates, or EIOPA's workbook, which replaces the flat rate.",
     "valuation_date": "As YYYY-MM-DD. Empty means the 1 January after the data.",
+    "exact_ages": "Whether ages and the valuation date are exact, or rounded to whole years.",
+    "younger_lives": "Whether lives below the first age of the fit or table are left out, or rates extended.",
     "timing": "Whether annuities are paid at the end of each year or at its start.",
 }
 
@@ -46,7 +49,8 @@ CHOICES = {
     "link": ("", *LINKS),
     "alpha": ("", "free", "mean", "last"),
     "jump_off": ("fitted", "observed"),
-    "closure": ("kannisto", "butt"),
+    "closure": closure.METHODS,
+    "younger_lives": ("leave_out", "extend"),
     "strategy": ("semiparametric", "residual", "parametric", "none"),
     "credibility": METHODS,
     "timing": ("arrears", "advance"),

@@ -8,6 +8,9 @@ from typing import Unpack, cast
 
 import pandas as pd
 
+from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.derived import WithRisk
+from lcteach.arrays import Array
 from lcteach.errors import FitWarning, InputError
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
@@ -20,7 +23,7 @@ from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 from lcteach.models.structures import Structure, structure_of
 from lcteach.study import own_code
-from lcteach.study.sources import StudySources
+from lcteach.study.scope import StudyScope
 from lcteach.study.study_file import anchored
 
 _EVERY_CELL: FitOptions = {"family": "poisson", "clip_cohorts": 0, "exclude_cohorts": ()}
@@ -33,7 +36,7 @@ _ESTIMATORS: dict[str, FitOptions] = {
 }
 
 
-class StudyModelling(StudySources):
+class StudyModelling(StudyScope):
     def _structure(self, model: str | Structure) -> Structure:
         own = own_code.reference(str(anchored({"model": model}, Path.cwd(), self.folder)["model"]))
         return own_code.structure(own) if own and isinstance(model, str) else structure_of(model)
@@ -93,6 +96,8 @@ class StudyModelling(StudySources):
     @cached_property
     def candidates(self) -> tuple[dict[str, Fit], list[str]]:
         """The candidate models fitted by likelihood to the same cells, and why any could not be."""
+        if not self.has_population:
+            return {}, []
         cohorts = any(structure.cohort is not None for structure in self.structures.values())
         clip = max(self.settings.clip_cohorts, 3 * cohorts)
         fits, refused = {}, []
@@ -170,6 +175,20 @@ class StudyModelling(StudySources):
     def paths(self) -> Paths:
         """Simulated futures that hold every source of uncertainty that the settings ask for."""
         return self.simulate()
+
+    @property
+    def basis(self) -> Basis[float]:
+        """What the book is valued on, before any experience factor: the table, or else the projection."""
+        return self.table or self.projection
+
+    @property
+    def standard(self) -> Basis[float]:
+        """What a portfolio's deaths are measured against: the table, or else the fit."""
+        return self.table or self.fit
+
+    def as_basis(self, paths: Paths, fit: Fit | None = None) -> Basis[Array]:
+        """The `paths`; or around a table, their deviations from the projection of their `fit`."""
+        return WithRisk(self.table, paths, self.project(fit)) if self.table else paths
 
     @property
     def fewer_paths(self) -> int:

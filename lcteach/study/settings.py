@@ -1,15 +1,18 @@
 """The settings of a study: every key, its default and its limits, validated once."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Literal, get_type_hints
+from typing import Annotated, Literal, TypeVar, Union, get_type_hints
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lcteach.actuarial.rules import RULES
 from lcteach.errors import InputError
+from lcteach.inputs import labels
+from lcteach.inputs.benefits import frequency_of
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
 from lcteach.models.structures import Structure
 from lcteach.study.own_code import reference
@@ -17,7 +20,8 @@ from lcteach.study.own_code import reference
 FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
-PATHS = (*FILES, "templates")
+TABLES = ("table", "improvement")  # each a file, or one for each sex; an improvement may be a number
+PATHS = (*FILES, *TABLES, "templates")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 
@@ -73,6 +77,23 @@ def _model(value: object) -> object:
     return value
 
 
+def _frequency(value: object) -> object:
+    return value if math.isnan(number := frequency_of(value)) else number
+
+
+def is_rate(value: object) -> bool:
+    """Whether an improvement is a number, and not a file."""
+    return isinstance(value, int | float) or (
+        isinstance(value, str) and not isinstance(_fraction(value), str)
+    )
+
+
+def _sexes(value: object) -> object:
+    return {labels.sex(key) or key: one for key, one in value.items()} if isinstance(value, dict) else value
+
+
+T = TypeVar("T")
+BySex = Annotated[Union[T, dict[Literal["male", "female"], T]], BeforeValidator(_sexes)]  # noqa: UP007
 Model = Annotated[str, BeforeValidator(_model)]
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]
 Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
@@ -145,11 +166,24 @@ class Settings(BaseModel):
     lookback: int | None = None
     shock_years: Years = ()
     jump_off: str = "fitted"
+    # A published table to value on
+    table: BySex[str] | None = None
+    improvement: BySex[Annotated[float | str, BeforeValidator(_fraction)]] | None = None
+    base_year: int | None = None
+    table_part: BySex[str] | None = None
+    table_sheet: BySex[str] | None = None
+    table_measure: Literal["q", "m"] | None = None
+    table_ages: Literal["nearest", "last", "next"] | None = None
+    table_multiplier: BySex[Fraction] = 1.0
+    age_rating: BySex[int] = 0
     # Values
     valuation_age: int | None = None
     valuation_date: Day | None = None
     interest: Fraction = 0.04
     yield_curve: str | None = None
+    currency: str | None = None
+    volatility_adjustment: bool = False
+    exact_ages: bool = False
     timing: Literal["arrears", "advance"] = "arrears"
     closure: str = "kannisto"
     omega: int | None = None
@@ -179,6 +213,14 @@ class Settings(BaseModel):
     prior_phi: Fraction | None = Field(None, ge=0)
     model_points: str | None = None
     model_point_columns: dict[str, str] | None = None
+    younger_lives: Literal["leave_out", "extend"] = "leave_out"
+    frequency: Annotated[int, BeforeValidator(_frequency)] = 1
+    escalation: Fraction = 0.0
+    guarantee: float = 0.0
+    retirement_age: float | None = None
+    spouse_share: Fraction = 0.0
+    proportion_married: Fraction = 1.0
+    spouse_age_gap: float = Field(3.0, ge=-30, le=30)
     taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
 
 

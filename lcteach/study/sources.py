@@ -1,23 +1,25 @@
-"""A study's settings, its files read as they say, and the ages and dates that follow."""
+"""A study's settings, and its files read as they say."""
 
-import datetime
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from lcteach import inputs
-from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest
+from lcteach.actuarial.published import MortalityTable, read_table
 from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData
+from lcteach.inputs.table import sex_option
 from lcteach.keywords import spelt_out
 from lcteach.study.own_code import Reference, prepared, reference
-from lcteach.study.settings import EXAMPLE, FILES, READING, TYPES, Settings
+from lcteach.study.settings import EXAMPLE, FILES, READING, TABLES, TYPES, Settings
 from lcteach.study.study_file import anchored, differs, located, resolved, stored_values
+
+_OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 
 
 class StudySources:
@@ -50,6 +52,14 @@ class StudySources:
     def files(self) -> dict[str, Path]:
         """Each input file by its key. Those of Python are code, code2, ..."""
         named = {key: value for key in FILES if (value := getattr(self.settings, key))}
+        for key in TABLES:
+            value = getattr(self.settings, key)
+            by_key = (
+                {f"{key}_{sex}": one for sex, one in value.items()}
+                if isinstance(value, dict)
+                else {key: value}
+            )
+            named |= {key: file for key, file in by_key.items() if isinstance(file, str)}
         for i, file in enumerate(dict.fromkeys(own.file for own in self.own_code)):
             named[f"code{i + 1}" if i else "code"] = file
         return {
@@ -59,12 +69,72 @@ class StudySources:
             for key, value in named.items()
         }
 
+    @property
+    def has_population(self) -> bool:
+        """False for a study on a table alone."""
+        return bool(self.settings.deaths or self.settings.exposures)
+
+    @property
+    def sex(self) -> str | None:
+        """Whose mortality the chapters show."""
+        return self._stated_sex or (self.table.sex if self.table and not self.has_population else None)
+
+    @property
+    def _stated_sex(self) -> str | None:
+        s = self.settings
+        if self.has_population:
+            return self.population.sex or s.sex
+        return sex_option(s.sex) or (next(iter(s.table)) if isinstance(s.table, dict) else None)
+
+    @cached_property
+    def table(self) -> MortalityTable | None:
+        """The published table that the book is valued on, if there is one."""
+        try:
+            return self._table(self._stated_sex)
+        except InputError:
+            if self._stated_sex or self.has_population:
+                raise
+            return self._table("male")  # a file may hold both sexes; the book still takes each one's own
+
+    def _table(self, sex: str | None) -> MortalityTable | None:
+        s = self.settings
+
+        def own(key: str) -> Any:
+            if not isinstance(value := getattr(s, key), dict):
+                return value
+            if sex not in value and (key in TABLES or sex not in ("male", "female")):
+                raise InputError(f"{key} is given by sex, and has none for {sex or 'unstated'} lives")
+            return value.get(sex, Settings.model_fields[key].default)
+
+        if s.table is None:
+            if idle := [key for key in _OF_TABLE if getattr(s, key) != Settings.model_fields[key].default]:
+                raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
+            return None
+        return read_table(
+            own("table"),
+            improvement=own("improvement"),
+            base_year=s.base_year,
+            sex=sex,
+            part=own("table_part"),
+            sheet=own("table_sheet"),
+            measure=s.table_measure,
+            age_basis=s.table_ages,
+            multiplier=own("table_multiplier"),
+            age_rating=own("age_rating"),
+            sex_codes=s.sex_codes,
+        )
+
     @cached_property
     def population(self) -> MortalityData:
         """Every age and year in the files, after any `prepare`."""
         s = self.settings
         if s.deaths is None:
-            raise InputError("the study names `exposures` but no `deaths`")
+            cause = (
+                "names `exposures` but no `deaths`"
+                if s.exposures
+                else "has a table, and no population to model"
+            )
+            raise InputError(f"the study {cause}")
         if s.deaths.startswith(EXAMPLE):
             data = inputs.example(s.deaths.removeprefix(EXAMPLE), s.sex)
             data = replace(data, label=s.label or data.label)
@@ -98,10 +168,10 @@ class StudySources:
         if s.portfolio is None:
             return None
         if s.portfolio.startswith(EXAMPLE):
-            return inputs.example(s.portfolio.removeprefix(EXAMPLE), self.population.sex or s.sex)
+            return inputs.example(s.portfolio.removeprefix(EXAMPLE), self.sex)
         return inputs.read(
             s.portfolio,
-            sex=self.population.sex or s.sex,
+            sex=self.sex,
             sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
             columns=s.portfolio_columns,
             sex_codes=s.sex_codes,
@@ -122,6 +192,7 @@ class StudySources:
                 sex_codes=s.sex_codes,
                 decimal=s.portfolio_decimal,
                 encoding=s.portfolio_encoding,
+                date_order=s.date_order,
             )
         in_force = self.portfolio.in_force if self.portfolio else None
         return None if in_force is None or in_force.empty else in_force
@@ -130,7 +201,13 @@ class StudySources:
     def interest(self) -> Interest:
         """The yield curve if there is one, or else the flat rate."""
         s = self.settings
-        return inputs.read_yield_curve(s.yield_curve) if s.yield_curve else s.interest
+        if s.yield_curve:
+            return inputs.read_curve(
+                s.yield_curve, currency=s.currency, volatility_adjustment=s.volatility_adjustment
+            )
+        if s.currency or s.volatility_adjustment:
+            raise InputError("currency and volatility_adjustment need EIOPA's workbook as the yield_curve")
+        return s.interest
 
     @cached_property
     def published(self) -> pd.DataFrame | None:
@@ -150,43 +227,3 @@ class StudySources:
         """How the yield curve, the published table and the model points were understood."""
         tables = (self.interest, self.published, self.model_points if self.settings.model_points else None)
         return [note for table in tables for note in getattr(table, "attrs", {}).get("notes", ())]
-
-    @property
-    def closure(self) -> Closure:
-        return Closure(self.settings.closure, self.settings.omega, self.settings.q_omega)
-
-    @property
-    def age(self) -> int:
-        """The age of the headline values."""
-        chosen = self.settings.valuation_age
-        return int(np.clip(65, self.data.ages[0], self.data.ages[-1])) if chosen is None else chosen
-
-    @property
-    def chart_ages(self) -> list[int]:
-        """Three ages spread over the fitted range, the headline age among them."""
-        ages = self.data.ages
-        spread = [int(ages[int(share * (len(ages) - 1))]) for share in (0.1, 0.5, 0.9)]
-        spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
-        return sorted(set(spread))
-
-    @cached_property
-    def valuation_date(self) -> datetime.date:
-        """Unless set, the first 1 January after the population's data and the portfolio's records."""
-        year = int(self.data.years[-1]) + 1
-        if portfolio := self.portfolio:
-            year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
-        return self.settings.valuation_date or datetime.date(year, 1, 1)
-
-    @property
-    def year(self) -> int:
-        """The calendar year whose rates come first in a valuation: the one that starts nearest its date."""
-        return self.valuation_date.year + (self.valuation_date.month > 6)
-
-    @property
-    def reach(self) -> int:
-        """The horizon, or longer if the youngest life valued needs it."""
-        book = self.model_points
-        youngest = max(self.data.ages[0], min(self.age, self.age if book is None else book["age"].min()))
-        return int(
-            max(self.settings.horizon, self.year + self.data.ages[-1] - youngest - self.data.years[-1])
-        )

@@ -8,7 +8,7 @@ from pathlib import Path
 from lcteach.errors import InputError
 from lcteach.inputs import read_settings
 from lcteach.study.own_code import reference
-from lcteach.study.settings import CODE, EXAMPLE, PATHS, Settings, as_list, validated
+from lcteach.study.settings import CODE, EXAMPLE, PATHS, TABLES, Settings, as_list, is_rate, validated
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
@@ -34,9 +34,9 @@ def stored_values(file: Path | None) -> Values:
 
 
 def resolved(values: Values, where: str) -> Settings:
-    """Checked settings, with the Danish data standing in until the study names its own."""
+    """Checked settings, with the Danish data standing in until the study names its own, or a table."""
     given = validated(values, where)
-    if given.deaths is None and given.exposures is None:
+    if given.deaths is None and given.exposures is None and given.table is None:
         values = (_DANISH_EXAMPLE if given.example else {}) | values
         values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
     return validated(values | {"example": False}, where)
@@ -46,6 +46,10 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
     """The values with move(key, path) in place of every path, those of the analyst's Python included."""
 
     def entry(key: str, value: object) -> object:
+        if key in TABLES and isinstance(value, dict):
+            return {sex: entry(key, one) for sex, one in value.items()}
+        if key == "improvement" and is_rate(value):
+            return value
         if key in PATHS and isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
             return move(key, str(value))
         if key in CODE and isinstance(value, str) and (own := reference(value)):

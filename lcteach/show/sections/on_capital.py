@@ -1,4 +1,4 @@
-"""The chapter on capital."""
+"""The chapter on capital: stresses, the risk margin and value-at-risk."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -13,90 +13,10 @@ from lcteach.arrays import Array
 from lcteach.assess import uncertainty
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
-from lcteach.show.sections.voice import GENERATED, headline, interest_slider, own_result, subject
+from lcteach.show.outputs import figure, listing, record, table, text, warning
+from lcteach.show.sections.voice import GENERATED, headline, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities
-
-FEWEST_LIVES = 5  # a smaller group would describe its members
-
-
-def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
-    """Describe the book of the `liabilities` and each sex's basis, and state its `valuation`.
-
-    >>> show.best_estimate(liabilities, liabilities.valuation())
-    Table: The book valued. The amounts are generated.
-    ...
-    """
-    study, generated = liabilities.study, GENERATED * liabilities.generated
-    if liabilities.unit:
-        text(
-            f"{subject(study).capitalize()} has no lives in force and no model points, "
-            f"so an annuity of 1 a year at age {study.age} is valued."
-        )
-    else:
-        _book(liabilities.book, generated)
-    basis = (
-        "with the portfolio's experience factors" if liabilities.credibility else "at the population's rates"
-    )
-    basis += ", each sex on its own basis" * (len(liabilities.studies) > 1)
-    best = valuation.best_estimate
-    text(
-        f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
-        f"and its duration {valuation.duration:.1f} years.{generated}"
-    )
-    own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    for message in liabilities.warnings:
-        warning(message)
-    record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
-    if list(liabilities.studies) != [study.data.sex or ""]:
-        _bases_by_sex(liabilities)
-
-
-def _book(book: pd.DataFrame, generated: str) -> None:
-    points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
-    if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
-        points = points.assign(sex="all", product="all")
-    totals = points.groupby(["sex", "product"])[["lives", "age", "amount"]].sum()
-    totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
-    if totals["lives"].min() >= FEWEST_LIVES:
-        table(totals, f"The book valued.{generated}", {"mean age": ".1f", "amount": "amount"})
-
-
-def _bases_by_sex(liabilities: Liabilities) -> None:
-    study, rows = liabilities.study, {}
-    for sex, central in liabilities.bases(lambda own: own.projection).items():
-        own = liabilities.studies[sex]
-        rows[sex] = {"deviance": own.fit.deviance, "population annuity": study.annuity(own.projection)}
-        if factors := liabilities.credibility.get(sex):
-            seen = factors.experience
-            rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
-        rows[sex]["annuity used"] = study.annuity(central)
-    by_sex = pd.DataFrame(rows).T.rename_axis("sex")
-    caption = f"Each sex's basis, with annuities at age {study.age}."
-    caption += f" The earlier chapters cover {study.data.sex} lives only." * ("sex" not in study.changed)
-    formats = {"deviance": ",.1f", "population annuity": ".3f", "annuity used": ".3f", "over expected": ".2f"}
-    table(by_sex, caption, formats, missing="that the portfolio has no experience of this sex")
-    record(by_sex=by_sex)
-
-
-def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
-    """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
-
-    >>> show.cash_flows(liabilities, liabilities.valuation())
-    Figure: Expected cash flows, and their present values at a flat 4%. The amounts are generated.
-    """
-    generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
-    sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
-    due = flows if flows[0] else flows[1:]
-
-    def draw(percent: float) -> Figure:
-        present = due * (1 + percent / 100) ** -due.index.astype(float)
-        lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
-        return chart(Panel("Benefits in the year", "Years from the valuation", lines=lines))
-
-    caption = "Expected cash flows, and their present values at a flat {percent:g}%." + generated
-    explore(draw, caption, percent=interest_slider(liabilities.study))
 
 
 def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -163,44 +83,69 @@ def value_at_risk(
     Table: Value-at-risk at 99.5%. Run-off trend risk holds: index noise, drift, parameters, model ...
     """
     study, generated, best = liabilities.study, GENERATED * liabilities.generated, valuation.best_estimate
-    runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
-    views = {"Run-off": run_off.get("all together", run_off["trend"])}
+    views = {"Run-off": list(run_off.values())[-1]} if run_off else {}
     if one_year is not None:
-        runs["One-year: trend"] = views["One-year"] = one_year
+        views["One-year"] = one_year
         if abs(gap := one_year.mean() / best - 1) > 0.02:
             warning(
                 f"One more year of data moves the best estimate by {gap:+.1%} on average, "
                 "so the model is not stable."
             )
-    if (paths := len(run_off["trend"])) < 1000:
+    if "trend" not in run_off:
+        warning("No value-at-risk or interval here holds trend risk, which needs a population to model.")
+    capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
+    if run_off:
+        _views(liabilities, valuation, run_off, views)
+        text(
+            f"The standard formula asks for {valuation.scr / best:.1%} of the best estimate, against "
+            f"{listing(f'{share:.1%} in the {name.lower()} view' for name, share in capital.items())}."
+        )
+    who = subject(study, best == liabilities.valuation().best_estimate)
+    label = " (generated amounts)" if generated else " (unit annuity)" * liabilities.unit
+    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
+    missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts" * bool(
+        liabilities.unvalued
+    )
+    headline(who, f"Best estimate{label}", best, "amount", views.get("Run-off"), missing)
+    headline(who, f"Standard-formula capital, these risks only{label}", valuation.scr, "amount")
+    headline(who, f"Risk margin, these risks only{label}", margin, "amount")
+    for name, share in capital.items():
+        headline(
+            who,
+            f"{name} 99.5% value-at-risk, over the mean value",
+            share,
+            ".1%",
+            note=", without trend risk" * ("trend" not in run_off),
+        )
+
+
+def _views(
+    liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], views: dict[str, Array]
+) -> None:
+    generated = GENERATED * liabilities.generated
+    runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
+    if "One-year" in views:
+        runs["One-year: trend"] = views["One-year"]
+    if (paths := len(views["Run-off"])) < 1000:
         warning(f"{paths} paths are too few for a 99.5th percentile; use at least 1,000.")
     risk = pd.DataFrame(
         {name: {"paths": len(v), **uncertainty.value_at_risk(v)} for name, v in runs.items()}
     ).T
     record(value_at_risk=risk)
-    held = ", ".join(next(iter(liabilities.studies.values())).paths.sources)
+    held = ""
+    if "trend" in run_off:
+        held = (
+            f" Run-off trend risk holds: {', '.join(next(iter(liabilities.studies.values())).paths.sources)}."
+        )
     table(
         risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).rename_axis("view"),
-        f"Value-at-risk at 99.5%. Run-off trend risk holds: {held}.{generated}",
+        f"Value-at-risk at 99.5%.{held}{generated}",
         {"mean": "amount", "99.5%": "amount", "capital": ".2%", "Monte Carlo error": ".2%"},
     )
     spreads = {name: 100 * (values / values.mean() - 1) for name, values in views.items()}
-    marks = {"Standard formula": 100 * valuation.scr / best}
+    marks = {"Standard formula": 100 * valuation.scr / valuation.best_estimate}
     panel = Panel("Density", "Value above its mean, %", histograms=spreads, marks=marks)
     figure(chart(panel), f"The value of the book in each view.{generated}")
-    capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
-    text(
-        f"The standard formula asks for {valuation.scr / best:.1%} of the best estimate, against "
-        f"{listing(f'{share:.1%} in the {name.lower()} view' for name, share in capital.items())}."
-    )
-    who = subject(study, best == liabilities.valuation().best_estimate)
-    label = " (generated amounts)" if generated else " (unit annuity)" * liabilities.unit
-    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
-    headline(who, f"Best estimate{label}", best, "amount", views["Run-off"])
-    headline(who, f"Standard-formula capital, these risks only{label}", valuation.scr, "amount")
-    headline(who, f"Risk margin, these risks only{label}", margin, "amount")
-    for name, share in capital.items():
-        headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%")
 
 
 def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) -> None:

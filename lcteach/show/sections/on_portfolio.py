@@ -62,6 +62,8 @@ def experience(study: Study, seen: Experience) -> None:
         f"The portfolio's deaths number {actual:,.0f} where {expected:,.1f} were expected, "
         f"a ratio of {seen.ratio:.2f}. " + " ".join(seen.notes)
     )
+    if study.table:
+        text(f"Here the rates expected are not the population's but the table's: {study.table.description}.")
     if portfolio:
         if (total := portfolio.deaths.sum().sum()) and (unused := 1 - actual / total) > 0.1:
             warning(f"{unused:.0%} of the portfolio's deaths lie outside what was fitted, and are not used.")
@@ -175,6 +177,9 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
     >>> show.portfolio_future(study, study.credibility())
     Figure: The portfolio's death rates, after the population's observed ones. The fans hold: index ...
     """
+    if study.table:
+        _on_table(study, chosen)
+        return
     paths, central = cast(Paths, chosen.apply(study.paths)), chosen.apply(study.projection)
 
     def draw(middle_age: int) -> Figure:
@@ -192,4 +197,17 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
     )
     label = f"Portfolio annuity of 1 a year at {study.age}"
     headline(subject(study, _is_usual(study, chosen)), label, value, ".3f", study.annuity(paths))
+    record(annuity=value, life_expectancy=lifetime)
+
+
+def _on_table(study: Study, chosen: Credibility) -> None:
+    central = chosen.apply(study.basis)
+    value, lifetime = study.annuity(central), study.life_expectancy(central)
+    text(
+        f"For a member aged {study.age}, life expectancy is {lifetime:.2f} years and the annuity is "
+        f"{value:.3f}, which differs from the table's by {value / study.annuity(study.basis) - 1:+.1%}."
+    )
+    simulated = study.annuity(chosen.apply(study.as_basis(study.paths))) if study.has_population else None
+    label = f"Portfolio annuity of 1 a year at {study.age}"
+    headline(subject(study, _is_usual(study, chosen)), label, value, ".3f", simulated)
     record(annuity=value, life_expectancy=lifetime)

@@ -23,9 +23,13 @@ def own_result(usual: bool, what: str) -> None:
         warning(f"This chapter shows a result of its own ({what}), which does not reach the other chapters.")
 
 
-def headline(who: str, label: str, value: float, spec: str = ",.2f", simulated: Array | None = None) -> None:
+def headline(
+    who: str, label: str, value: float, spec: str = ",.2f", simulated: Array | None = None, note: str = ""
+) -> None:
     """A key figure, marked if the summary's basis does not describe it."""
-    key_figure(label + " (on its chapter's own settings)" * (who != "the study"), value, spec, simulated)
+    key_figure(
+        label + " (on its chapter's own settings)" * (who != "the study"), value, spec, simulated, note
+    )
 
 
 def source_of(data: MortalityData) -> str:

@@ -1,0 +1,158 @@
+"""The chapter on capital: the book, its best estimate and its cash flows."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcteach.actuarial.capital import Valuation
+from lcteach.actuarial.terms import has_terms
+from lcteach.show.charts import Panel, chart
+from lcteach.show.explorers import explore
+from lcteach.show.outputs import listing, record, sheet, table, text, warning
+from lcteach.show.sections.voice import GENERATED, interest_slider, own_result, subject
+from lcteach.show.tables import rounded
+from lcteach.study.liabilities import Liabilities
+
+NEAR_TOP = 5  # years below the last fitted age
+FEWEST_LIVES = 5  # a smaller group would describe its members
+
+
+def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Describe the book of the `liabilities` and each sex's basis, and state its `valuation`.
+
+    >>> show.best_estimate(liabilities, liabilities.valuation())
+    Table: The book valued. The amounts are generated.
+    ...
+    """
+    study, generated = liabilities.study, GENERATED * liabilities.generated
+    if liabilities.unit:
+        text(
+            f"{subject(study).capitalize()} has no lives in force and no model points, "
+            f"so an annuity of 1 a year at age {study.age} is valued."
+        )
+    else:
+        _book(liabilities.book, generated)
+    basis = "at the table's rates" if study.table else "at the population's rates"
+    basis = "with the portfolio's experience factors" if liabilities.credibility else basis
+    basis += ", each sex on its own basis" * (len(liabilities.studies) > 1)
+    best = valuation.best_estimate
+    text(
+        f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
+        f"and its duration {valuation.duration:.1f} years.{generated}"
+    )
+    own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
+    for message in liabilities.warnings:
+        warning(message)
+    _terms(liabilities)
+    record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
+    if list(liabilities.studies) != [study.sex or ""]:
+        _bases_by_sex(liabilities)
+
+
+def _terms(liabilities: Liabilities) -> None:
+    """Say which terms and assumptions are in the value, and warn of a closure that does not suit the book."""
+    study, book = liabilities.study, liabilities.book
+    s, total = study.settings, book["amount"].sum() or 1
+    kinds = {
+        "are paid more often than yearly": book["frequency"] > 1,
+        "escalate": book["escalation"] != 0,
+        "have a guarantee": book["guarantee"] > 0,
+        "are deferred": book["deferment"] > 0,
+        "carry a spouse's pension": book["spouse_share"] > 0,
+    }
+    words = []
+    if has_terms(book).any():
+        shares = [
+            f"{book['amount'][rows].sum() / total:.0%} {what}" for what, rows in kinds.items() if rows.any()
+        ]
+        words.append(f"Of the amounts, {listing(shares)}.")
+    if (book["spouse_share"] > 0).any():
+        words.append(
+            f"Where the book does not say, {s.proportion_married:.0%} of members are married, to a spouse "
+            f"of the other sex, and a husband is {s.spouse_age_gap:g} years older than his wife."
+        )
+    if ((book["spouse_share"] > 0) & (book["deferment"] > 0)).any():
+        words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
+    if s.exact_ages:
+        words.append("Ages and the valuation date are exact.")
+    if (
+        liabilities.unvalued
+        and s.younger_lives != "extend"
+        and "younger than" in " ".join(liabilities.warnings)
+    ):
+        words.append("Setting younger_lives to extend would value the younger lives.")
+    first = study.basis.ages[0]
+    if s.younger_lives == "extend" and (young := book["amount"][book["age"] < first].sum() / total):
+        words.append(
+            f"Lives with {young:.1%} of the amounts are younger than {first}. Below that age, each cohort's "
+            "log rate follows the line through its first ten ages."
+        )
+    if "adjustment" in getattr(study.interest, "attrs", {}):
+        words.append("The curve has the volatility adjustment, which the risk margin does not use.")
+    if words:
+        text(" ".join(words))
+    if not (study.table or study.closure.by_year):
+        top = study.data.ages[-1]
+        if (old := book["amount"][book["age"] > top - NEAR_TOP].sum() / total) > 0.1:
+            warning(
+                f"Lives with {old:.0%} of the amounts are near or past the last fitted age, {top}, where "
+                "this closure allows little improvement and too little trend risk. "
+                "Use closure: kannisto_by_year."
+            )
+
+
+def _book(book: pd.DataFrame, generated: str) -> None:
+    points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
+    if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
+        points = points.assign(sex="all", product="all")
+    totals = points.groupby(["sex", "product"])[["lives", "age", "amount"]].sum()
+    totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
+    if totals["lives"].min() >= FEWEST_LIVES:
+        table(totals, f"The book valued.{generated}", {"mean age": ".1f", "amount": "amount"})
+
+
+def _bases_by_sex(liabilities: Liabilities) -> None:
+    study, rows = liabilities.study, {}
+    for sex, central in liabilities.bases(lambda own: own.basis).items():
+        own = liabilities.studies[sex]
+        rows[sex] = {"table annuity": study.annuity(own.table)} if own.table else {}
+        if own.has_population:
+            rows[sex] |= {"deviance": own.fit.deviance, "population annuity": study.annuity(own.projection)}
+        if factors := liabilities.credibility.get(sex):
+            seen = factors.experience
+            rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
+        rows[sex]["annuity used"] = study.annuity(central)
+    shown = "sex" not in study.changed and bool(study.has_population or study.portfolio)
+    by_sex = pd.DataFrame(rows).T.rename_axis("sex")
+    caption = f"Each sex's basis, with annuities at age {study.age}."
+    caption += f" The earlier chapters cover {study.sex} lives only." * shown
+    formats = {name: ".3f" for name in by_sex if "annuity" in name} | {
+        "deviance": ",.1f",
+        "over expected": ".2f",
+    }
+    table(by_sex, caption, formats, missing="that the portfolio has no experience of this sex")
+    record(by_sex=by_sex)
+
+
+def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
+    """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
+
+    >>> show.cash_flows(liabilities, liabilities.valuation())
+    Figure: Expected cash flows, and their present values at a flat 4%. The amounts are generated.
+    """
+    generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
+    sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
+    if has_terms(liabilities.book).any():
+        years = flows.groupby(np.maximum(flows.index, 1)).sum()
+        shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
+        caption = f"Expected benefits in each of the first ten years, and every fifth after.{generated}"
+        table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
+    due = flows if flows[0] else flows[1:]
+
+    def draw(percent: float) -> Figure:
+        present = due * (1 + percent / 100) ** -valuation.payment_times[due.index]
+        lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
+        return chart(Panel("Benefits in the year", "Years from the valuation", lines=lines))
+
+    caption = "Expected cash flows, and their present values at a flat {percent:g}%." + generated
+    explore(draw, caption, percent=interest_slider(liabilities.study))
