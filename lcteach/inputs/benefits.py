@@ -29,7 +29,7 @@ LIMITS = {
     "spouse_age": (0, MAX_AGE),
 }
 _MARRIED = dict.fromkeys(("y", "yes", "true", "married"), "100%")
-_MARRIED |= dict.fromkeys(("n", "no", "false", "single"), "0%")
+_MARRIED |= dict.fromkeys(("n", "no", "false", "single", "divorced", "widowed"), "0%")
 _ALIKE = (
     r"\b(esc|cola|cpi|rpi|lpi|nra|nrd|npa|gtee|gtd|mode|status|j s|start age)\b|escal|index|increas|inflat|"
     r"revalu|spous|widow|partner|revers|surviv|marr|marital|dependa|beneficiar|joint|guarant|certain|freq|"

@@ -1,6 +1,7 @@
 """Member records, checked and split into cells. No identifier leaves this module."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lcteach.errors import InputError
 from lcteach.inputs import benefits, dates, labels, values
 from lcteach.inputs.data import Amounts, Finding, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
@@ -45,7 +47,9 @@ def holds_records(table: Table) -> bool:
 
 
 def read_records(table: Table, end: object = None) -> Records:
-    used = {role: table.find(role) for role in _ROLES} | benefits.columns_of(table)
+    used = {role: table.find(role) for role in _ROLES}
+    with suppress(InputError):  # told with the terms
+        used |= benefits.columns_of(table)
     birth_column, entry_column = table.require("birth"), table.require("entry")
     if used["death_date"] is None:
         used["exit"], used["died"] = table.require("exit"), table.require("died")
@@ -94,7 +98,7 @@ def read_records(table: Table, end: object = None) -> Records:
         amount = values.numbers(table, [j], private=True)[:, 0]
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
-    terms = benefits.read_terms(table, 1.0 if amount is None else amount, faults)
+    terms, unread = _terms(table, 1.0 if amount is None else amount)
     if (j := used["id"]) is not None:
         faults["duplicate identifier"] = _repeated(table, j)
     else:
@@ -123,8 +127,20 @@ def read_records(table: Table, end: object = None) -> Records:
     generated = (j := used["amount"]) is not None and "generated" in table.header[j].lower()
     # The table is kept for its name and notes only.
     terms = {role: column[observed] for role, column in terms.items()}
-    unused = benefits.unused_terms(table, used.values())
+    unused = unread + benefits.unused_terms(table, used.values())
     return Records(table.take(np.zeros(len(died), bool)), lives, sex, amount, generated, last, terms, unused)
+
+
+def _terms(table: Table, amount: np.ndarray | float) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
+    """The benefits' terms, or else a warning: deaths and exposure can be read without them."""
+    faults: dict[str, np.ndarray] = {}
+    try:
+        terms = benefits.read_terms(table, amount, faults)
+        if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
+            raise table.error("; ".join(listed))
+    except InputError as error:
+        return {}, (f"None of the benefit terms in the records is valued, because of {error}.",)
+    return terms, ()
 
 
 def to_cells(records: Records, sex: str | None) -> MortalityData:
