@@ -11,6 +11,7 @@ from test_tables import LIBRARY
 
 import lcteach as lt
 from lcteach import InputError, show
+from lcteach.report import manifest, verify
 
 TABLES = {
     "table": {"male": str(LIBRARY / "t3534.xml"), "female": str(LIBRARY / "t3533.xml")},
@@ -52,6 +53,14 @@ def test_member_records_carry_their_terms_and_exact_ages(file):
     by_member = sum(lt.annuity(MEN, 80.5 - i, 2020.5, escalation=0.03) for i in range(3))
     assert liabilities.valuation({"male": MEN}).best_estimate == approx(100 * by_member)
     assert "'lump sum' may be a term of the benefits" in " ".join(liabilities.warnings)
+
+
+def test_records_with_a_term_that_cannot_be_read_still_give_their_deaths(file):
+    members = lt.read(
+        file("birth,entry,exit,died,escalation\n1940,2010,2020,0,CPI\n1935,2010,2015.5,1,CPI\n")
+    )
+    assert members.deaths.sum().sum() == 1 and "escalation" not in members.in_force
+    assert "None of the benefit terms" in members.in_force.attrs["warnings"][0]
 
 
 def test_the_date_within_a_year_matters_only_under_the_new_key(file):
@@ -134,7 +143,7 @@ def test_the_old_closure_warns_of_an_old_book(file, capsys):
         assert ("near or past the last fitted age" in capsys.readouterr().out) == warns
 
 
-def test_a_report_on_tables_alone(tmp_path, file):
+def test_a_report_on_tables_alone(tmp_path, file, monkeypatch):
     file("sex,age,amount,frequency,commutation\nM,65,1000,12,0\nF,45,3000,12,0\n")
     keys = TABLES | {"model_points": "book.csv", "valuation_date": "2026-01-01"}
     file(json.dumps(keys), "study.yaml")
@@ -147,3 +156,9 @@ def test_a_report_on_tables_alone(tmp_path, file):
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
     assert results["capital"]["best_estimate"] == approx(1000 * lt.annuity(MEN, 65, 2026, frequency=12))
     assert "as recorded" in lcteach(tmp_path, "verify", "report")
+
+    # A later release may warn of more than the stored report did.
+    file(json.dumps(results | {"warnings": results["warnings"][1:]}), "report/results.json")
+    later = manifest.versions() | {"lcteach": "99"}
+    monkeypatch.setattr(manifest, "versions", lambda: later)
+    assert not any("warnings" in line for line in verify.verify(tmp_path / "report"))

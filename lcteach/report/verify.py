@@ -67,7 +67,11 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
                 stored = read(folder / file)
             except Exception:  # a missing or damaged file is among the differences already
                 continue
-            found += [f"{file}: {line}" for line in differences(stored, read(rerun / file))]
+            now = read(rerun / file)
+            if file == "results.json" and record["versions"]["lcteach"] != manifest.versions()["lcteach"]:
+                # A later release may see more to warn of in the same numbers.
+                now["warnings"] = [text for text in now["warnings"] if text in stored.get("warnings", ())]
+            found += [f"{file}: {line}" for line in differences(stored, now)]
     if found and (newer := [*differences(record["versions"], manifest.versions())]):
         found.append(f"the software differs too: {'; '.join(newer)}")
     return found
