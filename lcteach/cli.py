@@ -12,8 +12,13 @@ from typing import Any
 
 from lcteach import kit
 from lcteach.actuarial.published import read_table
-from lcteach.errors import InputError, ReportError
+from lcteach.errors import InputError, ReportError, runs
 from lcteach.inputs import describe, parse_setting
+from lcteach.inputs.eiopa import is_eiopa, read_eiopa
+from lcteach.inputs.files import read_bytes
+from lcteach.inputs.limits import MAX_FILE_BYTES
+from lcteach.inputs.rate_tables import read_scale
+from lcteach.inputs.table import options
 from lcteach.study.analysis import Study
 from lcteach.study.settings import READING, is_text, validated
 
@@ -85,11 +90,17 @@ def _check(args: argparse.Namespace) -> int:
         if study.table:
             print(study.table, *study.table.notes, *study.table.warnings, sep="\n")
     elif args.files[0].suffix.lower() == ".xml":
+        part = validated(settings, "parameters").model_dump()["table_part"]
         for file in args.files:
-            table = read_table(
-                file, sex=args.sex, part=validated(settings, "parameters").model_dump()["table_part"]
-            )
-            print(table, *table.notes, *table.warnings, sep="\n")
+            if b">Projection Scale<" in read_bytes(file, MAX_FILE_BYTES):
+                scale = read_scale(file, options(), args.sex)
+                print(f"{scale.name}: an improvement scale for ages {runs(scale.values.index)}")
+            else:
+                table = read_table(file, sex=args.sex, part=part)
+                print(table, *table.notes, *table.warnings, sep="\n")
+    elif is_eiopa(args.files[0]):
+        curve = read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False)
+        print(*curve.attrs["notes"], f"Its terms run to {curve.index[-1]:g} years.")
     else:
         form = validated(settings, "parameters").model_dump(
             include=READING | {"date_order"}, exclude_none=True

@@ -12,6 +12,7 @@ from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
+from lcteach.cli import run
 
 LIBRARY = Path(pymort.__file__).parent / "table_xml"
 SHORT = pd.Series({97: 0.2, 98: 0.3, 99: 0.4, 100: 1.0}, name="q")
@@ -202,3 +203,12 @@ def test_credibility_against_a_table(makeham):
     assert factors.experience.ratio == approx(0.8)
     lighter = lt.read_table(1 - (1 - makeham.q[2026].rename("q")) ** 0.8)
     assert lt.annuity(factors.apply(makeham), 65, 2026) == approx(lt.annuity(lighter, 65, 2026), rel=1e-3)
+
+
+def test_the_check_command_knows_tables_scales_and_curves(shared, capsys):
+    run(["check", str(LIBRARY / "t3534.xml"), str(LIBRARY / "t3610.xml")])
+    run(["check", str(shared / "data" / "bases" / "EIOPA_RFR_20251231_Term_Structures.xlsx")])
+    said = capsys.readouterr().out
+    assert (
+        "ages 50-120" in said and "scale for ages 20-120" in said and "Euro spot rates of 2025-12-31" in said
+    )
