@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -90,6 +90,7 @@ def read_table(
     sex: str | None = None,
     part: str | int | None = None,
     sheet: str | None = None,
+    improvement_sheet: str | None = None,
     measure: str | None = None,
     age_basis: str | None = None,
     multiplier: float = 1.0,
@@ -105,6 +106,7 @@ def read_table(
     improvement: the yearly fall in q, as one fraction or as a scale by age, or by age and year.
     base_year: the year to which a table by age applies, from which improvement runs.
     sex, part, sheet: which table to take, if the file has several. `part` is words from its description.
+    improvement_sheet: the sheet of a workbook that holds the scale.
     measure: q or m, if the file does not say. age_basis: nearest, last or next birthday, likewise.
     multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
     columns, sex_codes, decimal, encoding: as for `read`.
@@ -135,7 +137,7 @@ def read_table(
     if improvement is not None:
         if base_year is None or base_year not in _YEARS:
             raise InputError("improvement needs a base_year, the year to which the table's rates apply")
-        scale = read_scale(improvement, options(None, sex_codes, decimal, encoding=encoding), rates.sex)
+        scale = read_scale(improvement, replace(how, columns={}), rates.sex, improvement_sheet)
         q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
         name.append(f"improved from {base_year} by {scale.name}")
         notes += scale.notes

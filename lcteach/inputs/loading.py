@@ -43,10 +43,10 @@ def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[T
     return [table]
 
 
-def load_one(source: Source, options: Options, sheet: str | None) -> Table:
+def load_one(source: Source, options: Options, sheet: str | None, argument: str = "sheet") -> Table:
     tables = load(source, options, [] if sheet is None else [sheet])
     if len(tables) > 1:
-        raise several_sheets(tables)
+        raise InputError(f"{several_sheets(tables)}, with {argument}")
     require_named_columns(tables)
     return tables[0]
 
@@ -235,7 +235,8 @@ def _workbook(raw: bytes, file: str) -> Iterator[dict[str, object]]:
 def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Options) -> list[Table]:
     grids = _sheets(raw, file, sheets)
     if not sheets:
-        grids = [grid for grid in grids if _holds_table(grid[1], options)] or grids[:1]
+        filled = [grid for grid in grids if sum(len(row) > 1 for row in grid[1]) > 2]
+        grids = [grid for grid in grids if _holds_table(grid[1], options)] or filled or grids[:1]
     if not grids:
         raise InputError(f"{file} has no sheets")
     return [_from_sheet(rows, file, name, options) for name, rows in grids]

@@ -53,21 +53,25 @@ def read_rates(
     return Content(name, kept, found.by_year, found.sex, found.age_basis, found.notes + notes)
 
 
-def read_scale(source: RateSource | float, how: Options, sex: str | None) -> Content:
+def read_scale(
+    source: RateSource | float, how: Options, sex: str | None, sheet: str | None = None
+) -> Content:
     """Yearly falls in q, as fractions."""
+    if isinstance(source, str) and re.fullmatch(r"-?\d*\.?\d+ ?%", source):
+        source = float(source.rstrip(" %")) / 100
     if isinstance(source, int | float):
         flat = pd.DataFrame(float(source), range(limits.MAX_AGE + 1), [0])
         found = Content(f"{100 * source:g}% a year", flat, False, None, None, ())
     else:
-        found = _content(source, how, sex, None, None, None, True)
+        found = _content(source, how, sex, None, sheet, None, True)
         if (found.values.fillna(0) <= 0).all(axis=None) and (found.values < 0).any(axis=None):
             raise InputError(f"{found.name} has no positive value; a fall in mortality must be positive")
     scale = _complete(found.values.dropna(how="all"), found.name)
     if not (largest := scale.abs().max(axis=None)) <= FASTEST:
-        raise InputError(f"the improvement {found.name} reaches {largest:g} a year; write 0.015 for 1.5%")
+        raise InputError(f"the improvement ({found.name}) reaches {largest:g} a year; write 0.015 for 1.5%")
     if not isinstance(source, int | float) and 0 < largest < SLOWEST:
         raise InputError(
-            f"the improvement {found.name} never passes {largest:.3%} a year; is it in per cent?"
+            f"the improvement ({found.name}) never passes {largest:.3%} a year; is it in per cent?"
         )
     return Content(found.name, scale, found.by_year, found.sex, None, found.notes)
 
@@ -106,8 +110,14 @@ def _content(
         raise InputError("part is for XTbML files; choose a workbook's table with sheet")
     if isinstance(source, pd.Series):
         named = str(source.name) if labels.heading(str(source.name))[0] else "value"
-        source = source.rename(named).rename_axis("age").reset_index()
-    table = load_one(source, how, sheet)
+        source = source.to_frame(named)
+        if source.index.nlevels > 1 and not all(source.index.names):
+            raise InputError("a Series with several levels of labels needs them named, as age and year")
+    if isinstance(source, pd.DataFrame) and source.shape[1] == 1:
+        source = source.rename_axis("age" if source.index.nlevels == 1 else source.index.names).reset_index()
+    if isinstance(source, pd.DataFrame) and all(map(labels.year, source.index)) and not source.index.name:
+        source = source.rename_axis("year")
+    table = load_one(source, how, sheet, "improvement_sheet" if is_scale else "sheet")
     said = " ".join([table.title, table.sheet, *table.header, *table.subtitle])
     if (
         not is_scale

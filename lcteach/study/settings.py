@@ -172,6 +172,7 @@ class Settings(BaseModel):
     base_year: int | None = None
     table_part: BySex[str] | None = None
     table_sheet: BySex[str] | None = None
+    improvement_sheet: BySex[str] | None = None
     table_measure: Literal["q", "m"] | None = None
     table_ages: Literal["nearest", "last", "next"] | None = None
     table_multiplier: BySex[Fraction] = 1.0

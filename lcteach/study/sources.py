@@ -1,5 +1,6 @@
 """A study's settings, and its files read as they say."""
 
+import re
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -110,19 +111,24 @@ class StudySources:
             if idle := [key for key in _OF_TABLE if getattr(s, key) != Settings.model_fields[key].default]:
                 raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
             return None
-        return read_table(
-            own("table"),
-            improvement=own("improvement"),
-            base_year=s.base_year,
-            sex=sex,
-            part=own("table_part"),
-            sheet=own("table_sheet"),
-            measure=s.table_measure,
-            age_basis=s.table_ages,
-            multiplier=own("table_multiplier"),
-            age_rating=own("age_rating"),
-            sex_codes=s.sex_codes,
-        )
+        try:
+            return read_table(
+                own("table"),
+                improvement=own("improvement"),
+                improvement_sheet=own("improvement_sheet"),
+                base_year=s.base_year,
+                sex=sex,
+                part=own("table_part"),
+                sheet=own("table_sheet"),
+                measure=s.table_measure,
+                age_basis=s.table_ages,
+                multiplier=own("table_multiplier"),
+                age_rating=own("age_rating"),
+                sex_codes=s.sex_codes,
+            )
+        except InputError as error:  # a study has its own names for these
+            cause = re.sub(r"\b(with|set|leave) (part|sheet|measure)\b", r"\1 table_\2", str(error))
+            raise InputError(cause) from None
 
     @cached_property
     def population(self) -> MortalityData:
