@@ -73,7 +73,7 @@ def test_the_date_within_a_year_matters_only_under_the_new_key(file):
 def test_ages_last_birthday_are_half_a_year_short_and_rounding_is_disclosed(file):
     keys = TABLES | {"model_points": file("age last birthday,amount\n70,1\n"), "valuation_date": "2026-01-01"}
     assert best(**keys, exact_ages=True) == approx(lt.annuity(MEN, 70.5, 2026))
-    assert "set exact_ages" in lt.Liabilities(lt.Study(**keys)).warnings[0]
+    assert "set exact_ages" in lt.Liabilities(lt.Study(**keys)).warnings[-1]
 
 
 @pytest.mark.parametrize("book", ["product\n58,1,pensioner", "deferment\n58,1,0", "nra,deferment\n58,1,65,0"])
@@ -162,3 +162,45 @@ def test_a_report_on_tables_alone(tmp_path, file, monkeypatch):
     later = manifest.versions() | {"lcteach": "99"}
     monkeypatch.setattr(manifest, "versions", lambda: later)
     assert not any("warnings" in line for line in verify.verify(tmp_path / "report"))
+
+
+def test_tables_by_sex_warn_of_lives_that_have_none(file):
+    keys = TABLES | {"valuation_date": "2026-01-01"}
+    hers = lt.annuity(WOMEN, 70, 2026)
+    assert best(**keys, model_points=file("M/F,age,amount\nF,70,1\n")) == approx(hers)
+    keys["model_points"] = file("geslacht,age,amount\nF,70,1\n")
+    assert best(**keys, sex="female") == approx(hers)
+    for table in (keys["table"], file("age,male qx,female qx\n70,0.5,0.3\n71,1,1\n", "q.csv")):
+        assert "valued as male" in lt.Liabilities(lt.Study(**keys | {"table": table})).warnings[0]
+
+
+def test_an_assurance_on_extended_rates_is_warned_of(file, capsys):
+    book = file("sex,age,amount,product,term\nM,30,1000,term,10\n")
+    keys = TABLES | {"valuation_date": "2026-01-01", "younger_lives": "extend"}
+    liabilities = lt.Liabilities(lt.Study(**keys, model_points=book))
+    show.best_estimate(liabilities, liabilities.valuation())
+    assert "100% of the sums assured" in (said := capsys.readouterr().out) and "the reader took" in said
+
+
+def test_a_scale_with_a_sheet_for_each_sex(tmp_path):
+    with pd.ExcelWriter(scale := tmp_path / "scale.xlsx") as book:
+        for sheet, rate in (("first", 0.02), ("second", 0.01)):
+            pd.DataFrame({"age": range(121), "improvement": rate}).to_excel(
+                book, sheet_name=sheet, index=False
+            )
+    keys = TABLES | {"improvement": str(scale), "sex": "female"}
+    assert lt.Study(**keys, improvement_sheet={"female": "second"}).table.q.to_numpy() == approx(
+        WOMEN.q.to_numpy()
+    )
+    with pytest.raises(InputError, match="with improvement_sheet"):
+        _ = lt.Study(**keys).table
+    with pytest.raises(InputError, match="with table_part"):
+        _ = lt.Study(table=str(LIBRARY / "t3123.xml")).table
+
+
+def test_a_table_in_any_pandas_shape():
+    wide = pd.DataFrame({2026: [0.3, 0.4, 1], 2027: [0.2, 0.25, 1]}, [98, 99, 100])
+    for shape in (wide.T, wide.rename_axis(index="age", columns="year").stack()):
+        assert lt.annuity(lt.read_table(shape, measure="q"), 98, 2026, 0) == approx(0.7 + 0.7 * 0.75)
+    improved = lt.read_table(wide[2026].to_frame("qx"), improvement="10%", base_year=2026)
+    assert lt.annuity(improved, 98, 2026, 0) == approx(0.7 + 0.7 * 0.64)

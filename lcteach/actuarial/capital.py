@@ -49,6 +49,11 @@ class Valuation:
         return float(self._present @ self._times / (self.best_estimate or 1))
 
     @property
+    def present_values(self) -> pd.Series:
+        """Each year's cash flow, discounted."""
+        return pd.Series(self._present, self.cash_flows.index, name="present value")
+
+    @property
     def payment_times(self) -> pd.Series:
         """When each year's cash flow is paid on average, in years from the valuation."""
         return pd.Series(self._times, self.cash_flows.index, name="time")

@@ -9,7 +9,7 @@ _NAMES = {
     "age": "age, ages, x, age x, single year ages, single year of age, age last birthday, attained age, "
     "age group, age band, age class, age groups, five year age groups, ten year age groups, age years",
     "year": "year, years, yr, calendar year, period, time, time period, ref date, year of death",
-    "sex": "sex, gender",
+    "sex": "sex, gender, m f, sex m f, member sex, member gender",
     "deaths": "deaths, death, d, dx, dxt, dth, dths, number of deaths, no of deaths, death count, "
     "death counts, actual deaths, observed deaths",
     "exposure": "exposure, exposures, e, ex, ext, expo, expos, etr, exposure to risk, exposed to risk, "

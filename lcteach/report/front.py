@@ -90,7 +90,8 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         *(study.data.sources if study.has_population else ()),
         *(study.portfolio.sources if study.portfolio else ()),
     ]
-    sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(TABLES))
+    named = (*TABLES, "model_points", "yield_curve")
+    sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
     uncertainty = "Except as under Departures, intervals" if departures else "Intervals"
     uncertainty += f" come from {s.simulations:,} paths with seed {s.seed}. "

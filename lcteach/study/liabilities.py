@@ -65,6 +65,7 @@ class Liabilities:
         if from_records and portfolio:
             self.warnings += _dating(study, portfolio.in_force_at or 0)
         self.warnings += study.book.attrs["warnings"]
+        self.warnings += _assumed_sex(study)
         if _is_rounded(study, from_records):
             self.warnings.append("Ages are rounded to whole years, which biases the value; set exact_ages.")
         day = getattr(study.interest, "attrs", {}).get("date")
@@ -240,6 +241,19 @@ def _is_rounded(study: Study, from_records: bool) -> bool:
     if points is None or study.settings.exact_ages:
         return False
     return "birth" in points or bool(study.table and (from_records or "past_birthday" in points.attrs))
+
+
+def _assumed_sex(study: Study) -> list[str]:
+    """A warning, if a table alone decides the sex of some lives."""
+    points = study.model_points
+    if points is None or not study.sex or study.settings.sex or study.has_population:
+        return []
+    unstated = points["lives"][points["sex"].isna()].sum()
+    message = (
+        f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {study.sex}. "
+        "Name its sex column with model_point_columns, or set `sex`."
+    )
+    return [message] * bool(unstated)
 
 
 def _dating(study: Study, records_end: float) -> list[str]:

@@ -8,7 +8,7 @@ from lcteach.actuarial.capital import Valuation
 from lcteach.actuarial.terms import has_terms
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import listing, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
 from lcteach.show.sections.voice import GENERATED, interest_slider, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities
@@ -43,6 +43,8 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
     for message in liabilities.warnings:
         warning(message)
+    if study.notes and not study.has_population:  # the chapter on data gives them otherwise
+        text(" ".join(study.notes))
     _terms(liabilities)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
     if list(liabilities.studies) != [study.sex or ""]:
@@ -86,6 +88,12 @@ def _terms(liabilities: Liabilities) -> None:
         words.append(
             f"Lives with {young:.1%} of the amounts are younger than {first}. Below that age, each cohort's "
             "log rate follows the line through its first ten ages."
+        )
+    covered = book["amount"][book["product"] == "term"]
+    if s.younger_lives == "extend" and (reached := covered[book["age"] < first].sum() / (covered.sum() or 1)):
+        warning(
+            f"Term assurances with {reached:.0%} of the sums assured are on lives younger than {first}, "
+            "whose rates are extended and may be far out. Use a table or a fit that covers their ages."
         )
     if "adjustment" in getattr(study.interest, "attrs", {}):
         words.append("The curve has the volatility adjustment, which the risk margin does not use.")
@@ -149,10 +157,19 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
         table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
     due = flows if flows[0] else flows[1:]
 
-    def draw(percent: float) -> Figure:
-        present = due * (1 + percent / 100) ** -valuation.payment_times[due.index]
+    times = valuation.payment_times[due.index]
+
+    def discounted(factors: pd.Series) -> Figure:
+        present = due * factors
         lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
         return chart(Panel("Benefits in the year", "Years from the valuation", lines=lines))
 
+    def draw(percent: float) -> Figure:
+        return discounted((1 + percent / 100) ** -times)
+
+    if liabilities.study.settings.yield_curve:
+        drawing = discounted(valuation.present_values[due.index] / due.where(due > 0, 1))
+        figure(drawing, f"Expected cash flows, and their present values on the yield curve.{generated}")
+        return
     caption = "Expected cash flows, and their present values at a flat {percent:g}%." + generated
     explore(draw, caption, percent=interest_slider(liabilities.study))

@@ -71,7 +71,8 @@ def experience(study: Study, seen: Experience) -> None:
             if finding.level == "warning":
                 warning(f"Portfolio data: {finding.message}")
     record(actual=actual, expected=expected, ratio=seen.ratio)
-    headline(subject(study), "Portfolio deaths over those expected", seen.ratio)
+    whose = f", {study.sex} lives" * (study.sex in ("male", "female"))
+    headline(subject(study), "Portfolio deaths over those expected", seen.ratio, note=whose)
     bands, yearly = seen.table("age", 10), seen.table("year")
     table(
         bands,
