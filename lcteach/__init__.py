@@ -22,7 +22,9 @@ from lcteach.assess.uncertainty import (
 )
 from lcteach.errors import FitWarning, InputError
 from lcteach.forecast.analytic import analytic_interval, analytic_quantile
+from lcteach.forecast.blending import Blend, blend
 from lcteach.forecast.box_jenkins import box_jenkins
+from lcteach.forecast.coherent import LiLee, li_lee
 from lcteach.forecast.dynamics import suggest_period
 from lcteach.forecast.one_year import one_year_on
 from lcteach.forecast.projection import project, simulate
@@ -46,6 +48,7 @@ from lcteach.study.liabilities import Liabilities
 
 __all__ = [
     "Backtest",
+    "Blend",
     "Bootstrap",
     "Closure",
     "Credibility",
@@ -53,6 +56,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "InputError",
+    "LiLee",
     "Liabilities",
     "MortalityData",
     "MortalityTable",
@@ -69,6 +73,7 @@ __all__ = [
     "annuity",
     "approximate_variance",
     "backtest",
+    "blend",
     "book_values",
     "bootstrap",
     "box_jenkins",
@@ -78,6 +83,7 @@ __all__ = [
     "example",
     "experience",
     "fit",
+    "li_lee",
     "life_expectancy",
     "life_table",
     "likelihood_ratio",

@@ -39,6 +39,9 @@ class DynamicsOptions(TypedDict, total=False):
     lookback: int | None
     shock_years: Iterable[int]
     jump_off: str
+    long_term_rate: float | None
+    convergence: int
+    taper_ages: Sequence[int]
 
 
 class SimulationOptions(DynamicsOptions, total=False):
@@ -46,7 +49,7 @@ class SimulationOptions(DynamicsOptions, total=False):
     n: int | None
     seed: int | None
     drift_uncertainty: bool
-    model_error: bool
+    model_error: bool | None
     index_noise: bool
     innovations: str
 
@@ -87,13 +90,19 @@ class _Words(str):
         return f"<{self}>"
 
 
-def spelt_out(types: Mapping[str, object], default: str = "as in the study") -> Callable[[F], F]:
-    """Show these keywords in place of a function's last, ** argument, so that Shift-Tab lists them."""
+def spelt_out(types: Mapping[str, object], default: object = "as in the study") -> Callable[[F], F]:
+    """Show these keywords in place of a function's last, ** argument, so that Shift-Tab lists them.
+
+    `default` is words, or an object whose attributes are the defaults.
+    """
+
+    def usual(name: str) -> object:
+        return _Words(default) if isinstance(default, str) else getattr(default, name)
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
         named = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_Words(default), annotation=kind)
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=usual(name), annotation=kind)
             for name, kind in types.items()
         ]
         shown = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *named])

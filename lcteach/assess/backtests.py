@@ -1,7 +1,8 @@
 """How forecasts would have done, and how much they depend on the years fitted."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,13 @@ from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability
-from lcteach.forecast.dynamics import Dynamics
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.coherent import LiLee
+from lcteach.forecast.dynamics import Dynamics, takes_dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
+from lcteach.keywords import DynamicsOptions
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
 
@@ -94,42 +98,40 @@ class Backtest:
         return summary(f"Backtest of {100 * self.level:g}% intervals for log m", facts, more)
 
 
-def _refit(fit: Fit, first: int, last: int, dynamics: Dynamics) -> tuple[Fit, Dynamics]:
+def _refit(fit: Fit | Blend, first: int, last: int, dynamics: Dynamics) -> tuple[Fit | Blend, Dynamics]:
     """The model fitted to these years alone, a profiled xc included."""
-    part = variant(fit, fit.data.select(years=(first, last)), xc=fit.engine.spec.xc)
-    if not part.converged:
+    if isinstance(fit, Blend | LiLee):
+        part: Fit | Blend = fit.on_years(first, last)
+    else:
+        part = variant(fit, fit.data.select(years=(first, last)), xc=fit.engine.spec.xc)
+    if isinstance(part, Fit) and not part.converged:
         raise InputError("the fit does not converge")
     return part, replace(dynamics, shock_years=[t for t in dynamics.shock_years if first <= t <= last])
 
 
+@takes_dynamics
 def backtest(
-    fit: Fit,
+    fit: Fit | Blend,
     origins: Iterable[int] | None = None,
     horizon: int = 10,
     history: int = 30,
     n: int = 1000,
     seed: int | None = None,
     level: float = 0.95,
-    *,
-    arima: Sequence[int] | str = (0, 1, 0),
-    trend: str = "drift",
-    cohort_arima: Sequence[int] | str = (1, 1, 0),
-    cohort_trend: str = "drift",
-    lookback: int | None = None,
-    shock_years: Iterable[int] = (),
-    jump_off: str = "fitted",
+    **options: Unpack[DynamicsOptions],
 ) -> Backtest:
     """Refit the model on earlier years, and score its forecasts of the crude rates that followed.
 
     Shock years are not scored. Less than half a death is taken as half, so that every rate has a logarithm.
 
-    fit: gives the model and the data.
+    fit: a fit, a blend or Li-Lee, which gives the method and the data. Peers are cut at each origin too.
     origins: the last year of each refit. By default every fifth year back from the end, at most four, with
         twelve years of history or more.
     horizon, history: the most years to forecast after each origin, and to fit up to it.
     n, seed: the number of paths from each origin, and a whole number to get the same ones again.
     level: the probability of the intervals.
-    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
+        taper_ages: as for `project`.
     Returns a Backtest; start with its `summary()`.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
@@ -137,13 +139,16 @@ def backtest(
     {'with model error': 0.08, 'without model error': 0.08, 'no change': 0.14}
     """
     require_probability("level", level)
-    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
+    dynamics = Dynamics(**options)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
     origins = sorted(range(last - 5, first + 10, -5)[:4] if origins is None else origins)
     if not origins or origins[0] < first + 2 or origins[-1] >= last:
         raise InputError(f"a backtest needs 17 years of data, or origins from {first + 2} to {last - 1}")
     frames, skipped = [], []
-    unscored = [*dynamics.shock_years, *fit.engine.spec.exclude_years]
+    unscored = [
+        *dynamics.shock_years,
+        *(fit.shock_years if isinstance(fit, Blend) else fit.engine.spec.exclude_years),
+    ]
     for origin in origins:
         later = fit.data.select(years=(origin + 1, min(origin + horizon, last)))
         try:
@@ -160,7 +165,7 @@ def backtest(
 
 
 def _forecasts(
-    fit: Fit, later: MortalityData, n: int, seed: int | None, level: float, dynamics: Dynamics
+    fit: Fit | Blend, later: MortalityData, n: int, seed: int | None, level: float, dynamics: Dynamics
 ) -> list[pd.DataFrame]:
     def logs(m: pd.DataFrame, data: MortalityData = later) -> Array:
         least = 0.5 / data.exposure.where(data.exposure > 0).to_numpy()
@@ -200,19 +205,13 @@ def _forecasts(
     ]
 
 
+@takes_dynamics
 def robustness(
-    fit: Fit,
+    fit: Fit | Blend,
     value: Callable[[Projection], float],
     horizon: int,
     cuts: Iterable[int] = (0, 2, 4, 6, 8, 10),
-    *,
-    arima: Sequence[int] | str = (0, 1, 0),
-    trend: str = "drift",
-    cohort_arima: Sequence[int] | str = (1, 1, 0),
-    cohort_trend: str = "drift",
-    lookback: int | None = None,
-    shock_years: Iterable[int] = (),
-    jump_off: str = "fitted",
+    **options: Unpack[DynamicsOptions],
 ) -> pd.DataFrame:
     """See how a value moves when years are cut off the data (Butt and Haberman 2010, 3.6).
 
@@ -220,7 +219,8 @@ def robustness(
     value: a function that gives a number from a Projection.
     horizon: the number of years after the full data; every projection ends in the same year.
     cuts: the numbers of years to cut. Any that would leave fewer than five years is passed over.
-    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
+        taper_ages: as for `project`.
     Returns the value with cuts down, and columns start and end for where they were made. NaN marks a period
     on which the model gives no sound fit.
 
@@ -228,7 +228,7 @@ def robustness(
     >>> lt.robustness(fit, lambda p: lt.annuity(p, 65, 2013), 30, cuts=[0, 10]).round(1).to_dict()
     {'start': {0: 11.9, 10: 12.0}, 'end': {0: 11.9, 10: 10.9}}
     """
-    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
+    dynamics = Dynamics(**options)
     first, last = (int(year) for year in fit.data.years[[0, -1]])
 
     def valued(start: int, end: int) -> float:

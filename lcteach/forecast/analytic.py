@@ -27,7 +27,7 @@ def analytic_quantile(projection: Projection, p: float, drift_uncertainty: bool 
     """
     require_probability("p", p)
     spread = ndtri(p) * np.sqrt(_covariance(projection, drift_uncertainty).diagonal())
-    paths, rising = _shifted(projection, np.array([-spread, spread])), projection.fit.beta[1] >= 0
+    paths, rising = _shifted(projection, np.array([-spread, spread])), projection.indexed()[0].beta[1] >= 0
     rows = [paths.rates(age)[int(rising[age])] for age in projection.ages]
     return table(np.array(rows), projection.ages, projection.years)
 
@@ -67,7 +67,7 @@ def analytic_interval(
 
 
 def _covariance(projection: Projection, drift_uncertainty: bool) -> Array:
-    indices = projection.engine.indices
+    indices = projection.indexed()[1].indices
     if [f.model for f in indices.period] != [Arima()] or indices.cohort:
         raise InputError(
             "analytic intervals need one period index, a random walk with drift, and no cohort term"
@@ -78,6 +78,7 @@ def _covariance(projection: Projection, drift_uncertainty: bool) -> Array:
 
 
 def _shifted(projection: Projection, shifts: Array) -> Paths:
-    futures = replace(projection.engine, kappa=projection.engine.kappa + shifts[:, None])
+    central = projection.indexed()[1]
+    futures = replace(central, kappa=central.kappa + shifts[:, None])
     parts = {field.name: getattr(projection, field.name) for field in fields(projection)}
     return replace(Paths(**parts), engine=futures)

@@ -10,6 +10,7 @@ from lcteach.arrays import Array, square_root
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate
 from lcteach.forecast.box_jenkins import box_jenkins
+from lcteach.keywords import DynamicsOptions, F, spelt_out
 from lcteach.models.predictor import values
 from lcteach.models.result import Fit
 
@@ -23,6 +24,7 @@ class Dynamics:
     lookback: estimate the period dynamics from this many last years only.
     shock_years: years kept out of the drift, the variance and the jump-off.
     jump_off: start from the fitted or the observed rates.
+    long_term_rate, convergence, taper_ages: the improvement to end at, after how long, and where it fades.
     """
 
     arima: Sequence[int] | str = (0, 1, 0)
@@ -32,12 +34,27 @@ class Dynamics:
     lookback: int | None = None
     shock_years: Iterable[int] = ()
     jump_off: str = "fitted"
+    long_term_rate: float | None = None
+    convergence: int = 20
+    taper_ages: Sequence[int] = (85, 110)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shock_years", tuple(self.shock_years))
         object.__setattr__(self, "jump_off", choose("jump_off", self.jump_off, ["fitted", "observed"]))
         if self.lookback is not None and self.lookback < 3:
             raise InputError(f"lookback must be at least 3 years, not {self.lookback}")
+        object.__setattr__(self, "taper_ages", tuple(self.taper_ages))
+        if self.long_term_rate is None:
+            if chosen := self.departures("convergence", "taper_ages"):
+                raise InputError(f"{chosen[0]} shapes a long_term_rate, and none is set")
+        elif not abs(self.long_term_rate) <= 0.1:
+            raise InputError(f"long_term_rate is a fraction, as 0.015 for 1.5%; not {self.long_term_rate}")
+        if not (self.convergence >= 1 and len(self.taper_ages) == 2 and np.diff(self.taper_ages) > 0):
+            raise InputError("convergence is 1 year or more, and taper_ages two rising ages, as (85, 110)")
+
+    def departures(self, *names: str) -> list[str]:
+        """Which of these settings differ from their defaults."""
+        return [name for name in names if not np.array_equal(getattr(self, name), getattr(Dynamics, name))]
 
     def ordinary_years(self, fit: Fit) -> Array:
         """Which of the fitted years have data and are no shock."""
@@ -59,6 +76,10 @@ class Dynamics:
         return seen & ~shock
 
 
+def takes_dynamics(function: F) -> F:
+    return spelt_out(DynamicsOptions.__annotations__, Dynamics)(function)
+
+
 @dataclass(frozen=True)
 class Noise:
     """What is random in a set of paths."""
@@ -66,6 +87,9 @@ class Noise:
     index: bool = True
     drift: bool = True
     innovations: str = "normal"  # or "resampled", or "single_draw"
+
+
+ALL_NOISE = Noise()
 
 
 class Indices:
@@ -97,7 +121,7 @@ class Indices:
         horizon: int,
         n: int,
         rng: np.random.Generator | None = None,
-        noise: Noise = Noise(),
+        noise: Noise = ALL_NOISE,
     ) -> tuple[Array, Array]:
         """Future kappa (n, terms, horizon) and all of gamma (n, cohorts); central if there is no rng."""
         predictor = self.predictor

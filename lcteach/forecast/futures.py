@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array
@@ -22,6 +23,23 @@ class Futures:
     gamma: Array  # (paths, cohorts)
     jump: Array | None = None  # (paths, ages): the move to observed rates
     error: ErrorPaths | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of paths, and of projected years."""
+        return len(self.kappa), self.kappa.shape[-1]
+
+    @property
+    def ordinary(self) -> Array:
+        return self.indices.ordinary
+
+    def m(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
+        return self.optimum.problem.family.link.m(np.clip(self.eta(ages, years, paths), -300, 30))
+
+    def start(self, ages: Array, year: int) -> Array:
+        """m (paths, ages) in the jump-off year."""
+        eta = self.eta(ages, np.full(len(ages), year))
+        return self.optimum.problem.family.link.m(eta if self.jump is None else eta + self.jump)
 
     def eta(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
         """The predictor (paths, cells) for cells given by their ages and years."""
@@ -56,6 +74,34 @@ class Futures:
             eta += self.error.at(paths, x, ahead)
         eta[past] = fitted
         return eta.T
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlendFutures:
+    """Log rates for the years until a blend has faded, and a line after that."""
+
+    past: pd.DataFrame  # m in the years of the data
+    ordinary: Array
+    near: Array  # (1 or paths, ages, years from the jump-off on)
+    slope: Array  # (1 or paths, ages)
+    shape: tuple[int, int]
+    error: ErrorPaths | None = None
+
+    def m(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
+        near, slope = (part if len(part) == 1 else part[paths] for part in (self.near, self.slope))
+        x, t = ages - self.past.index[0], years - self.past.columns[0]
+        origin = np.flatnonzero(self.ordinary)[-1]
+        since = np.maximum(t - origin, 0)
+        within, step = np.minimum(since, near.shape[-1] - 1), t - len(self.ordinary)
+        log_m = (near[:, x, within] + slope[:, x] * (since - within)).T
+        if self.error is not None:
+            log_m = log_m + self.error.at(paths, x, np.maximum(step, 0)) * (step >= 0)[:, None]
+        m, seen = np.exp(log_m), (step < 0) & (t != origin)
+        m[seen] = self.past.to_numpy()[x[seen], t[seen], None]
+        return m.T
+
+    def start(self, ages: Array, year: int) -> Array:
+        return np.exp(self.near[..., 0])
 
 
 def _by_age(side: slice | Array, theta: Array, x: Array) -> Array:

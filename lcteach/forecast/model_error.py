@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcteach.arrays import Array
+from lcteach.forecast.dynamics import Noise
+from lcteach.forecast.local_trend import Window
 from lcteach.models.result import Fit
 
 RECENT = 10  # years over which the trend gap is measured, and for which it then lasts in full
@@ -17,6 +19,8 @@ FADE = 0.9  # what is left of the trend gap after each later year
 LAG = 5
 SMOOTHING = 6.0  # years of age over which variances are pooled
 NEAR, FAR = 10.0, 20.0  # correlation lengths in age: of level and walk, and of the trend
+WIDE = 30.0  # the same, of a blend's trend
+LEVEL_SHARE, LASTING_SHARE = 0.5, 0.1  # of the variance of a year's change: in a blend's level, and its walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,36 @@ def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError
     trend = pooled(gap**2, (slope**2 * np.nan_to_num(noise)).sum(1, keepdims=True))
     near, far = _factors(ages, NEAR), _factors(ages, FAR)
     return ModelError(near * level, near * walk, far * trend, len(ordinary) - 1 - origin)
+
+
+def blend_error(past: Window, elapsed: int, noise: Noise, surprise: float) -> ModelError:
+    """The errors of a blend, sized from how the rates have moved about a line over the `past` years.
+
+    `surprise` is the standard deviation of a change in trend that those years give no hint of.
+    """
+    expected = past.expected(*past.line())
+    moves, pool = past.departures(expected), past.kernel(NEAR)
+
+    def pooled(values: Array) -> Array:
+        return pool @ values / pool.sum(1)
+
+    def change(lag: int) -> Array:
+        return pooled(
+            (((moves[:, lag:] - moves[:, :-lag]) / (past.years[lag:] - past.years[:-lag])) ** 2).mean(1)
+        )
+
+    # What single cells do beyond chance, as where a birth cohort is unlike its neighbours.
+    smooth = expected * np.exp(moves)
+    rough = pooled(((past.deaths - smooth) ** 2 - smooth).sum(1)) / pooled((smooth**2).sum(1))
+    yearly, trend = change(1), change(min(RECENT, len(past.years) // 2))
+    level = LEVEL_SHARE * yearly * noise.index + np.maximum(rough, 0) * (surprise > 0)
+    ages = np.arange(len(moves))
+    return ModelError(
+        _factors(ages, FAR) * level**0.5,
+        _factors(ages, FAR) * (LASTING_SHARE * yearly * noise.index) ** 0.5,
+        _factors(ages, WIDE) * (trend * noise.drift + surprise**2) ** 0.5,
+        elapsed,
+    )
 
 
 def _factors(ages: Array, length: float) -> Array:

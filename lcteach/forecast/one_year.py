@@ -1,85 +1,150 @@
 """The projections that might be made a year from now (Richards, Currie and Ritchie 2014)."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread, slices
 from lcteach.errors import InputError
-from lcteach.forecast.dynamics import Dynamics
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.coherent import LiLee, coherent_fit
+from lcteach.forecast.dynamics import Dynamics, takes_dynamics
+from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
-from lcteach.forecast.surface import Paths
+from lcteach.forecast.surface import Paths, Projection
+from lcteach.inputs import MortalityData
+from lcteach.keywords import DynamicsOptions
 from lcteach.models.cells import Cells
 from lcteach.models.fitting import variant
+from lcteach.models.refit import Refitter
 from lcteach.models.result import Fit
 from lcteach.streams import generator
 
 
+@takes_dynamics
 def one_year_on(
-    fit: Fit,
+    fit: Fit | Blend,
     horizon: int = 50,
     n: int = 1000,
     seed: int | None = None,
     *,
-    arima: Sequence[int] | str = (0, 1, 0),
-    trend: str = "drift",
-    cohort_arima: Sequence[int] | str = (1, 1, 0),
-    cohort_trend: str = "drift",
-    lookback: int | None = None,
-    shock_years: Iterable[int] = (),
-    jump_off: str = "fitted",
+    model_error: bool | None = None,
+    **options: Unpack[DynamicsOptions],
 ) -> Paths:
     """Simulate the projections that might be made after one more year of data, for one-year capital.
 
     Next year's deaths are drawn on the jump-off year's exposure; the model is then refitted and projected.
 
-    fit: from `fit`. horizon: the number of years after next year.
+    fit: from `fit`, `blend` or `li_lee`. horizon: the number of years after next year.
     n, seed: the number of paths, and a whole number to get the same ones again.
-    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    model_error: let next year's rates stray from the model, as in `simulate`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
+        taper_ages: as for `project`.
     Returns Paths, each the central projection of one refit.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.one_year_on(fit, horizon=30, n=20, seed=1)
     <20 paths of LC, Poisson, ages 55-89, 2014-2043; uncertainty: one more year of data>
     """
-    dynamics = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
-    projection, data = project_quietly(fit, 1, dynamics), fit.data
-    year, m = int(projection.years[0]), projection.m.iloc[:, 0]
+    dynamics = Dynamics(**options)
+    projection = project_quietly(fit, horizon + 1, dynamics)
+    news = simulate(fit := projection.fit, 1, n, seed, model_error=model_error, **options)
+    data = _a_year_longer(projection)
+    with one_thread():
+        if isinstance(fit, Blend):
+            base, futures = _blend_again(replace(fit, data=data), news, seed, horizon)
+        elif isinstance(fit, LiLee):
+            base, futures = _li_lee_again(fit, data, news, seed, horizon, dynamics)
+        else:
+            base = variant(fit, data)
+            theta, crude = _refitted(base, _next_eta(news), seed)
+            futures = central(base, theta, horizon, dynamics, crude)
+    sources = ("one more year of data", *{"model error"}.intersection(news.sources))
+    return Paths(base, futures, sources, seed, long_term=projection.long_term)
+
+
+def _a_year_longer(projection: Projection) -> MortalityData:
+    """The data, with the deaths expected next year on the jump-off year's exposure."""
+    data, year, m = projection.fit.data, int(projection.years[0]), projection.m.iloc[:, 0]
     exposure = data.exposure[projection.jump_off_year]
 
     def longer(table: pd.DataFrame, column: pd.Series) -> pd.DataFrame:
         return pd.concat([table, column.rename(year)], axis=1).rename_axis(columns="year")
 
-    rates = None if data.has_counts else longer(data.m, m)
-    extended = replace(
+    return replace(
         data,
         deaths=longer(data.deaths, exposure * m),
         exposure=longer(data.exposure, exposure),
-        given_rates=rates,
+        given_rates=None if data.has_counts else longer(data.m, m),
+        amounts=None,
     )
-    base = variant(fit, replace(extended, amounts=None))
+
+
+def _next_eta(news: Paths) -> Array:
+    ages = news.ages.to_numpy()
+    return news.indexed()[1].eta(ages, np.full(len(ages), news.years[0]))
+
+
+def _refitted(base: Fit, eta: Array, seed: int | None) -> tuple[Array, Array]:
+    """The parameters and last crude rates, had the last year's deaths been drawn at each row of eta."""
     if not base.converged:
-        raise InputError(f"{fit.label} does not converge with a year added, so it has no one-year view")
-    ages = data.ages.to_numpy()
-    eta = simulate(fit, 1, n, seed, **vars(dynamics)).engine.eta(ages, np.full(len(ages), year))
+        raise InputError(f"{base.label} does not converge with a year added, so it has no one-year view")
     resampler = Resampler(base, "semiparametric", "observed")
-    family, cells, refit = resampler.family, resampler.cells, resampler.refit
+    family, cells = resampler.family, resampler.cells
     column = Cells(cells.deaths[:, -1:], cells.size[:, -1:], None, cells.phi)
     mu = family.mean(np.clip(eta, -300, 5)[..., None], column)
-    drawn = family.draw(generator(seed, "one year"), mu, column, n, resampler.scale[:, -1:])
-
-    def block(part: slice) -> tuple[Array, Array]:
-        deaths = np.tile(cells.deaths, (part.stop - part.start, 1, 1))
-        deaths[..., -1:] = drawn[part]
-        return refit(deaths)
-
-    with one_thread():
-        theta = gather(base, map(block, slices(n, refit.stack_size)), n)[0]
-        theta = refit.constraints.apply(theta)
+    drawn = family.draw(generator(seed, "one year"), mu, column, len(eta), resampler.scale[:, -1:])
     with np.errstate(invalid="ignore"):  # a cell left out of the fit keeps its simulated rate
         crude = np.where(drawn > 0, drawn, np.minimum(0.5, column.size / 2)) / column.size
     crude = np.where(column.used, crude, family.link.rate(eta)[..., None])[..., 0]
-    return Paths(base, central(base, theta, horizon, dynamics, crude), ("one more year of data",), seed)
+    return _with_last_deaths(base, resampler.refit, drawn[..., 0]), crude
+
+
+def _with_last_deaths(base: Fit, refit: Refitter, drawn: Array) -> Array:
+    cells = base.engine.problem.cells
+
+    def block(part: slice) -> tuple[Array, Array]:
+        deaths = np.tile(cells.deaths, (part.stop - part.start, 1, 1))
+        deaths[..., -1] = drawn[part] * cells.used[:, -1]
+        return refit(deaths)
+
+    blocks = map(block, slices(len(drawn), refit.stack_size))
+    return refit.constraints.apply(gather(base, blocks, len(drawn))[0])
+
+
+def _blend_again(
+    base: Blend, news: Paths, seed: int | None, horizon: int
+) -> tuple[Fit | Blend, Futures | BlendFutures]:
+    ages, window = base.ages.to_numpy(), base.window
+    m = news.rates_at(ages, np.full(len(ages), news.years[0]))
+    drawn = generator(seed, "one year").poisson(m * window.exposure[:, -1])
+    thetas = {
+        name: _with_last_deaths(fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn)
+        for name, fit in base.fits.items()
+    }
+    blocks = []
+    for part in slices(news.n, 250):
+        deaths = np.tile(window.deaths, (part.stop - part.start, 1, 1))
+        deaths[..., -1] = drawn[part]
+        blocks.append(base.combined(replace(window, deaths=deaths), {k: t[part] for k, t in thetas.items()}))
+    near, slope = map(np.concatenate, zip(*blocks, strict=True))
+    return base, replace(base.futures(horizon), near=near, slope=slope, shape=(news.n, horizon))
+
+
+def _li_lee_again(
+    fit: LiLee, data: MortalityData, news: Paths, seed: int | None, horizon: int, dynamics: Dynamics
+) -> tuple[Fit | Blend, Futures | BlendFutures]:
+    """The group is taken to be so large that its index is seen without error."""
+    group = project_quietly(
+        fit.group, 1, Dynamics(lookback=dynamics.lookback, shock_years=dynamics.shock_years)
+    )
+    base = coherent_fit(data, _a_year_longer(group), fit.group.engine.spec.exclude_years)
+    index = news.index(1).to_numpy()[0]
+    common = fit.group.parameters["alpha"].to_numpy() + np.outer(index, fit.group.beta[1])
+    deviations, crude = _refitted(base.deviation, _next_eta(news) - common, seed)
+    theta, at = base.joined(deviations), base.engine.problem.predictor.period[0].index
+    theta[:, at][:, -1] += index - group.kappa.iloc[0, 0]
+    return base, central(base, theta, horizon, dynamics, crude * np.exp(common))

@@ -1,39 +1,37 @@
 """Carry a fit forward: centrally, or along simulated paths."""
 
 import warnings
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
 from lcteach.arrays import Array, one_thread, slices
 from lcteach.errors import FitWarning, InputError, choose, runs
-from lcteach.forecast.dynamics import Dynamics, Indices, Noise
-from lcteach.forecast.futures import Futures
-from lcteach.forecast.model_error import RECENT, model_error_of
+from lcteach.forecast.blending import HISTORY, Blend
+from lcteach.forecast.coherent import CoherentIndices, LiLee
+from lcteach.forecast.dynamics import Dynamics, Indices, Noise, takes_dynamics
+from lcteach.forecast.futures import BlendFutures, Futures
+from lcteach.forecast.long_term import long_term
+from lcteach.forecast.model_error import RECENT, blend_error, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.forecast.workers import require_count
 from lcteach.inputs.limits import MAX_HORIZON
+from lcteach.keywords import DynamicsOptions
 from lcteach.models.result import Fit
 from lcteach.streams import generator
 
 
+@takes_dynamics
 def project(
-    fit: Fit,
+    fit: Fit | Blend,
     horizon: int = 50,
-    *,
-    arima: Sequence[int] | str = (0, 1, 0),
-    trend: str = "drift",
-    cohort_arima: Sequence[int] | str = (1, 1, 0),
-    cohort_trend: str = "drift",
-    lookback: int | None = None,
-    shock_years: Iterable[int] = (),
-    jump_off: str = "fitted",
+    **options: Unpack[DynamicsOptions],
 ) -> Projection:
     """Carry a fit forward on its expected path, with a FitWarning if the result looks implausible.
 
-    fit: from `fit`.
+    fit: from `fit`, `blend` or `li_lee`.
     horizon: the number of years after the data.
     arima: the order (p, d, q) for each period index, by default a random walk; or aic or bic to choose it.
     trend: what the differenced index varies about: none (0), drift (a constant) or trend (a line in time).
@@ -41,63 +39,74 @@ def project(
     lookback: estimate the period indices' models from only this many last years; None uses all.
     shock_years: years, such as a pandemic's, kept out of the drift, the variance and the jump-off.
     jump_off: start from the fitted or the observed rates of the last year that is no shock.
+    long_term_rate: a yearly fall in m, as 0.015, to which each age's improvement moves; None keeps its own.
+    convergence: the years that this takes. taper_ages: between which the long-term rate falls to 0.
     Returns a Projection.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.project(fit, horizon=20).m.loc[65, [2013, 2032]].round(4).to_dict()
     {2013: 0.014, 2032: 0.0099}
     """
-    projection = project_quietly(
-        fit, horizon, Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
-    )
+    projection = project_quietly(fit, horizon, Dynamics(**options))
     for message in projection.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return projection
 
 
-def project_quietly(fit: Fit, horizon: int, dynamics: Dynamics) -> Projection:
+def project_quietly(fit: Fit | Blend, horizon: int, dynamics: Dynamics) -> Projection:
     """`project` without the warnings, which stay on the result."""
-    return Projection(fit, central(fit, fit.engine.theta[None], horizon, dynamics))
+    _require_horizon(horizon)
+    if isinstance(fit, Blend):
+        fit = fit.under(dynamics)
+        own = Projection(fit, fit.futures(horizon))
+    elif isinstance(fit, Fit):
+        own = Projection(fit, central(fit, fit.engine.theta[None], horizon, dynamics))
+    else:
+        raise InputError(f"a projection needs a fit or a blend, not {type(fit).__name__}")
+    if dynamics.long_term_rate is None:
+        return own
+    aim = long_term(own.m.to_numpy(), own.ages.to_numpy(), own.years[0], own.closure_weights, dynamics)
+    return replace(own, long_term=aim)
+
+
+def _indices(fit: Fit, dynamics: Dynamics) -> Indices:
+    return CoherentIndices(fit, dynamics) if isinstance(fit, LiLee) else Indices(fit, dynamics)
 
 
 def central(fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None) -> Futures:
     """The central projection of each row of theta; `last` holds their own last crude rates."""
     _require_horizon(horizon)
     with one_thread():
-        indices = Indices(fit, dynamics)
+        indices = _indices(fit, dynamics)
         theta, kappa, gamma = map(np.asfortranarray, (theta, *indices.extend(theta, horizon, len(theta))))
         return _jumped(fit, Futures(fit.engine, indices, theta, kappa, gamma), dynamics, last)
 
 
+@takes_dynamics
 def simulate(
-    source: Fit | Bootstrap,
+    source: Fit | Blend | Bootstrap,
     horizon: int = 50,
     n: int | None = None,
     seed: int | None = None,
     *,
     drift_uncertainty: bool = True,
-    model_error: bool = False,
+    model_error: bool | None = None,
     index_noise: bool = True,
     innovations: str = "normal",
-    arima: Sequence[int] | str = (0, 1, 0),
-    trend: str = "drift",
-    cohort_arima: Sequence[int] | str = (1, 1, 0),
-    cohort_trend: str = "drift",
-    lookback: int | None = None,
-    shock_years: Iterable[int] = (),
-    jump_off: str = "fitted",
+    **options: Unpack[DynamicsOptions],
 ) -> Paths:
     """Simulate possible futures of the death rates.
 
-    source: a Fit; or a Bootstrap, which adds parameter uncertainty. The time-series models are then
-        re-estimated on each replicate.
+    source: a Fit or a Blend; or a Bootstrap, which adds parameter uncertainty. The time-series models are
+        then re-estimated on each replicate.
     horizon: the number of years after the data.
     n: the number of paths: 5,000 unless stated, or one for each replicate of a bootstrap.
     seed: a whole number, to get the same paths again.
     index_noise, drift_uncertainty: include the indices' yearly shocks, and the error in their drifts.
-    model_error: include an allowance for the model itself being wrong, sized from its residuals.
+    model_error: include an allowance for the model itself being wrong. None includes it for a blend only.
     innovations: normal, resampled from the residuals, or single_draw (Butt and Haberman 2010, 2.8).
-    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off: as for `project`.
+    arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
+        taper_ages: as for `project`.
     Returns Paths.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
@@ -105,42 +114,56 @@ def simulate(
     <200 paths of LC, Poisson, ages 55-89, 2013-2032; uncertainty: index noise, drift>
     """
     _require_horizon(horizon)
-    if isinstance(source, Bootstrap):
-        fit, theta = source.fit, source.thetas
-        if n not in (None, source.n):
-            raise InputError(f"a bootstrap gives one path for each of its {source.n} replicates; leave n out")
-    else:
-        fit, theta = source, source.engine.theta[None]
-    n = n if n is not None else len(theta) if isinstance(source, Bootstrap) else 5000
+    replicates = source if isinstance(source, Bootstrap) else None
+    fit = source.fit if isinstance(source, Bootstrap) else source
+    if replicates and n not in (None, replicates.n):
+        raise InputError(f"a bootstrap gives one path for each of its {replicates.n} replicates; leave n out")
+    n = replicates.n if replicates else 5000 if n is None else n
     require_count(n)
     if seed is None:  # so that later draws about these paths agree with one another
         seed = int(np.random.default_rng().integers(2**63))
-    settings = Dynamics(arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off)
+    dynamics = Dynamics(**options)
     innovations = choose("innovations", innovations, ["normal", "resampled", "single_draw"])
+    if innovations != "normal" and isinstance(fit, Blend | LiLee):
+        raise InputError(f"innovations must be normal for the {fit.model} forecast")
     noise = Noise(index_noise, drift_uncertainty, innovations)
-    with one_thread():
-        indices = Indices(fit, settings)
-        kappa, gamma = (
-            np.empty((n, *a.shape[1:]), order="F") for a in indices.extend(fit.engine.theta[None], horizon, 1)
-        )
-        for i, part in enumerate(slices(n, 1000)):
-            rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
-            kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)
-        error = None
-        if model_error:
-            sizes = model_error_of(
-                fit, indices.ordinary, indices.extend(fit.engine.theta[None], RECENT, 1)[0][0]
-            )
-            error = sizes.draw(generator(seed, "model error"), n, horizon)
+    model_error = isinstance(fit, Blend) if model_error is None else model_error
     held = {
-        "index noise": index_noise,
+        "yearly shocks" if isinstance(fit, Blend) else "index noise": index_noise,
         "drift": drift_uncertainty,
-        "parameters": isinstance(source, Bootstrap),
+        "parameters": replicates is not None,
         "model error": model_error,
     }
+    projection = project_quietly(fit, horizon, dynamics)
+    futures: Futures | BlendFutures
+    with one_thread():
+        if isinstance(fit := projection.fit, Blend):
+            elapsed, surprise = fit.data.years[-1] - fit.jump_off_year, fit.recipe.surprise * model_error
+            sizes = blend_error(fit.window.last(HISTORY), elapsed, noise, surprise)
+            error = sizes.draw(generator(seed, "model error"), n, horizon)
+            futures = replace(fit.futures(horizon), shape=(n, horizon), error=error)
+        else:
+            theta = replicates.thetas if replicates else fit.engine.theta[None]
+            futures = _drawn(projection, theta, n, seed, noise, model_error)
+            futures = _jumped(fit, futures, dynamics)
     sources = tuple(name for name, on in held.items() if on)
-    futures = Futures(fit.engine, indices, theta, kappa, gamma, error=error)
-    return Paths(fit, _jumped(fit, futures, settings), sources, seed)
+    return Paths(fit, futures, sources, seed, long_term=projection.long_term)
+
+
+def _drawn(
+    projection: Projection, theta: Array, n: int, seed: int, noise: Noise, model_error: bool
+) -> Futures:
+    (fit, own), horizon = projection.indexed(), projection.horizon
+    indices = own.indices
+    kappa, gamma = (np.empty((n, *part.shape[1:]), order="F") for part in (own.kappa, own.gamma))
+    for i, part in enumerate(slices(n, 1000)):
+        rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
+        kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)
+    error = None
+    if model_error:
+        sizes = model_error_of(fit, indices.ordinary, indices.extend(own.theta, RECENT, 1)[0][0])
+        error = sizes.draw(generator(seed, "model error"), n, horizon)
+    return Futures(fit.engine, indices, theta, kappa, gamma, error=error)
 
 
 def _require_horizon(horizon: int) -> None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from lcteach.arrays import Array, one_thread, slices
 from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose
+from lcteach.forecast.coherent import LiLee
 from lcteach.forecast.workers import in_blocks
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
@@ -87,7 +88,7 @@ def bootstrap(
 ) -> Bootstrap:
     """Replicate the parameters of a fit, to measure how uncertain they are.
 
-    fit: one that has converged. n: the number of replicates.
+    fit: one that has converged; of Li-Lee, the deviation is replicated. n: the number of replicates.
     strategy: semiparametric (A) draws new deaths and refits;
         residual (C) resamples deviance residuals and refits;
         parametric (B) draws from the estimates' normal approximation, and depends on the constraints.
@@ -101,6 +102,11 @@ def bootstrap(
     <Bootstrap of LC, Poisson: 20 semiparametric replicates, 0 failed>
     """
     strategy = choose("strategy", strategy, STRATEGIES)
+    if isinstance(fit, LiLee):  # an error in the group's fit is largely made good by the deviation's
+        own = bootstrap(fit.deviation, n, strategy, seed, jobs, deaths=deaths, scheduler=scheduler)
+        return replace(own, fit=fit, thetas=np.asfortranarray(fit.joined(own.thetas)))
+    if not isinstance(fit, Fit):
+        raise InputError("only a fit is bootstrapped; a blend's paths hold its sampling error already")
     if not fit.converged:
         raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
     if strategy == "parametric":

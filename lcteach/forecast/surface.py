@@ -12,7 +12,9 @@ from lcteach.actuarial.basis import EVERY, FloatOrArray
 from lcteach.arrays import Array, table
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
-from lcteach.forecast.futures import Futures
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.futures import BlendFutures, Futures
+from lcteach.forecast.long_term import LongTerm
 from lcteach.inputs import MortalityData
 from lcteach.models.fitted_basis import FittedBasis
 from lcteach.models.result import Fit
@@ -23,20 +25,21 @@ from lcteach.streams import generator
 class Surface(FittedBasis[FloatOrArray]):
     """Rates for the fitted ages, over the fitted years and the horizon, on one path or many."""
 
-    fit: Fit
-    engine: Futures  # for the package's own use
+    fit: Fit | Blend
+    engine: Futures | BlendFutures  # for the package's own use
     sources: tuple[str, ...] = ()  # of uncertainty
     seed: int | None = None
     _factor: Array | None = None  # (one path or all, every age from 0): a portfolio's multiple of m
+    long_term: LongTerm | None = None  # for the package's own use
 
     @property
     def n(self) -> int:
         """The number of paths; 1 for a projection."""
-        return len(self.engine.kappa)
+        return self.engine.shape[0]
 
     @property
     def horizon(self) -> int:
-        return self.engine.kappa.shape[-1]
+        return self.engine.shape[1]
 
     @property
     def years(self) -> pd.Index:
@@ -47,7 +50,14 @@ class Surface(FittedBasis[FloatOrArray]):
     @property
     def description(self) -> str:
         factors = "" if self._factor is None else ", times experience factors"
-        return f"{self.fit.label}, ages {runs(self.ages)}, {runs(self.years)}{factors}"
+        rate = f", to a long-term rate of {100 * self.long_term.rate:g}%" if self.long_term else ""
+        return f"{self.fit.label}, ages {runs(self.ages)}, {runs(self.years)}{rate}{factors}"
+
+    def indexed(self) -> tuple[Fit, Futures]:
+        """The fit and its futures, for what only a single model has."""
+        if isinstance(self.fit, Blend) or isinstance(self.engine, BlendFutures):
+            raise InputError("a blend has no indices of its own; see its .fits and .forecasts()")
+        return self.fit, self.engine
 
     def rests_on_projected_cohorts(self, age: int, year: int, basis: str = "cohort") -> bool:
         """Whether a value needs a cohort effect that the data did not give.
@@ -55,22 +65,24 @@ class Surface(FittedBasis[FloatOrArray]):
         age, year, basis: as for `life_expectancy`.
         """
         basis = choose("basis", basis, ["cohort", "period"])
-        predictor = self.fit.engine.problem.predictor
-        born = year - np.arange(age, (max(age, self.ages[-1]) if basis == "period" else age) + 1)
-        return bool(
-            predictor.cohort and not np.isin(born, predictor.cohorts[self.fit.engine.seen_cohorts]).all()
-        )
+        if isinstance(self.fit, Blend):
+            return any(_is_new(fit, age, year, basis) for fit in self.fit.fits.values())
+        return _is_new(self.fit, age, year, basis)
 
     def describes(self, year: int) -> bool:
         years = self.fit.data.years
-        return year > years[-1] or year in years[self.engine.indices.ordinary]
+        return year > years[-1] or year in years[self.engine.ordinary]
 
     def extent(self) -> tuple[MortalityData, Array, int]:
         data, deaths, _ = self.fit.extent()
         return data, deaths, self.horizon
 
     def rates_at(self, ages: Array, years: Array, paths: slice = EVERY) -> Array:
-        return self.fit.engine.problem.family.link.m(np.clip(self.engine.eta(ages, years, paths), -300, 30))
+        m = self.engine.m(ages, years, paths)
+        return m * self.long_term.at(ages, years) if self.long_term else m
+
+    def beyond(self, age: int, year: int) -> Array | float:
+        return self.long_term.at(age, year) if self.long_term else 1.0
 
     def scaled(self, m: Array, ages: Array, paths: slice = EVERY) -> Array:
         if self._factor is None:
@@ -81,11 +93,17 @@ class Surface(FittedBasis[FloatOrArray]):
         return replace(self, _factor=factor, sources=self.sources + ("experience factor",) * drawn)
 
 
+def _is_new(fit: Fit, age: int, year: int, basis: str) -> bool:
+    predictor = fit.engine.problem.predictor
+    born = year - np.arange(age, (max(age, fit.ages[-1]) if basis == "period" else age) + 1)
+    return bool(predictor.cohort and not np.isin(born, predictor.cohorts[fit.engine.seen_cohorts]).all())
+
+
 class Projection(Surface[float]):
     """The central projection, in which every index follows its expected path, as made by `project`.
 
     m, q, reduction_factors: tables with ages down and projected years across.
-    kappa, gamma, dynamics: the indices, and their time-series models.
+    kappa, gamma, dynamics: the indices, and their time-series models. A blend has none.
     fit, years, jump_off_year, warnings: what it starts from and covers, and any reasons to doubt it.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
@@ -104,28 +122,27 @@ class Projection(Surface[float]):
     @property
     def kappa(self) -> pd.DataFrame:
         """The period indices: projected years down, terms 1, 2, ... across."""
-        return pd.DataFrame(self.engine.kappa[0].T, self.years, self.fit.kappa.columns)
+        fit, futures = self.indexed()
+        return pd.DataFrame(futures.kappa[0].T, self.years, fit.kappa.columns)
 
     @property
     def gamma(self) -> pd.Series | None:
         """The cohort index by year of birth, estimated and projected; None if the model has none."""
-        born = self.fit.engine.problem.predictor.cohorts[0] + np.arange(self.engine.gamma.shape[1])
-        return (
-            pd.Series(self.engine.gamma[0], pd.Index(born, name="cohort"), name="gamma")
-            if len(born)
-            else None
-        )
+        fit, futures = self.indexed()
+        born = fit.engine.problem.predictor.cohorts[0] + np.arange(futures.gamma.shape[1])
+        return pd.Series(futures.gamma[0], pd.Index(born, name="cohort"), name="gamma") if len(born) else None
 
     @property
     def dynamics(self) -> pd.DataFrame:
         """Each index's time-series model, drift and innovation standard deviation."""
-        return self.engine.indices.summary()
+        return self.indexed()[1].indices.summary()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the projection."""
         found = []
-        if any(estimate.cancels_difference for estimate in self.engine.indices.period):
+        period = self.engine.indices.period if isinstance(self.engine, Futures) else []
+        if any(estimate.cancels_difference for estimate in period):
             found.append(
                 "The ARIMA model's moving average undoes its differencing, "
                 "which leaves almost no trend risk. "
@@ -150,32 +167,29 @@ class Projection(Surface[float]):
     @property
     def jump_off_year(self) -> int:
         """The year that the projection starts from: the last that has data and is no shock."""
-        return int(self.fit.data.years[self.engine.indices.origin])
+        return int(self.fit.data.years[self.engine.ordinary][-1])
 
     @property
     def reduction_factors(self) -> pd.DataFrame:
         """Projected m as a share of m in the jump-off year."""
         ages = self.ages.to_numpy()
-        eta = self.engine.eta(ages, np.full(len(ages), self.jump_off_year))
-        if self.engine.jump is not None:
-            eta = eta + self.engine.jump
-        return self.m.div(self.scaled(self.fit.engine.problem.family.link.m(eta), ages)[0], axis=0)
+        return self.m.div(self.scaled(self.engine.start(ages, self.jump_off_year), ages)[0], axis=0)
 
     def __repr__(self) -> str:
         return f"<Projection of {self.description}>"
 
     def _repr_html_(self) -> str:
-        models = {
-            str(name): row["model"] + (f" {row['drift']:.3g}" if row["model"].endswith("drift") else "")
-            for name, row in self.dynamics.iterrows()
-        }
-        start = "fitted" if self.engine.jump is None else "observed"
+        models, start = {}, "fitted"
+        if isinstance(self.engine, Futures):
+            start = "fitted" if self.engine.jump is None else "observed"
+            for name, row in self.dynamics.iterrows():
+                models[str(name)] = row["model"] + f" {row['drift']:.3g}" * row["model"].endswith("drift")
         facts = {
             "Jump-off": f"{start} rates of {self.jump_off_year}",
             **models,
             "Warnings": " ".join(self.fit.warnings + self.warnings),
         }
-        more = "See .m, .q, .kappa and .dynamics; then lt.life_expectancy, lt.annuity and lt.value_book."
+        more = "See .m, .q and .reduction_factors; then lt.life_expectancy, lt.annuity and lt.value_book."
         return summary(f"Projection: {self.description}", facts, more)
 
 
@@ -205,9 +219,10 @@ class Paths(Surface[Array]):
 
         term: which one, counting from 1 as in `Fit.kappa`.
         """
-        if term not in self.fit.kappa:
+        fit, futures = self.indexed()
+        if term not in fit.kappa:
             raise InputError(f"{self.fit.model} has no period index {term}; they count from 1")
-        return pd.DataFrame(self.engine.kappa[:, term - 1].T, self.years)
+        return pd.DataFrame(futures.kappa[:, term - 1].T, self.years)
 
     def quantile(self, p: float | Sequence[float], exposure: pd.DataFrame | None = None) -> pd.DataFrame:
         """A quantile of m over the paths, in each cell.
@@ -243,9 +258,11 @@ class Paths(Surface[Array]):
         rng, x = generator(self.seed, "deaths", age), self.ages.get_loc(age)
         exposed = exposure > 0
         mu = np.minimum(m * np.where(exposed, exposure, 0), 1e12)
-        scale = 1.0 if self.fit.family == "gaussian" else self.fit.engine.scale[x, 0]
-        if (phi := self.fit.phi) is not None and phi[age] > 1e-12:
-            mu *= rng.gamma(1 / phi[age], phi[age], mu.shape)
+        scale = 1.0
+        if isinstance(self.fit, Fit) and self.fit.family != "gaussian":
+            scale = self.fit.engine.scale[x, 0]
+            if (phi := self.fit.phi) is not None and phi[age] > 1e-12:
+                mu *= rng.gamma(1 / phi[age], phi[age], mu.shape)
         return rng.poisson(mu / scale) * scale / np.where(exposed, exposure, np.nan)
 
     def __repr__(self) -> str:

@@ -28,6 +28,15 @@ class FittedBasis(Basis[FloatOrArray]):
         """m under any experience factor, which applies after the closure."""
         return m
 
+    def beyond(self, age: int, year: int) -> Array | float:
+        """What multiplies m at an age that is closed by year."""
+        return 1.0
+
+    @property
+    def closure_weights(self) -> Array:
+        data, deaths, _ = self.extent()
+        return deaths + 1e-9 if data.has_counts else np.ones(len(deaths))
+
     @property
     def ages(self) -> pd.Index:
         return self.extent()[0].ages
@@ -44,8 +53,7 @@ class FittedBasis(Basis[FloatOrArray]):
         return table(m.reshape(len(self.ages), len(known)), self.ages, known).reindex(columns=years)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        data, deaths, _ = self.extent()
-        fitted, age, closure = data.ages.to_numpy(), life.age, life.closure
+        fitted, age, closure = self.ages.to_numpy(), life.age, life.closure
         top = int(fitted[-1])
         if age < fitted[0]:
             raise InputError(f"age {age} is below the fitted ages {fitted[0]}-{top}; fit younger ages")
@@ -60,7 +68,7 @@ class FittedBasis(Basis[FloatOrArray]):
             raise InputError(f"age {age} is beyond the end of the table at {closure.last_age}; raise omega")
         anchors, ages = closure.anchors(fitted), np.arange(age, closure.last_age + 1)
         m = self._met(life, np.arange(min(age, anchors[0]), top + 1), paths)
-        weights = deaths[-len(anchors) :] + 1e-9 if data.has_counts else np.ones(len(anchors))
+        weights = self.closure_weights[-len(anchors) :]
         older = np.arange(top + 1, closure.last_age + 1)
         if closure.by_year:
             closed = self._closed_by_year(life, older, anchors, weights, paths)
@@ -83,7 +91,7 @@ class FittedBasis(Basis[FloatOrArray]):
             if (key := (year, paths.start, paths.stop)) not in self._lines:
                 m = self._met(Life(int(anchors[0]), year, ageing=False), anchors, paths)
                 self._lines[key] = kannisto_line(anchors, m, weights)
-            rows.append(on_line(self._lines[key], age)[0])
+            rows.append(on_line(self._lines[key], age)[0] * self.beyond(age, year))
         return np.array(rows).T
 
     @cached_property
