@@ -97,11 +97,38 @@ class Credibility:
         uncertain: let each path draw its own factors; False gives all the central ones.
         Returns a projection or paths, as given, with m times the factors.
         """
-        if not surface.ages.equals(self._ages):
-            raise InputError("the factors and the projection cover different ages; use the same fit for both")
         drawn = uncertain and surface.simulated and not isinstance(self._posterior, PointEstimate)
         seed = surface.seed if seed is None else seed
         factors = self.draw(surface.n, seed).to_numpy().T if drawn else self.factors.to_numpy()[None]
+        return self._applied(surface, factors, drawn)
+
+    def a_year_on(self, surface: Basis[Array], seed: int | None = None) -> Basis[Array]:
+        """Turn the population's paths into the portfolio's, on the factors that it might have in a year.
+
+        On each path the true factors are drawn, then a year's deaths like the portfolio's last whole one.
+        The factors are revised by linear credibility, which is exact for poisson_gamma.
+
+        surface: paths, as from `one_year_on`. seed: as for `apply`.
+        """
+        seed, seen = surface.seed if seed is None else seed, self.experience
+        lately = seen.expected.loc[:, seen.expected.any()].iloc[:, -2:]  # the very last may be a part of one
+        due, centre = lately[lately.sum().idxmax()].to_numpy(), self.factors.to_numpy()
+        draws = self.draw(max(surface.n, 2000), seed).to_numpy().T
+        mean = due * draws.mean(0)
+        surprise = generator(seed, "factor", 1).poisson(due * draws[: surface.n]) - mean
+        if isinstance(self._posterior, PointEstimate):
+            spread = seen.spread_of_amounts if self.method.endswith("amounts") else 1
+            moves = surprise.sum(1, keepdims=True) * spread**0.5 * self._posterior.weight
+            moves /= seen.expected.to_numpy().sum() + due.sum()
+        else:
+            together = due[:, None] * np.cov(draws.T)  # of the deaths with the factors
+            with one_thread():
+                moves = surprise @ np.linalg.solve(together * due + np.diag(mean + 1e-12), together)
+        return self._applied(surface, np.maximum(centre + moves, 1e-6), drawn=True)
+
+    def _applied(self, surface: Basis[FloatOrArray], factors: Array, drawn: bool) -> Basis[FloatOrArray]:
+        if not surface.ages.equals(self._ages):
+            raise InputError("the factors and the projection cover different ages; use the same fit for both")
         first, top = self._ages[[0, -1]]
         everywhere = np.ones((len(factors), MAX_AGE + 1), order="F")
         everywhere[:, first : top + 1] = factors
@@ -155,10 +182,9 @@ def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard
         return Credibility(method, seen, GammaPosterior(prior.to_numpy(), actual, expected))
     ratio = seen.ratio
     if method == "limited_fluctuation_amounts":
-        if seen.actual_amount is None or seen.expected_amount is None or seen.expected_amount_squared is None:
+        if seen.actual_amount is None or seen.expected_amount is None:
             raise InputError("limited fluctuation by amounts needs member records with annual amounts")
-        due = seen.expected_amount.to_numpy().sum()
-        ratio = seen.actual_amount.to_numpy().sum() / due
-        standard *= expected.sum() * seen.expected_amount_squared.to_numpy().sum() / due**2
+        ratio = seen.actual_amount.to_numpy().sum() / seen.expected_amount.to_numpy().sum()
+        standard *= seen.spread_of_amounts
     weight = np.full(len(ages), min(1, np.sqrt(actual.sum() / standard)))
     return Credibility(method, seen, PointEstimate(1 + weight * (ratio - 1), weight))

@@ -39,6 +39,15 @@ class Experience:
         """All actual deaths over all expected: 1 is the population's mortality."""
         return float(self.actual.to_numpy().sum() / self.expected.to_numpy().sum())
 
+    @property
+    def spread_of_amounts(self) -> float:
+        """How many times as variable the ratio by amounts is as that by lives; 1 if there are no amounts."""
+        if self.expected_amount is None or self.expected_amount_squared is None:
+            return 1.0
+        parts = (self.expected, self.expected_amount, self.expected_amount_squared)
+        lives, amounts, squares = (part.to_numpy().sum() for part in parts)
+        return float(lives * squares / amounts**2)
+
     def table(self, by: str = "age", band: int = 1, level: float = 0.95) -> pd.DataFrame:
         """Actual over expected deaths, with the exact Poisson (Garwood) interval.
 
