@@ -126,9 +126,8 @@ def _outliers(name: str, effects: pd.Series, against: str) -> Finding:
     return Finding(name, "warning", f"Mortality differs from {against} in {listed}{more}. {cause}")
 
 
-def _outlying_years(data: MortalityData) -> Finding:
-    """Each year's level, adjusted for age, against a robust line through the six nearest years."""
-    name = "outlying years"
+def yearly_levels(data: MortalityData) -> tuple[pd.Series, pd.Series]:
+    """The log of each year's mortality, adjusted for age, and its standard error."""
     if data.has_counts:
         deaths, exposure = data.deaths[data.m.notna()], data.exposure[data.m.notna()]
         expected = exposure.mul(deaths.sum(axis=1) / exposure.sum(axis=1), axis=0).sum()
@@ -138,8 +137,18 @@ def _outlying_years(data: MortalityData) -> Finding:
         logs = np.log(data.m[data.m > 0]).dropna(how="all").dropna(axis=1, how="all")
         logs = logs.sub(logs.mean(axis=1), axis=0)
         level, error = logs.mean(), logs.diff(axis=1).sem().bfill().fillna(0) / np.sqrt(2)
+    return level, error
+
+
+def _outlying_years(data: MortalityData) -> Finding:
+    name, (level, error) = "outlying years", yearly_levels(data)
     if len(level) < 7:
         return Finding(name, "note", "Not checked: fewer than seven years have deaths.")
+    return _outliers(name, outlying_levels(level, error), "neighbouring years")
+
+
+def outlying_levels(level: pd.Series, error: pd.Series) -> pd.Series:
+    """By how much any of seven or more years stands out from a robust line through the six nearest."""
     years, levels = level.index.to_numpy(), level.to_numpy()
     i, j = np.triu_indices(6, 1)
     effects = pd.Series(0.0, level.index)
@@ -148,7 +157,7 @@ def _outlying_years(data: MortalityData) -> Finding:
         x, y = years[near] - year, levels[near]
         effects[year] = level[year] - np.median(y - x * np.median((y[j] - y[i]) / (x[j] - x[i])))
     limit = np.maximum(5 * error, max(0.1, 3.5 * _spread(effects)))
-    return _outliers(name, effects[effects.abs() > limit], "neighbouring years")
+    return effects[effects.abs() > limit]
 
 
 def _outlying_cohorts(data: MortalityData) -> Finding:
