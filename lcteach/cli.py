@@ -20,6 +20,7 @@ from lcteach.inputs.limits import MAX_FILE_BYTES
 from lcteach.inputs.rate_tables import read_scale
 from lcteach.inputs.table import options
 from lcteach.study.analysis import Study
+from lcteach.study.first_study import first_study
 from lcteach.study.settings import READING, is_text, validated
 
 _MOST_LINES = 60
@@ -51,7 +52,12 @@ def _init(args: argparse.Namespace) -> int:
     """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
     from lcteach.report.copies import write_copies
 
-    print(*write_copies(args.folder, args.copy, args.paper, args.source), sep="\n", flush=True)
+    text, reading = None, _settings(args, sex=args.sex)
+    if args.data and args.paper or reading and not args.data:
+        raise InputError("--sex and -p say how to read --data, and --data cannot go with --paper")
+    if args.data:
+        text = first_study(args.folder, args.data, reading)
+    print(*write_copies(args.folder, args.copy, args.paper, args.source, text), sep="\n", flush=True)
     return 0
 
 
@@ -139,7 +145,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     report.add_argument("--audience", help="regulator (the default) or student")
     report.add_argument("--only", help="the chapters to run, as in 02,03")
-    for sub in (report, check):
+    for sub in (report, check, init):
         pair: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("KEY", "VALUE")}
         sub.add_argument("-p", "--parameter", help="change one setting", **pair)
     for sub in (init, lab):
@@ -158,6 +164,11 @@ def _parser() -> argparse.ArgumentParser:
         )
         papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
         sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
+    init.add_argument(
+        "--data", nargs="+", type=Path, metavar="FILE", help="choose settings that suit this data"
+    )
+    init.add_argument("--sex", help="the sex to read from it")
+    lab.set_defaults(data=None, sex=None, parameter=[])
     check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")
     check.add_argument("--sex", help="check this sex only")
     rerun.add_argument("folder", type=Path)

@@ -30,10 +30,15 @@ example: true
 # model: LC                       # LC LC2 LP AC H0 H1 M M5 M6 M7 M8 M5* M6* M7* M8*
 #                                 # or a structure of your own, as in own.py:tilt
 # family: poisson                 # poisson binomial negbin negbin_age gaussian
+# method: likelihood              # rates alone need svd
 # clip_cohorts: 0                 # 3 is usual for a model with a cohort effect
 # candidates: [LC, H1, M5, M6, M7]
 
 # --- The projection ---
+# forecast: blend                 # the recommended mean of three forecasts; or model, or li_lee
+# link_sexes: true                # both sexes then share the blend's long-run trend
+# peers: [austria, norway]        # like populations: folders of HMD files, or files
+# long_term_rate: 1.5%            # a yearly improvement to move to
 # horizon: 50
 # arima: [0, 1, 0]                # the random walk; or bic, to choose an order
 # shock_years: []                 # such as [2020-2022]: kept out of drift, variance and jump-off
@@ -55,6 +60,7 @@ exact_ages: true                  # without this, ages and the valuation date ar
 # closure: kannisto               # kannisto_by_year suits a book that is near the last fitted age
 # simulations: 5000
 # seed: 1
+# one_year_risks: all             # model error and the experience factor, as well as the trend
 
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year

@@ -25,9 +25,12 @@ from lcteach.study.analysis import Study
 
 
 def write_copies(
-    folder: Path, reader: str | None, paper: str | None, source: Path | None = None
+    folder: Path, reader: str | None, paper: str | None, source: Path | None = None, text: str | None = None
 ) -> list[str]:
-    """Put the kit's notebooks and a study file in a folder, or those of `source`. Returns what was done."""
+    """Put the kit's notebooks and a study file in a folder, or those of `source`. Returns what was done.
+
+    `text` is the study file's, if it is not to be the usual one.
+    """
     if folder.is_file():
         raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
     origin = _origin(source, folder) if source else kit.NOTEBOOKS
@@ -35,10 +38,10 @@ def write_copies(
     place = folder if flat else folder / "notebooks"
     study = kit.TEMPLATES / (f"studies/{paper}.yaml" if paper else "study.yaml")
     needed = set()
-    if source and not paper and (source / "study.yaml").is_file():
+    if source and not (paper or text) and (source / "study.yaml").is_file():
         study = source / "study.yaml"
         needed = {path for path in Study(study).files.values() if not path.is_relative_to(kit.DATA)}
-    files = {folder / "study.yaml": study.read_bytes()}
+    files = {folder / "study.yaml": text.encode("utf-8") if text else study.read_bytes()}
     for path in notebooks_in(origin):
         notebook = read_notebook(path)
         put_back(notebook)

@@ -31,8 +31,8 @@ class Study(StudyModelling):
     settings: any key of that file, for this object alone; None means "as in the file". `changed` names
         those that differ, and `save` makes them the study's.
 
-    Its results are `data`, `fit`, `candidates`, `projection`, `bootstrap` and `paths`. `annuity`,
-    `life_expectancy` and `credibility` work on its basis, and `Liabilities(study)` values its book.
+    Its results are `data`, `fit`, `candidates`, `forecast`, `projection`, `bootstrap` and `paths`.
+    `annuity`, `life_expectancy` and `credibility` work on its basis; `Liabilities(study)` values its book.
 
     >>> study = lt.Study(ages=(55, 89), interest=0.03)
     >>> study.changed, round(study.annuity(study.projection), 1)
@@ -121,6 +121,10 @@ class Study(StudyModelling):
         choose("credibility method", s.credibility, METHODS)
         if self.has_population:
             self._check_model()
+        elif s.forecast != "model" or s.long_term_rate is not None or s.peers:
+            raise InputError(
+                "forecast, peers and long_term_rate need a population; a table has `improvement`"
+            )
         _ = self.book
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
             self.annuity(self.basis, max(self.age, self.basis.ages[0]))

@@ -1,6 +1,7 @@
 """A study's book, valued on the basis of each sex."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Unpack
 
@@ -15,6 +16,7 @@ from lcteach.arrays import Array
 from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import summary
 from lcteach.errors import InputError
+from lcteach.forecast.blending import Blend
 from lcteach.forecast.one_year import one_year_on
 from lcteach.keywords import ValuationOptions, spelt_out
 from lcteach.models.result import Fit
@@ -130,7 +132,7 @@ class Liabilities:
                 self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
                 other = other.under(other.settings.model_copy(update={"portfolio": None}))
         if study.has_population:
-            doubts = (*other.fit.warnings, *other.projection.warnings)
+            doubts = (*other.forecast.warnings, *other.projection.warnings)
             self.warnings += [f"For {sex} lives: {text}" for text in doubts]
         return other
 
@@ -139,13 +141,35 @@ class Liabilities:
         """The factors of each sex that has experience."""
         return {sex: study.credibility() for sex, study in self.studies.items() if study.portfolio}
 
-    def bases(self, make: Callable[[Study], Basis], uncertain: bool = False) -> dict[str, Basis]:
-        """make(study) for each sex, times its experience factors: drawn for each path if uncertain."""
+    def bases(
+        self, make: Callable[[Study], Basis], uncertain: bool = False, a_year_on: bool = False
+    ) -> dict[str, Basis]:
+        """make(study) for each sex, times its experience factors.
+
+        They are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
+        """
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
         for i, (sex, factors) in enumerate(self.credibility.items()):
-            surfaces[sex] = factors.apply(surfaces[sex], self.study.settings.seed + i, uncertain)
+            surface, seed = surfaces[sex], self.study.settings.seed + i
+            surfaces[sex] = (
+                factors.a_year_on(surface, seed) if a_year_on else factors.apply(surface, seed, uncertain)
+            )
         extended = self.study.settings.younger_lives == "extend"
         return {sex: Younger(basis) if extended else basis for sex, basis in surfaces.items()}
+
+    def varied(self, **changes: object) -> "Liabilities":
+        """For the package's own use: the same book under other judgements, such as `interest`."""
+        other = copy(self)
+        other.studies = {sex: study.varied(**changes) for sex, study in self.studies.items()}
+        other.study = other.studies.get(self.study.sex or "") or self.study.varied(**changes)
+        for name in ("credibility", "best_estimate"):
+            vars(other).pop(name, None)
+        return other
+
+    @cached_property
+    def best_estimate(self) -> float:
+        """On the study's own basis. It is quicker than a whole `valuation`."""
+        return float(self.values(self.bases(lambda study: study.basis))[0])
 
     def _terms(self) -> ValuationOptions:
         study = self.study
@@ -176,7 +200,11 @@ class Liabilities:
             if study.table:
                 return Unchanging(study.table, study.fewer_paths, study.settings.seed)
             return study.simulate(
-                study.fit, n=study.fewer_paths, index_noise=False, drift_uncertainty=False, model_error=False
+                study.forecast,
+                n=study.fewer_paths,
+                index_noise=False,
+                drift_uncertainty=False,
+                model_error=False,
             )
 
         def with_trend_risk(study: Study) -> Basis:
@@ -193,14 +221,19 @@ class Liabilities:
         return views
 
     def one_year(self, candidate: str | None = None) -> Array:
-        """The book's values after another year of simulated data, by the study's model or a `candidate`."""
+        """The book's values after another year of simulated data, by the forecast or a `candidate`."""
+        s = self.study.settings
+        everything = s.one_year_risks == "all" and candidate is None
 
         def a_year_on(study: Study) -> Basis:
-            fit = study.fit if candidate is None else _sound(study, candidate)
-            paths = one_year_on(fit, study.reach, study.fewer_paths, study.settings.seed, **study.dynamics)
+            fit = study.forecast if candidate is None else _sound(study, candidate)
+            error = s.model_error and (everything or isinstance(fit, Blend))
+            paths = one_year_on(
+                fit, study.reach, study.fewer_paths, s.seed, model_error=error, **study.dynamics
+            )
             return study.as_basis(paths, fit)
 
-        return self.values(self.bases(a_year_on))
+        return self.values(self.bases(a_year_on, a_year_on=everything))
 
     def trend_risk(self, candidate: str) -> pd.Series:
         """The best estimate under a `candidate`, and its run-off and one-year capital with their errors."""

@@ -12,6 +12,8 @@ from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.derived import WithRisk
 from lcteach.arrays import Array
 from lcteach.errors import FitWarning, InputError
+from lcteach.forecast.blending import Blend, blend_quietly
+from lcteach.forecast.coherent import coherent_fit, pooled
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.resampling import Bootstrap, bootstrap
@@ -113,15 +115,41 @@ class StudyModelling(StudyScope):
                 refused.append(f"{name} is left out: {error}.")
         return fits, refused
 
+    @cached_property
+    def forecast(self) -> Fit | Blend:
+        """What is projected: the study's fit, its blend or its Li-Lee model, as the key `forecast` says."""
+        s, data = self.settings, self.data
+        idle = {"model": ("peers", "peers_from"), "blend": ("peers_from",), "li_lee": ()}
+        if unused := [key for key in idle[s.forecast] if getattr(s, key)]:
+            raise InputError(f"{unused[0]} plays no part in forecast: {s.forecast}; remove one or the other")
+        if s.forecast == "model":
+            return self.fit
+        by_sexes = s.forecast == "li_lee" and not s.peers
+        linked = [self.opposite] if (s.link_sexes or by_sexes) and self.opposite else []
+        if by_sexes and not linked:
+            raise InputError("forecast: li_lee needs `peers`, or files that hold both sexes")
+        # A list of a group's countries may well name the population itself.
+        others = [peer for peer in self.peers if not peer.deaths.equals(self.population.deaths)]
+        if s.forecast == "blend":
+            return blend_quietly(data, others + linked, s.shock_years + s.exclude_years)
+        first = s.peers_from or data.years[0]
+        members = [self.population, *others, *linked]
+        if late := [member.label for member in members if member.years[0] > first]:
+            raise InputError(f"the group starts in {first}, before the data of {late[0]} does")
+        group = pooled(
+            data, [one.select(years=(min(first, one.years[-1]), one.years[-1])) for one in members]
+        )
+        return coherent_fit(data, group, s.exclude_years)
+
     @property
     def dynamics(self) -> DynamicsOptions:
         """The study's keywords for `lt.project`, `lt.simulate` and the functions that call them."""
         return cast(DynamicsOptions, self.settings.model_dump(include=set(DynamicsOptions.__annotations__)))
 
     @spelt_out(DynamicsOptions.__annotations__)
-    def project(self, fit: Fit | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
-        """`lt.project` of the study's fit or another, with the study's value for any argument not given."""
-        return project_quietly(fit or self.fit, self.reach, Dynamics(**self.dynamics | changes))
+    def project(self, fit: Fit | Blend | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
+        """`lt.project` of the study's forecast or a `fit`, with the study's value for any other argument."""
+        return project_quietly(fit or self.forecast, self.reach, Dynamics(**self.dynamics | changes))
 
     @cached_property
     def projection(self) -> Projection:
@@ -138,16 +166,18 @@ class StudyModelling(StudyScope):
 
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
-        """None, with a warning, if the fit has no optimum to replicate or the strategy is none."""
-        s = self.settings
-        if s.strategy == "none" or not self.fit.converged:
-            reason = "the study asks for no bootstrap" if self.fit.converged else "the fit did not converge"
+        """None, with a warning, if the fit has no optimum or the strategy is none. A blend needs none."""
+        s, fit = self.settings, self.forecast
+        if isinstance(fit, Blend):
+            return None
+        if s.strategy == "none" or not fit.converged:
+            reason = "the study asks for no bootstrap" if fit.converged else "the fit did not converge"
             warnings.warn(
                 f"The intervals leave out parameter uncertainty: {reason}.", FitWarning, stacklevel=2
             )
             return None
         return bootstrap(
-            self.fit,
+            fit,
             s.simulations,
             s.strategy,
             s.seed,
@@ -157,12 +187,14 @@ class StudyModelling(StudyScope):
         )
 
     @spelt_out(SimulationOptions.__annotations__)
-    def simulate(self, source: Fit | Bootstrap | None = None, **changes: Unpack[SimulationOptions]) -> Paths:
+    def simulate(
+        self, source: Fit | Blend | Bootstrap | None = None, **changes: Unpack[SimulationOptions]
+    ) -> Paths:
         """Paths from the study's bootstrap or another `source`, with any other arguments of `lt.simulate`."""
-        s, source = self.settings, source or self.bootstrap or self.fit
+        s, source = self.settings, source or self.bootstrap or self.forecast
         options: SimulationOptions = {
             "horizon": self.reach,
-            "n": s.simulations if isinstance(source, Fit) else None,
+            "n": None if isinstance(source, Bootstrap) else s.simulations,
             "seed": s.seed,
             "drift_uncertainty": s.drift_uncertainty,
             "model_error": s.model_error,
@@ -183,10 +215,10 @@ class StudyModelling(StudyScope):
 
     @property
     def standard(self) -> Basis[float]:
-        """What a portfolio's deaths are measured against: the table, or else the fit."""
-        return self.table or self.fit
+        """What a portfolio's deaths are measured against: the table, or else the forecast's past."""
+        return self.table or self.forecast
 
-    def as_basis(self, paths: Paths, fit: Fit | None = None) -> Basis[Array]:
+    def as_basis(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
         """The `paths`; or around a table, their deviations from the projection of their `fit`."""
         return WithRisk(self.table, paths, self.project(fit)) if self.table else paths
 

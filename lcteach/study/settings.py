@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Annotated, Literal, TypeVar, Union, get_type_hints
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -21,7 +22,7 @@ FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
 TABLES = ("table", "improvement")  # each a file, or one for each sex; an improvement may be a number
-PATHS = (*FILES, *TABLES, "templates")
+PATHS = (*FILES, *TABLES, "templates", "peers")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 
@@ -77,6 +78,21 @@ def _model(value: object) -> object:
     return value
 
 
+def _key(value: object) -> object:
+    return re.sub(r"[- ]", "_", value.lower()) if isinstance(value, str) else value
+
+
+def as_peers(value: object) -> object:
+    """Each peer as a list of its files."""
+
+    def files(peer: object) -> object:
+        if isinstance(peer, dict) and "deaths" in peer and set(peer) <= {"deaths", "exposures"}:
+            return [peer[key] for key in ("deaths", "exposures") if key in peer]
+        return [peer] if isinstance(peer, str | Path) else peer
+
+    return list(map(files, peers)) if isinstance(peers := as_list(value), list | tuple) else value
+
+
 def _frequency(value: object) -> object:
     return value if math.isnan(number := frequency_of(value)) else number
 
@@ -100,6 +116,7 @@ Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
 Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
+Files = Annotated[tuple[str, ...], Field(min_length=1, max_length=2)]
 Day = Annotated[datetime.date, BeforeValidator(_day)]
 
 
@@ -166,6 +183,13 @@ class Settings(BaseModel):
     lookback: int | None = None
     shock_years: Years = ()
     jump_off: str = "fitted"
+    forecast: Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)] = "model"
+    peers: Annotated[tuple[Files, ...], BeforeValidator(as_peers)] = ()
+    peers_from: int | None = None
+    link_sexes: bool = False
+    long_term_rate: Fraction | None = None
+    convergence: int = 20
+    taper_ages: Span = (85, 110)
     # A published table to value on
     table: BySex[str] | None = None
     improvement: BySex[Annotated[float | str, BeforeValidator(_fraction)]] | None = None
@@ -222,6 +246,7 @@ class Settings(BaseModel):
     spouse_share: Fraction = 0.0
     proportion_married: Fraction = 1.0
     spouse_age_gap: float = Field(3.0, ge=-30, le=30)
+    one_year_risks: Literal["trend", "all"] = "trend"
     taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
 
 
@@ -247,7 +272,9 @@ def validated(values: Mapping[str, object], where: str) -> Settings:
     except ValidationError as error:
         fault = error.errors()[0]
         key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
-        if key in ("ages", "years"):
+        if key == "peers":
+            cause = "list each peer as a folder of HMD files, as one file, or as [deaths, exposures]"
+        elif key in ("ages", "years", "taper_ages"):
             cause = "give the first and the last, as in [55, 89]"
         elif key.endswith("arima"):
             cause = "give three whole numbers, as in [0, 1, 1], or aic or bic"

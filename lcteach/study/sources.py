@@ -1,6 +1,7 @@
 """A study's settings, and its files read as they say."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +22,7 @@ from lcteach.study.settings import EXAMPLE, FILES, READING, TABLES, TYPES, Setti
 from lcteach.study.study_file import anchored, differs, located, resolved, stored_values
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
+_AFTER_FITTING = {"long_term_rate", "convergence", "taper_ages", "closure", "omega", "interest", "lookback"}
 
 
 class StudySources:
@@ -42,6 +44,14 @@ class StudySources:
         other.settings, other.changed = settings, ()
         return other
 
+    def varied(self, **changes: object) -> Self:
+        """The study with some judgements changed. It keeps what was read, and any fit that they spare."""
+        other = self.under(self.settings.model_copy(update=changes))
+        spared = {"population", "portfolio", "model_points", "peers", "opposite", "book", "valuation_date"}
+        spared |= {"data", "fit", "forecast"} if set(changes) <= _AFTER_FITTING else set()
+        vars(other).update({name: value for name, value in vars(self).items() if name in spared})
+        return other
+
     @property
     def own_code(self) -> list[Reference]:
         """Every mention of the analyst's Python."""
@@ -61,6 +71,8 @@ class StudySources:
                 else {key: value}
             )
             named |= {key: file for key, file in by_key.items() if isinstance(file, str)}
+        for i, peer in enumerate(self.settings.peers, 1):
+            named |= dict(zip((f"peer{i}", f"peer{i}_exposures"), peer, strict=False))
         for i, file in enumerate(dict.fromkeys(own.file for own in self.own_code)):
             named[f"code{i + 1}" if i else "code"] = file
         return {
@@ -148,6 +160,28 @@ class StudySources:
             data = inputs.read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
         own = reference(s.prepare or "")
         return prepared(own, data) if own else data
+
+    @cached_property
+    def peers(self) -> list[MortalityData]:
+        """The other populations that the study names, of its own sex."""
+        s, sex = self.settings, self.sex
+        return [
+            inputs.example(files[0].removeprefix(EXAMPLE), sex)
+            if files[0].startswith(EXAMPLE)
+            else inputs.read(*files, sex=sex, sex_codes=s.sex_codes)
+            for files in s.peers
+        ]
+
+    @cached_property
+    def opposite(self) -> MortalityData | None:
+        """The population's other sex, if its files hold both."""
+        if self.sex in ("male", "female"):
+            sex = "male" if self.sex == "female" else "female"
+            with suppress(InputError):
+                other = self.under(self.settings.model_copy(update={"sex": sex})).population
+                # A file that does not say whose rates it holds reads the same for either sex.
+                return None if other.m.equals(self.population.m) else other
+        return None
 
     @cached_property
     def data(self) -> MortalityData:

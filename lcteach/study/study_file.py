@@ -8,7 +8,17 @@ from pathlib import Path
 from lcteach.errors import InputError
 from lcteach.inputs import read_settings
 from lcteach.study.own_code import reference
-from lcteach.study.settings import CODE, EXAMPLE, PATHS, TABLES, Settings, as_list, is_rate, validated
+from lcteach.study.settings import (
+    CODE,
+    EXAMPLE,
+    PATHS,
+    TABLES,
+    Settings,
+    as_list,
+    as_peers,
+    is_rate,
+    validated,
+)
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
@@ -48,6 +58,8 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
     def entry(key: str, value: object) -> object:
         if key in TABLES and isinstance(value, dict):
             return {sex: entry(key, one) for sex, one in value.items()}
+        if key == "peers" and isinstance(value, list | tuple):
+            return [entry(key, one) for one in value]
         if key == "improvement" and is_rate(value):
             return value
         if key in PATHS and isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
@@ -56,7 +68,7 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
             return f"{move(key, own.file)}:{own.name}"
         return value
 
-    result = {key: entry(key, value) for key, value in values.items()}
+    result = {key: entry(key, as_peers(value) if key == "peers" else value) for key, value in values.items()}
     if isinstance(candidates := as_list(result.get("candidates")), list | tuple):
         result["candidates"] = [entry("candidates", candidate) for candidate in candidates]
     return result
@@ -70,7 +82,16 @@ def anchored(values: Mapping[str, object], *folders: Path) -> Values:
         places = [os.path.abspath(folder / portable) for folder in folders]
         return next(filter(os.path.exists, places), places[0])
 
-    return with_paths(values, absolute)
+    result = with_paths(values, absolute)
+    if isinstance(peers := result.get("peers"), list):
+        result["peers"] = [_files_in(peer) for peer in peers]
+    return result
+
+
+def _files_in(peer: object) -> object:
+    if isinstance(peer, list) and len(peer) == 1 and isinstance(peer[0], str) and os.path.isdir(peer[0]):
+        return [os.path.join(peer[0], name) for name in ("Deaths_1x1.txt", "Exposures_1x1.txt")]
+    return peer
 
 
 def relative(path: Path | str, folder: Path) -> str:

@@ -1,0 +1,47 @@
+"""A first study file, with settings chosen from its data."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import yaml
+
+from lcteach import kit
+from lcteach.errors import InputError
+from lcteach.study.analysis import Study
+from lcteach.study.recommended import Advice, recommended
+from lcteach.study.settings import validated
+from lcteach.study.study_file import anchored, relative
+
+
+def first_study(folder: Path, files: Sequence[Path], reading: Mapping[str, object]) -> str:
+    """The text of a study.yaml for this folder. It has been run as far as a projection."""
+    if (folder / "study.yaml").exists():
+        raise InputError(f"{folder / 'study.yaml'} exists; move it aside, or name another folder")
+    if len(files) > 2:
+        raise InputError("--data takes one file that holds deaths and exposure, or a file of each")
+    named = dict(zip(("deaths", "exposures"), map(str, files), strict=False))
+    blank = Study(kit.TEMPLATES / "study.yaml")
+    given = anchored({**named, **reading}, Path.cwd())
+    study = blank.under(validated(given, "parameters"))
+    advice = recommended(study.population, study.opposite is not None)
+    chosen = {key: value for key, (value, _) in advice.items()} | given
+    study.under(validated(chosen, "the recommended settings")).check()
+    stated: Advice = {key: (relative(file, folder), "") for key, file in named.items()}
+    stated |= {key: (value, "") for key, value in reading.items()}
+    if study.population.label:
+        stated.setdefault("title", (f"Mortality study: {study.population.label}", ""))
+    return _filled((kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8"), advice | stated)
+
+
+def _filled(template: str, settings: Advice) -> str:
+    """The template without the example's own lines, and with each setting where it is offered."""
+    text = re.sub(r"(?m)(^#.*\n)*^example:.*\n\n", "", template)
+    text = re.sub(r"(?m)^(?!format|exact_ages|younger_lives)(\w+:)", r"# \1", text)
+    for key, (value, reason) in settings.items():
+        written = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6).strip()
+        line = f"{key}: {written[1:-1]}"
+        line = f"{line:33} # {reason}\n" if reason else f"{line}\n"
+        offer = re.search(rf"(?m)^# {key}:.*\n", text)
+        text = text[: offer.start()] + line + text[offer.end() :] if offer else text + line
+    return text
