@@ -33,6 +33,8 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
             source, titled = re.sub(r"\A\s*# +.+", "", source), True
         if tags & _UNPRINTED or (tags & LESSON and audience != "student"):
             continue
+        if "if-shown" in tags and not _next_code_shows(chapter.notebook.cells[position:]):
+            continue
         found: list[Block] = []
         if cell.cell_type == "markdown":
             found += _prose(source, cell.get("attachments", {}), chapter.path.parent)
@@ -52,6 +54,10 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
         for count, block in enumerate((b for b in blocks if b["kind"] == kind and "unprinted" not in b), 1):
             block["label"] = f"{kind.capitalize()} {number}.{count}"
     return blocks
+
+
+def _next_code_shows(cells: list[NotebookNode]) -> bool:
+    return bool(next((cell.outputs for cell in cells if cell.cell_type == "code"), None))
 
 
 def picture(content: bytes, mime: str, caption: str = "") -> Block:

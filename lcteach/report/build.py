@@ -18,6 +18,7 @@ from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.report.workbook import write_workbook
 from lcteach.study.analysis import Study
+from lcteach.study.judgements import forecast_doubts
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import FORMAT
 from lcteach.study.study_file import relative
@@ -77,7 +78,9 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
 
     results: dict[str, Any] = {"format": FORMAT}
     blocks: list[Block] = []
-    doubts = study.fit.warnings if study.has_population else ()
+    doubts: list[str] = []
+    if study.has_population:  # here too, so that they reach those who kept an earlier release's notebooks
+        doubts = [*study.fit.warnings, *(doubt.text for doubt in forecast_doubts(study))]
     warnings = {message: message for message in doubts}  # as printed, and as recorded
     parts: list[dict[str, Any]] = []
     for chapter in chapters:

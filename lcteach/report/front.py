@@ -6,6 +6,9 @@ from typing import Any
 import pandas as pd
 
 from lcteach.errors import InputError, runs
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.coherent import LiLee
+from lcteach.show.outputs import listing
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.own_code import reference, structure
@@ -44,14 +47,23 @@ def basis(study: Study) -> list[list[str]]:
 def _model(study: Study) -> list[list[str]]:
     s, data, fit, projection = study.settings, study.data, study.fit, study.projection
     population = ", ".join(filter(None, [data.label, data.sex, f"ages {runs(data.ages)}", runs(data.years)]))
-    named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
-    models = "; ".join(dict.fromkeys(f"{model} for {name}" for name, model in named))
-    dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
+    if isinstance(source := projection.fit, Blend):
+        dynamics = f"a blend of {listing(source.weights.index)}, from the rates of {projection.jump_off_year}"
+        dynamics += "; one long-run trend for both sexes" * bool(source.other_sex)
+    else:
+        named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
+        models = "; ".join(dict.fromkeys(f"{model} for {name}" for name, model in named))
+        dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
+    if isinstance(source, LiLee):
+        dynamics = f"Li-Lee, in the group of {source.group.data.label}: {dynamics}"
     dynamics += f"; estimated on the last {s.lookback} years" * bool(s.lookback)
     dynamics += f"; shock years {runs(s.shock_years)} left out" * bool(s.shock_years)
+    if s.long_term_rate is not None:
+        dynamics += f"; moving to a long-term rate of {100 * s.long_term_rate:g}% over {s.convergence} years"
+    use = "" if source is fit else ". It describes the data, and is not what is projected"
     return [
         ["Population", population],
-        ["Model", f"{fit.label}: {fit.formula}"],
+        ["Model", f"{fit.label}: {fit.formula}{use}"],
         ["Projection", dynamics[0].upper() + dynamics[1:]],
     ]
 
@@ -90,6 +102,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         *(study.data.sources if study.has_population else ()),
         *(study.portfolio.sources if study.portfolio else ()),
     ]
+    sources += [source for peer in study.peers for source in peer.sources]
     named = (*TABLES, "model_points", "yield_curve")
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""

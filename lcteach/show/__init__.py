@@ -42,6 +42,7 @@ from lcteach.show.sections.on_diagnostics import (
     residual_tails,
 )
 from lcteach.show.sections.on_fitting import candidate_parameters, estimators, fitted_model, fitted_rates
+from lcteach.show.sections.on_forecasts import forecast, long_term_rates
 from lcteach.show.sections.on_portfolio import (
     credibility_methods,
     experience,
@@ -97,6 +98,7 @@ __all__ = [
     "figure",
     "fitted_model",
     "fitted_rates",
+    "forecast",
     "form",
     "heat_map",
     "held_out",
@@ -106,6 +108,7 @@ __all__ = [
     "key_figure",
     "life_tables",
     "listing",
+    "long_term_rates",
     "mark",
     "mark_choice",
     "mark_function",

@@ -11,6 +11,7 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
 from lcteach.show.sections.voice import GENERATED, interest_slider, own_result, subject
 from lcteach.show.tables import rounded
+from lcteach.study.judgements import crossing
 from lcteach.study.liabilities import Liabilities
 
 NEAR_TOP = 5  # years below the last fitted age
@@ -41,7 +42,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         f"and its duration {valuation.duration:.1f} years.{generated}"
     )
     own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    for message in liabilities.warnings:
+    for message in (*liabilities.warnings, *(doubt.text for doubt in crossing(liabilities))):
         warning(message)
     if study.notes and not study.has_population:  # the chapter on data gives them otherwise
         text(" ".join(study.notes))

@@ -18,6 +18,9 @@ from lcteach.show.sections.voice import GENERATED, headline, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities
 
+# From benchmarks/revaluations.py.
+TRIALS, PASSED = 770, {"the blend": 0, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+
 
 def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     """Tabulate the regulatory constants, and each stress's loss in a `valuation` of the `liabilities`.
@@ -125,7 +128,9 @@ def _views(
     generated = GENERATED * liabilities.generated
     runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
     if "One-year" in views:
-        runs["One-year: trend"] = views["One-year"]
+        runs[f"One-year: {'trend' if liabilities.study.settings.one_year_risks == 'trend' else 'all'}"] = (
+            views["One-year"]
+        )
     if (paths := len(views["Run-off"])) < 1000:
         warning(f"{paths} paths are too few for a 99.5th percentile; use at least 1,000.")
     risk = pd.DataFrame(
@@ -142,10 +147,31 @@ def _views(
         f"Value-at-risk at 99.5%.{held}{generated}",
         {"mean": "amount", "99.5%": "amount", "capital": ".2%", "Monte Carlo error": ".2%"},
     )
+    if "One-year" in views:
+        text(_one_year_in_words(liabilities))
     spreads = {name: 100 * (values / values.mean() - 1) for name, values in views.items()}
     marks = {"Standard formula": 100 * valuation.scr / valuation.best_estimate}
     panel = Panel("Density", "Value above its mean, %", histograms=spreads, marks=marks)
     figure(chart(panel), f"The value of the book in each view.{generated}")
+
+
+def _one_year_in_words(liabilities: Liabilities) -> str:
+    s = liabilities.study.settings
+    everything = s.one_year_risks == "all"
+    error = s.model_error and (everything or s.forecast == "blend")
+    risks = {"the trend": True, "model error": error}
+    risks |= {"the experience factor": everything} if liabilities.credibility else {}
+    words = f"The one-year view holds a year's news of {listing(k for k, on in risks.items() if on)}. "
+    if not all(risks.values()):
+        words += f"It leaves out {listing(k for k, on in risks.items() if not on)}"
+        words += "; one_year_risks: all would bring in the rest. " if not everything else ". "
+    name = (
+        "the blend" if s.forecast == "blend" else f"Lee-Carter {'with' if error else 'without'} model error"
+    )
+    return words + (
+        f"In a test on {TRIALS} past yearly revaluations in 11 countries, the 99.5th percentile of {name} "
+        f"was passed {PASSED[name]} times, where {TRIALS * 0.005:.0f} would be expected."
+    )
 
 
 def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) -> None:

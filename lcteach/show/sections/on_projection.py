@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.forecast.blending import Blend
 from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.forecast.dynamics import suggest_period
 from lcteach.forecast.surface import Projection
@@ -21,6 +22,8 @@ def indices(study: Study, projection: Projection) -> None:
     Figure: The indices and their central projections.
     ...
     """
+    if isinstance(projection.fit, Blend):
+        return
     own_result(projection is study.projection, f"a projection of {projection.description}")
     fit, horizon, panels = projection.fit, study.settings.horizon, []
     for i in fit.kappa:
@@ -79,6 +82,8 @@ def projected_rates(study: Study, projection: Projection) -> None:
     Figure: Projected rates, and the projection if the trend were taken from the last 20 years.
     """
     fit, horizon = projection.fit, study.settings.horizon
+    if isinstance(fit, Blend):  # `forecast` draws it
+        return
 
     def draw(lookback: int) -> Figure:
         other = study.project(fit, lookback=lookback)
@@ -102,7 +107,11 @@ def projected_rates(study: Study, projection: Projection) -> None:
         explore(
             draw,
             caption,
-            lookback=(range(min(5, years), years + 1), min(20, years), "Years behind the drift"),
+            lookback=(
+                range(min(5 if fit is study.fit else 8, years), years + 1),
+                min(20, years),
+                "Years behind the drift",
+            ),
         )
 
 

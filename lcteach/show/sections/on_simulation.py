@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from lcteach.assess import uncertainty
 from lcteach.assess.backtests import Backtest
 from lcteach.forecast.analytic import analytic_interval
+from lcteach.forecast.blending import Blend
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths
 from lcteach.show.charts import Panel, chart
@@ -53,6 +54,8 @@ def parameter_fans(study: Study, refitted: Paths, textbook: Paths) -> None:
     >>> show.parameter_fans(study, refitted, textbook)
     Figure: Death rates with and without parameter uncertainty. The fans hold: index noise, drift, ...
     """
+    if isinstance(refitted.fit, Blend):
+        return
 
     def draw(middle_age: int) -> Figure:
         against = {"95% without parameter uncertainty": textbook}
@@ -126,7 +129,7 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
     years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
     fan = pd.DataFrame({t: study.life_expectancy(paths, year=t, basis="period") for t in years}).T
     over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] * (len(years) > 1)
-    sources = {"All sources held": paths, "Indices only": textbook}
+    sources = {"All sources held": paths, "Without model error or parameters": textbook}
 
     def draw(percent: float) -> Figure:
         values = {name: study.annuity(source, interest=percent / 100) for name, source in sources.items()}
@@ -163,6 +166,8 @@ def uncertainty_by_source(study: Study, stages: Iterable[Paths]) -> None:
     )
     table(sources, caption, dict.fromkeys(sources, ".3f") | {"relative dispersion": ".1%"})
     record(by_source=sources)
+    if study.forecast is not study.fit:
+        return
     with optional("The analytic cross-check"):
         low, high = analytic_interval(
             study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False
@@ -172,16 +177,20 @@ def uncertainty_by_source(study: Study, stages: Iterable[Paths]) -> None:
         )
 
 
-def backtest(study: Study, test: Backtest) -> None:
+def backtest(study: Study, test: Backtest, rival: Backtest | None = None) -> None:
     """Present a `test` of `lt.backtest`, and warn if intervals like those of the `study` fail it.
+
+    rival: the same test of Lee-Carter, to set beside it.
 
     >>> show.backtest(study, lt.backtest(study.fit, n=100, seed=1))
     Table: Forecasts from 1992, 1997, 2002 and 2007. Bias and mean absolute error are in log rates.
     ...
     """
     scores = test.summary()
+    if rival:
+        scores.loc["Lee-Carter, with model error"] = rival.summary().iloc[0]
     table(
-        scores.rename(index=str.capitalize),
+        scores.rename(index=lambda name: name[0].upper() + name[1:]),
         f"Forecasts from {listing(test.origins)}. Bias and mean absolute error are in log rates.",
         {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
     )

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.actuarial.closure import FOLLOWED_TO
 from lcteach.actuarial.life_tables import life_table
 from lcteach.assess.backtests import Backtest
 from lcteach.assess.uncertainty import approximate_variance
 from lcteach.forecast.surface import Projection
+from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, listing, optional, record, sheet, table, text, warning
@@ -64,8 +66,8 @@ def central_values(study: Study, projection: Projection, values: pd.DataFrame) -
     if top < 85:
         warning(f"The fitted ages end at {top}, so whole-life values lean heavily on the closure.")
     with optional("The sampling error of one year's table"):
-        last = projection.jump_off_year
-        error = approximate_variance(projection.fit, age, last, closure=study.closure) ** 0.5
+        last, fit = projection.jump_off_year, projection.fit if isinstance(projection.fit, Fit) else study.fit
+        error = approximate_variance(fit, age, last, closure=study.closure) ** 0.5
         text(
             f"From the deaths of {last} alone, period life expectancy would have a standard error of "
             f"{error:.2f} years."
@@ -82,7 +84,8 @@ def annuities_by_age(study: Study, projection: Projection) -> None:
     Figure: Annuity values by age, at a flat 4%.
     """
     year, top = study.year, projection.ages[-1]
-    ages = range(max(projection.ages[0], top + year - projection.years[-1]), top + 1)
+    followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
+    ages = range(max(projection.ages[0], followed + year - projection.years[-1]), top + 1)
     q = pd.DataFrame({x: life_table(projection, x, year, "cohort", closure=study.closure)["q"] for x in ages})
     use = (
         "in valuations" if subject(study, projection is study.projection) == "the study" else "in its chapter"
@@ -139,7 +142,7 @@ def candidate_values(study: Study, projections: Mapping[str, Projection]) -> Non
     for name, projection in projections.items():
         with optional(name):
             lifetime, value = study.life_expectancy(projection), study.annuity(projection)
-            rows[name] = (lifetime, value, value / own - 1, projection.fit.converged)
+            rows[name] = (lifetime, value, value / own - 1, getattr(projection.fit, "converged", True))
     if not rows:
         return
     columns = ["life expectancy", "annuity", against, "converged"]
