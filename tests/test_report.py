@@ -176,7 +176,7 @@ def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course,
         for words in ("SOLUTION", "show.mark", "replace None", "under each candidate", "Sign-off"):
             assert words not in text
     said = "".join(path.read_text(encoding="utf-8") for path in (course / "notebooks").iterdir())
-    assert said.count('"text": "Correct."') == 40 and "Not yet" not in said
+    assert said.count('"text": "Correct."') == 41 and "Not yet" not in said
     assert "candidates" in read_json(course / "results.json")["capital"]
     stored = [path.read_text(encoding="utf-8") for path in (signed / "notebooks").iterdir()]
     assert len(stored) == 7 and not any('"lesson"' in text or '"exercise"' in text for text in stored)
