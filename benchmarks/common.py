@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -27,6 +28,14 @@ def peak_mb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+SEXES = ("male", "female")
+
+
+def countries():
+    return sorted(path.name for path in (Path(os.environ["LCTEACH_REFERENCE"]) / "data" / "hmd").iterdir())
+
+
+@cache
 def population(name, sex="male"):
     folder = Path(os.environ["LCTEACH_REFERENCE"]) / "data"
     if (hmd := folder / "hmd" / name).is_dir():
