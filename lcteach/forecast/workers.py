@@ -11,6 +11,7 @@ from tqdm import tqdm
 from lcteach.arrays import one_thread, slices
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
+from lcteach.kit import in_report
 from lcteach.streams import generator
 
 T = TypeVar("T")
@@ -43,7 +44,8 @@ def in_blocks(
     sizes = [part.stop - part.start for part in slices(n, 250)]
     tasks = [(work, generator(seed, stream, i), size) for i, size in enumerate(sizes)]
     with ExitStack() as stack:
-        bar = stack.enter_context(tqdm(total=n, desc=stream, delay=2, leave=False, file=sys.stderr))
+        watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
+        bar = stack.enter_context(tqdm(total=n, desc=stream, delay=2, leave=False, disable=not watched))
         if scheduler:
             results = _on_cluster(stack, scheduler, tasks)
         elif jobs == 1:

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -13,7 +12,16 @@ from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, picture_file
 from lcteach.report.chapters import CLOSING, NEED_POPULATION, Chapter, chapters_of, notebook_folder
 from lcteach.report.editions import is_all_lesson
-from lcteach.report.publish import files_in, publish, require_room, unused_name
+from lcteach.report.programs import require_programs
+from lcteach.report.publish import (
+    files_in,
+    keep,
+    publish,
+    require_replaceable,
+    require_room,
+    staging,
+    unused_name,
+)
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.report.workbook import write_workbook
@@ -21,6 +29,7 @@ from lcteach.study.analysis import Study
 from lcteach.study.judgements import forecast_doubts
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import FORMAT
+from lcteach.study.stored import fingerprint, sha256
 from lcteach.study.study_file import relative
 
 OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")
@@ -40,10 +49,9 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         with catch_warnings(action="ignore", category=FitWarning):  # the chapter gives them
             Liabilities(study).valuation()
     require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
-    out.parent.mkdir(parents=True, exist_ok=True)
-    # Beside the report, so that relative paths hold and the files move without copying.
-    with tempfile.TemporaryDirectory(prefix=f".{out.name}-", dir=out.parent) as name:
-        staged = Path(name)
+    require_replaceable(out)
+    require_programs()
+    with staging(out) as staged:
         record: dict[str, Any] = {"format": FORMAT, **manifest.store_study(study, staged)}
         own = source != kit.NOTEBOOKS
         try:
@@ -59,14 +67,21 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
             "notebook_folder": relative(source, staged) if own else None,
             "notebooks": {c.path.name: manifest.source_digest(c) for c in chapters if not c.left_out},
             "left_out": {c.key: c.left_out for c in chapters if c.left_out},
-            "outputs": {"results.json": manifest.sha256(staged / "results.json")},
+            "outputs": {"results.json": sha256(staged / "results.json")},
         }
-        record["fingerprint"] = manifest.fingerprint(record)
+        record["fingerprint"] = fingerprint(record)
         document |= {"manifest": record, "logo": logo, "partial": only is not None}
-        notices = render(document, staged, s.templates)
-        record["outputs"] = {file: manifest.sha256(staged / file) for file in files_in(staged)}
+        try:
+            notices = render(document, staged, s.templates)
+        except (ReportError, OSError) as error:
+            raise ReportError(f"{error}; the results are kept in {keep(staged, out, 'untypeset')}") from None
+        record["outputs"] = {file: sha256(staged / file) for file in files_in(staged)}
         manifest.write_json(staged / "manifest.json", record)
-        return [*document["warnings"], *notices, *publish(staged, out)]
+        try:
+            return [*document["warnings"], *notices, *publish(staged, out)]
+        except (InputError, OSError) as error:
+            kept = keep(staged, out, "finished")
+            raise ReportError(f"{out} could not be replaced ({error}); the new report is in {kept}") from None
 
 
 def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:

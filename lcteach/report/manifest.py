@@ -1,6 +1,5 @@
 """The record from which a report can be reproduced."""
 
-import hashlib
 import json
 import platform
 import shutil
@@ -10,10 +9,10 @@ from typing import Any
 
 import yaml
 
-from lcteach.errors import InputError
 from lcteach.report.chapters import Chapter
 from lcteach.study.analysis import Study
-from lcteach.study.settings import EXAMPLE, FORMAT, PATHS
+from lcteach.study.settings import EXAMPLE
+from lcteach.study.stored import digest, sha256
 from lcteach.study.study_file import relative, with_paths
 
 _PACKAGES = (
@@ -28,15 +27,6 @@ _PACKAGES = (
     "typst",
 )
 _OF_MEMBERS = ("portfolio", "model_points")
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode("ascii")).hexdigest()
 
 
 def write_json(path: Path, value: object) -> None:
@@ -87,30 +77,3 @@ def source_digest(chapter: Chapter) -> str:
 
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-
-
-def fingerprint(manifest: dict[str, Any]) -> str:
-    """Of what decides the numbers and of the numbers themselves, wherever the files are kept."""
-    settings = {key: value for key, value in manifest["settings"].items() if key not in PATHS}
-    if rates := with_paths({"improvement": manifest["settings"].get("improvement")}, lambda *_: "")[
-        "improvement"
-    ]:
-        settings["improvement"] = rates  # a file is among the inputs, but a flat rate is not
-    inputs = {key: entry["sha256"] for key, entry in manifest["inputs"].items()}
-    return digest([settings, inputs, manifest["notebooks"], manifest["outputs"]["results.json"]])
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / "manifest.json"
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-        if manifest["format"] == FORMAT:
-            fingerprint(manifest)
-            return manifest
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} is not a report folder: it has no manifest.json") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged, or was not written by lcteach") from None
-    raise InputError(
-        f"{path} has format {manifest['format']}, and this lcteach reads {FORMAT}; upgrade lcteach"
-    )

@@ -1,12 +1,20 @@
 """Move a finished report into its folder, harming nothing else there."""
 
+import glob
 import os
-from collections.abc import Iterable
+import platform
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+import psutil
+
 from lcteach.errors import InputError
-from lcteach.report.manifest import read_manifest, sha256
+from lcteach.study.stored import digest, read_manifest, sha256
+
+_ASIDE = ".previous"  # where the last report waits until the new one is in place
 
 
 def files_in(folder: Path) -> list[str]:
@@ -18,8 +26,8 @@ def _written_before(out: Path) -> dict[str, str]:
         return {}
     outputs = read_manifest(out)["outputs"] | {"manifest.json": sha256(out / "manifest.json")}
     return {
-        name: digest
-        for name, digest in outputs.items()
+        name: recorded
+        for name, recorded in outputs.items()
         if (out / name).resolve().is_relative_to(out.resolve())
     }
 
@@ -35,6 +43,53 @@ def require_room(out: Path, names: Iterable[str]) -> None:
         )
 
 
+def require_replaceable(out: Path) -> None:
+    """Refuse a report whose files cannot be replaced, as a PDF that is open on Windows cannot."""
+    for name in _written_before(out):
+        try:
+            os.close(os.open(out / name, os.O_RDWR))
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"--out: {out / name} cannot be replaced ({error.strerror}); close it, or write elsewhere"
+            ) from None
+    if out.exists() and not os.access(out, os.W_OK):
+        raise InputError(f"--out: {out} is read-only; choose another folder")
+
+
+@contextmanager
+def staging(out: Path) -> Iterator[Path]:
+    """A folder beside the report, so that relative paths hold and the files move without copying.
+
+    It is an ordinary one: on Windows, files from a temporary folder stay private to their owner.
+    """
+    prefix = f".{out.name}-staging-"
+    machine = digest(platform.node())[:6]
+    for old in out.parent.glob(f"{glob.escape(prefix)}{machine}-*"):
+        owner = old.name.rpartition("-")[2]
+        if owner.isdecimal() and (int(owner) == os.getpid() or not psutil.pid_exists(int(owner))):
+            _clear(old, out)
+    (staged := out.with_name(f"{prefix}{machine}-{os.getpid()}")).mkdir(parents=True)
+    try:
+        yield staged
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
+
+
+def _clear(killed: Path, out: Path) -> None:
+    if (killed / _ASIDE).exists():  # it was killed while publishing, and holds files of both reports
+        keep(killed, out, "interrupted")
+    else:
+        shutil.rmtree(killed, ignore_errors=True)
+
+
+def keep(staged: Path, out: Path, mark: str) -> Path:
+    """Give a staged folder a lasting name beside the report's."""
+    names = (out.with_name(f"{out.name}-{mark}{n if n > 1 else ''}") for n in count(1))
+    return staged.rename(next(name for name in names if not name.exists()))
+
+
 def unused_name(path: Path, mark: str) -> Path:
     names = (path.with_name(f"{path.stem}.{mark}{n if n > 1 else ''}{path.suffix}") for n in count(1))
     return next(name for name in names if not name.exists())
@@ -45,10 +100,10 @@ def publish(staged: Path, out: Path) -> list[str]:
     new = files_in(staged)
     require_room(out, new)
     moves, notices = [], []
-    for name, digest in _written_before(out).items():
+    for name, recorded in _written_before(out).items():
         if (old := out / name).is_file():
-            aside = staged / ".previous" / name
-            if sha256(old) != digest:
+            aside = staged / _ASIDE / name
+            if sha256(old) != recorded:
                 aside = unused_name(old, "edited")
                 notices.append(f"{old} had been edited, and is kept as {aside.name}.")
             moves.append((old, aside))
@@ -63,5 +118,6 @@ def publish(staged: Path, out: Path) -> list[str]:
         for source, target in reversed(begun):
             if not source.exists():
                 os.replace(target, source)
+        shutil.rmtree(staged / _ASIDE, ignore_errors=True)
         raise
     return notices

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-import pypandoc
 import typst
 from jinja2 import TemplateError
 from nbconvert import TemplateExporter
@@ -22,13 +21,14 @@ from nbconvert.filters.highlight import Highlight2HTML
 from lcteach import kit
 from lcteach.errors import ReportError
 from lcteach.report.blocks import Block
+from lcteach.report.programs import pandoc
 
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
 
 def _pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
     options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
-    command = [pypandoc.get_pandoc_path(), "-f", _READER, "-t", to, *options, *["--mathml"] * (to == "html")]
+    command = [pandoc(), "-f", _READER, "-t", to, *options, *["--mathml"] * (to == "html")]
     return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
 
 

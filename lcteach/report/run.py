@@ -71,10 +71,11 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
     def run(chapter: Chapter) -> Chapter:
         target = report / "notebooks" / chapter.path.name
         nbformat.write(chapter.notebook, target)
+        name = str(target).replace("{", "{{").replace("}", "}}")  # papermill takes it as a format string
         try:
             papermill.execute_notebook(
-                target,
-                target,
+                name,
+                name,
                 {"study_file": str(report / "study.yaml")},
                 kernel_name="python3",
                 language="python",
@@ -100,7 +101,7 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
     try:
         # The later chapters take longest, so they start first.
         futures = [pool.submit(run, chapter) for chapter in reversed(waiting)]
-        with tqdm(total=len(futures), desc="Running notebooks", unit="notebook", file=sys.stderr) as bar:
+        with tqdm(total=len(futures), desc="Running notebooks", unit="notebook", disable=None) as bar:
             for future in as_completed(futures):
                 chapter = future.result()
                 done[chapter.path] = chapter

@@ -13,6 +13,7 @@ from lcteach.report.run import execute
 from lcteach.report.workbook import read_workbook
 from lcteach.study.analysis import Study
 from lcteach.study.settings import EXAMPLE, validated
+from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.study_file import with_paths
 
 TOLERANCE = 1e-6  # relative: other processors and library versions round differently
@@ -20,9 +21,9 @@ TOLERANCE = 1e-6  # relative: other processors and library versions round differ
 
 def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     """The differences found. `inputs` is where to look for files that are no longer where they were."""
-    record = manifest.read_manifest(folder)
+    record = read_manifest(folder)
     found = [*_changed("output", {folder / name: digest for name, digest in record["outputs"].items()})]
-    if manifest.fingerprint(record) != record.get("fingerprint"):
+    if fingerprint(record) != record.get("fingerprint"):
         found.append("manifest.json differs from its own fingerprint")
     if not (folder / "study.yaml").is_file():
         return found
@@ -30,7 +31,7 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     # The analyst's Python is a program too: only the recorded one is run.
     for key, path in files.items():
         recorded = record["inputs"].get(key, {}).get("sha256")
-        if key.startswith("code") and not (path.is_file() and manifest.sha256(path) == recorded):
+        if key.startswith("code") and not is_as_recorded(path, recorded):
             return [*found, f"nothing was rerun, because {path.name} is not the Python that was recorded"]
     for key, entry in record["inputs"].items():
         path = files.get(key, folder / entry["origin"])
@@ -81,7 +82,7 @@ def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
     for path, digest in digests.items():
         if not path.is_file():
             yield f"{what} {path} is missing"
-        elif manifest.sha256(path) != digest:
+        elif not is_as_recorded(path, digest):
             yield f"{what} {path} has changed"
 
 

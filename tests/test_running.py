@@ -1,0 +1,90 @@
+"""What can go wrong around a report: programs, folders and line endings."""
+
+import os
+import shutil
+import subprocess
+
+import pypandoc
+import pytest
+from test_report import COMMAND, contents, lcteach, tiny
+
+from lcteach import kit
+from lcteach.cli import run
+from lcteach.errors import ReportError
+from lcteach.inputs import examples
+from lcteach.report import build, programs
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tiny(tmp_path, "open('ran', 'w').close()")
+    programs.pandoc.cache_clear()
+    yield
+    programs.pandoc.cache_clear()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it makes a program that cannot run")
+def test_a_pandoc_for_another_processor(tmp_path, monkeypatch, capsys):
+    working = programs.pandoc()
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files" / "pandoc").write_bytes(b"\xcf\xfa\xed\xfe")
+    (tmp_path / "files" / "pandoc").chmod(0o755)
+    monkeypatch.setattr(pypandoc, "__file__", str(tmp_path / "__init__.py"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    programs.pandoc.cache_clear()
+    assert run(["report"]) == 1 and "brew install pandoc" in capsys.readouterr().err
+    assert not (tmp_path / "ran").exists()
+    (tmp_path / "pandoc").symlink_to(working)
+    assert programs.pandoc() == str(tmp_path / "pandoc")
+
+
+def test_an_open_pdf_stops_the_run_early_and_a_finished_run_is_kept(tmp_path, monkeypatch, capsys):
+    assert run(["report"]) == 0
+    (tmp_path / "ran").unlink()
+    before = contents(tmp_path / "report")
+
+    def locked(call):
+        def guarded(path, *rest, **more):
+            if str(path) == str(tmp_path / "report" / "report.pdf"):
+                raise PermissionError(13, "in use")
+            return call(path, *rest, **more)
+
+        return guarded
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", locked(os.open))
+        assert run(["report"]) == 2 and "close it" in capsys.readouterr().err
+    assert not (tmp_path / "ran").exists()
+    with monkeypatch.context() as patch:  # opened while the notebooks ran
+        patch.setattr(os, "replace", locked(os.replace))
+        assert run(["report"]) == 1 and "report-finished" in capsys.readouterr().err
+    assert contents(tmp_path / "report") == before and run(["verify", "report-finished"]) == 0
+
+
+def test_results_outlast_a_failure_to_typeset(tmp_path, monkeypatch):
+    def failing(*_):
+        raise ReportError("no")
+
+    monkeypatch.setattr(build, "render", failing)
+    assert run(["report"]) == 1 and (tmp_path / "report-untypeset" / "results.json").is_file()
+
+
+def test_a_killed_runs_folder_is_cleared_and_any_name_will_do(tmp_path):
+    out = "Q4 {draft} [1]/report"
+    tiny(tmp_path, "import os, psutil\npsutil.Process(os.getppid()).kill()\nos._exit(0)")
+    subprocess.run([*COMMAND, "report", "--out", out], check=False)
+    (left,) = (tmp_path / out).parent.iterdir()
+    assert left.stat().st_mode == left.parent.stat().st_mode
+    tiny(tmp_path, "1")
+    assert "%|" not in lcteach(tmp_path, "report", "--out", out)
+    assert list(left.parent.iterdir()) == [tmp_path / out]
+
+
+def test_the_examples_line_endings_do_not_matter(tmp_path, monkeypatch):
+    assert run(["report"]) == 0
+    for path in shutil.copytree(kit.DATA, tmp_path / "data").glob("*.csv"):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    for module in (kit, examples):
+        monkeypatch.setattr(module, "DATA", tmp_path / "data")
+    assert run(["verify", "report"]) == 0
