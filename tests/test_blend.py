@@ -95,21 +95,29 @@ def test_a_member_that_fails_is_named_and_sparse_data_still_has_a_forecast(thinn
     assert low < whole < high and np.isfinite(lt.annuity(lt.one_year_on(blend, 40, 20, 1), 65, 2013)).all()
 
 
-def test_paths_and_the_one_year_view_are_centred_on_the_blend(blended):
+def test_paths_are_centred_on_the_blend(blended):
     central = lt.annuity(lt.project(blended), 65, 2013)
     run_off = lt.annuity(lt.simulate(blended, n=1000, seed=1), 65, 2013)
     one_year = lt.annuity(lt.one_year_on(blended, n=300, seed=1), 65, 2013)
     assert np.median(run_off) == approx(central, rel=0.004)
-    # A year on, the windows have moved, so the view is centred on the blend of the data then expected.
-    exposure, m = blended.data.exposure, lt.project(blended).m[2013]
-    longer = lt.read(
-        blended.data.deaths.join((exposure[2012] * m).rename(2013)),
-        exposure.join(exposure[2012].rename(2013)),
-    )
-    assert one_year.mean() == approx(lt.annuity(lt.project(lt.blend(longer)), 65, 2013), rel=0.002)
     assert 0.1 * run_off.std() < one_year.std() < 0.5 * run_off.std()
     still = lt.simulate(blended, n=5, index_noise=False, drift_uncertainty=False, model_error=False)
     assert lt.annuity(still, 65, 2013) == approx(central)
+
+
+def test_the_one_year_view_is_centred_on_the_blend_of_the_data_then_expected():
+    data = lt.example("denmark", "male")
+    blend, last = lt.blend(data), data.exposure[2012].rename(2013)
+    longer = lt.read(data.deaths.join(last * lt.project(blend).m[2013]), data.exposure.join(last))
+    expected = lt.life_expectancy(lt.project(lt.blend(longer), 100), 0, 2013)
+    assert lt.life_expectancy(lt.one_year_on(blend, 100, 200, 1), 0, 2013).mean() == approx(expected, abs=0.2)
+
+
+def test_ages_without_recent_data_are_refused(danish):
+    deaths = danish.deaths.copy()
+    deaths.loc[80:, 2000:] = np.nan
+    with pytest.raises(InputError, match="ages 80-89 have no data since 2003"):
+        lt.blend(replace(danish, deaths=deaths))
 
 
 def test_a_population_is_its_own_blends_standard(danish, blended):
@@ -184,7 +192,7 @@ def test_a_deviation_that_runs_away_is_warned_of():
     slow, fast = generated(lambda t: -0.01 * t), generated(lambda t: -0.01 * t - 0.0003 * t**2)
     with pytest.warns(FitWarning, match="not stationary"):
         model = lt.li_lee(fast, [slow, fast])
-    assert lt.project(model).kappa[2].diff().diff().abs().max() < 1e-9
+    assert lt.project(model).kappa[2].diff().abs().max() < 1e-9
 
 
 def test_a_long_term_rate_by_hand():

@@ -110,6 +110,8 @@ class Credibility:
 
         surface: paths, as from `one_year_on`. seed: as for `apply`.
         """
+        if not surface.simulated:
+            raise InputError("a year's news differs from path to path: pass paths, as from one_year_on")
         seed, seen = surface.seed if seed is None else seed, self.experience
         lately = seen.expected.loc[:, seen.expected.any()].iloc[:, -2:]  # the very last may be a part of one
         due, centre = lately[lately.sum().idxmax()].to_numpy(), self.factors.to_numpy()

@@ -106,6 +106,8 @@ def _refit(fit: Fit | Blend, first: int, last: int, dynamics: Dynamics) -> tuple
         part = variant(fit, fit.data.select(years=(first, last)), xc=fit.engine.spec.xc)
     if isinstance(part, Fit) and not part.converged:
         raise InputError("the fit does not converge")
+    if isinstance(part, LiLee):  # the group may start earlier
+        first = part.group.data.years[0]
     return part, replace(dynamics, shock_years=[t for t in dynamics.shock_years if first <= t <= last])
 
 

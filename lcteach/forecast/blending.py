@@ -69,6 +69,12 @@ class Blend(FittedBasis[float]):
             raise InputError(f"shock_years: {runs(outside)} is outside the years {runs(self.data.years)}")
         if self.ordinary.sum() < FEWEST_YEARS or len(self.data.ages) < 2:
             raise InputError(f"a blend needs 2 ages and {FEWEST_YEARS} years with deaths that are no shock")
+        recent = self.window.last(self.recipe.local)
+        unseen = self.data.ages[~recent.exposure.any(1) & (self.data.ages < 100)]
+        if len(unseen) > 2:  # the ages nearby can stand in for one or two
+            raise InputError(
+                f"ages {runs(unseen)} have no data since {recent.years[0]}; narrow `ages` to blend"
+            )
 
     def on_years(self, first: int, last: int) -> "Blend":
         shocks = tuple(year for year in self.shock_years if first <= year <= last)

@@ -113,13 +113,15 @@ def coherent_fit(data: MortalityData, group: MortalityData, exclude_years: Itera
     doubts = common.warnings + own.warnings
     converged = common.converged and own.converged
     result = LiLee(data, converged, own.n_params, None, None, doubts, own.notes, engine, common, own)
-    if (persistence := result.persistence) > LASTING:
-        doubt = (
-            f"The deviation from the group is not stationary, or barely so: its AR(1) coefficient is "
-            f"{persistence:.3f}. The population may never return to the group's trend; try another group."
-        )
-        return replace(result, warnings=(*doubts, doubt + " It is projected as 1." * (persistence > 1)))
-    return result
+    return replace(result, warnings=(*doubts, *unsteady(result.persistence)))
+
+
+def unsteady(persistence: float) -> list[str]:
+    doubt = (
+        f"The deviation from the group is not stationary, or barely so: its AR(1) coefficient is "
+        f"{persistence:.3f}. The population may never return to the group's trend; try another group."
+    )
+    return [doubt + " Above 1, it is held where it is." * (persistence > 1)] * (persistence > LASTING)
 
 
 def _joined(group: Fit, data: MortalityData, deviations: Array) -> Array:
@@ -137,8 +139,9 @@ def _autoregression(index: Array, usable: Array) -> tuple[Array, Array, Array]:
     before, after = index[:, :-1][:, pairs], index[:, 1:][:, pairs]
     centred = before - before.mean(1, keepdims=True)
     slope = (centred * after).sum(1) / ((centred**2).sum(1) + 1e-300)
-    kept = np.clip(slope, -1, 1)[:, None]  # beyond that the forecast would explode
-    constant = (after - kept * before).mean(1, keepdims=True)
+    # Beyond 1 the forecast would explode. A random walk without drift at least stays coherent.
+    kept = np.clip(slope, -1, 1)[:, None]
+    constant = (after - kept * before).mean(1, keepdims=True) * (kept < 1)
     return constant[:, 0], slope, np.where(pairs, index[:, 1:] - constant - kept * index[:, :-1], np.nan)
 
 
@@ -154,6 +157,10 @@ class CoherentIndices(Indices):
         recent = earlier.index > fit.data.years[self.origin] - (dynamics.lookback or np.inf)
         self.earlier = earlier.where(recent & ~earlier.index.isin(shocks)).to_numpy()
         self.theta = fit.engine.theta
+
+    @property
+    def persistence(self) -> float:
+        return float(_autoregression(self.theta[None, self.predictor.period[1].index], self.years)[1][0])
 
     def _estimates(self, theta: Array) -> dict[str, Array]:
         common, own = (theta[:, term.index] for term in self.predictor.period)
@@ -199,9 +206,10 @@ class CoherentIndices(Indices):
 
     def summary(self) -> pd.DataFrame:
         found = {name: value[0] for name, value in self._estimates(self.theta[None]).items()}
+        deviation = f"AR(1) with coefficient {found['slope']:.3f}" if found["slope"] < 1 else "random walk"
         rows = {
             "kappa1": ["random walk with drift", found["drift"], found["error"], found["sigma"]],
-            "kappa2": [f"AR(1) with coefficient {found['slope']:.3f}", 0.0, 0.0, found["spread"]],
+            "kappa2": [deviation, 0.0, 0.0, found["spread"]],
         }
         columns = ["model", "drift", "s.e. of drift", "sigma"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("index")

@@ -57,7 +57,7 @@ class Window:
         slope = self.slope()
         deaths, exposure = self.deaths.sum(-1), self._worn(slope).sum(-1)
         near = self.kernel(NEARBY / 2)
-        near[0, 1:] = 0  # the first age may be infancy, which is unlike any other
+        near[0, 1:] = near[1:, 0] = 1e-12  # the first age may be infancy, which is unlike any other
         smooth = (deaths @ near + 0.1) / (exposure @ near + 0.1)
         # A few deaths at the rate of the ages nearby steady an age that has hardly any.
         return (deaths + FEW) / (exposure + FEW / smooth), slope

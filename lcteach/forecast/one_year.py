@@ -122,7 +122,9 @@ def _blend_again(
     m = news.rates_at(ages, np.full(len(ages), news.years[0]))
     drawn = generator(seed, "one year").poisson(m * window.exposure[:, -1])
     thetas = {
-        name: _with_last_deaths(fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn)
+        name: _with_last_deaths(
+            fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn[:, fit.ages - ages[0]]
+        )
         for name, fit in base.fits.items()
     }
     blocks = []

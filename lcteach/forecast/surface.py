@@ -13,6 +13,7 @@ from lcteach.arrays import Array, table
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
+from lcteach.forecast.coherent import CoherentIndices, unsteady
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.long_term import LongTerm
 from lcteach.inputs import MortalityData
@@ -148,6 +149,9 @@ class Projection(Surface[float]):
                 "which leaves almost no trend risk. "
                 "Use a lower order or more years."
             )
+        if isinstance(indices := getattr(self.engine, "indices", None), CoherentIndices):
+            # Shock years and a lookback change the coefficient, which the fit has warned of as it saw it.
+            found += [doubt for doubt in unsteady(indices.persistence) if doubt not in self.fit.warnings]
         if len(self._implausible_ages):
             found.append(
                 f"The {self.fit.model} projection is not plausible at ages "

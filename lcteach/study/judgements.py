@@ -75,7 +75,7 @@ def crossing(liabilities: Liabilities) -> list[Doubt]:
     if not (below := ratio < 0.95).any(axis=None):
         return []
     s = liabilities.study.settings
-    remedy = " Use forecast: blend with link_sexes: true." * (s.forecast == "model" or not s.link_sexes)
+    remedy = " Use forecast: blend with link_sexes: true." * (s.forecast != "blend" or not s.link_sexes)
     text = (
         f"From {ratio.columns[below.any()][0]}, men's projected rates fall below women's at some of ages "
         f"{runs(ratio.index[below.any(axis=1)])}, which is not plausible.{remedy}"

@@ -125,7 +125,9 @@ class StudyModelling(StudyScope):
         if s.forecast == "model":
             return self.fit
         by_sexes = s.forecast == "li_lee" and not s.peers
-        linked = [self.opposite] if (s.link_sexes or by_sexes) and self.opposite else []
+        linked = (
+            [self.opposite] if (by_sexes or s.link_sexes and s.forecast == "blend") and self.opposite else []
+        )
         if by_sexes and not linked:
             raise InputError("forecast: li_lee needs `peers`, or files that hold both sexes")
         # A list of a group's countries may well name the population itself.

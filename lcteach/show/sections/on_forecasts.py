@@ -36,8 +36,7 @@ def forecast(study: Study, projection: Projection) -> None:
             f"{who}'s forecast is Li and Lee's. A Lee-Carter model is fitted to a group ({group.data.label}; "
             f"{runs(group.data.years)}), with a deviance of {group.deviance:,.1f}. A second, with a deviance "
             f"of {source.deviance:,.1f}, describes how this population deviates from it. The group's index "
-            f"is a random walk. Each year the deviation keeps {source.persistence:.1%} of its distance from "
-            "a lasting level."
+            f"is a random walk with drift, and the deviation's is: {projection.dynamics['model'].iloc[1]}."
         )
         figure(parameters(source), "The parameters: term 1 is the group's, and term 2 the deviation.")
         record(group_deviance=group.deviance, deviance=source.deviance, persistence=source.persistence)
