@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - numpy>=2.0
   - scipy>=1.13
-  - pandas>=2.2
+  - pandas>=2.2.2
   - matplotlib-base>=3.9
   - statsmodels>=0.14.2
   - jupyterlab>=4.2
