@@ -49,7 +49,7 @@ class SimulationOptions(DynamicsOptions, total=False):
     n: int | None
     seed: int | None
     drift_uncertainty: bool
-    model_error: bool | None
+    model_error: bool
     index_noise: bool
     innovations: str
 

@@ -1,5 +1,6 @@
 """Discounting at a flat rate or on a curve."""
 
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -11,13 +12,26 @@ from lcteach.errors import InputError
 Interest: TypeAlias = float | pd.Series  # an annual effective rate, or spot rates by term in years
 
 
-def discount(interest: Interest, n: int) -> Array:
+@dataclass(frozen=True)
+class Later:
+    """Discounting to a later date, by which earlier payments have been made and so count for nothing."""
+
+    interest: Interest
+    years: float
+    advance: bool  # whether a payment due on that very date is still to be made
+
+
+def discount(interest: Interest | Later, n: int) -> Array:
     """Discount factors for 0, 1, ..., n years."""
     return discount_at(interest, np.arange(n + 1))
 
 
-def discount_at(interest: Interest, terms: Array) -> Array:
+def discount_at(interest: Interest | Later, terms: Array) -> Array:
     """Spot rates are interpolated, and flat beyond the ends."""
+    if isinstance(interest, Later):
+        left = terms - interest.years
+        due = left > (-1e-6 if interest.advance else 1e-6)
+        return due * discount_at(interest.interest, np.maximum(left, 0))
     spot: Array = np.asarray(interest, float)
     if not (spot.size and ((spot > -0.2) & (spot < 0.5)).all()):
         raise InputError("interest rates are fractions between -0.2 and 0.5: write 0.04 for 4%")

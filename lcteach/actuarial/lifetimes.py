@@ -72,8 +72,9 @@ class Lifetimes:
 
     def _by_birthday(self, q: Array) -> Array:
         alive = np.ones((len(q), q.shape[1] + 1, q.shape[2]))
-        np.cumprod(1 - q, 1, out=alive[:, 1:])
-        alive /= (1 - self.parts[:, None] * q[:, 0])[:, None]
+        alive[:, 0] /= 1 - self.parts[:, None] * q[:, 0]
+        for year in range(q.shape[1]):  # several times as fast as cumprod along a middle axis
+            np.multiply(alive[:, year], 1 - q[:, year], out=alive[:, year + 1])
         return alive
 
     @property
@@ -89,6 +90,8 @@ class Lifetimes:
         since = np.minimum(self.parts[:, None] + times, self.q.shape[1] - NEARLY)
         years, rows = since.astype(int), np.arange(len(alive))[:, None]
         before = alive[rows, years]
+        if not self.parts.any() and not (times % 1).any() and times.max() < self.q.shape[1]:
+            return before
         return before + (alive[rows, years + 1] - before) * (since - years)[..., None]
 
     def yearly(self, years: int | None) -> Array:

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.closure import Closure
-from lcteach.actuarial.interest import Interest, discount_at
+from lcteach.actuarial.interest import Interest, Later, discount_at
 from lcteach.actuarial.lifetimes import NEARLY, Lifetimes
 from lcteach.actuarial.schedules import KEYS, between, gathered, payments
 from lcteach.arrays import Array, slices
@@ -24,7 +24,8 @@ from lcteach.inputs.limits import MAX_AGE
 STEP = 0.25  # years between the ages and times of a large book
 MOST_EXACT = 400_000  # ages times payment dates, beyond which a book is large
 MOST_WORK = 10_000_000  # that times paths, beyond which the paths are many
-CHECKED = 100  # paths that are then valued both ways
+ROUGH = 4  # years between the ages at which many paths are valued
+CHECKED = 50  # paths that are then valued both ways
 MOST_DRAWS = 10_000_000  # lives times paths, beyond which individual risk is a normal draw
 
 
@@ -33,7 +34,7 @@ class Terms:
     """What a whole valuation shares."""
 
     year: float
-    interest: Interest
+    interest: Interest | Later
     advance: bool
     closure: Closure | str | None
     way: str = "cohort"
@@ -74,7 +75,7 @@ class Pensions:
         self.schedules = parts.groupby(KEYS, as_index=False).size()[KEYS]
         self.schedule_of = which[: len(self.points)]
         self.payments = list(payments(self.schedules, self.terms.advance, self.end))
-        self.times = np.arange(0, np.ceil(self.end) + STEP / 2, self.step if self.grouped else 1.0)
+        self.times = np.arange(0, np.ceil(self.end) + STEP / 2, min(self.step, 1) if self.grouped else 1.0)
         if not self.grouped:
             own = [
                 when[when <= self.end + NEARLY] for p in self.payments for when in (p.paid, p.needs_life_at)
@@ -121,7 +122,7 @@ class Pensions:
         """The present value on each path. `quick` keeps their distribution, but each is a little off."""
         if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
             return self._every_path()
-        rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=1)._every_path()
+        rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=ROUGH)._every_path()
         errors = self._on(slice(CHECKED)) - rough[:CHECKED]
         spread = rough - rough[:CHECKED].mean()
         slope = (
@@ -234,7 +235,8 @@ class Pensions:
 
 
 def _steps_around(ages: Array, step: float) -> Array:
-    return np.unique([np.floor(ages / step + NEARLY), np.ceil(ages / step - NEARLY)]) * step
+    steps = np.unique([np.floor(ages / step + NEARLY), np.ceil(ages / step - NEARLY)]) * step
+    return np.unique(np.clip(steps, np.floor(ages.min()), np.ceil(ages.max())))
 
 
 def _sides(nodes: Array, ages: Array) -> list[tuple[Array, Array]]:

@@ -63,7 +63,8 @@ class Backtest:
             {"bias": error, "error": error.abs(), "coverage": miss < 1e-12, "score": score}
         )
         keys = [choose("by", by, ["horizon", "origin", "age", "year", "cohort"])] if by else []
-        return measures.groupby([c[key] for key in ["forecast", *keys]]).mean().loc[list(FORECASTS)]
+        made = [name for name in FORECASTS if (c["forecast"] == name).any()]
+        return measures.groupby([c[key] for key in ["forecast", *keys]]).mean().loc[made]
 
     def value_errors(self, interest: Interest = 0.04) -> pd.DataFrame:
         """Forecast less actual temporary annuity of 1 a year, in arrears (Butt and Haberman 2010, 3.7).
@@ -177,6 +178,8 @@ def _forecasts(
     projection = project_quietly(fit, horizon, dynamics)
     forecasts = {}
     for name, model_error in zip(FORECASTS, (True, False), strict=False):
+        if isinstance(fit, Blend) and not model_error:  # a blend is never without it
+            continue
         paths = simulate(fit, horizon, n, seed, model_error=model_error, **vars(dynamics))
         limits = paths.quantile(ends, later.exposure if later.has_counts else None)
         forecasts[name] = (np.log(projection.m.to_numpy()), *(logs(limits.loc[p]) for p in ends))

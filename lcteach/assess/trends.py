@@ -11,7 +11,9 @@ from lcteach.inputs.checks import outlying_levels, yearly_levels
 
 PANDEMIC = (2020, 2021, 2022)
 SINCE_BREAK, BEFORE_BREAK = 15, 10  # the fewest years on each side of a break
-LOOKED_AT = 60  # the last years, in which a break is looked for first
+PENSION_AGES = 55  # from which the trend is taken
+LOOKED_AT = 60  # the last years, in which a break is looked for
+LEAST_CHANGE = 0.004  # in the yearly fall
 
 
 def shock_years(data: MortalityData) -> list[int]:
@@ -36,11 +38,24 @@ class Break(NamedTuple):
 
 def trend_break(data: MortalityData, without: Iterable[int]) -> Break | None:
     """The bend in the best line of two pieces, if the pace since differs clearly from that before."""
+    if data.ages[0] < PENSION_AGES < data.ages[-1] - 10:  # children's deaths would swamp the early years
+        data = data.select((PENSION_AGES, data.ages[-1]))
     level = yearly_levels(data)[0].drop(list(without), errors="ignore")
-    return _break(level, level.tail(LOOKED_AT)) or _break(level, level)
+    found = _bend(level, level.tail(LOOKED_AT))
+    if found or len(level) <= LOOKED_AT:
+        return found
+    # With no recent bend, a long history may still have had another pace.
+    whole = _paces(level, int(level.index[-LOOKED_AT + BEFORE_BREAK]))
+    return whole if abs(whole.since - whole.before) > LEAST_CHANGE else None
 
 
-def _break(level: pd.Series, recent: pd.Series) -> Break | None:
+def _paces(level: pd.Series, year: int) -> Break:
+    return Break(
+        year, *(-np.polyfit(part.index, part, 1)[0] for part in (level.loc[:year], level.loc[year:]))
+    )
+
+
+def _bend(level: pd.Series, recent: pd.Series) -> Break | None:
     time = recent.index.to_numpy(float)
 
     def squares(bend: int) -> float:
@@ -50,10 +65,8 @@ def _break(level: pd.Series, recent: pd.Series) -> Break | None:
     bends = list(recent.index[BEFORE_BREAK - 1 : 1 - SINCE_BREAK])
     if not bends:
         return None
-    year = int(min(bends, key=squares))
-    parts = level.loc[:year], level.loc[year:]
-    before, since = (-np.polyfit(part.index, part, 1)[0] for part in parts)
+    year, before, since = found = _paces(level, int(min(bends, key=squares)))
     # A random walk has spells too: the gap must be large beside what its yearly changes could give.
     changes = recent.diff(5).dropna() / 5 + np.where(recent.index[5:] > year, since, before)
-    error = np.sqrt(5 * (changes**2).mean() * sum(1 / len(part) for part in parts))
-    return Break(year, before, since) if abs(since - before) > max(1.5 * error, 0.005) else None
+    error = np.sqrt(5 * (changes**2).mean() * (1 / len(level.loc[:year]) + 1 / len(level.loc[year:])))
+    return found if abs(since - before) > max(1.5 * error, LEAST_CHANGE) else None

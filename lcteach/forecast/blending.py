@@ -27,6 +27,7 @@ from lcteach.models.specification import Specification
 LOCAL, APC, PLAT, PEERS = "Local trend", "Age-period-cohort", "Plat", "Peers' trend"
 HISTORY, LONG_RUN = 30, 60  # years behind Plat's model and the errors, and behind the long-run trend
 FADING = 35  # years over which the members' trend gives way to the long-run one
+OF_ONE_MODEL = ("arima", "trend", "cohort_arima", "cohort_trend", "lookback", "jump_off")
 FEWEST_YEARS = 8
 FEWEST_CELLS = 4  # that a cohort needs for an effect of its own
 ADULT = 20  # a cohort's effect before this age is noisy, and says little of its later life
@@ -82,9 +83,7 @@ class Blend(FittedBasis[float]):
 
     def under(self, dynamics: Dynamics) -> "Blend":
         """The blend that these settings ask for."""
-        if fixed := dynamics.departures(
-            "arima", "trend", "cohort_arima", "cohort_trend", "lookback", "jump_off"
-        ):
+        if fixed := dynamics.departures(*OF_ONE_MODEL):
             raise InputError(f"{fixed[0]} is for a single model's forecast; the blend sets its members' own")
         shocks = tuple(sorted({*self.shock_years, *dynamics.shock_years}))
         return self if shocks == self.shock_years else replace(self, shock_years=shocks)
@@ -268,7 +267,7 @@ def blend(data: MortalityData, peers: Peers | None = None, *, shock_years: Itera
 
     >>> blend = lt.blend(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> round(lt.annuity(lt.project(blend), age=65, year=2013), 1)
-    12.4
+    12.5
     """
     result = blend_quietly(data, peers or (), shock_years)
     for message in result.warnings:

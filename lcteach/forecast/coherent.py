@@ -32,7 +32,7 @@ class LiLee(Fit):
     group, deviation: the two Lee-Carter fits. persistence: the deviation's AR(1) coefficient.
 
     >>> men, women = (lt.example("denmark", sex).select(ages=(55, 89)) for sex in ("male", "female"))
-    >>> round(lt.li_lee(men, group=[men, women]).group.kappa.loc[2012, 1])
+    >>> round(lt.li_lee(women, group=[men, women]).group.kappa.loc[2012, 1])
     -12
     """
 
@@ -67,8 +67,8 @@ def li_lee(data: MortalityData, group: Peers, *, exclude_years: Iterable[int] = 
     Returns a LiLee, which `project`, `bootstrap`, `simulate` and `backtest` take as they take a fit.
 
     >>> men, women = (lt.example("denmark", sex).select(ages=(55, 89)) for sex in ("male", "female"))
-    >>> round(lt.annuity(lt.project(lt.li_lee(men, group=[men, women])), age=65, year=2013), 1)
-    11.8
+    >>> round(lt.annuity(lt.project(lt.li_lee(women, group=[men, women])), age=65, year=2013), 1)
+    13.1
     """
     result = coherent_fit(data, pooled(data, group), exclude_years)
     for message in result.warnings:

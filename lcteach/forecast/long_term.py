@@ -28,8 +28,8 @@ class LongTerm:
     ratio: Array  # (every age from 0, projected years); above the fitted ages, for the closure by year
     first_year: int
 
-    def at(self, ages: Array | int, years: Array | int) -> Array:
-        return self.ratio[ages, np.maximum(np.asarray(years) - self.first_year, 0)]
+    def at(self, ages: Array, years: Array) -> Array:
+        return self.ratio[ages, np.maximum(years - self.first_year, 0)]
 
 
 def long_term(m: Array, ages: Array, first_year: int, weights: Array, dynamics: Dynamics) -> LongTerm | None:

@@ -31,7 +31,7 @@ def one_year_on(
     n: int = 1000,
     seed: int | None = None,
     *,
-    model_error: bool | None = None,
+    model_error: bool = False,
     **options: Unpack[DynamicsOptions],
 ) -> Paths:
     """Simulate the projections that might be made after one more year of data, for one-year capital.

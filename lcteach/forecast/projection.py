@@ -90,7 +90,7 @@ def simulate(
     seed: int | None = None,
     *,
     drift_uncertainty: bool = True,
-    model_error: bool | None = None,
+    model_error: bool = False,
     index_noise: bool = True,
     innovations: str = "normal",
     **options: Unpack[DynamicsOptions],
@@ -103,7 +103,7 @@ def simulate(
     n: the number of paths: 5,000 unless stated, or one for each replicate of a bootstrap.
     seed: a whole number, to get the same paths again.
     index_noise, drift_uncertainty: include the indices' yearly shocks, and the error in their drifts.
-    model_error: include an allowance for the model itself being wrong. None includes it for a blend only.
+    model_error: include an allowance for the model itself being wrong. A blend's drift always has it.
     innovations: normal, resampled from the residuals, or single_draw (Butt and Haberman 2010, 2.8).
     arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
         taper_ages: as for `project`.
@@ -127,7 +127,7 @@ def simulate(
     if innovations != "normal" and isinstance(fit, Blend | LiLee):
         raise InputError(f"innovations must be normal for the {fit.model} forecast")
     noise = Noise(index_noise, drift_uncertainty, innovations)
-    model_error = isinstance(fit, Blend) if model_error is None else model_error
+    model_error = model_error or (isinstance(fit, Blend) and drift_uncertainty)
     held = {
         "yearly shocks" if isinstance(fit, Blend) else "index noise": index_noise,
         "drift": drift_uncertainty,

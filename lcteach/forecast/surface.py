@@ -71,8 +71,15 @@ class Surface(FittedBasis[FloatOrArray]):
         return _is_new(self.fit, age, year, basis)
 
     def describes(self, year: int) -> bool:
-        years = self.fit.data.years
-        return year > years[-1] or year in years[self.engine.ordinary]
+        return year not in self._undescribed and year >= self._first_year
+
+    @cached_property
+    def _undescribed(self) -> set[int]:
+        return set(self.fit.data.years[~self.engine.ordinary])
+
+    @cached_property
+    def _first_year(self) -> int:
+        return int(self.fit.data.years[0])
 
     def extent(self) -> tuple[MortalityData, Array, int]:
         data, deaths, _ = self.fit.extent()
@@ -82,8 +89,8 @@ class Surface(FittedBasis[FloatOrArray]):
         m = self.engine.m(ages, years, paths)
         return m * self.long_term.at(ages, years) if self.long_term else m
 
-    def beyond(self, age: int, year: int) -> Array | float:
-        return self.long_term.at(age, year) if self.long_term else 1.0
+    def beyond(self, ages: Array, years: Array) -> Array | float:
+        return self.long_term.at(ages, years) if self.long_term else 1.0
 
     def scaled(self, m: Array, ages: Array, paths: slice = EVERY) -> Array:
         if self._factor is None:

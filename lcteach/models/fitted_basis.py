@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
-from lcteach.actuarial.closure import FOLLOWED_TO, kannisto_line, on_line
+from lcteach.actuarial.closure import FOLLOWED_TO, kannisto_line
 from lcteach.arrays import Array, table
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData
@@ -28,18 +28,24 @@ class FittedBasis(Basis[FloatOrArray]):
         """m under any experience factor, which applies after the closure."""
         return m
 
-    def beyond(self, age: int, year: int) -> Array | float:
-        """What multiplies m at an age that is closed by year."""
+    def beyond(self, ages: Array, years: Array) -> Array | float:
+        """What multiplies m at ages that are closed by year."""
         return 1.0
 
-    @property
+    @cached_property
     def closure_weights(self) -> Array:
         data, deaths, _ = self.extent()
         return deaths + 1e-9 if data.has_counts else np.ones(len(deaths))
 
     @property
     def ages(self) -> pd.Index:
-        return self.extent()[0].ages
+        return self._limits[0]
+
+    @cached_property
+    def _limits(self) -> tuple[pd.Index, int, int, int]:
+        """The ages; the first and the last year of the data; and the last year with rates."""
+        data, _, horizon = self.extent()
+        return data.ages, int(data.years[0]), int(data.years[-1]), int(data.years[-1]) + horizon
 
     @property
     def sex(self) -> str | None:
@@ -80,39 +86,42 @@ class FittedBasis(Basis[FloatOrArray]):
 
     def _closed_by_year(self, life: Life, ages: Array, anchors: Array, weights: Array, paths: slice) -> Array:
         """m at older ages, each from the curve through the year in which the life reaches it."""
-        data, _, horizon = self.extent()
         years = life.year + life.ageing * np.maximum(ages - life.age, 0)
         needed = ages <= max(FOLLOWED_TO, life.age)
         if life.length is not None:
             needed &= ages < life.age + life.length
         self._require_years(life, int(years[needed].max(initial=life.year)))
-        rows = []
-        for age, year in zip(ages, np.minimum(years, data.years[-1] + horizon).tolist(), strict=True):
-            if (key := (year, paths.start, paths.stop)) not in self._lines:
-                m = self._met(Life(int(anchors[0]), year, ageing=False), anchors, paths)
-                self._lines[key] = kannisto_line(anchors, m, weights)
-            rows.append(on_line(self._lines[key], age)[0] * self.beyond(age, year))
-        return np.array(rows).T
+        years = np.minimum(years, self._limits[3])
+        lines = self._lines.setdefault((paths.start, paths.stop), {})
+        if new := sorted(set(years.tolist()) - set(lines)):
+            at = np.tile(anchors, len(new)), np.repeat(new, len(anchors))
+            m = self._known(*at, paths).T.reshape(len(new), len(anchors), -1).swapaxes(1, 2)
+            lines |= zip(new, kannisto_line(anchors, m, weights).swapaxes(0, 1), strict=True)
+        intercept, slope = np.array([lines[year] for year in years.tolist()]).swapaxes(0, 1)
+        return (1 / (1 + np.exp(-intercept - ages[:, None] * slope))).T * self.beyond(ages, years)
 
     @cached_property
-    def _lines(self) -> dict[tuple[int, int | None, int | None], Array]:
+    def _lines(self) -> dict[tuple[int | None, int | None], dict[int, Array]]:
+        """The closure's line in each year, for some of the paths."""
         return {}
 
     def _require_years(self, life: Life, until: int) -> None:
-        data, _, horizon = self.extent()
-        first, last = data.years[0], data.years[-1]
+        _, first, last, end = self._limits
         if life.year < first:
             raise InputError(f"{life.year} is before the first fitted year, {first}")
-        if until > last + horizon:
+        if until > end:
             raise InputError(
                 f"a life aged {life.age} in {life.year} needs rates up to {until}, but they end in "
-                f"{last + horizon}; project with a horizon of at least {until - last}"
+                f"{end}; project with a horizon of at least {until - last}"
             )
 
     def _met(self, life: Life, ages: Array, paths: slice) -> Array:
         """The population's m at these fitted ages, in the years that the life reaches them."""
         years = life.year + life.ageing * np.maximum(ages - life.age, 0)
         self._require_years(life, int(years.max(initial=life.year)))
+        return self._known(ages, years, paths)
+
+    def _known(self, ages: Array, years: Array, paths: slice) -> Array:
         m = self.rates_at(ages, years, paths)
         if (unknown := np.isnan(m).any(0)).any():
             raise InputError(
