@@ -44,12 +44,15 @@ from lcteach.models.fitting import fit, xc_profile
 from lcteach.models.result import Fit
 from lcteach.models.structures import Structure
 from lcteach.study.analysis import Study
+from lcteach.study.change import Change, analyse_change
 from lcteach.study.liabilities import Liabilities
+from lcteach.study.sensitivities import sensitivities
 
 __all__ = [
     "Backtest",
     "Blend",
     "Bootstrap",
+    "Change",
     "Closure",
     "Credibility",
     "Experience",
@@ -68,6 +71,7 @@ __all__ = [
     "Study",
     "Valuation",
     "actual_expected",
+    "analyse_change",
     "analytic_interval",
     "analytic_quantile",
     "annuity",
@@ -102,6 +106,7 @@ __all__ = [
     "residual_patterns",
     "residuals",
     "robustness",
+    "sensitivities",
     "simulate",
     "suggest_period",
     "value_at_risk",

@@ -1,7 +1,7 @@
 """How results show themselves in Jupyter."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 SUMMARY = '<div class="lcteach-summary">'  # a report prints such an output as its plain text
 
@@ -20,3 +20,14 @@ def summary(title: str, facts: Mapping[str, object], more: str) -> str:
         if fact not in (None, "")
     )
     return f"{SUMMARY}<b>{escaped(title)}</b><table>{rows}</table><small>{escaped(more)}</small></div>"
+
+
+def listing(items: Iterable[object]) -> str:
+    """Returns the `items` as in a sentence.
+
+    >>> from lcteach import show
+    >>> show.listing([60, 70, 80])
+    '60, 70 and 80'
+    """
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -114,6 +114,10 @@ class Study(StudyModelling):
         """Raise InputError for any fault in the settings and files that can be met without a notebook."""
         s = self.settings
         for key, path in self.files.items():
+            if key == "previous" and not path.is_file():
+                raise InputError(
+                    f"previous: {path.parent} is not a report folder, as it has no manifest.json"
+                )
             if not path.is_file():
                 raise InputError(f"{key}: there is no file {path}")
         if s.templates and not Path(s.templates).is_dir():
@@ -121,10 +125,8 @@ class Study(StudyModelling):
         choose("credibility method", s.credibility, METHODS)
         if self.has_population:
             self._check_model()
-        elif s.forecast != "model" or s.long_term_rate is not None or s.peers:
-            raise InputError(
-                "forecast, peers and long_term_rate need a population; a table has `improvement`"
-            )
+        elif s.long_term_rate is not None or s.peers:
+            raise InputError("peers and long_term_rate need a population; a table has `improvement`")
         _ = self.book
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
             self.annuity(self.basis, max(self.age, self.basis.ages[0]))

@@ -34,10 +34,19 @@ def first_study(folder: Path, files: Sequence[Path], reading: Mapping[str, objec
     return _filled((kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8"), advice | stated)
 
 
+def students_study() -> str:
+    """The lessons start from Lee-Carter and the defaults, and improve on them."""
+    template = (kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8")
+    return _without_advice(template).replace("# example: worked", "example: true")
+
+
+def _without_advice(template: str) -> str:
+    return re.sub(r"(?m)^(?!format|exact_ages|younger_lives)(\w+:)", r"# \1", template)
+
+
 def _filled(template: str, settings: Advice) -> str:
     """The template without the example's own lines, and with each setting where it is offered."""
-    text = re.sub(r"(?m)(^#.*\n)*^example:.*\n\n", "", template)
-    text = re.sub(r"(?m)^(?!format|exact_ages|younger_lives)(\w+:)", r"# \1", text)
+    text = _without_advice(re.sub(r"(?m)(^#.*\n)*^example:.*\n\n", "", template))
     for key, (value, reason) in settings.items():
         written = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6).strip()
         line = f"{key}: {written[1:-1]}"

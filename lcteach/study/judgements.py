@@ -1,68 +1,70 @@
 """What the choices in a study are worth: the same book, valued with one of them changed."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
 
 from lcteach.assess.trends import shock_years, trend_break
-from lcteach.errors import InputError, runs
-from lcteach.forecast.blending import Blend
+from lcteach.errors import FitWarning, InputError, runs
+from lcteach.forecast.blending import OF_ONE_MODEL
+from lcteach.forecast.dynamics import Dynamics
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, liabilities_of
 
-RATES = (0.0, 0.01, 0.015, 0.02, 0.03)
+RATES = (0.005, 0.01, 0.015, 0.02)
+# What the blend sets for itself.
+BLENDED = {key: getattr(Dynamics, key) for key in OF_ONE_MODEL} | {"peers_from": None}
 MATERIAL = 0.01  # of an annuity's value
 
 
 class Doubt(NamedTuple):
     text: str
-    share: float | None = None  # of the value, that acting on it would add
+    remedy: Mapping[str, object] = {}  # settings whose effect on the value is its size
+
+
+def effect(study: Study, changes: Mapping[str, object]) -> float | None:
+    """By what share the changes move the best estimate; None if there are none, or they give no value."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=FitWarning):
+        liabilities = liabilities_of(study)
+        if changes and liabilities.best_estimate:
+            return liabilities.varied(**changes).best_estimate / liabilities.best_estimate - 1
+    return None
+
+
+def since(study: Study, first: int, last: int | None = None) -> dict[str, object]:
+    """The settings that keep only these years."""
+    s, last = study.settings, last or int(study.data.years[-1])
+    born = range(first - study.data.ages[-1], last - study.data.ages[0] + 1)
+    changes: dict[str, object] = {"years": (first, last), "lookback": None}
+    for key in ("shock_years", "exclude_years"):
+        changes[key] = tuple(year for year in getattr(s, key) if first <= year <= last)
+    return changes | {"exclude_cohorts": tuple(cohort for cohort in s.exclude_cohorts if cohort in born)}
 
 
 def forecast_doubts(study: Study) -> list[Doubt]:
-    """Whether the years fitted mislead the forecast, and by how much."""
+    """Whether the years fitted mislead the forecast."""
     s, data, found = study.settings, study.data, []
     shocks, start = shock_years(data), study.projection.jump_off_year
-
-    def effect(**changes: object) -> float | None:
-        with suppress(InputError):
-            other = study.varied(**changes)
-            return other.annuity(other.projection) / study.annuity(study.projection) - 1
-        return None
-
-    def size(share: float | None) -> str:
-        return "" if share is None else f", which moves the annuity at {study.age} by {share:+.1%}"
-
     if start in shocks:
         key = "exclude_years" if s.alpha == "last" else "shock_years"
         years = tuple(sorted({*getattr(s, key), *shocks}))
-        share = effect(**{key: years})
-        text = (
-            f"The projection starts from {start}, a shock year. Set {key}: [{runs(years, 50)}]{size(share)}."
-        )
-        found.append(Doubt(text, share))
-    bend = (
-        None
-        if isinstance(study.forecast, Blend)
-        else trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
-    )
+        text = f"The projection starts from {start}, a shock year. Set {key}: [{runs(years, 50)}]."
+        found.append(Doubt(text, {key: years}))
+    bend = None if s.forecast == "blend" else trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
     if bend and (s.lookback is None or start - s.lookback < bend.year - 5):
-        within = {
-            key: tuple(t for t in getattr(s, key) if t >= bend.year)
-            for key in ("shock_years", "exclude_years")
-        }
-        share = effect(years=(bend.year, int(data.years[-1])), lookback=None, **within)
-        if share is not None and abs(share) > MATERIAL:
-            text = (
-                f"The fitted years span a break in trend: mortality fell by {bend.before:.1%} a year up to "
-                f"{bend.year}, and by {bend.since:.1%} since. Use forecast: blend, or set "
-                f"years: [{bend.year}, {data.years[-1]}]{size(share)}."
-            )
-            found.append(Doubt(text, share))
+        text = (
+            f"The fitted years span a break in trend: mortality fell by {bend.before:.1%} a year up to "
+            f"{bend.year}, and by {bend.since:.1%} since. Use forecast: blend, or else set "
+            f"years: [{bend.year}, {data.years[-1]}]."
+        )
+        with suppress(InputError):
+            other = study.varied(**since(study, bend.year))
+            if abs(other.annuity(other.projection) / study.annuity(study.projection) - 1) > MATERIAL:
+                found.append(Doubt(text, since(study, bend.year)))
     return found
 
 
@@ -77,10 +79,10 @@ def crossing(liabilities: Liabilities) -> list[Doubt]:
     s = liabilities.study.settings
     remedy = " Use forecast: blend with link_sexes: true." * (s.forecast != "blend" or not s.link_sexes)
     text = (
-        f"From {ratio.columns[below.any()][0]}, men's projected rates fall below women's at some of ages "
+        f"From {ratio.columns[below.any()][0]}, men's projected rates fall below women's in the ages "
         f"{runs(ratio.index[below.any(axis=1)])}, which is not plausible.{remedy}"
     )
-    return [Doubt(text)]
+    return [Doubt(text, {"forecast": "blend", "link_sexes": True, **BLENDED} if remedy else {})]
 
 
 def by_long_term_rate(liabilities: Liabilities, rates: Sequence[float] = RATES) -> pd.Series:
@@ -93,8 +95,8 @@ def equivalent_rate(liabilities: Liabilities, values: pd.Series) -> float | None
     own = _on_forecast(liabilities, None)
     if np.ptp(values) < 1e-4 * own:  # the book runs off before the rate matters
         return None
-    roots = CubicSpline(values.index, values).solve(own)
-    roots = roots[(roots > -0.02) & (roots < 0.05)]
+    found = np.roots(np.polyfit(values.index, values / own - 1, 2))
+    roots = [root.real for root in found if not root.imag and -0.02 < root.real < 0.05]
     return float(roots[0]) if len(roots) == 1 else None
 
 

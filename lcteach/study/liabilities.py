@@ -1,7 +1,9 @@
 """A study's book, valued on the basis of each sex."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Unpack
 
@@ -16,7 +18,6 @@ from lcteach.arrays import Array
 from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import summary
 from lcteach.errors import InputError
-from lcteach.forecast.blending import Blend
 from lcteach.forecast.one_year import one_year_on
 from lcteach.keywords import ValuationOptions, spelt_out
 from lcteach.models.result import Fit
@@ -39,6 +40,8 @@ class Liabilities:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.warnings: list[str] = []
+        self.remedies: dict[str, dict[str, object]] = {}  # the settings that would answer some of them
+        self._varied: dict[str, Liabilities] = {}
         book, portfolio, own = study.book, study.portfolio, study.sex or ""
         self.unit = study.model_points is None
         from_records = not (self.unit or study.settings.model_points)
@@ -58,18 +61,26 @@ class Liabilities:
                 needs = (book["sex"] == sex) | ((book["spouse_sex"] == sex) & (book["spouse_share"] > 0))
                 book = self._without(book, needs, f"the {source} data gives no {sex} basis")
         if study.settings.younger_lives != "extend":
-            book = self._old_enough(book)
+            told, book = len(self.warnings), self._old_enough(book)
+            self.remedies |= dict.fromkeys(self.warnings[told:], {"younger_lives": "extend"})
         if book.empty:
             raise InputError(f"no life in the book can be valued. {' '.join(self.warnings)}")
         self.studies = {sex: basis for sex, basis in self.studies.items() if sex in _sexes(book)}
         self.book = book.copy()
         self.book.attrs = {}  # its warnings are told once, from here
         if from_records and portfolio:
-            self.warnings += _dating(study, portfolio.in_force_at or 0)
+            end = portfolio.in_force_at or 0
+            ended = date(int(end), 1, 1) + timedelta(round(end % 1 * 365.25))
+            for text in _dating(study, end):
+                self.warnings.append(text)
+                self.remedies[text] = {"valuation_date": ended}
         self.warnings += study.book.attrs["warnings"]
         self.warnings += _assumed_sex(study)
         if _is_rounded(study, from_records):
             self.warnings.append("Ages are rounded to whole years, which biases the value; set exact_ages.")
+            self.remedies[self.warnings[-1]] = {"exact_ages": True}
+        for one in (study, *self.studies.values()):
+            vars(one)["liabilities"] = self
         day = getattr(study.interest, "attrs", {}).get("date")
         if day and abs((day - study.valuation_date).days) > 1:  # the end of one day is the start of the next
             self.warnings.append(
@@ -111,8 +122,10 @@ class Liabilities:
         study = self.study
         changes: dict[str, object] = {"sex": sex, "valuation_date": study.valuation_date}
         if study.has_population:
-            changes |= {"ages": (int(study.data.ages[0]), int(study.data.ages[-1])), "horizon": study.reach}
+            changes |= {"ages": (int(study.data.ages[0]), int(study.data.ages[-1]))}
         other = study.under(study.settings.model_copy(update=changes))
+        if "opposite" in vars(study) and study.opposite:
+            other.population, other.opposite = study.opposite, study.population
         # A file that does not say whose rates it holds reads the same for either sex.
         if study.has_population and other.data.m.equals(study.data.m):
             raise InputError("its files hold one sex only")
@@ -131,6 +144,7 @@ class Liabilities:
             except InputError as error:
                 self.warnings.append(f"The {sex} lives are valued at the population's rates: {error}.")
                 other = other.under(other.settings.model_copy(update={"portfolio": None}))
+        other.book = study.book  # so that its projection reaches as far
         if study.has_population:
             doubts = (*other.forecast.warnings, *other.projection.warnings)
             self.warnings += [f"For {sex} lives: {text}" for text in doubts]
@@ -159,12 +173,26 @@ class Liabilities:
 
     def varied(self, **changes: object) -> "Liabilities":
         """For the package's own use: the same book under other judgements, such as `interest`."""
-        other = copy(self)
-        other.studies = {sex: study.varied(**changes) for sex, study in self.studies.items()}
-        other.study = other.studies.get(self.study.sex or "") or self.study.varied(**changes)
-        for name in ("credibility", "best_estimate"):
-            vars(other).pop(name, None)
-        return other
+        if (key := repr(sorted(changes.items()))) in self._varied:
+            return self._varied[key]
+        if set(changes) & {"younger_lives", "exact_ages", "valuation_date"}:  # these change the book itself
+            other = Liabilities(self.study.varied(**changes))
+        else:
+            other = copy(self)
+            other.studies = {sex: study.varied(**changes) for sex, study in self.studies.items()}
+            other.study = other.studies.get(self.study.sex or "") or self.study.varied(**changes)
+            other._varied = {}
+            vars(other).pop("best_estimate", None)
+            if not set(changes) <= {"closure", "omega", *self._unseen_by_experience()}:
+                vars(other).pop("credibility", None)
+        return self._varied.setdefault(key, other)
+
+    def _unseen_by_experience(self) -> list[str]:
+        study = self.study
+        is_past = (
+            study.has_population and study.portfolio and study.portfolio.years[-1] <= study.data.years[-1]
+        )
+        return ["long_term_rate", "convergence", "taper_ages"] if is_past else []
 
     @cached_property
     def best_estimate(self) -> float:
@@ -188,9 +216,12 @@ class Liabilities:
         bases = bases or self.bases(lambda study: study.basis)
         return value_book(bases, self.book, **self._terms() | changes)
 
-    def values(self, bases: dict[str, Basis], individual: bool = False) -> Array:
+    @spelt_out(ValuationOptions.__annotations__)
+    def values(
+        self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[ValuationOptions]
+    ) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
-        terms = terms_of(**self._terms())
+        terms = terms_of(**self._terms() | changes)
         return path_values(bases, self.book, terms, individual, self.study.settings.seed, quick=True)
 
     def run_off(self) -> dict[str, Array]:
@@ -227,7 +258,7 @@ class Liabilities:
 
         def a_year_on(study: Study) -> Basis:
             fit = study.forecast if candidate is None else _sound(study, candidate)
-            error = s.model_error and (everything or isinstance(fit, Blend))
+            error = s.model_error and everything
             paths = one_year_on(
                 fit, study.reach, study.fewer_paths, s.seed, model_error=error, **study.dynamics
             )
@@ -262,6 +293,19 @@ class Liabilities:
             "Warnings": " ".join(self.warnings),
         }
         return summary("Liabilities", facts, "See .book, .valuation(), .run_off() and .one_year().")
+
+
+def liabilities_of(study: Study) -> Liabilities:
+    """Those last made from the study, or from the one whose other sex it is; or else new ones."""
+    return vars(study).get("liabilities") or Liabilities(study)
+
+
+def studies_by_sex(study: Study) -> dict[str, Study]:
+    """The study, then that of any other sex in its book."""
+    studies = {study.sex or "": study}
+    with suppress(InputError):  # a book that cannot be valued uses no other sex's data
+        studies |= liabilities_of(study).studies
+    return studies
 
 
 def _sexes(book: pd.DataFrame) -> set[str]:

@@ -41,6 +41,8 @@ MEANINGS = {
     "valuation_date": "As YYYY-MM-DD. Empty means the 1 January after the data.",
     "exact_ages": "Whether ages and the valuation date are exact, or rounded to whole years.",
     "younger_lives": "Whether lives below the first age of the fit or table are left out, or rates extended.",
+    "previous": "The folder of last time's report.",
+    "previous_python": "Whether any Python of the analyst's in that folder may be run.",
     "timing": "Whether annuities are paid at the end of each year or at its start.",
 }
 

@@ -84,16 +84,21 @@ class StudyModelling(StudyScope):
         return fits, refused
 
     @cached_property
-    def structures(self) -> dict[str, Structure]:
-        """The study's model and its candidates, by name."""
+    def entries(self) -> dict[str, str]:
+        """The study's model and its candidates as the settings give them, by their structures' names."""
         star = "" if self.data.ages[0] >= 40 else "*"
         entries = self.settings.candidates or ("LC", "H1", f"M5{star}", f"M6{star}", f"M7{star}")
-        found: dict[str, Structure] = {}
+        found: dict[str, str] = {}
         for entry in dict.fromkeys((self.settings.model, *entries)):
-            structure = self._structure(entry)
-            if found.setdefault(structure.name, structure) is not structure:
-                raise InputError(f"two of the study's models call themselves {structure.name}; rename one")
+            name = self._structure(entry).name
+            if found.setdefault(name, entry) != entry and own_code.reference(entry):
+                raise InputError(f"two of the study's models call themselves {name}; rename one")
         return found
+
+    @cached_property
+    def structures(self) -> dict[str, Structure]:
+        """The study's model and its candidates, by name."""
+        return {name: self._structure(entry) for name, entry in self.entries.items()}
 
     @cached_property
     def candidates(self) -> tuple[dict[str, Fit], list[str]]:

@@ -22,9 +22,10 @@ class StudyScope(StudySources):
     @property
     def age(self) -> int:
         """The age of the headline values."""
-        chosen = self.settings.valuation_age
+        if (chosen := self.settings.valuation_age) is not None:
+            return chosen
         ages = self.table.ages if self.table and not self.has_population else self.data.ages
-        return int(np.clip(65, ages[0], ages[-1])) if chosen is None else chosen
+        return int(np.clip(65, ages[0], ages[-1]))
 
     @property
     def chart_ages(self) -> list[int]:
@@ -37,12 +38,14 @@ class StudyScope(StudySources):
     @cached_property
     def valuation_date(self) -> datetime.date:
         """Unless set, the first 1 January after the population's data and the portfolio's records."""
-        if not (self.has_population or self.portfolio or self.settings.valuation_date):
+        if self.settings.valuation_date:
+            return self.settings.valuation_date
+        if not (self.has_population or self.portfolio):
             raise InputError("a study on a table alone needs a valuation_date, as in 2026-01-01")
         year = int(self.data.years[-1]) + 1 if self.has_population else 1
         if portfolio := self.portfolio:
             year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
-        return self.settings.valuation_date or datetime.date(year, 1, 1)
+        return datetime.date(year, 1, 1)
 
     @property
     def year(self) -> int:

@@ -22,7 +22,7 @@ FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
 TABLES = ("table", "improvement")  # each a file, or one for each sex; an improvement may be a number
-PATHS = (*FILES, *TABLES, "templates", "peers")
+PATHS = (*FILES, *TABLES, "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 
@@ -144,7 +144,7 @@ class Settings(BaseModel):
     reliance: str | None = None
     limitations: str | None = None
     # The population
-    example: bool = False
+    example: bool | Literal["worked"] = False
     deaths: str | None = None
     exposures: str | None = None
     label: str | None = None
@@ -248,6 +248,10 @@ class Settings(BaseModel):
     spouse_age_gap: float = Field(3.0, ge=-30, le=30)
     one_year_risks: Literal["trend", "all"] = "trend"
     taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
+    # Last time's report
+    previous: str | None = None
+    previous_inputs: dict[str, str] | None = None
+    previous_python: bool = False
 
 
 TYPES = {key: kind for key, kind in get_type_hints(Settings).items() if key in Settings.model_fields}

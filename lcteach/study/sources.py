@@ -23,6 +23,8 @@ from lcteach.study.study_file import anchored, differs, located, resolved, store
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 _AFTER_FITTING = {"long_term_rate", "convergence", "taper_ages", "closure", "omega", "interest", "lookback"}
+_AFTER_FITTING |= {"valuation_date", "exact_ages", "younger_lives", "credibility", "credibility_standard"}
+_AFTER_FITTING |= {"portfolio"}
 
 
 class StudySources:
@@ -47,8 +49,10 @@ class StudySources:
     def varied(self, **changes: object) -> Self:
         """The study with some judgements changed. It keeps what was read, and any fit that they spare."""
         other = self.under(self.settings.model_copy(update=changes))
-        spared = {"population", "portfolio", "model_points", "peers", "opposite", "book", "valuation_date"}
+        spared = {"population", "portfolio", "model_points", "peers", "opposite"}
+        spared |= set() if set(changes) & {"valuation_date", "exact_ages"} else {"book", "valuation_date"}
         spared |= {"data", "fit", "forecast"} if set(changes) <= _AFTER_FITTING else set()
+        spared -= set(changes)
         vars(other).update({name: value for name, value in vars(self).items() if name in spared})
         return other
 
@@ -71,6 +75,9 @@ class StudySources:
                 else {key: value}
             )
             named |= {key: file for key, file in by_key.items() if isinstance(file, str)}
+        if self.settings.previous:
+            named["previous"] = f"{self.settings.previous}/manifest.json"
+        named |= {f"previous_{key}": file for key, file in (self.settings.previous_inputs or {}).items()}
         for i, peer in enumerate(self.settings.peers, 1):
             named |= dict(zip((f"peer{i}", f"peer{i}_exposures"), peer, strict=False))
         for i, file in enumerate(dict.fromkeys(own.file for own in self.own_code)):
@@ -96,7 +103,7 @@ class StudySources:
     def _stated_sex(self) -> str | None:
         s = self.settings
         if self.has_population:
-            return self.population.sex or s.sex
+            return sex_option(s.sex) or self.population.sex
         return sex_option(s.sex) or (next(iter(s.table)) if isinstance(s.table, dict) else None)
 
     @cached_property

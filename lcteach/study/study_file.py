@@ -27,6 +27,21 @@ _DANISH_EXAMPLE: Values = {
     "ages": (40, 95),
     "portfolio": f"{EXAMPLE}danish_diabetes",
 }
+_WORKED_EXAMPLE = _DANISH_EXAMPLE | {
+    "title": "An example of a valuation",
+    "years": (1974, 2009),  # the portfolio's records end with 2009
+    "model": "Plat",
+    "clip_cohorts": 3,
+    "candidates": ("LC", "H0", "H1", "Plat"),
+    "purpose": "To show what a valuation made with lcteach looks like. It supports no decision.",
+    "users": "Anyone who is trying out or learning the kit.",
+    "responsible": "Nobody: an example is not signed.",
+    "data_date": "Deaths and members' records up to 31 December 2009.",
+    "assumptions_set_by": "The kit's recommended settings. Interest of 4% is for illustration.",
+    "reliance": "Statistics Denmark and the Danish National Diabetes Register, through the R package Epi.",
+    "limitations": "The members are people with diabetes, whose dates the publisher altered. The register "
+    "holds no pensions, so each living member is given a generated one, paid for life from now on.",
+}
 
 
 def located(study_file: str | Path | None) -> Path | None:
@@ -47,7 +62,7 @@ def resolved(values: Values, where: str) -> Settings:
     """Checked settings, with the Danish data standing in until the study names its own, or a table."""
     given = validated(values, where)
     if given.deaths is None and given.exposures is None and given.table is None:
-        values = (_DANISH_EXAMPLE if given.example else {}) | values
+        values = {"worked": _WORKED_EXAMPLE, True: _DANISH_EXAMPLE, False: {}}[given.example] | values
         values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
     return validated(values | {"example": False}, where)
 
@@ -56,7 +71,7 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
     """The values with move(key, path) in place of every path, those of the analyst's Python included."""
 
     def entry(key: str, value: object) -> object:
-        if key in TABLES and isinstance(value, dict):
+        if key in (*TABLES, "previous_inputs") and isinstance(value, dict):
             return {sex: entry(key, one) for sex, one in value.items()}
         if key == "peers" and isinstance(value, list | tuple):
             return [entry(key, one) for one in value]

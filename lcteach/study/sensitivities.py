@@ -1,0 +1,115 @@
+"""The best estimate under each main judgement, changed one at a time."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import Basis
+from lcteach.errors import FitWarning, InputError
+from lcteach.inputs.limits import MAX_AGE
+from lcteach.study.analysis import Study
+from lcteach.study.judgements import BLENDED, RATES, since
+from lcteach.study.liabilities import Liabilities
+
+Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgement and alternative
+ORDER = ("Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest")
+_CLOSURES = {
+    "kannisto": "Kannisto, by cohort",
+    "kannisto_by_year": "Kannisto, by year",
+    "butt": "Topping out",
+}
+
+
+def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
+    """Value the `liabilities` with each main judgement changed in turn.
+
+    Returns the best estimates by judgement and alternative, and why any could not be found.
+
+    >>> study = lt.Study(ages=(55, 89), example=False, candidates=["LC"])
+    >>> values, refused = lt.sensitivities(lt.Liabilities(study))
+    >>> values.index.unique("judgement").tolist()
+    ['Forecast', 'Window', 'Long-term rate', 'Experience factor', 'Closure', 'Interest']
+    """
+    study = liabilities.study
+    values: dict[tuple[str, str], Callable[[], float]] = {
+        label: partial(_under, liabilities, changes)
+        for label, changes in (_of_table(study) if study.table else _of_forecast(study)).items()
+    }
+    if liabilities.credibility:
+        values["Experience factor", "None"] = partial(_under, liabilities, {"portfolio": None})
+    for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
+        values["Experience factor", name] = partial(_scaled, liabilities, multiple)
+    for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
+        values["Interest", name] = partial(_shifted, liabilities, shift)
+    found, refused = {}, []
+    for label in sorted(values, key=lambda label: ORDER.index(label[0])):
+        try:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                found[label] = values[label]()
+        except InputError as error:
+            refused.append(f"The alternative “{label[1]}” is left out: {error}.")
+    return pd.Series(found, name="best estimate").rename_axis(["judgement", "alternative"]), refused
+
+
+def alone(model: str) -> dict[str, object]:
+    """The settings that project another model by itself, as it is fitted among the candidates."""
+    plain = dict.fromkeys(["alpha", "xc", "centre", "scale", "peers_from"])
+    plain_fit = {"positive_beta": False, "smooth_beta": False, "method": "likelihood", "clip_cohorts": 3}
+    return {"forecast": "model", "model": model, "peers": (), **plain, **plain_fit}
+
+
+def _of_forecast(study: Study) -> Alternatives:
+    s, years, found = study.settings, study.data.years, Alternatives()
+    if s.forecast != "model":
+        found["Forecast", f"{study.fit.model} alone"] = {"forecast": "model", "peers": (), "peers_from": None}
+    if study.data.has_counts:
+        if s.forecast != "blend":
+            found["Forecast", "The blend"] = {"forecast": "blend", **BLENDED}
+        for name, entry in study.entries.items():
+            if name != study.fit.model:
+                found["Forecast", f"{name} alone"] = alone(entry)
+    if len(years) >= 25:
+        found["Window", f"From {years[-20]} only"] = since(study, int(years[-20]))
+    if len(years) >= 15:
+        last = study.projection.jump_off_year - 3
+        found["Window", f"Up to {last} only"] = since(study, int(years[0]), last) | {"lookback": s.lookback}
+    for rate in RATES:
+        if rate != s.long_term_rate:
+            found["Long-term rate", f"{rate:.1%} a year"] = {"long_term_rate": rate}
+    for method, label in _CLOSURES.items():
+        if method != study.closure.method:
+            found["Closure", label] = {"closure": method, "omega": None}
+    return found
+
+
+def _of_table(study: Study) -> Alternatives:
+    found = Alternatives()
+    if study.has_population:
+        untabled = {"table": None, "improvement": None, "base_year": None, "table_multiplier": 1.0}
+        found["Forecast", "The population's, not the table"] = {**untabled, "age_rating": 0}
+    if study.settings.base_year:
+        for rate in (0.01, 0.02):
+            if rate != study.settings.improvement:
+                found["Improvement", f"A flat {rate:.0%} a year"] = {"improvement": rate}
+    return found
+
+
+def _under(liabilities: Liabilities, changes: dict[str, object]) -> float:
+    other = liabilities.varied(**changes)
+    if not all(getattr(one.standard, "converged", True) for one in other.studies.values()):
+        raise InputError("its fit is not sound")
+    return other.best_estimate
+
+
+def _scaled(liabilities: Liabilities, multiple: float) -> float:
+    factor, own = np.full((1, MAX_AGE + 1), multiple), liabilities.bases(lambda study: study.basis)
+    # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
+    return float(liabilities.values({sex: Basis.with_factor(own[sex], factor, False) for sex in own})[0])
+
+
+def _shifted(liabilities: Liabilities, shift: float) -> float:
+    own = liabilities.bases(lambda study: study.basis)
+    return float(liabilities.values(own, interest=liabilities.study.interest + shift)[0])

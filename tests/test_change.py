@@ -1,0 +1,186 @@
+"""The analysis of change, and the sensitivities."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from pytest import approx
+from test_report import contents, html_of, lcteach, read_json
+
+import lcteach as lt
+from lcteach import InputError, kit
+from lcteach.cli import run
+from lcteach.report import manifest
+from lcteach.study import stored
+
+ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
+Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
+TABLE = {"table": "q.csv", "model_points": "book.csv", "valuation_date": "2025-01-01", "interest": 0.25}
+DANISH = {"deaths": "example:denmark", "sex": "male", "ages": "60-89", "years": "1980-2005"}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("q.csv", Q)
+    write("book.csv", "age,amount\n98,100\n")
+
+
+def write(name, text):
+    with open(name, "w", encoding="utf-8") as file:
+        file.write(text)
+
+
+def last_time(tmp_path, **settings):
+    """A report folder as far as an analysis of change reads it."""
+    study, old = lt.Study(**settings), tmp_path / "old"
+    old.mkdir()
+    record = {
+        "format": 1,
+        "notebooks": {},
+        "versions": manifest.versions(),
+        **manifest.store_study(study, old),
+    }
+    best = lt.Liabilities(study).valuation().best_estimate
+    manifest.write_json(old / "results.json", {"capital": {"best_estimate": best}})
+    record["outputs"] = {name: stored.sha256(old / name) for name in contents(old)}
+    manifest.write_json(old / "manifest.json", record | {"fingerprint": stored.fingerprint(record)})
+
+
+def walk(**settings):
+    change = lt.analyse_change(lt.Liabilities(lt.Study(previous="old", **settings)))
+    assert change.steps.sum() == approx(change.closing - change.opening, rel=1e-12, abs=1e-9)
+    return change
+
+
+def test_every_step_by_hand(tmp_path):
+    last_time(tmp_path, **TABLE)
+    write("new.csv", "age,amount\n99,100\n")
+    change = walk(
+        **TABLE
+        | {"model_points": "new.csv", "valuation_date": "2026-01-01"}
+        | {"table_multiplier": 0.8, "interest": 0}
+    )
+    # Last time: 80 due in a year and 40 in two, at 25%. He survived, so now 50 is due where 40 was expected.
+    assert (change.opening, change.closing) == approx((64 + 25.6, 60))
+    expected = dict.fromkeys(ORDER, 0) | {"time": 32 - 89.6, "book": 8, "assumptions": 8, "interest": 12}
+    assert list(change.steps.index) == ORDER and change.steps.to_dict() == approx(expected)
+
+
+def test_time_passes_a_payment_in_arrears_but_not_in_advance(tmp_path):
+    keys = TABLE | {"timing": "advance", "exact_ages": True, "valuation_date": "2023-12-31"}
+    last_time(tmp_path, **keys)
+    change = walk(**keys | {"valuation_date": "2024-12-31"})
+    assert change.opening + change.steps["time"] == approx(80 + 32)
+
+
+@pytest.mark.parametrize(
+    ("changes", "step"),
+    [
+        ({}, None),
+        ({"interest": 0.03}, "interest"),
+        ({"model": "M5"}, "assumptions"),
+        ({"years": "1985-2005"}, "assumptions"),
+        ({"years": "1980-2008", "shock_years": [2007]}, "population data"),
+        ({"credibility": "limited_fluctuation"}, "experience"),
+        ({"escalation": 0.02}, "book"),
+    ],
+)
+def test_a_step_that_did_not_change_is_zero(tmp_path, changes, step):
+    keys = DANISH | {"portfolio": "example:danish_diabetes"}
+    last_time(tmp_path, **keys)
+    steps = walk(**keys | changes).steps
+    assert list(steps.index[steps != 0]) == [step] * bool(step)
+
+
+def test_a_missing_input_merges_only_the_steps_that_need_it(tmp_path):
+    last_time(tmp_path, **TABLE)
+    shutil.move("book.csv", "kept.csv")
+    write("book.csv", "age,amount\n99,100\n")
+    now = TABLE | {"valuation_date": "2026-01-01", "interest": 0}
+    change = walk(**now)
+    assert change.steps[change.steps != 0].to_dict() == approx(
+        {"version, time and book": 40 - 89.6, "interest": 10}
+    )
+    assert "book.csv was not copied" in change.merged[0]
+    assert walk(**now, previous_inputs={"model_points": "kept.csv"}).steps["book"] == approx(8)
+    with pytest.raises(InputError, match="is not the model_points that was used"):
+        walk(**now, previous_inputs={"model_points": "book.csv"})
+
+
+def test_last_times_python_runs_only_if_allowed_and_only_as_recorded(tmp_path):
+    write(
+        "own.py",
+        "def more(data):\n    open('ran', 'w').close()\n    data.deaths.loc[:, :] *= 1.1\n    return data",
+    )
+    last_time(tmp_path, **DANISH, prepare="own.py:more")
+    (tmp_path / "ran").unlink()
+    assert "previous_python" in walk(**DANISH).merged[0] and not (tmp_path / "ran").exists()
+    assert walk(**DANISH, previous_python=True).steps["population data"] > 0
+    write("old/inputs/code/own.py", "raise SystemExit")
+    with pytest.raises(InputError, match="own.py is missing, or has changed"):
+        walk(**DANISH, previous_python=True)
+
+
+def test_from_the_released_folder(shared):
+    shutil.copytree(shared / "released" / "report-92c978d", "old")
+    change = walk(interest=0.03)
+    assert change.steps["interest"] == approx(change.closing - 913_934_935.4) and change.steps["version"] == 0
+    assert "time and book" in walk(years="1974-2009").steps
+    write("old/report.html", "edited")
+    assert run(["report", "-p", "previous", "old"]) == 2
+
+
+def test_a_years_reports_hold_no_member_and_verify_alone(tmp_path):
+    members = pd.read_csv(kit.DATA / "danish_diabetes.csv").query("sex == 'male'").head(1500)
+    members.insert(0, "id", [f"SECRET{i}" for i in range(len(members))])
+    members.to_csv("now.csv", index=False)
+    earlier = members[members["entry"] < 2008]
+    earlier.assign(
+        died=earlier["died"] * (earlier["exit"] < 2008), exit=earlier["exit"].clip(upper=2008)
+    ).to_csv("then.csv", index=False)
+    keys = DANISH | {"candidates": ["LC"], "simulations": 20, "years": "1980-2007", "portfolio": "then.csv"}
+    write("study.yaml", json.dumps(keys))
+    lcteach(tmp_path, "report", "--only", "7", "--out", "old")
+    write("study.yaml", json.dumps(keys | {"years": "1980-2009", "portfolio": "now.csv", "previous": "old"}))
+    assert "would be lost" in lcteach(tmp_path, "report", "--out", "old", status=2)
+    lcteach(tmp_path, "report", "--only", "7,90")
+    found, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
+    change, before = found["change"], read_json(tmp_path / "old" / "results.json")["capital"]
+    assert sum(change["steps"].values()) == approx(
+        found["capital"]["best_estimate"] - before["best_estimate"]
+    )
+    assert change["capital"]["Capital (SCR)"]["change"] == approx(found["capital"]["scr"] - before["scr"])
+    assert set(change["differences"]) == {"years", "valuation_date", "portfolio (file)"}
+    seen = change["deaths_since"]["Population male"]
+    assert seen["actual"] == lt.example("denmark", "male").deaths.loc[60:89, 2008:2009].sum().sum()
+    assert (
+        seen["lower"] < 1 < seen["upper"]
+        and "Figure 8.1" in text
+        and "Since the valuation of 2008-01-01" in text
+    )
+    assert not any(b"SECRET" in content for content in contents(tmp_path / "report").values())
+    shutil.rmtree("old")
+    assert "as recorded" in lcteach(tmp_path, "verify", "report")
+
+
+def test_each_sensitivity_is_the_value_of_that_study():
+    keys = DANISH | {"portfolio": "example:danish_diabetes", "candidates": ["M6"]}
+    values, refused = lt.sensitivities(lt.Liabilities(lt.Study(**keys)))
+    studies = {
+        ("Forecast", "The blend"): {"forecast": "blend"},
+        ("Forecast", "M6 alone"): {"model": "M6", "clip_cohorts": 3},
+        ("Window", "From 1986 only"): {"years": "1986-2005"},
+        ("Long-term rate", "2.0% a year"): {"long_term_rate": 0.02},
+        ("Closure", "Topping out"): {"closure": "butt"},
+        ("Interest", "1 point lower"): {"interest": 0.03},
+    }
+    for label, changes in studies.items():
+        assert values[label] == approx(lt.Liabilities(lt.Study(**keys | changes)).valuation().best_estimate)
+    assert not refused
+
+
+def test_a_tables_sensitivities_by_hand():
+    values = lt.sensitivities(lt.Liabilities(lt.Study(**TABLE)))[0]
+    assert values["Experience factor", "Death rates 10% lower"] == approx(80 * 0.8**0.9 + 64 * 0.4**0.9)
