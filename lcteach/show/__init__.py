@@ -3,6 +3,7 @@
 The examples assume `study = lt.Study()` and `liabilities = lt.Liabilities(study)`, as in the notebooks.
 """
 
+from lcteach.display import listing
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.exercises import check, mark, mark_choice, mark_function
 from lcteach.show.explorers import explore
@@ -11,8 +12,8 @@ from lcteach.show.forms import form
 from lcteach.show.outputs import (
     begin,
     figure,
+    finding,
     key_figure,
-    listing,
     optional,
     record,
     sheet,
@@ -20,9 +21,11 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
+from lcteach.show.routing import moved_to
 from lcteach.show.sealed_cells import sealed
 from lcteach.show.sections.on_book import best_estimate, cash_flows
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
+from lcteach.show.sections.on_change import change, change_in_capital, deaths_since, differences
 from lcteach.show.sections.on_data import (
     data_checks,
     improvement_map,
@@ -42,7 +45,7 @@ from lcteach.show.sections.on_diagnostics import (
     residual_tails,
 )
 from lcteach.show.sections.on_fitting import candidate_parameters, estimators, fitted_model, fitted_rates
-from lcteach.show.sections.on_forecasts import forecast, long_term_rates
+from lcteach.show.sections.on_forecasts import forecast, long_term_rates, members
 from lcteach.show.sections.on_portfolio import (
     credibility_methods,
     experience,
@@ -60,6 +63,7 @@ from lcteach.show.sections.on_simulation import (
     uncertainty_by_source,
     value_spread,
 )
+from lcteach.show.sections.on_summary import conclusions, sensitivities
 from lcteach.show.sections.on_tables import table_basis
 from lcteach.show.sections.on_values import (
     annuities_by_age,
@@ -69,6 +73,7 @@ from lcteach.show.sections.on_values import (
     retrospective,
     robustness,
 )
+from lcteach.show.sexes import each_sex
 from lcteach.show.tables import rounded
 
 __all__ = [
@@ -86,16 +91,23 @@ __all__ = [
     "candidate_values",
     "cash_flows",
     "central_values",
+    "change",
+    "change_in_capital",
     "chart",
     "check",
     "comparison",
+    "conclusions",
     "credibility_methods",
     "data_checks",
+    "deaths_since",
+    "differences",
+    "each_sex",
     "estimators",
     "experience",
     "explore",
     "fans",
     "figure",
+    "finding",
     "fitted_model",
     "fitted_rates",
     "forecast",
@@ -110,8 +122,10 @@ __all__ = [
     "listing",
     "long_term_rates",
     "mark",
+    "members",
     "mark_choice",
     "mark_function",
+    "moved_to",
     "optional",
     "overdispersion",
     "parameter_fans",
@@ -137,6 +151,7 @@ __all__ = [
     "robustness",
     "rounded",
     "sealed",
+    "sensitivities",
     "sheet",
     "stresses",
     "table",

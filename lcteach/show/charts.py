@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
@@ -74,6 +74,9 @@ class Panel:
 class _Drawing(Figure):
     """A figure that shows itself as a cell's last line, though pyplot has never been loaded."""
 
+    panels: tuple[Panel, ...] = ()  # what it was drawn from, or else:
+    mapped: tuple[pd.DataFrame, str, float | None] | None = None
+
     def _repr_svg_(self) -> str:
         return picture(self, "svg").decode("utf-8")
 
@@ -89,7 +92,8 @@ def chart(*panels: Panel) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
-        figure = _Drawing((WIDTH, 2.7 if rows == 1 else 2.05 * rows), layout="constrained")
+        figure = _Drawing((WIDTH, 2.4 if rows == 1 else 1.9 * rows + 0.2), layout="constrained")
+        figure.panels = panels
         legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
@@ -100,6 +104,29 @@ def chart(*panels: Panel) -> Figure:
             across = 3 if sum(len(label) + 9 for label in legend) > 100 else 6
             figure.legend(legend.values(), legend, loc="outside lower center", ncols=across)
     return figure
+
+
+def side_by_side(drawings: Mapping[str, Figure]) -> Figure | None:
+    """Like figures as one, under their names; None if they would not read well so."""
+    own = {name: drawing for name, drawing in drawings.items() if isinstance(drawing, _Drawing)}
+    if len(own) < len(drawings) or len({len(drawing.panels) for drawing in own.values()}) > 1:
+        return None
+    if maps := {name: drawing.mapped for name, drawing in own.items() if drawing.mapped}:
+        return _maps({name: values for name, (values, *_) in maps.items()}, *next(iter(maps.values()))[1:])
+    rows = {name: drawing.panels for name, drawing in own.items()}
+    first = next(iter(rows.values()))
+    if first and all(_is_one_line(panel) for row in rows.values() for panel in row):
+        lines = [{name: _named(row[i].lines)[""] for name, row in rows.items()} for i in range(len(first))]
+        return chart(*(replace(panel, lines=both) for panel, both in zip(first, lines, strict=True)))
+    if not 0 < len(first) <= 3:
+        return None
+    titled = [replace(p, title=f"{name}: {p.title}".rstrip(": ")) for name, row in rows.items() for p in row]
+    return chart(*titled)
+
+
+def _is_one_line(panel: Panel) -> bool:
+    others = (panel.points, panel.bars, panel.fan, panel.band, panel.errors)
+    return list(_named(panel.lines)) == [""] and all(part is None for part in others)
 
 
 def _named(curves: Curves | None) -> dict[str, pd.Series]:
@@ -188,32 +215,59 @@ def heat_map(values: pd.DataFrame, label: str, limit: float | None = None) -> Fi
     >>> show.figure(show.heat_map(lt.residuals(study.fit), "Residual", limit=3), "Residuals.")
     Figure: Residuals.
     """
-    numbers = values.to_numpy(float)
-    known = np.abs(numbers[np.isfinite(numbers)])
+    figure = _maps({"": values}, label, limit)
+    figure.mapped = values, label, limit
+    return figure
+
+
+def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -> _Drawing:
+    sizes = np.abs(np.concatenate([values.to_numpy(float).ravel() for values in tables.values()]))
+    known = sizes[np.isfinite(sizes)]
     limit = limit or (float(np.quantile(known, 0.98)) if known.size else 0) or 1
-    extent = (
-        values.columns[0] - 0.5,
-        values.columns[-1] + 0.5,
-        values.index[0] - 0.5,
-        values.index[-1] + 0.5,
-    )
     with mpl.rc_context(STYLE | {"axes.grid": False}):
-        figure = _Drawing((WIDTH, 3.1), layout="constrained")
-        axes = figure.add_subplot(xlabel="Year", ylabel="Age")
+        figure = _Drawing((WIDTH, 2.8), layout="constrained")
         colours = mpl.colormaps["RdBu_r"].with_extremes(bad="#b5b5b5")
-        image = axes.imshow(
-            numbers,
-            colours,
-            vmin=-limit,
-            vmax=limit,
-            origin="lower",
-            extent=extent,
-            aspect="auto",
-            interpolation="nearest",
-        )
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        for i, (title, values) in enumerate(tables.items()):
+            axes = figure.add_subplot(
+                1, len(tables), i + 1, xlabel="Year", ylabel="Age" * (not i), title=title
+            )
+            years, ages = values.columns, values.index
+            image = axes.imshow(
+                values.to_numpy(float),
+                colours,
+                vmin=-limit,
+                vmax=limit,
+                origin="lower",
+                extent=(years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5),
+                aspect="auto",
+                interpolation="nearest",
+            )
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(MaxNLocator(8 // len(tables), integer=True, steps=[1, 2, 5, 10]))
         figure.colorbar(image, label=label, extend="both")
+    return figure
+
+
+def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool = False) -> Figure:
+    """A bar for each row, from its `start` to its `end`, with its `words`: red if it rises, else blue."""
+    with mpl.rc_context(STYLE | {"axes.grid.axis": "x"}):
+        figure = _Drawing((WIDTH, 0.65 + 0.2 * len(rows)), layout="constrained")
+        axes, places = figure.add_subplot(xlabel=x), np.arange(len(rows))
+        start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
+        colours = rows.get("colour", np.where(end > start, COLOURS[1], COLOURS[0]))
+        axes.barh(places, end - start, 0.62, start, color=colours, linewidth=0)
+        axes.plot(end[end == start], places[end == start], "|", color="#222222", markersize=9)
+        for place, edge, words in zip(places, np.maximum(start, end), rows["words"], strict=True):
+            axes.annotate(words, (edge, place), (4, 0), textcoords="offset points", va="center", size=7.5)
+        low, high = min(start.min(), end.min()), max(start.max(), end.max())
+        width = high - low or 0.01 * abs(high) or 1
+        axes.set(xlim=(low - 0.04 * width, high + 0.24 * width), ylim=(len(rows) - 0.5, -0.5))
+        axes.set_yticks(places, list(rows.index))
+        axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+        if percent:
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
+        if rule is not None:
+            axes.axvline(rule, color="#666666", linewidth=0.8)
     return figure
 
 

@@ -8,6 +8,7 @@ from lcteach.display import escaped
 from lcteach.errors import InputError
 from lcteach.show.charts import picture
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
+from lcteach.show.routing import held
 
 Value = float | str
 Control = tuple[Iterable[Value], Value] | tuple[Iterable[Value], Value, str]
@@ -36,8 +37,14 @@ def explore(
         printed = {**first, **(in_print or {})}
         figure(draw(**printed), caption.format(**printed))
         return
+    _with_controls(draw, caption, controls)
+
+
+@held
+def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[str, Control]) -> None:
     import ipywidgets
 
+    first = {name: control[1] for name, control in controls.items()}
     drawing = draw(**first)
     widgets = {}
     for name, (choices, value, *label) in controls.items():

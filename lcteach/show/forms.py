@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lcteach.display import escaped
+from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs import parse_setting
-from lcteach.show.outputs import at_the_controls, emit, listing, table_html, widget_bundle
+from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities

@@ -4,7 +4,7 @@ All text here is plain: nothing in it is taken as Markdown, HTML or maths. Outsi
 """
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
@@ -15,10 +15,11 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from lcteach.arrays import Array
-from lcteach.display import escaped
+from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError
 from lcteach.kit import in_report
 from lcteach.show.charts import picture
+from lcteach.show.routing import held, placement
 from lcteach.show.tables import Described, Formats, describe, plain, rounded
 from lcteach.study.analysis import Study
 from lcteach.study.study_file import as_written
@@ -37,7 +38,7 @@ def at_the_controls() -> bool:
 
 def emit(kind: str, data: Mapping[str, object], **payload: object) -> None:
     if get_ipython() is not None:
-        display(data, metadata={"lcteach": {"kind": kind, **payload}}, raw=True)
+        display(data, metadata={"lcteach": {"kind": kind, **payload, **placement()}}, raw=True)
     elif data["text/plain"] and kind != "caption":
         print(f"{kind.capitalize()}: " * (kind != "text") + str(data["text/plain"]))
 
@@ -100,6 +101,7 @@ def _departure(study: Study) -> None:
     text(f"To use them in every chapter, run study.save({call}) in JupyterLab.")
 
 
+@held
 def text(words: str) -> None:
     """Show `words` as a paragraph of the report.
 
@@ -109,23 +111,26 @@ def text(words: str) -> None:
     _paragraph("text", words)
 
 
-def listing(items: Iterable[object]) -> str:
-    """Returns the `items` as in a sentence.
+@held
+def finding(words: str) -> None:
+    """Show `words` as a conclusion. The report moves a chapter's findings to its head.
 
-    >>> show.listing([60, 70, 80])
-    '60, 70 and 80'
+    >>> show.finding("Mortality fell at every age.")
+    Mortality fell at every age.
     """
-    words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    _paragraph("text", words, "font-weight: bold", finding=True)
 
 
-def warning(words: str) -> None:
+@held
+def warning(words: str, size: float | None = None) -> None:
     """Show `words` as a warning, here and in the report's summary.
+
+    size: the share of the best estimate that is at stake, by which the summary ranks it.
 
     >>> show.warning("The last year is provisional.")
     Warning: The last year is provisional.
     """
-    _paragraph("warning", words, _WARNING)
+    _paragraph("warning", words, _WARNING, size=size)
 
 
 @contextmanager
@@ -144,6 +149,7 @@ def optional(what: str, warn: bool = False) -> Iterator[None]:
         (warning if warn else text)(f"{what} is left out: {error}.")
 
 
+@held
 def figure(drawing: Figure, caption: str) -> None:
     """Show a matplotlib `drawing` over its `caption`. The report numbers it.
 
@@ -161,6 +167,7 @@ def caption_html(kind: str, caption: str) -> str:
     return f'<p style="line-height: 1.4; margin-{side}: 1.5em"><b>{kind}.</b> <i>{escaped(caption)}</i></p>'
 
 
+@held
 def table(
     frame: pd.DataFrame | pd.Series, caption: str, formats: Formats = None, missing: str = "not defined"
 ) -> None:
@@ -192,6 +199,7 @@ def table_html(content: Described) -> str:
     return f"<table><thead>{row(content['header'], 'th')}</thead><tbody>{body}</tbody></table>"
 
 
+@held
 def sheet(frame: pd.DataFrame, name: str, caption: str) -> None:
     """Put a `frame` too large to print in the report's workbook, as the sheet `name` with a `caption`.
 
@@ -202,6 +210,7 @@ def sheet(frame: pd.DataFrame, name: str, caption: str) -> None:
     emit("sheet", {"text/plain": ""}, name=name, caption=caption, header=header, values=values)
 
 
+@held
 def record(**results: object) -> None:
     """Put `results` into the report's results.json, under this chapter and by their names.
 
@@ -210,6 +219,7 @@ def record(**results: object) -> None:
     emit("results", {"text/plain": ""}, results=plain(results))
 
 
+@held
 def key_figure(
     label: str, value: float, spec: str = ",.2f", simulated: Array | None = None, note: str = ""
 ) -> None:

@@ -6,10 +6,12 @@ from matplotlib.figure import Figure
 
 from lcteach.actuarial.capital import Valuation
 from lcteach.actuarial.terms import has_terms
+from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, listing, record, sheet, table, text, warning
-from lcteach.show.sections.voice import GENERATED, interest_slider, own_result, subject
+from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import GENERATED, advise, interest_slider, money_scale, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.judgements import crossing
 from lcteach.study.liabilities import Liabilities
@@ -37,15 +39,20 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     basis = "with the portfolio's experience factors" if liabilities.credibility else basis
     basis += ", each sex on its own basis" * (len(liabilities.studies) > 1)
     best = valuation.best_estimate
-    text(
+    finding(
         f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
-        f"and its duration {valuation.duration:.1f} years.{generated}"
+        f"and its duration {valuation.duration:.1f} years."
     )
     own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    for message in (*liabilities.warnings, *(doubt.text for doubt in crossing(liabilities))):
-        warning(message)
-    if study.notes and not study.has_population:  # the chapter on data gives them otherwise
-        text(" ".join(study.notes))
+    for message in liabilities.warnings:
+        remedy = liabilities.remedies.get(message, {})
+        how = "".join(f" Set {key}: {value}." for key, value in remedy.items() if key not in message)
+        advise(study, message + how, **remedy)
+    for doubt in crossing(liabilities):
+        advise(study, doubt.text, **doubt.remedy)
+    if study.notes:
+        with moved_to("appendix"):
+            text(" ".join(study.notes))
     _terms(liabilities)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
     if list(liabilities.studies) != [study.sex or ""]:
@@ -78,12 +85,6 @@ def _terms(liabilities: Liabilities) -> None:
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
     if s.exact_ages:
         words.append("Ages and the valuation date are exact.")
-    if (
-        liabilities.unvalued
-        and s.younger_lives != "extend"
-        and "younger than" in " ".join(liabilities.warnings)
-    ):
-        words.append("Setting younger_lives to extend would value the younger lives.")
     first = study.basis.ages[0]
     if s.younger_lives == "extend" and (young := book["amount"][book["age"] < first].sum() / total):
         words.append(
@@ -103,10 +104,13 @@ def _terms(liabilities: Liabilities) -> None:
     if not (study.table or study.closure.by_year):
         top = study.data.ages[-1]
         if (old := book["amount"][book["age"] > top - NEAR_TOP].sum() / total) > 0.1:
-            warning(
+            advise(
+                study,
                 f"Lives with {old:.0%} of the amounts are near or past the last fitted age, {top}, where "
                 "this closure allows little improvement and too little trend risk. "
-                "Use closure: kannisto_by_year."
+                "Use closure: kannisto_by_year.",
+                closure="kannisto_by_year",
+                omega=None,
             )
 
 
@@ -131,10 +135,8 @@ def _bases_by_sex(liabilities: Liabilities) -> None:
             seen = factors.experience
             rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
         rows[sex]["annuity used"] = study.annuity(central)
-    shown = "sex" not in study.changed and bool(study.has_population or study.portfolio)
     by_sex = pd.DataFrame(rows).T.rename_axis("sex")
     caption = f"Each sex's basis, with annuities at age {study.age}."
-    caption += f" The earlier chapters cover {study.sex} lives only." * shown
     formats = {name: ".3f" for name in by_sex if "annuity" in name} | {
         "deviance": ",.1f",
         "over expected": ".2f",
@@ -147,30 +149,33 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
 
     >>> show.cash_flows(liabilities, liabilities.valuation())
-    Figure: Expected cash flows, and their present values at a flat 4%. The amounts are generated.
+    Figure: Expected cash flows, and their present values at a flat 4%.
     """
     generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
     sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
-        caption = f"Expected benefits in each of the first ten years, and every fifth after.{generated}"
-        table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
-    due = flows if flows[0] else flows[1:]
+        caption = "Expected benefits in each of the first ten years, and every fifth after."
+        with moved_to("appendix"):
+            table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
+    size, unit = money_scale(flows.max())
+    due, last = flows if flows[0] else flows[1:], flows[flows >= 1e-3 * flows.max()].index[-1]
 
     times = valuation.payment_times[due.index]
 
     def discounted(factors: pd.Series) -> Figure:
         present = due * factors
         lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
-        return chart(Panel("Benefits in the year", "Years from the valuation", lines=lines))
+        lines = {name: line.loc[:last] / size for name, line in lines.items()}
+        return chart(Panel(f"Benefits in the year{unit}", "Years from the valuation", lines=lines))
 
     def draw(percent: float) -> Figure:
         return discounted((1 + percent / 100) ** -times)
 
     if liabilities.study.settings.yield_curve:
         drawing = discounted(valuation.present_values[due.index] / due.where(due > 0, 1))
-        figure(drawing, f"Expected cash flows, and their present values on the yield curve.{generated}")
+        figure(drawing, "Expected cash flows, and their present values on the yield curve.")
         return
-    caption = "Expected cash flows, and their present values at a flat {percent:g}%." + generated
+    caption = "Expected cash flows, and their present values at a flat {percent:g}%."
     explore(draw, caption, percent=interest_slider(liabilities.study))

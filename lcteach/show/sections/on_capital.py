@@ -11,15 +11,17 @@ from lcteach.actuarial.capital import Valuation
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty
+from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, listing, record, table, text, warning
-from lcteach.show.sections.voice import GENERATED, headline, subject
+from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import headline, money_scale, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities
 
 # From benchmarks/revaluations.py.
-TRIALS, PASSED = 770, {"the blend": 0, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
 
 
 def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -35,39 +37,53 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
         where = "this chapter" if "taper" in study.changed else "the study file"
         rules["Taper from 2027"] = study.settings.taper, f"Set in {where}"
     constants = pd.DataFrame(rules.values(), pd.Index(rules, name="constant"), ["value", "source"])
-    table(constants, "The regulatory constants used.", "g")
-    losses = pd.Series({**valuation.stresses.rename(str.capitalize), "Aggregate (SCR)": valuation.scr})
+    with moved_to("appendix"):
+        table(constants, "The regulatory constants used.", "g")
+    record(stresses=valuation.stresses, scr=valuation.scr)
+    idle = [risk for risk, loss in valuation.stresses.items() if not loss]
+    if len(idle) == len(valuation.stresses) - 1:
+        text(
+            f"Only the {valuation.stresses.idxmax()} stress causes a loss, so it is the whole requirement: "
+            f"{rounded(valuation.scr, 'amount')}, or {valuation.scr / valuation.best_estimate:.1%} "
+            "of the best estimate."
+        )
+        return
+    losses = pd.Series(
+        {**valuation.stresses.drop(idle).rename(str.capitalize), "Aggregate (SCR)": valuation.scr}
+    )
     table(
         pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate}).rename_axis(
             "stress"
         ),
-        f"The standard stresses.{GENERATED * liabilities.generated}",
+        "The standard stresses that cause a loss.",
         {"loss": "amount", "of best estimate": ".2%"},
     )
-    record(stresses=valuation.stresses, scr=valuation.scr)
 
 
 def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the capital in a `valuation` as the `liabilities` run off, and state its cost under both rules.
 
     >>> show.risk_margin(liabilities, liabilities.valuation())
-    Figure: The capital requirement as the book runs off, with a taper of 0.96. The amounts are ...
+    Figure: The capital requirement as the book runs off, with a taper of 0.96.
+    ...
     """
-    study, generated, scr = liabilities.study, GENERATED * liabilities.generated, valuation.capital["SCR"]
+    study, scr = liabilities.study, valuation.capital["SCR"]
+    size, unit = money_scale(scr.max())
+    scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / size
 
     def draw(taper: float) -> Figure:
         weights = np.maximum(taper ** scr.index.astype(float), RULES["taper floor from 2027"].value)
         lines = {"SCR": scr, "Weighted as from 2027": scr * weights}
-        return chart(Panel("Capital", "Years from the valuation", lines=lines))
+        return chart(Panel(f"Capital{unit}", "Years from the valuation", lines=lines))
 
-    caption = "The capital requirement as the book runs off, with a taper of {taper:g}." + generated
+    caption = "The capital requirement as the book runs off, with a taper of {taper:g}."
     explore(draw, caption, taper=([0.9, 0.925, 0.95, 0.96, 0.975, 1.0], study.settings.taper))
     days = (study.valuation_date, REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
     margin, before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
     text(
         f"The partial risk margin is {rounded(before, 'amount')} under the earlier rules and "
         f"{rounded(after, 'amount')} under those of 2027. The valuation date selects the rules "
-        f"{'before' if study.valuation_date < REVIEW_APPLIES else 'of'} 30 January 2027.{generated}"
+        f"{'before' if study.valuation_date < REVIEW_APPLIES else 'of'} 30 January 2027."
     )
     record(risk_margin=margin, risk_margin_before_2027=before, risk_margin_from_2027=after)
 
@@ -85,33 +101,38 @@ def value_at_risk(
     >>> show.value_at_risk(liabilities, liabilities.valuation(), liabilities.run_off())
     Table: Value-at-risk at 99.5%. Run-off trend risk holds: index noise, drift, parameters, model ...
     """
-    study, generated, best = liabilities.study, GENERATED * liabilities.generated, valuation.best_estimate
+    study, best = liabilities.study, valuation.best_estimate
     views = {"Run-off": list(run_off.values())[-1]} if run_off else {}
     if one_year is not None:
         views["One-year"] = one_year
         if abs(gap := one_year.mean() / best - 1) > 0.02:
             warning(
                 f"One more year of data moves the best estimate by {gap:+.1%} on average, "
-                "so the model is not stable."
+                "so the forecast is not stable. Use more years, or a simpler model.",
+                gap,
             )
     if "trend" not in run_off:
-        warning("No value-at-risk or interval here holds trend risk, which needs a population to model.")
+        warning(
+            "No value-at-risk or interval here holds trend risk, so each is too small. Name a "
+            "population's deaths and exposures, whose model can lend the table its risk."
+        )
     capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
     if run_off:
         _views(liabilities, valuation, run_off, views)
-        text(
-            f"The standard formula asks for {valuation.scr / best:.1%} of the best estimate, against "
-            f"{listing(f'{share:.1%} in the {name.lower()} view' for name, share in capital.items())}."
+        others = listing(f"{share:.1%} in the {name.lower()} view" for name, share in capital.items())
+        finding(
+            f"The standard formula asks for capital of {valuation.scr / best:.1%} of the best estimate, "
+            f"against {others}."
         )
     who = subject(study, best == liabilities.valuation().best_estimate)
-    label = " (generated amounts)" if generated else " (unit annuity)" * liabilities.unit
+    label = " (generated amounts)" if liabilities.generated else " (unit annuity)" * liabilities.unit
     margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
     missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts" * bool(
         liabilities.unvalued
     )
     headline(who, f"Best estimate{label}", best, "amount", views.get("Run-off"), missing)
-    headline(who, f"Standard-formula capital, these risks only{label}", valuation.scr, "amount")
-    headline(who, f"Risk margin, these risks only{label}", margin, "amount")
+    headline(who, "Standard-formula capital, these risks only", valuation.scr, "amount")
+    headline(who, "Risk margin, these risks only", margin, "amount")
     for name, share in capital.items():
         headline(
             who,
@@ -125,7 +146,6 @@ def value_at_risk(
 def _views(
     liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], views: dict[str, Array]
 ) -> None:
-    generated = GENERATED * liabilities.generated
     runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
     if "One-year" in views:
         runs[f"One-year: {'trend' if liabilities.study.settings.one_year_risks == 'trend' else 'all'}"] = (
@@ -144,7 +164,7 @@ def _views(
         )
     table(
         risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).rename_axis("view"),
-        f"Value-at-risk at 99.5%.{held}{generated}",
+        f"Value-at-risk at 99.5%.{held}",
         {"mean": "amount", "99.5%": "amount", "capital": ".2%", "Monte Carlo error": ".2%"},
     )
     if "One-year" in views:
@@ -152,13 +172,13 @@ def _views(
     spreads = {name: 100 * (values / values.mean() - 1) for name, values in views.items()}
     marks = {"Standard formula": 100 * valuation.scr / valuation.best_estimate}
     panel = Panel("Density", "Value above its mean, %", histograms=spreads, marks=marks)
-    figure(chart(panel), f"The value of the book in each view.{generated}")
+    figure(chart(panel), "The value of the book in each view.")
 
 
 def _one_year_in_words(liabilities: Liabilities) -> str:
     s = liabilities.study.settings
     everything = s.one_year_risks == "all"
-    error = s.model_error and (everything or s.forecast == "blend")
+    error = (s.model_error and everything) or s.forecast == "blend"
     risks = {"the trend": True, "model error": error}
     risks |= {"the experience factor": everything} if liabilities.credibility else {}
     words = f"The one-year view holds a year's news of {listing(k for k, on in risks.items() if on)}. "
@@ -186,7 +206,7 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
     caption = (
         "Trend risk at 99.5% under each candidate, with Monte Carlo errors. Run-off paths here hold the "
         "indices' own uncertainty only, and any experience factors are those of "
-        f"{subject(liabilities.study)}'s model.{GENERATED * liabilities.generated}"
+        f"{subject(liabilities.study)}'s forecast."
     )
     table(models, caption, dict.fromkeys(models, ".2%") | {"best estimate": "amount"})
     study = liabilities.study

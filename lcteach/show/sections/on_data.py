@@ -1,16 +1,20 @@
 """The chapter on data."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.display import listing
+from lcteach.errors import runs
 from lcteach.inputs import Finding
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, record, table, text, warning
-from lcteach.show.sections.voice import RATE, age_slider, ages_around, source_of, subject
+from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, source_of, subject
 from lcteach.study.analysis import Study
 
 
@@ -28,23 +32,45 @@ def provenance(study: Study) -> None:
         deaths, exposure = data.deaths.sum().sum(), data.exposure.sum().sum()
         words += f"They hold {deaths:,.0f} deaths in {exposure:,.0f} years of exposure. "
         record(deaths=deaths, exposure=exposure)
-    text(words + source_of(data))
-    for notes in filter(None, (data.notes, study.notes)):
-        text(" ".join(notes))
+    text(words.strip())
+    with moved_to("appendix"):
+        text(" ".join([source_of(data), *data.notes]))
     record(label=data.label, sex=data.sex, ages=data.ages[[0, -1]], years=[first, last])
 
 
-def data_checks(findings: Sequence[Finding]) -> None:
+def data_checks(findings: Sequence[Finding], study: Study | None = None) -> None:
     """A table of the `findings` of `lt.check`, and a warning for each that deserves one.
 
+    study: if the findings are of its data, says what each is worth, and passes those that it allows for.
+
     >>> show.data_checks(lt.check(study.data))
+    The data passes all 8 checks.
     Table: Checks on the population data.
     """
     rows = [{"check": f.check.capitalize(), "result": f.level, "finding": f.message} for f in findings]
-    table(pd.DataFrame(rows).set_index("check"), "Checks on the population data.")
-    for finding in findings:
-        if finding.level == "warning":
-            warning(f"Population data: {finding.message}")
+    failed = [one for one in findings if one.level == "warning"]
+    finding(
+        f"The checks on the data raise {listing(one.check for one in failed)}."
+        if failed
+        else f"The data passes all {len(findings)} checks."
+    )
+    with moved_to("appendix"):
+        table(pd.DataFrame(rows).set_index("check"), "Checks on the population data.")
+    for one in failed:
+        words = f"Population data: {one.message}"
+        key = {"outlying years": "exclude_years", "outlying cohorts": "exclude_cohorts"}.get(one.check)
+        if not (study and key):
+            warning(words)
+            continue
+        odd = set(map(int, re.findall(r"(\d{4}) \(", one.message)))
+        allowed = {*getattr(study.settings, key), *study.settings.shock_years * (key == "exclude_years")}
+        if odd <= allowed:
+            text(f"{one.message.split('. ')[0]}. The study keeps these out of its forecast.")
+        else:
+            remedy = tuple(sorted({*getattr(study.settings, key), *odd - allowed}))
+            advise(
+                study, f"{words} If they should not count, set {key}: [{runs(remedy, 50)}].", **{key: remedy}
+            )
 
 
 def _years_with_deaths(rates: pd.DataFrame) -> pd.Index:
@@ -120,7 +146,7 @@ def improvements(rates: pd.DataFrame) -> None:
         missing="that there were no deaths or no data to compare",
     )
     if gain.count() > 1:
-        text(
+        finding(
             f"Mortality fell in {(gain > 0).sum()} of the {gain.count()} age bands. The yearly improvement "
             f"runs from {gain.min():.1%} at ages {gain.idxmin()} to {gain.max():.1%} at ages {gain.idxmax()}."
         )

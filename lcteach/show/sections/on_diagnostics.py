@@ -7,13 +7,17 @@ from matplotlib.figure import Figure
 
 from lcteach.assess import residuals as assess
 from lcteach.assess.comparison import likelihood_ratio, overdispersion_tests
+from lcteach.display import listing
 from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
-from lcteach.show.outputs import figure, listing, optional, record, table, text, warning
-from lcteach.show.sections.voice import own_result, subject
+from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import advise, own_result, subject
 from lcteach.study.analysis import Study
+from lcteach.study.judgements import BLENDED
+from lcteach.study.sensitivities import alone
 
 _MISSED = {
     "age": "The residuals show an age pattern: the model's shape by age is too stiff.",
@@ -56,8 +60,10 @@ def residual_map(fit: Fit, others: Mapping[str, Fit] | None = None) -> None:
     explore(draw, caption, model=(fits, fit.model))
 
 
-def residual_patterns(patterns: pd.DataFrame) -> None:
+def residual_patterns(patterns: pd.DataFrame, study: Study | None = None) -> None:
     """Tabulate the `patterns` of `lt.residual_patterns`, and warn of each that is significant.
+
+    study: if they are of its fit, names a better candidate and what it is worth.
 
     >>> show.residual_patterns(lt.residual_patterns(study.fit))
     Table: Do residuals share a sign along an age, a year or a cohort? With no pattern the ratio is ...
@@ -67,11 +73,30 @@ def residual_patterns(patterns: pd.DataFrame) -> None:
         "With no pattern the ratio is near 1 or below."
     )
     table(patterns, caption, {"ratio": ".2f", "p": "p"})
-    for along in patterns.index[patterns["pattern"]]:
-        warning(_MISSED[along])
-    if not patterns["pattern"].any():
-        text("No pattern by age, year or cohort is significant at the 1% level.")
+    found = list(patterns.index[patterns["pattern"]])
+    finding(
+        f"The residuals show a pattern by {listing(found)}."
+        if found
+        else "The residuals show no pattern by age, year or cohort."
+    )
     record(patterns=patterns)
+    for along in found:
+        if study is None:
+            warning(_MISSED[along])
+        elif study.settings.forecast != "model":
+            text(f"{_MISSED[along]} This model is not what is projected.")
+        elif better := _without_pattern(study, along):
+            words = f"{_MISSED[along]} {better} shows none; consider model: {better}, with clip_cohorts: 3."
+            advise(study, words, **alone(study.entries[better]))
+        else:
+            advise(study, f"{_MISSED[along]} Consider forecast: blend.", forecast="blend", **BLENDED)
+
+
+def _without_pattern(study: Study, along: str) -> str | None:
+    """The closest candidate whose residuals do not have this pattern."""
+    fits = {name: fit for name, fit in study.candidates[0].items() if not fit.warnings}
+    clear = [name for name, fit in fits.items() if not assess.residual_patterns(fit).loc[along, "pattern"]]
+    return min(clear, key=lambda name: fits[name].dispersion, default=None)
 
 
 def residual_tails(residuals: pd.DataFrame) -> None:
@@ -131,14 +156,20 @@ def overdispersion(study: Study, families: Mapping[str, Fit]) -> None:
             ratio = likelihood_ratio(families[smaller], families[larger])
             tests.loc[name] = ratio.statistic, ratio.p
     caption = f"Tests of the Poisson variance under {families['poisson'].model}."
-    table(tests, caption, {"statistic": ",.2f", "p": "p"})
+    with moved_to("appendix"):
+        table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
     if not (tests["p"].iloc[:4] < 0.01).any():
         text("No test rejects the Poisson variance at the 1% level.")
+    elif study.settings.forecast != "model":
+        text("The Poisson variance is rejected under this model, which is not what is projected.")
     elif fit.family in ("poisson", "binomial") and not study.settings.scale:
-        warning(
+        advise(
+            study,
             f"The deaths are overdispersed, with a deviance of {fit.dispersion:.2f} per degree of freedom, "
-            "so parameter uncertainty is understated. The family negbin_age allows for this."
+            "so parameter uncertainty is understated. Set family: negbin to allow for this.",
+            family="negbin",
+            link=None,
         )
     else:
         text(
@@ -169,7 +200,7 @@ def comparison(ranking: pd.DataFrame, study: Study | None = None) -> None:
             rank = ranking["BIC rank"].iloc[list(fits).index(model)]
             words += f" {subject(study).capitalize()}'s {model} ranks {rank} of {len(fits)} by BIC."
     table(shown, caption, dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f"))
-    text(words)
+    finding(words)
     record(comparison=ranking)
 
 

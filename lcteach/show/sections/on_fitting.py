@@ -10,8 +10,10 @@ from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, record, table, text, warning
-from lcteach.show.sections.voice import RATE, age_slider, own_result, subject
+from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import RATE, advise, age_slider, own_result, subject, whose
+from lcteach.show.sexes import NAMES
 from lcteach.study.analysis import Study
 
 
@@ -19,8 +21,7 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
     """Set side by side the Lee-Carter `fits` of each method, and say why any was `refused`.
 
     >>> show.estimators(*study.lee_carter)
-    Table: Lee-Carter by each method. On the same cells, a higher log-likelihood is a closer fit.
-    ...
+    Table: Lee-Carter by each method, for men. On the same cells, ...
     """
     for reason in refused:
         text(reason)
@@ -36,7 +37,9 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
         for name, f in fits.items()
     }
     methods = pd.DataFrame(rows).T.rename_axis("method")
-    caption = "Lee-Carter by each method. On the same cells, a higher log-likelihood is a closer fit."
+    sex = next(iter(fits.values())).data.sex
+    who = f", for {NAMES[sex].lower()}" if sex in NAMES else ""
+    caption = f"Lee-Carter by each method{who}. On the same cells, a higher log-likelihood is a closer fit."
     table(methods, caption, {"log-likelihood": ",.1f"})
     record(lee_carter=methods)
     if "SVD" in fits:
@@ -59,22 +62,29 @@ def fitted_model(study: Study, fit: Fit) -> None:
     """State a `fit`, whether it is that of the `study`, and its warnings; then draw its parameters.
 
     >>> show.fitted_model(study, study.fit)
-    The study uses LC, Poisson: log m = α(x) + β(x) κ(t). The fit converged, with 149 free ...
+    The study uses LC, Poisson: log m = α(x) + β(x) κ(t). It has 149 free ...
     """
     state = "converged" if fit.converged else "did not reach a sound optimum"
+    role = " It describes the data; what is projected is chosen later." * (study.settings.forecast != "model")
     text(
-        f"{subject(study, fit is study.fit).capitalize()} uses {fit.label}: {fit.formula}. The fit {state}, "
-        f"with {fit.n_params} free parameters on {fit.n_obs:,} cells and a deviance of {fit.deviance:,.1f}, "
-        f"or {fit.dispersion:.3g} for each degree of freedom. " + " ".join(fit.notes)
+        f"{subject(study, fit is study.fit).capitalize()} uses {fit.label}: {fit.formula}. It has "
+        f"{fit.n_params} free parameters on {fit.n_obs:,} cells.{role}"
     )
+    closeness = (
+        f", with a deviance of {fit.dispersion:.2f} per degree of freedom, where chance alone would give 1"
+    )
+    finding(f"The fit of {fit.model} {state}{closeness * (fit.family != 'gaussian')}.")
+    if fit.notes:
+        with moved_to("appendix"):
+            text(" ".join(fit.notes))
     own_result(fit is study.fit, fit.description)
     for message in fit.warnings:
         warning(message)
     if fit.gamma is not None and fit.weights.iloc[0, -1] > 0:
-        warning(
-            "The youngest cohort's effect rests on one cell, yet starts the projection. "
-            "Consider clip_cohorts: 3."
+        words = (
+            "The youngest cohort's effect rests on one cell, yet starts the projection. Set clip_cohorts: 3."
         )
+        advise(study, words, clip_cohorts=3)
     record(model=fit.model, family=fit.family, link=fit.link, converged=fit.converged, xc=fit.xc)
     record(deviance=fit.deviance, loglik=fit.loglik, n_params=fit.n_params, n_obs=fit.n_obs)
     record(parameters=fit.parameters)
@@ -110,12 +120,14 @@ def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
     """Draw the parameters of the candidate `fits`, first of one with a cohort term that the `study` lacks.
 
     >>> show.candidate_parameters(study, study.candidates[0])
-    Figure: The parameters of the candidate H1.
+    Figure: The parameters of the candidate H1. For men.
     """
     sound = {name: fit for name, fit in fits.items() if fit.converged} or {study.fit.model: study.fit}
+    if study.fit.gamma is not None:  # a cohort effect has been shown
+        return
     with_cohort = [name for name, fit in sound.items() if fit.gamma is not None and name != study.fit.model]
     explore(
         lambda model: parameters(sound[model]),
-        "The parameters of the candidate {model}.",
+        "The parameters of the candidate {model}." + whose(study),
         model=(sound, [*with_cohort, *sound][0]),
     )

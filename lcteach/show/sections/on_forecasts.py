@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from lcteach.assess.residuals import residual_patterns
+from lcteach.display import listing
 from lcteach.errors import runs
 from lcteach.forecast.blending import APC, FADING, HISTORY, LOCAL, PEERS, PLAT, Blend
 from lcteach.forecast.coherent import LiLee
 from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, listing, record, table, text, warning
-from lcteach.show.sections.voice import GENERATED, RATE, headline, own_result, subject
+from lcteach.show.outputs import figure, record, table, text, warning
+from lcteach.show.sections.voice import RATE, headline, own_result, sized, subject
 from lcteach.study.analysis import Study
 from lcteach.study.judgements import by_long_term_rate, equivalent_rate, forecast_doubts
 from lcteach.study.liabilities import Liabilities
@@ -21,7 +23,7 @@ def forecast(study: Study, projection: Projection) -> None:
 
     >>> blended = lt.Study(forecast="blend")
     >>> show.forecast(blended, blended.projection)
-    The study's forecast is a blend: the mean log rate of 3 forecasts, with equal weights. ...
+    This chapter's forecast is a blend: the mean log rate of 3 forecasts, with equal weights. ...
     """
     source, s = projection.fit, study.settings
     who = subject(study, projection is study.projection).capitalize()
@@ -49,7 +51,8 @@ def forecast(study: Study, projection: Projection) -> None:
             f"{100 * s.long_term_rate:g}% a year, which tapers to 0 between ages {listing(s.taper_ages)}."
         )
     for doubt in forecast_doubts(study):
-        warning(doubt.text)
+        warning(*sized(study, doubt))
+    record(forecast=source.label)
 
 
 def _blend_in_words(blend: Blend) -> str:
@@ -82,21 +85,47 @@ def _blend_picture(study: Study, blend: Blend, projection: Projection) -> None:
     figure(chart(*panels), "The forecast, and each member of the blend if it ran on unchecked.")
 
 
+def members(study: Study) -> None:
+    """Tabulate how well each model inside the forecast of the `study` fits; nothing if that is its own model.
+
+    >>> show.members(lt.Study(forecast="blend"))
+    Table: The models inside the forecast, ...
+    """
+    source, rows = study.forecast, {}
+    fits = (
+        source.fits
+        if isinstance(source, Blend)
+        else {source.model: source}
+        if source is not study.fit
+        else {}
+    )
+    for name, fit in fits.items():
+        patterns = residual_patterns(fit)["pattern"]
+        rows[name] = {
+            "ages": runs(fit.data.ages),
+            "years": runs(fit.data.years),
+            "dispersion": fit.dispersion,
+        }
+        rows[name]["pattern left"] = listing(patterns.index[patterns]) or "none"
+    if rows:
+        caption = "The models inside the forecast, with their deviance per degree of freedom."
+        table(pd.DataFrame(rows).T.rename_axis("member"), caption, ".2f")
+        record(members=rows)
+
+
 def long_term_rates(liabilities: Liabilities) -> None:
-    """Value the `liabilities` under several long-term rates, and find the one that their forecast implies.
+    """Say how the `liabilities` respond to a long-term rate, and which one their forecast implies.
 
     >>> show.long_term_rates(liabilities)
-    Table: The best estimate if improvements move to a long-term rate over 20 years. ...
+    Each further half a point on the long-term rate moves the best estimate by about +0.8%. ...
     """
     study, best = liabilities.study, liabilities.best_estimate
     if study.table:
         return
     values, s = by_long_term_rate(liabilities), study.settings
-    shown = pd.DataFrame({"best estimate": values, "change": values / best - 1}).rename(index="{:.1%}".format)
-    caption = f"The best estimate if improvements move to a long-term rate over {s.convergence} years."
-    table(shown, caption + GENERATED * liabilities.generated, {"best estimate": "amount", "change": "+.2%"})
     rate, slope = equivalent_rate(liabilities, values), np.polyfit(values.index, values / best, 1)[0]
-    words = f"Each further half a percentage point moves the best estimate by about {slope * 0.005:+.1%}. "
+    words = "Each further half a point on the long-term rate moves the best estimate by about "
+    words += f"{slope * 0.005:+.1%}. "
     if rate is None:
         text(words + "No long-term rate from -2% to 5% gives the same value as the forecast without one.")
     else:

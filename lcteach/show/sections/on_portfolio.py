@@ -15,15 +15,18 @@ from lcteach.inputs import check
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import rate_fans
-from lcteach.show.outputs import figure, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
+from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import (
     GENERATED,
+    advise,
     ages_around,
     headline,
     middle_age_slider,
     own_result,
     source_of,
     subject,
+    whose,
 )
 from lcteach.study.analysis import Study
 
@@ -57,22 +60,25 @@ def experience(study: Study, seen: Experience) -> None:
     """
     actual, expected = (deaths.sum() for deaths in _by_age(seen))
     if portfolio := study.portfolio:
-        text(f"{source_of(portfolio)} {' '.join(portfolio.notes)}")
-    text(
-        f"The portfolio's deaths number {actual:,.0f} where {expected:,.1f} were expected, "
-        f"a ratio of {seen.ratio:.2f}. " + " ".join(seen.notes)
+        with moved_to("appendix"):
+            text(" ".join([source_of(portfolio), *portfolio.notes, *seen.notes]))
+    finding(
+        f"The portfolio had {actual:,.0f} deaths where {expected:,.1f} were expected, "
+        f"a ratio of {seen.ratio:.2f}."
     )
     if study.table:
         text(f"Here the rates expected are not the population's but the table's: {study.table.description}.")
     if portfolio:
         if (total := portfolio.deaths.sum().sum()) and (unused := 1 - actual / total) > 0.1:
-            warning(f"{unused:.0%} of the portfolio's deaths lie outside what was fitted, and are not used.")
-        for finding in check(portfolio):
-            if finding.level == "warning":
-                warning(f"Portfolio data: {finding.message}")
+            warning(
+                f"{unused:.0%} of the portfolio's deaths lie outside what was fitted, and are not used. "
+                "Widen `ages` or `years`."
+            )
+        for found in check(portfolio):
+            if found.level == "warning":
+                warning(f"Portfolio data: {found.message}")
     record(actual=actual, expected=expected, ratio=seen.ratio)
-    whose = f", {study.sex} lives" * (study.sex in ("male", "female"))
-    headline(subject(study), "Portfolio deaths over those expected", seen.ratio, note=whose)
+    headline(subject(study), "Portfolio deaths over those expected", seen.ratio)
     bands, yearly = seen.table("age", 10), seen.table("year")
     table(
         bands,
@@ -88,8 +94,7 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
     """Present the Poisson-gamma posterior `kan`, beside the `study`'s under a prior that a slider picks.
 
     >>> show.poisson_gamma(study, study.credibility("poisson_gamma"))
-    Figure: Sensitivity to the prior. The band is the 95% posterior interval under the other prior.
-    ...
+    Figure: Sensitivity to the prior. The band is the 95% posterior interval under the other prior. ...
     """
 
     def draw(prior_spread: float) -> Figure:
@@ -100,7 +105,10 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
             Panel("Credibility weight", lines={k: c.weights for k, c in both.items()}, percent=True),
         )
 
-    caption = "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
+    caption = (
+        "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
+        + whose(study)
+    )
     explore(
         draw,
         caption,
@@ -109,12 +117,13 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
     actual, expected = _by_age(kan.experience)
     columns = {"actual": actual, "expected": expected, "weight": kan.weights, "factor": kan.factors}
     posterior = pd.DataFrame(columns).join(kan.interval())
-    table(
-        posterior.iloc[::10],
-        "The Poisson-gamma posterior at every tenth age, with 95% limits. "
-        "Where φ is 0 the factor is 1 for certain.",
-        dict.fromkeys(posterior, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
-    )
+    with moved_to("appendix"):
+        table(
+            posterior.iloc[::10],
+            "The Poisson-gamma posterior at every tenth age, with 95% limits. "
+            f"Where φ is 0 the factor is 1 for certain.{whose(study)}",
+            dict.fromkeys(posterior, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
+        )
     weight, factor = (np.average(by_age, weights=expected) for by_age in (kan.weights, kan.factors))
     text(
         f"Weighted by expected deaths, the credibility weight is {weight:.1%} and the factor {factor:.3f}, "
@@ -127,7 +136,7 @@ def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str,
     """Draw the factors of all the `methods`, and state the weight of the one `chosen` in the `study`.
 
     >>> show.credibility_methods(study, study.credibility(), study.credibility_methods)
-    Figure: Experience factors. The band is the smooth method's 95% interval. The amounts are generated.
+    Figure: Experience factors. The band is the smooth method's 95% interval.
     ...
     """
     actual, expected = _by_age(chosen.experience)
@@ -138,7 +147,7 @@ def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str,
     band = methods["smooth"].interval() if "smooth" in methods else None
     figure(
         chart(Panel("Factor", lines=lines, points={"Actual over expected": ratios}, band=band, rule=1)),
-        f"Experience factors. The band is the smooth method's 95% interval.{_generated(study)}",
+        "Experience factors. The band is the smooth method's 95% interval.",
     )
     weight, usual = np.average(chosen.weights, weights=expected), _is_usual(study, chosen)
     text(
@@ -147,7 +156,9 @@ def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str,
     )
     own_result(usual, f"experience factors by the {chosen.method} method")
     if weight < 0.5:
-        warning(f"Credibility is low: the portfolio's own experience has a weight of only {weight:.0%}.")
+        words = f"Credibility is low: the portfolio's own experience has a weight of only {weight:.0%}. "
+        words += "Gather more of it, or see the value if it were believed in full."
+        advise(study, words, credibility="limited_fluctuation", credibility_standard=1e-9)
     record(method=chosen.method, factors=chosen.factors, weight=weight)
     caption = "The multiple of the population's m at each fitted age."
     sheet(chosen.factors.to_frame(), "Experience factors", caption)
@@ -157,16 +168,14 @@ def held_out(study: Study, test: HeldOut) -> None:
     """Tabulate the `test` of the `study`'s credibility methods on years that they had not seen.
 
     >>> show.held_out(study, study.held_out())
-    Table: Deaths predicted from 2006 on, with 95% predictive limits; there were 586. The amounts ...
+    Table: Deaths predicted from 2006 on, with 95% predictive limits.
+    There were 586 deaths, ...
     """
     scores = test.scores.rename(index=_TITLES)
-    caption = (
-        f"Deaths predicted from {test.first_year} on, with 95% predictive limits; "
-        f"there were {test.deaths:,.0f}.{_generated(study)}"
-    )
+    caption = f"Deaths predicted from {test.first_year} on, with 95% predictive limits."
     table(scores, caption, dict.fromkeys(scores, ",.0f") | {"deviance": ",.1f"})
     text(
-        f"The best prediction is that of the row “{scores['deviance'].idxmin()}”. "
+        f"There were {test.deaths:,.0f} deaths, best predicted by “{scores['deviance'].idxmin()}”. "
         f"A perfect method would score about {test.n_ages}, the number of ages."
     )
     record(held_out=scores)
@@ -192,7 +201,7 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
     explore(draw, caption, middle_age=middle_age_slider(study))
     value, lifetime = study.annuity(central), study.life_expectancy(central)
     gap = value / study.annuity(study.projection) - 1
-    text(
+    finding(
         f"For a member aged {study.age}, life expectancy is {lifetime:.2f} years and the annuity is "
         f"{value:.3f}, which differs from the population's by {gap:+.1%}."
     )
@@ -204,7 +213,7 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
 def _on_table(study: Study, chosen: Credibility) -> None:
     central = chosen.apply(study.basis)
     value, lifetime = study.annuity(central), study.life_expectancy(central)
-    text(
+    finding(
         f"For a member aged {study.age}, life expectancy is {lifetime:.2f} years and the annuity is "
         f"{value:.3f}, which differs from the table's by {value / study.annuity(study.basis) - 1:+.1%}."
     )

@@ -3,13 +3,15 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.display import listing
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.forecast.dynamics import suggest_period
 from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, listing, optional, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, optional, record, sheet, table, text, warning
+from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import RATE, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
@@ -55,12 +57,13 @@ def box_jenkins(study: Study, choice: BoxJenkins) -> None:
     )
     terms = choice.coefficients.apply(lambda c: f"{c.name[1]} {c['estimate']:.3g} ({c['s.e.']:.2g})", axis=1)
     terms = terms.str.replace("(nan)", "(s.e. not defined)").groupby(level=0).agg(", ".join)
-    table(
-        choice.candidates.assign(**{"estimates (standard errors)": terms}),
-        "ARIMA models for the first index. "
-        "A Ljung-Box p-value above 0.05 means that the residuals pass for noise.",
-        {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"},
-    )
+    with moved_to("appendix"):
+        table(
+            choice.candidates.assign(**{"estimates (standard errors)": terms}),
+            "ARIMA models for the first index. "
+            "A Ljung-Box p-value above 0.05 means that the residuals pass for noise.",
+            {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"},
+        )
     used = study.projection.dynamics["model"].iloc[0]
     words = f"Box-Jenkins selection by {choice.criterion} gives ARIMA{choice.order}; "
     words += f"{subject(study)} uses the {used}. "

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from lcteach.assess import uncertainty
 from lcteach.assess.backtests import Backtest
+from lcteach.display import listing
 from lcteach.forecast.analytic import analytic_interval
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.resampling import Bootstrap
@@ -15,7 +16,7 @@ from lcteach.forecast.surface import Paths
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rate_fans
-from lcteach.show.outputs import figure, listing, optional, record, table, text, warning
+from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.sections.voice import (
     ages_around,
     headline,
@@ -23,6 +24,7 @@ from lcteach.show.sections.voice import (
     middle_age_slider,
     own_result,
     subject,
+    whose,
 )
 from lcteach.study.analysis import Study
 
@@ -82,8 +84,9 @@ def fans(study: Study, paths: Paths, without_model_error: Paths) -> None:
     published, ages = study.published, study.chart_ages
     if published is not None and not set(ages) & set(published.index):
         ages = list(published.index.intersection(paths.ages)[:3])
-    against = {"95% without model error": without_model_error} if "model error" in paths.sources else {}
-    if against or published is not None:
+    differ = "model error" in set(paths.sources) - set(without_model_error.sources)
+    against = {"95% without model error": without_model_error} if differ else {}
+    if against or published is not None or isinstance(paths.fit, Blend):
         who, held = subject(study, paths is study.paths), ", ".join(paths.sources)
         caption = f"Death rates on {who}'s basis. The fans hold: {held}."
         figure(rate_fans(paths, ages, study.settings.horizon, against, published), caption)
@@ -103,6 +106,7 @@ def percentiles(study: Study, paths: Paths) -> None:
 
     >>> show.percentiles(study, study.paths)
     Table: Cohort values at age 65 in 2013, from 5,000 paths.
+    In 95% of the simulated futures, ...
     """
     own_result(paths is study.paths, f"paths of {paths.description}")
     lifetimes, annuities = study.life_expectancy(paths), study.annuity(paths)
@@ -113,6 +117,8 @@ def percentiles(study: Study, paths: Paths) -> None:
     quoted = pd.DataFrame(columns).rename(index="{:.1%}".format).rename_axis("percentile")
     table(quoted, f"Cohort values at age {study.age} in {study.year}, from {paths.n:,} paths.", ".3f")
     who, central = subject(study, paths is study.paths), study.project(paths.fit)
+    low, high = np.quantile(annuities, [0.025, 0.975])
+    finding(f"In 95% of the simulated futures, 1 a year at {study.age} costs from {low:.2f} to {high:.2f}.")
     label = f"Cohort life expectancy at {study.age}, years"
     headline(who, label, study.life_expectancy(central), ".2f", lifetimes)
     headline(who, f"Annuity of 1 a year at {study.age}", study.annuity(central), ".3f", annuities)
@@ -123,13 +129,14 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
     """Draw the spread of the `study`'s annuity over `paths` and `textbook` ones, and of life expectancy.
 
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
-    Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time.
+    Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time. For men.
     """
     horizon = study.settings.horizon
     years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
     fan = pd.DataFrame({t: study.life_expectancy(paths, year=t, basis="period") for t in years}).T
     over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] * (len(years) > 1)
-    sources = {"All sources held": paths, "Without model error or parameters": textbook}
+    sources = {"All sources held": paths}
+    sources |= {"Indices only": textbook} if textbook.sources != paths.sources else {}
 
     def draw(percent: float) -> Figure:
         values = {name: study.annuity(source, interest=percent / 100) for name, source in sources.items()}
@@ -137,7 +144,7 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
 
     caption = (
         f"At age {study.age}: the annuity at a flat {{percent:g}}%, and period life expectancy over time."
-    )
+    ) + whose(study)
     explore(draw, caption, percent=interest_slider(study))
 
 
@@ -202,18 +209,18 @@ def backtest(study: Study, test: Backtest, rival: Backtest | None = None) -> Non
     )
     figure(chart(*panels), "The backtest by horizon.")
     own, naive, who = (
-        scores.iloc[0 if study.settings.model_error else 1],
+        scores.iloc[int(not study.settings.model_error and "without model error" in scores.index)],
         scores.loc["no change"],
         subject(study),
     )
-    text(
-        f"On {who}'s basis the intervals held {own['coverage']:.1%} of the observed rates. The central "
-        f"forecast was {'more' if own['error'] < naive['error'] else 'less'} accurate than the naive one."
-    )
+    finding(f"In a backtest, {test.level:.0%} intervals held {own['coverage']:.0%} of the later rates.")
+    accuracy = "more" if own["error"] < naive["error"] else "less"
+    text(f"On {who}'s basis the central forecast was {accuracy} accurate than the naive one.")
     if own["coverage"] < (least := test.level - SHORTFALL):
         warning(
             f"The backtest fails: {test.level:.0%} intervals held only {own['coverage']:.1%} of later rates, "
-            f"where {least:.0%} is the least accepted."
+            f"where {least:.0%} is the least accepted. Treat the intervals as too narrow"
+            + (", and set model_error: true." if not study.settings.model_error else ".")
         )
     for reason in test.skipped:
         text(f"There is no forecast from {reason}.")

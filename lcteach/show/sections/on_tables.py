@@ -6,6 +6,7 @@ from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.life_tables import life_table
 from lcteach.show.charts import Panel, chart
 from lcteach.show.outputs import figure, record, sheet, table, text, warning
+from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import headline, subject
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
@@ -21,7 +22,9 @@ def table_basis(liabilities: Liabilities) -> None:
     for sex, study in tabled.items():
         assert study.table is not None
         whose = sex if sex in ("male", "female") else "all"
-        text(f"The table for {whose} lives is {study.table.description}. {' '.join(study.table.notes)}")
+        text(f"The table for {whose} lives is {study.table.description}.")
+        with moved_to("appendix"):
+            text(f"The table for {whose} lives: {' '.join(study.table.notes)}")
         for message in study.table.warnings:
             warning(message)
         bases: dict[str, Basis[float]] = {"table": study.table}

@@ -10,12 +10,24 @@ from lcteach.actuarial.closure import FOLLOWED_TO
 from lcteach.actuarial.life_tables import life_table
 from lcteach.assess.backtests import Backtest
 from lcteach.assess.uncertainty import approximate_variance
+from lcteach.display import listing
 from lcteach.forecast.surface import Projection
 from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, listing, optional, record, sheet, table, text, warning
-from lcteach.show.sections.voice import headline, interest_slider, subject
+from lcteach.show.outputs import (
+    at_the_controls,
+    figure,
+    finding,
+    optional,
+    record,
+    sheet,
+    table,
+    text,
+    warning,
+)
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import advise, headline, interest_slider, subject, whose
 from lcteach.study.analysis import Study
 
 
@@ -37,11 +49,12 @@ def life_tables(study: Study, period: pd.DataFrame, cohort: pd.DataFrame) -> Non
         ),
         f"Life tables from age {cohort.index[0]} in {year}, closed by {closure}.",
     )
-    table(
-        cohort[cohort["l"] >= 0.5].iloc[::5],
-        "The cohort table at every fifth age: probability of dying, survivors, deaths and life expectancy.",
-        {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
-    )
+    with moved_to("appendix"):
+        table(
+            cohort[cohort["l"] >= 0.5].iloc[::5],
+            "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
+            {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
+        )
 
 
 def central_values(study: Study, projection: Projection, values: pd.DataFrame) -> None:
@@ -56,15 +69,27 @@ def central_values(study: Study, projection: Projection, values: pd.DataFrame) -
     table(values, caption, ".3f")
     e_period, e_cohort, a_period, a_cohort = values.loc[age]
     alive = life_table(projection, age, year, "cohort", closure=study.closure)["l"] / 100_000
+    finding(
+        f"A life aged {age} in {year} can expect {e_cohort:.1f} more years, "
+        f"and a pension of 1 a year costs {a_cohort:.2f}."
+    )
     text(
         f"At age {age}, allowing for future change moves life expectancy by {e_cohort - e_period:+.2f} years "
         f"and the annuity by {a_cohort / a_period - 1:+.1%}. Of that cohort, {alive.get(top + 1, 1):.0%} "
         "outlive the fitted ages and meet the closure."
     )
     if projection.rests_on_projected_cohorts(age, year):
-        warning(f"The values at age {age} rest on a cohort effect that is projected, not estimated.")
+        words = f"The values at age {age} rest on a cohort effect that is projected, not estimated."
+        warning(f"{words} Fit younger ages, to estimate it.")
     if top < 85:
-        warning(f"The fitted ages end at {top}, so whole-life values lean heavily on the closure.")
+        other = "kannisto" if study.closure.method == "butt" else "butt"
+        words = f"The fitted ages end at {top}, so whole-life values lean heavily on the closure. Fit older "
+        advise(
+            study,
+            f"{words}ages if you can, or else test it with closure: {other}.",
+            closure=other,
+            omega=None,
+        )
     with optional("The sampling error of one year's table"):
         last, fit = projection.jump_off_year, projection.fit if isinstance(projection.fit, Fit) else study.fit
         error = approximate_variance(fit, age, last, closure=study.closure) ** 0.5
@@ -78,10 +103,9 @@ def central_values(study: Study, projection: Projection, values: pd.DataFrame) -
 
 
 def annuities_by_age(study: Study, projection: Projection) -> None:
-    """Draw the annuities of the `study` on a `projection` at a rate that a slider picks, and store their q.
+    """Store the q that the `study` meets on a `projection`. In JupyterLab, draw its annuities by age too.
 
     >>> show.annuities_by_age(study, study.projection)
-    Figure: Annuity values by age, at a flat 4%.
     """
     year, top = study.year, projection.ages[-1]
     followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
@@ -102,7 +126,8 @@ def annuities_by_age(study: Study, projection: Projection) -> None:
         }
         return chart(Panel("Value of 1 a year", "Age", lines=lines))
 
-    explore(draw, "Annuity values by age, at a flat {percent:g}%.", percent=interest_slider(study))
+    if at_the_controls():  # the report has these in a table
+        explore(draw, "Annuity values by age, at a flat {percent:g}%.", percent=interest_slider(study))
 
 
 def robustness(study: Study, cut: pd.DataFrame) -> None:
@@ -154,7 +179,8 @@ def candidate_values(study: Study, projections: Mapping[str, Projection]) -> Non
     if (gaps := models[against]).abs().max() > 0.05:
         warning(
             f"The candidate models disagree: their annuity values differ from {subject(study)}'s by "
-            f"{gaps.min():+.0%} to {gaps.max():+.0%}."
+            f"{gaps.min():+.0%} to {gaps.max():+.0%}. Judge them by backtest, and not by their fit.",
+            float(gaps.abs().max()),
         )
     record(candidates=models.rename(columns={against: "against the study's"}))
 
@@ -163,14 +189,16 @@ def retrospective(study: Study, past: Backtest) -> None:
     """Draw the errors of a forecast made in the `past`, and their cost for the annuity of the `study`.
 
     >>> show.retrospective(study, lt.backtest(study.fit, [2002], n=100, seed=1))
-    Figure: Forecast less observed log rates, had the model been fitted up to 2002.
+    Figure: Forecast less observed log rates, had the data ended in 2002. For men.
     ...
     """
     bias = {by: past.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort")}
     panels = [
         Panel("Mean error in log m" * (by == "age"), lines=errors, rule=0) for by, errors in bias.items()
     ]
-    caption = f"Forecast less observed log rates, had the model been fitted up to {listing(past.origins)}."
+    caption = (
+        f"Forecast less observed log rates, had the data ended in {listing(past.origins)}.{whose(study)}"
+    )
     figure(chart(*panels), caption)
     mean, errors = past.summary()["bias"].iloc[0], past.value_errors(study.interest).mean(axis=1)
     age = errors.index[np.argmin(np.abs(errors.index - study.age))]

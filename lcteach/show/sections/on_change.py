@@ -1,0 +1,190 @@
+"""The chapter on what changed since the last report."""
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.experience import experience_on
+from lcteach.display import listing
+from lcteach.errors import InputError, runs
+from lcteach.inputs import MortalityData
+from lcteach.show.charts import spans
+from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import money_scale, signed
+from lcteach.show.tables import rounded
+from lcteach.study.change import VERSION, Change
+from lcteach.study.settings import PATHS, Settings
+from lcteach.study.stored import is_as_recorded
+from lcteach.study.study_file import as_written
+
+_KEYS = list(Settings.model_fields)
+_NUMERICAL = [key for key in _KEYS[_KEYS.index("sex") :] if not key.startswith("previous")]
+
+
+def change(walk: Change) -> None:
+    """Present the `walk` of `lt.analyse_change` as a waterfall and a table, and put it in the summary.
+
+    >>> show.change(lt.analyse_change(liabilities))  # doctest: +SKIP
+    """
+    steps, then = walk.steps, walk.previous.study.valuation_date
+    opening, closing = (rounded(value, "amount") for value in (walk.opening, walk.closing))
+    moved = steps[steps != 0].sort_values(key=abs, ascending=False)
+    words = f"The best estimate is as it was in the valuation of {then}."
+    if len(moved):
+        words = (
+            f"Since the valuation of {then}, the best estimate has gone from {opening} to {closing} "
+            f"({rounded(walk.closing / walk.opening - 1, '+.1%')}). The "
+            + ("largest steps are " if len(moved) > 1 else "one step is ")
+            + f"{listing(f'{name} ({signed(amount)})' for name, amount in moved.head(3).items())}."
+        )
+    finding(words)
+    with moved_to("summary"):
+        text(words)
+    reached, (size, unit) = walk.opening + steps.cumsum(), money_scale(walk.closing)
+    bars = {"Last time": (walk.opening, walk.opening, opening)}
+    bars |= {k.capitalize(): (reached[k] - amount, reached[k], signed(amount)) for k, amount in steps.items()}
+    bars["This time"] = walk.closing, walk.closing, closing
+    rows = pd.DataFrame(bars.values(), pd.Index(bars), ["start", "end", "words"])
+    rows[["start", "end"]] /= size
+    figure(spans(rows, f"Best estimate{unit}"), "From last time's best estimate to this one's.")
+    shown = pd.DataFrame(
+        {"amount": steps, "of last time's": steps / walk.opening, "best estimate after": reached}
+    )
+    formats = dict.fromkeys(shown, "amount") | {"of last time's": "+.2%"}
+    table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
+    if walk.merged:
+        remedy = " To separate them, name any old file under previous_inputs." * bool(walk.previous.missing)
+        warning(f"Some steps of the analysis of change are taken together. {' '.join(walk.merged)}{remedy}")
+    if steps.get(VERSION):
+        text(
+            f"Last time's settings and files now give another value than lcteach "
+            f"{walk.previous.manifest['versions']['lcteach']} reported. Either the kit has been corrected "
+            "since, or that report's chapter on capital had settings or code of its own."
+        )
+    record(opening=walk.opening, closing=walk.closing, steps=steps, order=list(steps.index))
+
+
+def differences(walk: Change) -> None:
+    """Tabulate the settings and the input files that differ between the two valuations of a `walk`.
+
+    >>> show.differences(lt.analyse_change(liabilities))  # doctest: +SKIP
+    """
+    study, manifest = walk.liabilities.study, walk.previous.manifest
+    old, new = as_written(walk.previous.study.settings), as_written(study.settings)
+    new |= {"valuation_date": str(study.valuation_date), "valuation_age": study.age}
+    if study.has_population:
+        new["years"] = [int(year) for year in study.data.years[[0, -1]]]
+    # A file is compared by its content below, but an improvement may be a number.
+    keys = [
+        key for key in _NUMERICAL if key not in {*PATHS, "candidates", "scheduler"} or key == "improvement"
+    ]
+    rows = {key: (_said(old[key]), _said(new[key])) for key in keys if old[key] != new[key]}
+    files, recorded = study.files, manifest["inputs"]
+    for key in dict.fromkeys([*recorded, *files]):
+        if key.startswith("previous") or key == "logo":
+            continue
+        was, now = recorded.get(key), files.get(key)
+        if not (was and now and is_as_recorded(now, was["sha256"])):
+            other = ", with other content" * bool(was and now and was["name"] == now.name)
+            rows[f"{key} (file)"] = was["name"] if was else "none", (now.name if now else "none") + other
+    if rows:
+        found = pd.DataFrame(rows.values(), pd.Index(rows, name="setting"), ["last time", "this time"])
+        table(found, "The settings and the input files that differ.")
+    else:
+        text("No setting and no input file differs.")
+    record(differences=rows)
+
+
+def _said(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "none"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def deaths_since(walk: Change) -> None:
+    """Set the forecast made last time in a `walk` against the deaths seen since.
+
+    >>> show.deaths_since(lt.analyse_change(liabilities))  # doctest: +SKIP
+    """
+    rows: dict[tuple[str, str], dict[str, object]] = {}
+    with optional("The test of last time's forecast"):
+        if lacking := [why for key, why in walk.previous.missing.items() if key not in _OF_THE_BOOK]:
+            raise InputError(lacking[0])
+        for sex in walk.liabilities.studies:
+            rows |= _seen_since(walk, sex)
+        if not rows:
+            text("The data holds no year that last time's did not, so its forecast cannot yet be tested.")
+            return
+        found = pd.DataFrame(rows).T.rename_axis(["lives", "sex"])
+        formats = dict.fromkeys(["actual", "forecast"], ",.0f") | dict.fromkeys(
+            ["ratio", "lower", "upper"], ".3f"
+        )
+        caption = "Deaths since, over last time's forecast, with the 95% limits that it gave for that ratio."
+        table(found, caption, formats)
+        inside = found["ratio"].between(found["lower"], found["upper"])
+        outside = listing(f"{sex} lives of the {lives.lower()}" for lives, sex in found.index[~inside])
+        verdict = f"outside the forecast's range for {outside}" if outside else "within the forecast's range"
+        finding(f"The deaths seen since were {verdict}.")
+        record(deaths_since={" ".join(label): row for label, row in rows.items()})
+
+
+_OF_THE_BOOK = ("portfolio", "model_points", "yield_curve")
+
+
+def _seen_since(walk: Change, sex: str) -> dict[tuple[str, str], dict[str, object]]:
+    old, new, rows = walk.old(sex or None), walk.liabilities.studies[sex], {}
+    tests: list[tuple[str, Basis[float], MortalityData, int]] = []
+    if old.has_population and new.has_population and new.data.has_counts:
+        tests.append(("Population", old.projection, new.data, old.data.years[-1]))
+    if "portfolio" not in walk.previous.missing and old.portfolio and new.portfolio:
+        tests.append(
+            ("Portfolio", old.credibility().apply(old.basis), new.portfolio, old.portfolio.years[-1])
+        )
+    for lives, basis, data, last in tests:
+        if data.years[-1] <= last:
+            continue
+        later = data.select(years=(max(last + 1, data.years[0]), data.years[-1]))
+        seen = experience_on(basis, later)
+        expected = seen.expected.to_numpy()
+        means = np.full(2000, expected.sum())
+        if lives == "Population":  # the rates were uncertain too
+            paths = old.simulate(old.forecast, n=2000, horizon=int(later.years[-1] - last))
+            central = old.projection.m.loc[:, later.years]
+            shares = seen.expected / central
+            means = np.sum([shares.loc[x] @ paths.rates(x).loc[later.years] for x in central.index], axis=0)
+        low, high = (
+            np.quantile(np.random.default_rng(new.settings.seed).poisson(means), [0.025, 0.975])
+            / expected.sum()
+        )
+        row = {"years": runs(later.years), "actual": seen.actual.to_numpy().sum(), "forecast": expected.sum()}
+        rows[lives, sex or "all"] = row | {"ratio": seen.ratio, "lower": low, "upper": high}
+    return rows
+
+
+def change_in_capital(walk: Change) -> None:
+    """Tabulate the standard formula's capital and the risk margin in the two valuations of a `walk`.
+
+    >>> show.change_in_capital(lt.analyse_change(liabilities))  # doctest: +SKIP
+    """
+    study, valuation, old = (
+        walk.liabilities.study,
+        walk.liabilities.valuation(),
+        walk.previous.results["capital"],
+    )
+    rows = {
+        "Best estimate": (walk.opening, walk.closing),
+        "Capital (SCR)": (old.get("scr"), valuation.scr),
+        "Risk margin": (
+            old.get("risk_margin"),
+            valuation.risk_margin(study.valuation_date, study.settings.taper),
+        ),
+    }
+    found = pd.DataFrame(rows.values(), pd.Index(rows, name="figure"), ["last time", "this time"], float)
+    found["change"] = found["this time"] - found["last time"]
+    found["share"] = found["change"] / found["last time"].where(found["last time"] > 0)
+    caption = "The standard formula, for mortality risks only."
+    table(
+        found, caption, dict.fromkeys(found, "amount") | {"share": "+.1%"}, "that last time's report has none"
+    )
+    record(capital=found)

@@ -1,0 +1,168 @@
+"""The sensitivities, and the page that a director reads."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.capital import Valuation
+from lcteach.arrays import Array
+from lcteach.assess.uncertainty import value_at_risk
+from lcteach.display import listing
+from lcteach.show.charts import COLOURS, Panel, chart, spans
+from lcteach.show.outputs import figure, record, table, text
+from lcteach.show.routing import moved_to
+from lcteach.show.sections.voice import money_scale, signed, subject
+from lcteach.show.tables import rounded
+from lcteach.study.liabilities import Liabilities
+
+_RISKS = {
+    "trend": "how fast the population's mortality falls",
+    "factor": "how the members' mortality differs from the standard",
+    "individual": "the chance in who dies when",
+}
+_JUDGEMENTS = {
+    "Forecast": "the choice of forecast",
+    "Window": "the years of data used",
+    "Long-term rate": "the long-term rate of improvement",
+    "Improvement": "the rate of improvement",
+    "Experience factor": "the level of the members' mortality",
+    "Closure": "the rates at the oldest ages",
+    "Interest": "interest",
+}
+
+
+def sensitivities(liabilities: Liabilities, values: pd.Series, refused: Iterable[str] = ()) -> None:
+    """Present the `values` of `lt.sensitivities` for the `liabilities`, and say why any was `refused`.
+
+    >>> show.sensitivities(liabilities, pd.Series({("Interest", "1 point lower"): 1.01e9}))
+    Table: The best estimate of 913.9 million, with one judgement changed at a time.
+    ...
+    """
+    best = liabilities.best_estimate
+    moves = pd.DataFrame({"best estimate": values, "change": values - best, "share": values / best - 1})
+    caption = f"The best estimate of {rounded(best, 'amount')}, with one judgement changed at a time."
+    table(moves, caption, {"best estimate": "amount", "change": "amount", "share": "+.1%"})
+    bars = pd.DataFrame({"start": 0.0, "end": moves["share"], "words": moves["change"].map(signed)})
+    bars.index = pd.Index([f"{judgement}: {other}" for judgement, other in moves.index])
+    figure(spans(bars, "Change in the best estimate", 0, percent=True), "The same changes, drawn to scale.")
+    for reason in refused:
+        text(reason)
+    record(sensitivities={name: part.droplevel(0) for name, part in values.groupby(level=0, sort=False)})
+
+
+def conclusions(
+    liabilities: Liabilities,
+    valuation: Valuation,
+    run_off: Mapping[str, Array],
+    one_year: Array | None,
+    values: pd.Series,
+) -> None:
+    """Write the report's first page: what the `liabilities` are worth, how surely, and on what that turns.
+
+    valuation, run_off, one_year: as for `value_at_risk`. values: from `lt.sensitivities`.
+
+    >>> values = pd.Series({("Interest", "1 point lower"): 1.01e9})
+    >>> show.conclusions(liabilities, liabilities.valuation(), {}, None, values)
+    On 1 January 2013, the benefits of 6,932 lives are worth 913.9 million. That is ...
+    """
+    best = valuation.best_estimate
+    reasonable = values.drop(("Experience factor", "None"), errors="ignore")
+    moves = (reasonable / best - 1).groupby(level=0, sort=False).agg(["min", "max"])
+    moves = moves.loc[moves.abs().max(axis=1).sort_values(ascending=False).index]
+    with moved_to("summary"):
+        text(_worth(liabilities, valuation))
+        text(_uncertainty(liabilities, valuation, run_off, one_year))
+        text(_drivers(liabilities, run_off, moves, values))
+        size, unit = money_scale(best)
+        flows = valuation.cash_flows[lambda paid: paid > 2e-3 * paid.max()]
+        panels = [Panel(f"Benefits{unit}", "Years from the valuation", "When it is paid", bars=flows / size)]
+        if run_off:
+            costs = list(run_off.values())[-1] / size
+            marks = {"Best estimate": best / size, "Enough in 199 futures of 200": np.quantile(costs, 0.995)}
+            panels.append(
+                Panel("How often", f"Cost{unit}", "What it may cost", histograms={"": costs}, marks=marks)
+            )
+        figure(
+            chart(*panels),
+            "The expected benefits" + ", and their cost in simulated futures" * bool(run_off) + ".",
+        )
+        bars = pd.DataFrame({"start": moves["min"].clip(upper=0), "end": moves["max"].clip(lower=0)})
+        bars = bars.assign(words=[_range(*row) for row in moves.to_numpy()], colour=COLOURS[0])
+        caption = "How far other reasonable choices would move the best estimate."
+        figure(spans(bars, "Change in the best estimate", 0, percent=True), caption)
+
+
+def _range(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(rounded(end, "+.1%") for end in (low, high)))
+
+
+def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
+    study = liabilities.study
+    day, lives = study.valuation_date, liabilities.book["lives"].sum()
+    what = f"the benefits of {lives:,.0f} {'life' if lives == 1 else 'lives'} are"
+    if liabilities.unit:
+        what = f"a pension of 1 a year to a {study.sex or ''} life aged {study.age} is".replace(" total", "")
+    interest = (
+        "on the yield curve" if study.settings.yield_curve else f"at {100 * study.settings.interest:g}%"
+    )
+    own = subject(study, valuation.best_estimate == liabilities.valuation().best_estimate) != "the study"
+    return (
+        f"On {day.day} {day:%B %Y}, {' '.join(what.split())} worth "
+        f"{rounded(valuation.best_estimate, 'amount')}. That is the best estimate: the payments expected, "
+        f"discounted {interest}, with no margin."
+        + f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts." * bool(liabilities.unvalued)
+        + " The amounts are generated, so no figure in money describes a real fund." * liabilities.generated
+        + " These figures rest on the capital chapter's own settings, and not on the basis below." * own
+    )
+
+
+def _uncertainty(
+    liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], one_year: Array | None
+) -> str:
+    study, best, words = liabilities.study, valuation.best_estimate, []
+
+    def extra(share: float) -> str:
+        return f"{rounded(share * best, 'amount')} ({share:.1%})"
+
+    if run_off:
+        costs = list(run_off.values())[-1]
+        low, high = (rounded(end, "amount") for end in np.quantile(costs, [0.025, 0.975]))
+        words.append(
+            f"In 95% of simulated futures the cost lies between {low} and {high}. To have enough in 199 "
+            f"futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
+        )
+    if one_year is not None:
+        words.append(
+            f"At the same odds, one year's news could add {extra(value_at_risk(one_year)['capital'])}."
+        )
+    if "trend" not in run_off:
+        words.append("The risk that mortality improves faster than the table says is not simulated.")
+    margin = rounded(valuation.risk_margin(study.valuation_date, study.settings.taper), "amount")
+    words.append(
+        f"For mortality risks alone, Solvency II's standard formula asks for capital of "
+        f"{extra(valuation.scr / best)} and a risk margin of {margin}."
+    )
+    return " ".join(words)
+
+
+def _drivers(
+    liabilities: Liabilities, run_off: Mapping[str, Array], moves: pd.DataFrame, values: pd.Series
+) -> str:
+    words = []
+    if len(risks := {name: np.std(run_off[name]) for name in _RISKS if name in run_off}) > 1:
+        words.append(f"The largest uncertainty is {_RISKS[max(risks, key=risks.__getitem__)]}.")
+    if ("Experience factor", "None") in values:
+        seen = [factors.experience for factors in liabilities.credibility.values()]
+        ratio = sum(one.actual.sum().sum() for one in seen) / sum(one.expected.sum().sum() for one in seen)
+        share = liabilities.best_estimate / values["Experience factor", "None"] - 1
+        standard, verb = (
+            "table" if liabilities.study.table else "population",
+            "raises" if share > 0 else "lowers",
+        )
+        words.append(
+            f"Members have died at {ratio:.2f} times the {standard}'s rates, and allowing for that {verb} "
+            f"the value by {abs(share):.1%}."
+        )
+    largest = (f"{_JUDGEMENTS[name]} ({_range(*moves.loc[name])})" for name in moves.index[:3])
+    return " ".join([*words, f"Of the judgements tested, those that matter most are {listing(largest)}."])
