@@ -21,9 +21,20 @@ from lcteach.inputs.rate_tables import read_scale
 from lcteach.inputs.table import options
 from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
-from lcteach.study.settings import READING, is_text, validated
+from lcteach.study.previous import read_previous
+from lcteach.study.settings import READING, Settings, is_text, validated
+from lcteach.study.study_file import anchored, resolved, stored_values
 
 _MOST_LINES = 60
+# With no study file, a report is the worked example, unless it is given data or a model of its own.
+_KEYS = list(Settings.model_fields)
+_OWN_CHOICES = {"table", *_KEYS[_KEYS.index("example") : _KEYS.index("forecast")]} - {"horizon", "label"}
+
+
+def _require_sound(study: Study) -> None:
+    study.check()
+    if study.settings.previous:
+        read_previous(study)
 
 
 def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, object]:
@@ -35,8 +46,12 @@ def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, object
 
 def _report(args: argparse.Namespace) -> int:
     """Run the notebooks, and write the HTML and PDF report."""
-    study = Study(args.study, **_settings(args, audience=args.audience))
-    study.check()
+    settings = _settings(args, audience=args.audience)
+    study = Study(args.study, **settings)
+    if study.file is None and study.settings.audience != "student" and not _OWN_CHOICES & set(settings):
+        example = stored_values(kit.TEMPLATES / "study.yaml")
+        study = study.under(resolved(example | anchored(settings, Path.cwd()), "parameters"))
+    _require_sound(study)
     from lcteach.report.build import build
 
     for notice in build(study, args.out, args.only):
@@ -89,7 +104,7 @@ def _check(args: argparse.Namespace) -> int:
     settings = _settings(args, sex=args.sex)
     if args.files[0].suffix.lower() in (".yaml", ".yml"):
         study = Study(args.files[0], **settings)
-        study.check()
+        _require_sound(study)
         print("The study is ready to run.")
         if study.has_population:
             print(study.data, *study.data.notes, study.fit, *study.fit.warnings, sep="\n")

@@ -2,9 +2,9 @@
 # Paths are relative to this file.
 format: 1
 
-# Until `deaths` or `table` is set, this runs the Danish example with its ages and its portfolio.
-# Once one is, nothing of the example is used.
-example: true
+# Until `deaths` or `table` is set, this runs the Danish example with its own ages, portfolio and so on.
+# Once one is, nothing of the example is used; `lcteach init --data` chooses settings for your files.
+example: worked
 
 # --- The report ---
 # title: Mortality study
@@ -35,8 +35,8 @@ example: true
 # candidates: [LC, H1, M5, M6, M7]
 
 # --- The projection ---
-# forecast: blend                 # the recommended mean of three forecasts; or model, or li_lee
-# link_sexes: true                # both sexes then share the blend's long-run trend
+forecast: blend                   # the recommended mean of three forecasts; model projects the one above
+link_sexes: true                  # both sexes then share the blend's long-run trend
 # peers: [austria, norway]        # like populations: folders of HMD files, or files
 # long_term_rate: 1.5%            # a yearly improvement to move to
 # horizon: 50
@@ -57,10 +57,10 @@ exact_ages: true                  # without this, ages and the valuation date ar
 # interest: 0.04
 # yield_curve: curve.csv          # spot rates by term, in place of interest; or EIOPA's workbook
 # currency: Euro                  # the curve to take from that workbook
-# closure: kannisto               # kannisto_by_year suits a book that is near the last fitted age
+closure: kannisto_by_year         # rates go on improving above the last fitted age
 # simulations: 5000
 # seed: 1
-# one_year_risks: all             # model error and the experience factor, as well as the trend
+one_year_risks: all               # model error and the experience factor, as well as the trend
 
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year
@@ -74,3 +74,6 @@ younger_lives: extend             # value the lives below the first age, too
 # retirement_age: 65
 # spouse_share: 50%
 # proportion_married: 80%
+
+# --- What changed since last time ---
+# previous: ../2025/report

@@ -14,7 +14,7 @@
   set figure(numbering: none)
   show heading: set text(fill: accent)
   show heading: set par(justify: false)
-  show heading.where(level: 1): it => { pagebreak(weak: true); block(below: 0.9em, text(size: 19pt, it)) }
+  show heading.where(level: 1): it => block(above: 1.5em, below: 0.9em, sticky: true, text(size: 19pt, it))
   show heading.where(level: 2): set block(above: 1.4em, below: 0.8em)
   show heading.where(level: 3): it => block(above: 1.2em, below: 0.7em, sticky: true, text(size: 11pt, it.body))
   show outline.entry.where(level: 1): set text(weight: "bold")

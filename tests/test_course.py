@@ -19,6 +19,7 @@ from lcteach.report.editions import LESSON, put_back, tags_of, without_lessons, 
 from lcteach.show import exercises, outputs
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(kit.NOTEBOOKS.glob("*.ipynb"))}
+del NOTEBOOKS["90_change"]  # it has no lesson
 CHAPTERS = list(NOTEBOOKS)[1:-1]
 
 

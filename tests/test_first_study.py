@@ -13,6 +13,7 @@ import lcteach as lt
 from lcteach import InputError, kit
 from lcteach.assess.trends import shock_years, trend_break
 from lcteach.cli import run
+from lcteach.show.sections.voice import sized
 from lcteach.study.judgements import by_long_term_rate, crossing, equivalent_rate, forecast_doubts
 
 
@@ -55,8 +56,9 @@ def test_a_start_in_a_shock_year_is_warned_of_with_its_size(tmp_path):
         lt.Study(deaths=saved(data, tmp_path / "d.csv"), shock_years=s) for s in (None, "2020-2021")
     )
     (doubt,) = forecast_doubts(study)
-    assert doubt.share == approx(study.annuity(mended.projection) / study.annuity(study.projection) - 1)
-    assert "shock_years: [2020-2021]" in doubt.text and f"{doubt.share:+.1%}" in doubt.text
+    words, share = sized(study, doubt)
+    assert share == approx(study.annuity(mended.projection) / study.annuity(study.projection) - 1)
+    assert "shock_years: [2020-2021]" in words and f"the annuity at 65 by {share:+.1%}" in words
     assert not forecast_doubts(mended)
 
 
@@ -65,7 +67,7 @@ def test_a_break_in_trend_is_found_where_it_was_put(tmp_path):
     assert trend_break(data, ()) == approx((1990, 0.005, 0.025), abs=1e-6)
     file = saved(data, tmp_path / "d.csv")
     (doubt,) = forecast_doubts(lt.Study(deaths=file))
-    assert "years: [1990, 2019]" in doubt.text and doubt.share > 0.01
+    assert "years: [1990, 2019]" in doubt.text and sized(lt.Study(deaths=file), doubt)[1] > 0.01
     for remedy in ({"years": "1990-2019"}, {"lookback": 25}, {"forecast": "blend"}):
         assert not forecast_doubts(lt.Study(deaths=file, **remedy))
     assert trend_break(generated(lambda t: -0.02 * t), ()) is None

@@ -56,7 +56,7 @@ def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, caps
     assert set(results["capital"]["candidates"]) == {"tilt", "LC", "level"}
     values = [lt.annuity(lt.project(fit), 70, 2013) for fit in (men, women)]
     assert results["capital"]["best_estimate"] == approx(2 * values[0] + 3 * values[1])
-    summary = " ".join(pypdf.PdfReader("report/report.pdf").pages[1].extract_text().split())
+    summary = " ".join(pypdf.PdfReader("report/report.pdf").pages[2].extract_text().split())
     assert "own.py:tilt defines the model tilt" in summary
     for sex in ("male", "female"):
         assert (

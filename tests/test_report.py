@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -134,7 +135,15 @@ def test_results_are_the_packages(signed):
 
 def test_the_regulator_gets_a_summary_and_no_lessons(signed):
     pages, text = pdf_text(signed), html_of(signed).get_text()
-    assert pages[1].startswith("Summary") and "Warnings" in pages[1] and pages[2].startswith("Contents")
+    assert pages[1].startswith("Summary On 1 January 2013") and "Figure S.2" in pages[1]
+    assert "Contents" in " ".join(pages[2:4]) and text.index("Appendix", 2000) < text.index("the reader took")
+    openings = [title.find_next_sibling().get("class") for title in html_of(signed).select("h1[id^=chapter]")]
+    assert openings[:7] == [["finding"]] * 7
+    sizes = [
+        abs(float(size.replace("−", "-")))
+        for size in re.findall(r"move the .*?\((\S+)%\)", pages[1] + pages[2])
+    ]
+    assert len(sizes) > 1 and sizes == sorted(sizes, reverse=True)
     assert all(warning in text for warning in read_json(signed / "results.json")["warnings"])
     for words in ("Pricing annuities", "Sign-off", "my own cell", "My note", "published table", "Figure 7.1"):
         assert words in text and words in " ".join(pages)
@@ -148,7 +157,7 @@ def test_users_text_stays_text(signed):
     page, pages = html_of(signed), pdf_text(signed)
     assert not page("script") and page.title.text.startswith(HOSTILE) and "死亡率" in page.title.text
     assert all(image["src"].startswith("data:") for image in page("img"))
-    assert HOSTILE in pages[1] and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
+    assert HOSTILE in pages[2] and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
     book = openpyxl.load_workbook(signed / "tables.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {"=2+2", HOSTILE} <= {cell.value for cell in cells} and not any(
@@ -195,6 +204,18 @@ def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
     )
     assert above["y"] + above["height"] <= below["y"]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+
+def test_the_example_is_a_model_piece_of_work(tmp_path):
+    lcteach(tmp_path, "report", "-p", "simulations", "1000")
+    results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
+    assert results["warnings"] == [] and "Not stated" not in text and text.count("amounts are generated") < 6
+    assert "7,497 lives" in text and results["projection"]["forecast"] == "Blend"
+    women = lt.Study(kit.TEMPLATES / "study.yaml", sex="female")
+    assert results["fitting"]["female"]["deviance"] == approx(women.fit.deviance)
+    assert results["projection"]["female"]["annuity"] == approx(women.annuity(women.projection))
+    for found in (results["diagnostics"], results["diagnostics"]["female"]):
+        assert found["comparison"]["M6*, Poisson"]["BIC rank"] == 1
 
 
 def test_a_sparse_population_without_a_portfolio(thinned, tmp_path):

@@ -82,7 +82,7 @@ def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
 def test_an_analysts_copy_has_no_lessons(folder):
     assert run(["init", "--analyst"]) == 0
     text = " ".join(path.read_text(encoding="utf-8") for path in (folder / "notebooks").iterdir())
-    assert len(list((folder / "notebooks").iterdir())) == 7
+    assert len(list((folder / "notebooks").iterdir())) == 8
     assert "show.value_at_risk(" in text and "Exercise" not in text and '"lesson"' not in text
 
 

@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from lcteach.display import SUMMARY
 from lcteach.report.chapters import Chapter
 from lcteach.report.editions import IMAGE, LESSON, has_solution, region, tags_of, worked
+from lcteach.show.sexes import NAMES
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
@@ -50,10 +51,28 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
     if solutions := [block for block in blocks if block["role"] == "solution"]:
         heading = solutions[0] | {"kind": "markdown", "text": "## Solutions"}
         blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]
+    if audience == "student":  # a lesson speaks of each output where it stands
+        blocks = [{k: v for k, v in b.items() if (k, v) != ("part", "appendix")} for b in blocks]
+    elif findings := [block for block in blocks if block.get("finding")]:
+        opening = findings[0] | {"text": _by_sex([block["text"] for block in findings])}
+        blocks = [opening, *(block for block in blocks if not block.get("finding"))]
+    label([block for block in blocks if "part" not in block], str(number))
+    return blocks
+
+
+def _by_sex(findings: list[str]) -> str:
+    """Those of both sexes, then a line for each sex's."""
+    grouped: dict[str, list[str]] = {"": []}
+    for words in findings:
+        name = next((f"{name}: " for name in NAMES.values() if words.startswith(f"{name}: ")), "")
+        grouped.setdefault(name, []).append(words.removeprefix(name))
+    return "\n".join(name + " ".join(parts) for name, parts in grouped.items()).strip()
+
+
+def label(blocks: list[Block], number: str) -> None:
     for kind in ("figure", "table"):
         for count, block in enumerate((b for b in blocks if b["kind"] == kind and "unprinted" not in b), 1):
             block["label"] = f"{kind.capitalize()} {number}.{count}"
-    return blocks
 
 
 def _next_code_shows(cells: list[NotebookNode]) -> bool:
@@ -101,7 +120,7 @@ def _output(output: NotebookNode) -> Iterator[Block]:
         return
     data, ours = output.get("data", {}), output.get("metadata", {}).get("lcteach")
     if found := _pictured(data, ours.get("caption", "") if ours else ""):
-        yield found
+        yield found | ({"part": ours["part"]} if ours and "part" in ours else {})
     elif ours:
         yield dict(ours)
     elif markdown := data.get("text/markdown") or data.get("text/latex"):

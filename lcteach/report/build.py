@@ -1,6 +1,5 @@
 """Build a report: run the chapters, set them, and publish the folder."""
 
-import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -8,10 +7,10 @@ from warnings import catch_warnings
 
 from lcteach import kit
 from lcteach.errors import FitWarning, InputError, ReportError
-from lcteach.report import front, manifest
-from lcteach.report.blocks import Block, blocks_of, picture_file
-from lcteach.report.chapters import CLOSING, NEED_POPULATION, Chapter, chapters_of, notebook_folder
-from lcteach.report.editions import is_all_lesson
+from lcteach.report import manifest
+from lcteach.report.blocks import picture_file
+from lcteach.report.chapters import NEED_POPULATION, chapters_of, notebook_folder
+from lcteach.report.contents import collect
 from lcteach.report.programs import require_programs
 from lcteach.report.publish import (
     files_in,
@@ -24,9 +23,7 @@ from lcteach.report.publish import (
 )
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
-from lcteach.report.workbook import write_workbook
 from lcteach.study.analysis import Study
-from lcteach.study.judgements import forecast_doubts
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import FORMAT
 from lcteach.study.stored import fingerprint, sha256
@@ -42,7 +39,9 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     if s.logo and not logo:
         raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
     source = notebook_folder(study.file)
-    chapters = chapters_of(source, only, s.portfolio is not None, s.audience)
+    chapters = chapters_of(source, only, s.portfolio is not None, s.audience, s.previous is not None)
+    if s.previous and Path(s.previous).resolve() == out:
+        raise InputError(f"--out: {out} is the `previous` report, which would be lost; choose another folder")
     if not study.has_population:  # the summary's basis says why
         chapters = [chapter for chapter in chapters if chapter.key not in NEED_POPULATION]
     if any(chapter.key == "capital" for chapter in chapters):
@@ -82,59 +81,3 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         except (InputError, OSError) as error:
             kept = keep(staged, out, "finished")
             raise ReportError(f"{out} could not be replaced ({error}); the new report is in {kept}") from None
-
-
-def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
-    """Write results.json and tables.xlsx from executed chapters, and return what the templates set."""
-    s = study.settings
-
-    def found(kind: str, blocks: list[Block]) -> list[Block]:
-        return [block for block in blocks if block["kind"] == kind and not block.get("lesson")]
-
-    results: dict[str, Any] = {"format": FORMAT}
-    blocks: list[Block] = []
-    doubts: list[str] = []
-    if study.has_population:  # here too, so that they reach those who kept an earlier release's notebooks
-        doubts = [*study.fit.warnings, *(doubt.text for doubt in forecast_doubts(study))]
-    warnings = {message: message for message in doubts}  # as printed, and as recorded
-    parts: list[dict[str, Any]] = []
-    for chapter in chapters:
-        closing = chapter.number == CLOSING and parts and is_all_lesson(chapter.notebook)
-        number = parts[-1]["number"] + 1 if closing else chapter.number
-        own = blocks_of(chapter, number, s.audience)
-        blocks += own
-        parts.append(
-            {"number": number, "title": chapter.title, "blocks": [b for b in own if "unprinted" not in b]}
-        )
-        if not chapter.left_out and not is_all_lesson(chapter.notebook):
-            results[chapter.key] = {
-                k: v for block in found("results", own) for k, v in block["results"].items()
-            }
-        for block in found("warning", own):
-            printed = re.sub("^This chapter", f"Chapter {chapter.number}", block["text"])
-            warnings[printed] = block.get("recorded") or block["text"]
-    manifest.write_json(
-        folder / "results.json", results | {"warnings": list(dict.fromkeys(warnings.values()))}
-    )
-    keys = found("key", blocks)
-    header = ["Figure", "Value", "2.5%", "97.5%"]
-    summary = {
-        "name": "Summary",
-        "caption": "Key figures.",
-        "header": header,
-        "values": [k["values"] for k in keys],
-    }
-    tables = [
-        summary,
-        *found("sheet", blocks),
-        *(block for block in blocks if block["kind"] == "table" and "label" in block),
-    ]
-    write_workbook(folder / "tables.xlsx", s.title, tables)
-    return {
-        "settings": s,
-        "chapters": parts,
-        "key_figures": [key["row"] for key in keys],
-        "warnings": list(warnings),
-        "basis": front.basis(study),
-        "disclosures": front.disclosures(study, results, [w for w in warnings if re.match(r"Chapter \d", w)]),
-    }

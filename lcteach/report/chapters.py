@@ -13,6 +13,7 @@ from lcteach.report.editions import put_back, without_lessons
 
 NEEDS_PORTFOLIO = "portfolio_credibility"
 NEED_POPULATION = ("data", "fitting", "diagnostics", "projection", "simulation")
+CHANGE = kit.NOTEBOOKS / "90_change.ipynb"
 CLOSING = 99  # the number of a notebook that comes last, whatever chapters are added
 
 
@@ -29,6 +30,11 @@ class Chapter:
     @property
     def key(self) -> str:
         return self.path.stem.split("_", 1)[1]
+
+    @property
+    def is_change(self) -> bool:
+        """Whether it is the analysis of change, which follows whatever chapters are added."""
+        return bool(self.notebook.metadata.get("lcteach", {}).get("needs_previous"))
 
     @property
     def title(self) -> str:
@@ -56,8 +62,15 @@ def read_notebook(path: Path) -> NotebookNode:
         raise InputError(f"{path} is not a notebook that Jupyter can read") from None
 
 
-def chapters_of(folder: Path, only: str | None, has_portfolio: bool, audience: str) -> list[Chapter]:
+def chapters_of(
+    folder: Path, only: str | None, has_portfolio: bool, audience: str, has_previous: bool
+) -> list[Chapter]:
     chapters = [Chapter(path, read_notebook(path)) for path in notebooks_in(folder)]
+    if not has_previous:
+        chapters = [chapter for chapter in chapters if not chapter.is_change]
+    elif not any(chapter.is_change for chapter in chapters):  # the notebooks are an earlier release's
+        chapters.append(Chapter(CHANGE, read_notebook(CHANGE)))
+        chapters.sort(key=lambda chapter: chapter.number)
     for chapter in chapters:
         put_back(chapter.notebook)
         # In a notebook that does not say so, a report's cell may rely on a lesson's, which must then run.

@@ -9,7 +9,7 @@ from nbformat import NotebookNode
 
 from lcteach import kit
 from lcteach.errors import InputError
-from lcteach.report.chapters import notebook_folder, notebooks_in, read_notebook
+from lcteach.report.chapters import CHANGE, notebook_folder, notebooks_in, read_notebook
 from lcteach.report.editions import (
     IMAGE,
     has_solution,
@@ -22,6 +22,7 @@ from lcteach.report.editions import (
 )
 from lcteach.show.sealed_cells import seal
 from lcteach.study.analysis import Study
+from lcteach.study.first_study import students_study
 
 
 def write_copies(
@@ -41,9 +42,13 @@ def write_copies(
     if source and not (paper or text) and (source / "study.yaml").is_file():
         study = source / "study.yaml"
         needed = {path for path in Study(study).files.values() if not path.is_relative_to(kit.DATA)}
+    if reader == "student" and study == kit.TEMPLATES / "study.yaml":
+        text = text or students_study()
     files = {folder / "study.yaml": text.encode("utf-8") if text else study.read_bytes()}
     for path in notebooks_in(origin):
         notebook = read_notebook(path)
+        if reader == "student" and path.name == CHANGE.name:  # it has no lesson
+            continue
         put_back(notebook)
         cells = {"student": for_students, "analyst": without_lessons}.get(reader or "", list)(notebook.cells)
         if cells:

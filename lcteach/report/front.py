@@ -1,16 +1,15 @@
 """What the report says around the chapters: the basis, and the disclosures."""
 
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from lcteach.errors import InputError, runs
+from lcteach.display import listing
+from lcteach.errors import runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee
-from lcteach.show.outputs import listing
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import studies_by_sex
 from lcteach.study.own_code import reference, structure
 from lcteach.study.settings import TABLES
 
@@ -46,7 +45,17 @@ def basis(study: Study) -> list[list[str]]:
 
 def _model(study: Study) -> list[list[str]]:
     s, data, fit, projection = study.settings, study.data, study.fit, study.projection
-    population = ", ".join(filter(None, [data.label, data.sex, f"ages {runs(data.ages)}", runs(data.years)]))
+    population = ", ".join(
+        filter(
+            None,
+            [
+                data.label,
+                listing(filter(None, studies_by_sex(study))),
+                f"ages {runs(data.ages)}",
+                runs(data.years),
+            ],
+        )
+    )
     if isinstance(source := projection.fit, Blend):
         dynamics = f"a blend of {listing(source.weights.index)}, from the rates of {projection.jump_off_year}"
         dynamics += "; one long-run trend for both sexes" * bool(source.other_sex)
@@ -68,17 +77,13 @@ def _model(study: Study) -> list[list[str]]:
     ]
 
 
-def _each_sex(study: Study) -> list[Study]:
-    studies = {study.sex or "": study}
-    with suppress(InputError):  # a book that cannot be valued uses no other sex's data
-        studies |= Liabilities(study).studies
-    return list(studies.values())
-
-
 def _tables(study: Study) -> list[list[str]]:
     if study.table is None:
         return []
-    named = [f"{(one.sex or 'all').capitalize()} lives: {one.basis.description}" for one in _each_sex(study)]
+    named = [
+        f"{(one.sex or 'all').capitalize()} lives: {one.basis.description}"
+        for one in studies_by_sex(study).values()
+    ]
     return [["Valued on", ". ".join(named)]]
 
 
@@ -87,7 +92,7 @@ def _own_code(study: Study) -> list[list[str]]:
     uses: list[str] = []
     for own in study.own_code:
         if own == reference(s.prepare or ""):
-            uses += dict.fromkeys(one.population.notes[-1] for one in _each_sex(study))
+            uses += dict.fromkeys(one.population.notes[-1] for one in studies_by_sex(study).values())
         else:
             role = "the model" if own == reference(s.model) else "the candidate"
             uses.append(f"{own} defines {role} {structure(own).name}.")

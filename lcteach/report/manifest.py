@@ -11,6 +11,7 @@ import yaml
 
 from lcteach.report.chapters import Chapter
 from lcteach.study.analysis import Study
+from lcteach.study.previous import read_previous
 from lcteach.study.settings import EXAMPLE
 from lcteach.study.stored import digest, sha256
 from lcteach.study.study_file import relative, with_paths
@@ -41,11 +42,20 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
     Public inputs are copied, so that the folder can be rerun elsewhere. Members' data never is, nor a
     workbook, whose other sheets may hold some.
     """
-    files = study.files
-    private = [files[key] for key in _OF_MEMBERS if key in files]
+    settings, copies = study.settings, {}
+    if settings.previous:
+        previous = read_previous(study)
+        settings = settings.model_copy(update={"previous_inputs": previous.elsewhere or None})
+        copies = {previous.folder: "inputs/previous"}
+        for name in previous.needed:
+            copies[previous.folder / name] = copy = f"inputs/previous/{name}"
+            (folder / copy).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(previous.folder / name, folder / copy)
+    files = study.under(settings).files
+    private = [path for key, path in files.items() if key in _OF_MEMBERS or key.startswith("previous_")]
     if study.has_population and study.population.in_force is not None:
         private.append(files["deaths"])
-    inputs, copies = {}, {}
+    inputs = {}
     for key, path in files.items():
         named = str(getattr(study.settings, key, ""))
         origin = named if named.startswith(EXAMPLE) else relative(path, folder)
@@ -56,17 +66,17 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
             copies[path] = copy = f"inputs/{key}/{path.name}"
             (folder / copy).parent.mkdir(parents=True)
             shutil.copyfile(path, folder / copy)
-    settings = with_paths(
-        study.settings.model_dump(mode="json"),
+    values = with_paths(
+        settings.model_dump(mode="json"),
         lambda _, path: copies.get(Path(path)) or relative(path, folder),
     )
-    settings |= {"valuation_age": study.age, "valuation_date": str(study.valuation_date)}
+    values |= {"valuation_age": study.age, "valuation_date": str(study.valuation_date)}
     if study.has_population:
-        settings["years"] = [int(year) for year in study.data.years[[0, -1]]]
+        values["years"] = [int(year) for year in study.data.years[[0, -1]]]
         if study.data.notes == study.population.notes:  # else the report explains how the ages were chosen
-            settings["ages"] = [int(age) for age in study.data.ages[[0, -1]]]
-    (folder / "study.yaml").write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), "utf-8")
-    return {"settings": settings, "seed": study.settings.seed, "inputs": inputs}
+            values["ages"] = [int(age) for age in study.data.ages[[0, -1]]]
+    (folder / "study.yaml").write_text(yaml.safe_dump(values, sort_keys=False, allow_unicode=True), "utf-8")
+    return {"settings": values, "seed": study.settings.seed, "inputs": inputs}
 
 
 def source_digest(chapter: Chapter) -> str:

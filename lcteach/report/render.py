@@ -90,6 +90,7 @@ def render(document: dict[str, Any], folder: Path, templates: str | None) -> lis
     """Write report.html and report.pdf. Returns notices about the typesetting."""
     folders = [*([Path(templates)] if templates else []), kit.TEMPLATES]
     blocks = [block for chapter in document["chapters"] for block in chapter["blocks"]]
+    blocks += document["conclusions"]
     for to in ("html", "typst"):
         _convert(blocks, to)
     for chapter in document["chapters"]:

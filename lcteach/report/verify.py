@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lcteach.report import manifest
-from lcteach.report.build import collect
 from lcteach.report.chapters import Chapter, read_notebook
+from lcteach.report.contents import collect
 from lcteach.report.run import execute
 from lcteach.report.workbook import read_workbook
 from lcteach.study.analysis import Study
@@ -28,11 +28,11 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     if not (folder / "study.yaml").is_file():
         return found
     files, moved = Study(folder / "study.yaml").files, {}
-    # The analyst's Python is a program too: only the recorded one is run.
+    # The analyst's Python is a program too, and last time's manifest may name some: only the recorded is run.
     for key, path in files.items():
         recorded = record["inputs"].get(key, {}).get("sha256")
-        if key.startswith("code") and not is_as_recorded(path, recorded):
-            return [*found, f"nothing was rerun, because {path.name} is not the Python that was recorded"]
+        if (key.startswith("code") or key == "previous") and not is_as_recorded(path, recorded):
+            return [*found, f"nothing was rerun, because {path.name} is not the one that was recorded"]
     for key, entry in record["inputs"].items():
         path = files.get(key, folder / entry["origin"])
         if inputs and not path.is_file():
