@@ -58,7 +58,7 @@ def _report(args: argparse.Namespace) -> int:
         print(f"Note: {notice}")
     print(
         f"Wrote {args.out / 'report.pdf'} and {args.out / 'report.html'} from "
-        f"{study.file or 'the Danish example'}."
+        f"{study.file or ('the settings given' if study.changed else 'the Danish example')}."
     )
     return 0
 
@@ -124,7 +124,7 @@ def _check(args: argparse.Namespace) -> int:
         print(*curve.attrs["notes"], f"Its terms run to {curve.index[-1]:g} years.")
     else:
         form = validated(settings, "parameters").model_dump(
-            include=READING | {"date_order"}, exclude_none=True
+            include=READING | {"date_order", "status_codes"}, exclude_none=True
         )
         print(*describe(*args.files, **form), sep="\n")
     return 0

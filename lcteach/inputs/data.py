@@ -60,6 +60,7 @@ class MortalityData:
     in_force_at: float | None = None  # as a decimal year
     findings: tuple[Finding, ...] = ()  # about the files' rows, which the tables no longer show
     by_birth: Callable[[], pd.DataFrame] | None = None  # makes `in_force` with births in place of ages
+    bands: tuple[tuple[int, int], ...] = ()  # the first and last ages of those in which deaths were counted
 
     def __post_init__(self) -> None:
         for name in ("deaths", "exposure", "given_rates"):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lcteach.errors import InputError
 from lcteach.inputs import labels, values
+from lcteach.inputs.data import Finding
 from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
 from lcteach.inputs.table import Table
 
@@ -69,6 +70,34 @@ def parse_date(cell: object, order: str | None) -> dt.date | None:
 def holds_dates(table: Table, column: int) -> bool:
     sample = table.stored[column][:200]
     return any(parse_date(cell, "day_first") or parse_date(cell, "month_first") for cell in sample)
+
+
+def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
+    """Dates in place of a spreadsheet's day numbers, if the second column (entry) holds only those."""
+    serial = re.compile(r"[1-7]\d{4}(\.\d+)?")  # 1927 to 2119, and neither a year nor 20050101
+    entry = columns[1]
+    if not serial.fullmatch(table.text(0, entry)):
+        return table
+    if not all(serial.fullmatch(labels.text(cell)) for cell in table.distinct(entry)[1] if cell != ""):
+        return table
+
+    def day(cell: object) -> object:
+        if not re.fullmatch(r"\d{1,5}(\.\d+)?", text := labels.text(cell)):
+            return cell
+        days = int(float(text))  # spreadsheets count a 29 February 1900
+        return dt.date(1899, 12, 30) + dt.timedelta(days + (days < 61)) if days else "day 0"
+
+    for j in columns:
+        cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
+        if cells and all(re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", cell) for cell in cells):
+            raise table.error(f"{table.quote([j])} holds years, but entry holds spreadsheet serial numbers")
+        table = table.with_column(j, table.convert(j, day))
+    message = (
+        f"In {table.name}, dates are spreadsheet serial numbers, read in the 1900 system. From a workbook "
+        "in the 1904 system, they would all be four years too early."
+    )
+    table.findings.append(Finding("records", "note", message))
+    return table
 
 
 def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None]:

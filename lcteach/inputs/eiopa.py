@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import labels
-from lcteach.inputs.loading import Rows, sheet_names, sheets_of
+from lcteach.inputs.workbooks import Rows, sheet_names, sheets_of
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _CODE = re.compile(r"[A-Z]+_(\d\d?)_(\d\d?)_(\d{4})_.*")  # under each curve's name, with its date

@@ -16,7 +16,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as .xlsx or CSV",
     b"%PDF": "a PDF document, not a table",
     b"\x1f\x8b": "compressed; unpack it first",
     b"version https://git-lfs": "a Git LFS pointer, not the data; download the file itself",
@@ -59,10 +58,14 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str
         raise InputError(
             f"{name} is an XTbML table; read it with read_table, or name it as the study's table"
         )
+    if re.match(r"\s*<(\?xml|\w+:\w)", text) and not re.search(r"(?i)<(!doctype )?html", text[:2000]):
+        raise InputError(f"{name} is an XML file, not a table; download or save it as CSV or a workbook")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError(f"{name} is a JSON file, not a table; download or save it as CSV or a workbook")
     if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|div|meta|script)", text, re.I):
         raise InputError(f"{name} is a web page, not data; download the file itself, logging in if need be")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4000])) > 3 + len(text[:4000]) // 50:
-        raise InputError(f"{name} is neither text nor an .xlsx workbook")
+        raise InputError(f"{name} is neither text nor a workbook")
     if text.startswith("```"):  # a code fence copied with the text; line numbers stay as they are
         text = re.sub(r"(?m)^```.*$", "", text)
     return text, guess

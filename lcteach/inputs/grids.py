@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import labels, values
+from lcteach.inputs import axes, facts, labels, marks, units, values
+from lcteach.inputs.bands import Bands
 from lcteach.inputs.data import Finding
-from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.publishers import hmd
 from lcteach.inputs.table import Table
 
 MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "value")
 RATES = ("m", "q", "rate")
 _SPOKEN = {"value": "values", "rate": "rates"}
-_KEY = ["measure", "sex", "age", "year", "mark"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Grid:
     long: pd.DataFrame  # the key and "value"; the measure "value" and the sex "" are unnamed
     headings: dict[str, str]  # the column name of each measure
     open_ages: tuple[int, ...]
+    bands: Bands = ()  # under ungroup; each of a band's ages then holds the band's value
 
     @property
     def sexes(self) -> list[str]:
@@ -36,7 +37,7 @@ class Grid:
 
     @property
     def is_hmd(self) -> bool:
-        return " ".join(self.table.header).lower().strip() == "year age female male total"
+        return hmd.has_layout(self.table)
 
     @property
     def titled(self) -> str | None:
@@ -47,10 +48,23 @@ class Grid:
     def described(self) -> str | None:
         return self.titled or labels.measure_in(Path(self.table.file).stem)
 
-    def grid(self, measure: str, sex: str | None, mark: str = "+") -> tuple[pd.DataFrame, str | None]:
-        """One measure by age and year, and its sex. `mark` chooses a side of each change of territory."""
-        rows = self.long[self.long.measure == measure]
-        present = sorted(set(rows.sex.unique()) - {""})
+    def sexes_of(self, measure: str) -> list[str]:
+        return sorted(set(self.long.sex[self.long.measure == measure].unique()) - {""})
+
+    def plain(self, measure: str, kind: str, sex: str | None, mark: str = "+") -> pd.DataFrame:
+        """`grid` in plain units, with a band's count shared equally. `kind`: deaths, exposure or rates."""
+        grid = self.grid(measure, sex, mark)
+        alone = len(self.headings.keys() - set(RATES)) == 1
+        grid = grid * units.factor(self.table, self.headings[measure], kind, alone, grid.max(axis=None))
+        for first, last in self.bands if kind != "rates" else ():
+            grid.loc[first:last] /= last - first + 1
+        return grid
+
+    def grid(self, measure: str, sex: str | None, mark: str = "+") -> pd.DataFrame:
+        """One measure by age and year. `mark` chooses a side of each change of territory."""
+        rows, present = self.long[self.long.measure == measure], self.sexes_of(measure)
+        if len(present) == 1 and "sex" in self.table.options.overrule:
+            sex = None
         chosen = values.pick_sex(self.table, present, sex) if present else [""]
         if len(chosen) > 1 and (measure in RATES or (measure == "value" and rows.value.median() < 1)):
             raise self.table.error("rates for males and females cannot be added; set sex to one of them")
@@ -62,16 +76,18 @@ class Grid:
             parts.append(part.pivot(index="age", columns="year", values="value"))
         grid = parts[0] if len(parts) == 1 else parts[0] + parts[1]
         ages, years = (range(axis.min(), axis.max() + 1) for axis in grid.axes)
-        grid = grid.reindex(index=pd.Index(ages, name="age"), columns=pd.Index(years, name="year"))
-        return grid, (sex or chosen[0]) if present else None
+        return grid.reindex(index=pd.Index(ages, name="age"), columns=pd.Index(years, name="year"))
 
 
 def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = False) -> Grid:
-    if re.search(r"\(cohort \d", table.title):
-        raise table.error("the table is by year of birth (cohort); use the period table, by calendar year")
+    facts.require_period(table)
     age, year, columns = _layout(table, wanted)
     sex, kind = table.find("sex"), _measure_column(table, columns)
     table = _keep_data(table, age, year, sex, list(columns.column))
+    if kind is not None and (other := table.convert(kind, _measure) == "").any():
+        table.note(f"{table.list_rows(other)} hold other measures, and were left out")
+        table = table.take(~other)
+    table = marks.without_flags(table, list(columns.column))
     used = {"age": age, "year": year, "sex": sex, "measure": kind, "open ages": table.find("open")}
     if age is None or year is None:
         table.note(f"{'ages' if age is None else 'years'} run across the columns")
@@ -103,32 +119,36 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
     )
     if sex is not None and set(columns.sex) - {"", "total"}:
         raise table.error("sex is given both in a column and in headings; keep one")
-    long["year"], long["mark"] = _years(table, spread(year, None, columns.label), long["at"].to_numpy())
-    long["age"], last = _ages(table, spread(age, None, columns.label), long["at"].to_numpy())
+    long["year"], long["mark"] = axes.years(table, spread(year, None, columns.label), long["at"].to_numpy())
+    long["age"], last = axes.ages(table, spread(age, None, columns.label), long["at"].to_numpy())
     if (flag := used["open ages"]) is not None:
         last[table.convert(flag, lambda cell: labels.words(cell) in ("true", "1"), bool)[long["at"]]] = np.inf
     if (negative := long[long.value < 0]).size and not signed:
         first = negative.iloc[0]
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
         raise table.error(cause, negative["at"].to_numpy())
-    single = long[last == long.age]
-    _require_single_ages(table, single, long.assign(last=last)[(last != long.age) & (last < np.inf)])
-    _require_no_conflicts(table, single)
+    open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
+    whole = ~long.year.isin(marks.partial_years(table, long.year.to_numpy()))
+    single, bands = axes.single_ages(table, long.assign(last=last)[whole & (last < np.inf)], open_ages)
+    single = axes.summed_triangles(table, single)
+    axes.require_no_conflicts(table, single)
     if single["mark"].any():
         table.note(
             f"the territory changed in {runs(single.year[single['mark'] != ''])}; "
             "the figure marked + starts that year, and the one marked - ends the year before"
         )
-    headings = {c.measure: table.header[c.column] for c in columns.itertuples()}
+    headings = {
+        c.measure: f"{table.header[c.column]} {table.units.get(c.column, '')}".strip()
+        for c in columns.itertuples()
+    }
     if kinds is not None and kind is not None:
         headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
-    open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
     if age is not None and re.search(r"\b(nearest|next)\b", labels.words(table.header[age])):
         message = (
             f"In {table.name}, {table.quote([age])} was used as given, but tables are by age last birthday."
         )
         table.findings.append(Finding("ages", "warning", message))
-    return Grid(table, single[[*_KEY, "value"]], headings, open_ages)
+    return Grid(table, single[[*axes.KEY, "value"]], headings, open_ages, bands)
 
 
 def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | None, pd.DataFrame]:
@@ -176,7 +196,9 @@ def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | No
 
 
 def _measure(cell: object) -> str:
-    return next((role for role in labels.heading(labels.text(cell))[0] if role in MEASURES), "")
+    return next(
+        (role for role in labels.heading(labels.text(cell).partition(":")[0])[0] if role in MEASURES), ""
+    )
 
 
 def _measure_column(table: Table, columns: pd.DataFrame) -> int | None:
@@ -188,7 +210,7 @@ def _measure_column(table: Table, columns: pd.DataFrame) -> int | None:
 def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None, columns: list[int]) -> Table:
     keys = [(j, parse) for j, parse in ((age, labels.age), (year, labels.year)) if j is not None]
     readable = np.all([table.convert(j, parse).astype(bool) for j, parse in keys], axis=0)
-    keep = table.data_rows(readable, columns)
+    keep = table.data_rows(readable, columns, any_units=True)
 
     def matching(column: int | None, pattern: str) -> np.ndarray:
         if column is None:
@@ -224,62 +246,3 @@ def _unique_rows(table: Table) -> np.ndarray:
         message = f"In {table.name}, exact copies of earlier rows were left out: {table.list_rows(repeated)}."
         table.findings.append(Finding("duplicates", "warning", message))
     return ~repeated
-
-
-def _years(table: Table, cells: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    codes, distinct = pd.factorize(cells)
-    years, marks = [], []
-    for code, cell in enumerate(distinct):
-        year, mark = labels.year(cell) or (0, "")
-        if mark == "band" or not MIN_YEAR <= year <= MAX_YEAR:
-            cause = (
-                "spans several years" if mark == "band" else f"is not a year from {MIN_YEAR} to {MAX_YEAR}"
-            )
-            raise table.error(
-                f"{labels.text(cell)[:40]!r} {cause}; single years are needed", at[codes == code]
-            )
-        years.append(year)
-        marks.append(mark)
-    return np.array(years, int)[codes], np.array(marks, object)[codes]
-
-
-def _ages(table: Table, cells: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last age of each label; the last is infinite for an open age."""
-    codes, distinct = pd.factorize(cells)
-    first, last = [], []
-    for code, cell in enumerate(distinct):
-        age = labels.age(cell)
-        if age is None or age.first > MAX_AGE:
-            cause = f"{labels.text(cell)[:40]!r} is not a whole age from 0 to {MAX_AGE}"
-            raise table.error(cause, at[codes == code])
-        first.append(age.first)
-        last.append(np.inf if age.last is None else age.last)
-    return np.array(first, int)[codes], np.array(last, float)[codes]
-
-
-def _require_single_ages(table: Table, single: pd.DataFrame, bands: pd.DataFrame) -> None:
-    ages = np.unique(single.age)
-    advice = "single years of age are needed, such as the 1x1 tables of the Human Mortality Database"
-    for first, last in bands[["age", "last"]].drop_duplicates().astype(int).itertuples(index=False):
-        if last < first or not np.isin(range(first, last + 1), ages).all():
-            raise table.error(f"the ages are in bands, such as {first}-{last}; {advice}")
-    if bands.size:
-        table.note(
-            f"age bands that sum single ages were left out ({table.list_rows(bands['at'].to_numpy())})"
-        )
-    if not ages.size:
-        raise table.error("there are no rows for single ages")
-    steps = np.diff(ages[ages > 1])  # abridged tables start 0, 1, 5
-    if steps.size and (not (steps % 5).any() or (steps.size > 1 and steps.min() == steps.max() > 1)):
-        raise table.error(f"the ages {runs(ages[:40], most=5)} look like the starts of bands; {advice}")
-
-
-def _require_no_conflicts(table: Table, single: pd.DataFrame) -> None:
-    twice = single[single.duplicated(_KEY, keep=False)]
-    if twice.size:
-        first = twice.iloc[0]
-        at = twice["at"][(twice[_KEY] == first[_KEY]).all(axis=1)].to_numpy()
-        differing = [j for j in range(len(table.header)) if len(set(table.column(j)[at])) > 1]
-        detail = f", differing in {table.quote(differing[:4])}" if differing else ""
-        cause = f"age {first.age} in {first.year} has conflicting duplicates{detail}"
-        raise table.error(f"{cause}; keep one row for each sex, age and year", at)

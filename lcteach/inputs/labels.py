@@ -17,20 +17,24 @@ _NAMES = {
     "population": "population, pop, pops, mean population, average population, mid year population, "
     "population size, population estimate, january 1 population, population on 1 january",
     "m": "m, mx, mxt, central rate, central death rate, central mortality rate",
-    "q": "q, qx, qxt, probability of death, death probability",
+    "q": "q, qx, qxt, probability of death, death probability, probdeath",
     "rate": "rate, rates, death rate, death rates, mortality rate, mortality rates, mortality, crude rate, "
     "rate pct, rate percent, "
     "spot, spot rate, spot rates, zero rate, yield, interest, interest rate, discount rate",
     "value": "value, values, obs value, count, number",
-    "measure": "measure, variable, series, indicator",
+    "measure": "measure, variable, series, indicator, indic de",
+    "triangle": "triangle, lexis, lexis triangle",
     "open": "open interval",
     "country": "country, region, geo, pop name, area, location",
     "id": "id, member id, member no, member number, member, policy id, policy no, policy number, policy, "
-    "person id, life id, identifier",
+    "person id, life id, identifier, ref, reference, member ref, policy ref",
     "birth": "birth, born, dob, date of birth, birth date, dobth",
-    "entry": "entry, doe, entry date, date of entry, start, start date, commencement date, issue date",
-    "exit": "exit, dox, exit date, date of exit, end, end date, termination date",
-    "died": "died, dead, death, deaths, deceased, status, event, death flag, death indicator, exit reason",
+    "entry": "entry, doe, entry date, date of entry, start, start date, commencement date, issue date, "
+    "date in, date entered, date joined, join date, date of joining, date start, exposure start",
+    "exit": "exit, dox, exit date, date of exit, end, end date, termination date, "
+    "date out, date left, leave date, date of leaving, date end, exposure end",
+    "died": "died, dead, death, deaths, deceased, status, event, death flag, death indicator, exit reason, "
+    "reason for exit, exit type, mode of exit, exit status, vital status, decrement",
     "death_date": "date of death, death date, dod, dodth",
     "amount": "amount, annual amount, generated amount, pension, annual pension, pension amount, benefit, "
     "annual benefit, benefit amount, annuity amount, sum assured, sum insured",
@@ -55,13 +59,15 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 UNKNOWN = "unk|unknown|ns|not stated|age unknown|unknown age|unspecified"
+_MEN = "männer, männlich, hommes, mannen, hombres, maschi, män, mænd"
+_WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, kvinnor, kvinder"
 _SEXES = {
-    "male": "m, male, males, man, men",
-    "female": "f, w, female, females, woman, women",
-    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, unisex",
+    "male": "m, male, males, man, men, " + _MEN,
+    "female": "f, w, female, females, woman, women, " + _WOMEN,
+    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, unisex, insgesamt, totaal",
 }
 _SEX = {word: sex for sex, words in _SEXES.items() for word in words.split(", ")}
-_SEX_WORD = r"\b(males?|females?|men|women|total)\b"
+_SEX_WORD = rf"\b(males?|females?|men|women|total|{_MEN}|{_WOMEN})\b".replace(", ", "|")
 _YEARS = r"(?: ?(?:years?|yrs?|y)(?: old| of age)?)?"
 _ABOVE = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)"
 
@@ -90,7 +96,11 @@ def heading(name: str) -> tuple[tuple[str, ...], str | None]:
     sexes = re.findall(_SEX_WORD, words(name))
     sex = _SEX[sexes[0]] if len(sexes) == 1 else None
     # A percent sign can tell a share from an amount; a unit in brackets is dropped last.
-    for form in (name.replace("%", " pct"), name, re.sub(r"[(\[].*", "", name)):
+    for form in (
+        name.replace("%", " pct"),
+        name,
+        re.sub(r"(?i)[(\[].*|\b(per (1|thousand|mille)|in thousands).*", "", name),
+    ):
         key = (re.sub(_SEX_WORD, "", words(form)) if sex else words(form)).replace(" ", "")
         if not key and sex:
             return ("value",), sex
@@ -121,7 +131,7 @@ def age(cell: object) -> Age | None:
 def year(cell: object) -> tuple[int, str] | None:
     """The year and a mark: "-" before a change of territory, "+" after it, "band" for several years."""
     label = text(cell).lower()
-    if match := re.fullmatch(r"[xy]?(\d{4})(?:[.,]0+)?([+-]?) ?(?:\*+|p|\[.*\]|\([a-z ]+\))?", label):
+    if match := re.fullmatch(r"[xy]?(\d{4})(?:[.,]0+)?([+-]?) ?(?:\*+|p|\[.*\]|\([a-z ,-]+\))?", label):
         return int(match[1]), match[2]
     if match := re.fullmatch(r"(\d{4}) ?(?:-|/|to) ?(\d{4}|\d\d)", label):
         return int(match[1]), "" if match[1] == match[2] else "band"
@@ -149,8 +159,12 @@ def measure_in(title: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def sexes_in(title: str) -> set[str]:
+    return {_SEX[word] for word in re.findall(_SEX_WORD, words(title)) if word != "total"}
+
+
 def sex_in(title: str) -> str | None:
-    found = {_SEX[word] for word in re.findall(_SEX_WORD, words(title)) if word != "total"}
+    found = sexes_in(title)
     return found.pop() if len(found) == 1 else None
 
 

@@ -1,28 +1,25 @@
 """Text files, workbooks, DataFrames and arrays, each turned into a Table."""
 
 import csv
-import io
 import os
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from lcteach.errors import InputError, choose
-from lcteach.inputs import delimited, files, labels, limits
-from lcteach.inputs.table import Options, Percent, Table, require_named_columns
+from lcteach.errors import InputError
+from lcteach.inputs import delimited, files, labels, limits, workbooks
+from lcteach.inputs.publishers import eurostat
+from lcteach.inputs.table import Options, Table, require_named_columns
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
 
 
-Rows: TypeAlias = list[list[object]]
+_COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?data|read ?me|about|flags"
 
 
 def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
@@ -33,11 +30,11 @@ def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[T
         raise InputError(f"the data must be a path, a DataFrame or a 2-D array, not {type(source).__name__}")
     path = Path(source)
     raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
-    if raw.startswith(b"PK\x03\x04"):
+    if workbooks.is_workbook(raw):
         return _from_workbook(raw, path.name, sheets, options)
     text, guess = files.decode(raw, path.name, options.encoding)
     del raw
-    table = _from_text(text, path.name, options)
+    table = _from_text(eurostat.with_plain_columns(text), path.name, options)
     if guess:
         table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
     return [table]
@@ -72,19 +69,9 @@ def label_array(array: np.ndarray, ages: Iterable[int] | None, years: Iterable[i
     return pd.DataFrame(values, index=pd.Index(axes[0], name="age"), columns=axes[1])
 
 
-def _require_size(name: str, rows: int, columns: int) -> None:
-    for what, size, limit in (
-        ("rows", rows, limits.MAX_ROWS),
-        ("columns", columns, limits.MAX_COLUMNS),
-        ("cells", rows * columns, limits.MAX_CELLS),
-    ):
-        if size > limit:
-            raise InputError(f"{name} has more than the limit of {limit:,} {what}")
-
-
 def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
     name = "the DataFrame"
-    _require_size(name, *frame.shape)
+    limits.require_size(name, *frame.shape)
     if frame.columns.nlevels > 1:
         raise InputError(f"{name} has several levels of column names; keep one")
     only_labels = len(frame.columns) and all(labels.year(c) or labels.age(c) for c in frame.columns)
@@ -153,7 +140,7 @@ def _is_mostly_numbers(row: Sequence[object]) -> bool:
 
 def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table:
     count = text.count("\n")
-    _require_size(file, count, 1)
+    limits.require_size(file, count, 1)
     start = text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
     try:
         tried = {s: [next(delimited.split([line[:100_000]], s), []) for line in start] for s in "\t;,| "}
@@ -163,12 +150,17 @@ def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table
         table = _begin(file, sheet, tried[separator], score, at, options)
         if separator in " ,\t":  # these are a title's own punctuation
             lines = [[line.strip('",\t').replace('"', "")] for line in start[:at]]
-            table = replace(table, title=_title(lines))
-        _require_size(file, count, len(tried[separator][at]))
+            table = replace(table, title=_title(lines), above=_lines(lines))
+        limits.require_size(file, count, len(tried[separator][at]))
         body = text[sum(len(line) + 1 for line in start[: at + 1]) :].rstrip("\n")
         return delimited.fill(table, body, separator, first_row=at + 2)
     except csv.Error:
         raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
+
+
+def _lines(rows: Sequence[Sequence[object]]) -> list[str]:
+    """Each row that holds anything, with tabs between its cells."""
+    return [line for row in rows if (line := "\t".join(filter(None, map(labels.text, row))))]
 
 
 def _title(rows: Sequence[Sequence[object]]) -> str:
@@ -183,7 +175,7 @@ def _begin(
     header = [labels.text(cell) for cell in rows[at]] if score else []
     while header and not header[-1]:
         header.pop()
-    table = Table(file, header, [], np.empty(0, int), options, sheet, _title(rows[:at]))
+    table = Table(file, header, [], np.empty(0, int), options, sheet, _title(rows[:at]), _lines(rows[:at]))
     if not header:
         raise table.error("found no header row, such as year, age, deaths, exposure, near the top")
     for i, row in enumerate(rows[:at]):
@@ -193,72 +185,24 @@ def _begin(
     return table
 
 
-def sheet_names(path: Path) -> list[str]:
-    """None unless the file is a workbook."""
-    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
-    if not raw.startswith(b"PK\x03\x04"):
-        return []
-    with _workbook(raw, path.name) as pages:
-        return list(pages)
-
-
-def sheets_of(path: Path, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
-    return _sheets(files.read_bytes(path, limits.MAX_FILE_BYTES), path.name, sheets)
-
-
-def _sheets(raw: bytes, file: str, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
-    with _workbook(raw, file) as pages:
-        names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
-        return [(name, _sheet_rows(pages[name], file)) for name in names]
-
-
-@contextmanager
-def _workbook(raw: bytes, file: str) -> Iterator[dict[str, object]]:
-    import openpyxl  # slow to import, and most data are text
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{file} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes"
-                )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about charts and styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
-            yield {page.title.strip(): page for page in book.worksheets}
-    except InputError:
-        raise
-    except Exception:  # a damaged archive fails in zipfile, zlib, XML or openpyxl, each in its own way
-        raise InputError(f"{file} is a damaged workbook or another kind of zip file") from None
-
-
 def _from_workbook(raw: bytes, file: str, sheets: Sequence[str], options: Options) -> list[Table]:
-    grids = _sheets(raw, file, sheets)
+    grids, names = workbooks.read_sheets(raw, file, sheets)
+    covers = []
     if not sheets:
         filled = [grid for grid in grids if sum(len(row) > 1 for row in grid[1]) > 2]
         grids = [grid for grid in grids if _holds_table(grid[1], options)] or filled or grids[:1]
+        covers = [name for name, _ in grids if re.fullmatch(_COVER, labels.words(name))]
+        covers = covers if len(covers) < len(grids) else []
     if not grids:
         raise InputError(f"{file} has no sheets")
-    return [_from_sheet(rows, file, name, options) for name, rows in grids]
-
-
-def _sheet_rows(page: Any, file: str) -> list[list[object]]:
-    page.reset_dimensions()  # the stated size is often wrong
-    rows: list[list[object]] = []
-    width = 0
-    for cells in page.iter_rows():
-        row = ["" if cell.value is None else cell.value for cell in cells]
-        while row and row[-1] == "":
-            row.pop()
-        for j, value in enumerate(row):
-            if type(value) in (int, float) and re.fullmatch(r'[^"\\]*%.*', cells[j].number_format):
-                row[j] = Percent(value)
-        rows.append(row)
-        width = max(width, len(row))
-        _require_size(file, len(rows), width if row else 1)
-    while rows and not rows[-1]:
-        rows.pop()
-    return rows
+    tables = [_from_sheet(rows, file, name, options) for name, rows in grids if name not in covers]
+    for table in tables:
+        table.sheets.extend(names)
+        if covers:
+            table.note(
+                f"the other sheets {', '.join(map(repr, covers))} were taken to be covers and not read"
+            )
+    return tables
 
 
 def _holds_table(rows: list[list[object]], options: Options) -> bool:

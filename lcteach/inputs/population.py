@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import labels
+from lcteach.inputs import bands, facts, labels
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.grids import RATES, Grid
+from lcteach.inputs.publishers import hmd
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
+UNGROUPED = (
+    "Deaths came in age bands, and were split into single ages by the penalised composite link model "
+    "(Rizzi, Gampe and Eilers 2015), keeping each band's total. The cells are smoother than real ones, "
+    "and cohort effects cannot be recovered from them."
+)
 EXPOSURE_TYPES = {
     "central": "Exposure was taken as central, in years lived",
     "initial": "Exposure was taken as initial, and made central by subtracting half the deaths",
@@ -40,18 +46,23 @@ def combine(
     if holder is None and kind == "deaths":
         raise first.table.error("there are deaths but no exposure; give the exposures or population as well")
     notes = []
-    main, main_sex = first.grid(column, sex)
-    if kind != "deaths":
+    main = first.plain(column, "deaths" if kind == "deaths" else "rates", sex)
+    facts.require_last_birthday(first.table)
+    if first.bands and (holder is None or kind == "q"):
+        raise first.table.error("ungroup needs each band's exposure, with its deaths or its central rate")
+    if kind == "deaths":
+        facts.require_observed(first.table, first.headings[column], main)
+    else:
         given, main = main, central_rates(first, main, kind)
     if holder is None:
-        sex = agreed_sex(parts, [main_sex], sex)
+        sex = facts.agreed_sex([first.table], [first.sexes_of(column)], sex)
         deaths = exposure = main * np.nan
         notes.append(RATES_ALONE)
     else:
         if second is not None:
-            _require_same_country(first, second)
-        exposure, exposure_sex, exposure_type = _exposure(holder, sex, exposure_type, notes)
-        sex = agreed_sex(parts, [main_sex, exposure_sex], sex)
+            facts.require_one_place(first.table, second.table)
+        exposure, exposure_sexes, exposure_type = _exposure(holder, sex, exposure_type, notes)
+        sex = facts.agreed_sex([first.table, holder.table], [first.sexes_of(column), exposure_sexes], sex)
         main, exposure = _common(main, exposure, names, notes)
         deaths = main
         if kind != "deaths":
@@ -59,6 +70,9 @@ def combine(
             if exposure_type == "initial":
                 main = given.reindex_like(main) if kind == "q" else main / (1 + main / 2)
             deaths = (main * exposure).mask(exposure == 0, 0.0)
+        if first.bands:
+            deaths = bands.split_deaths(deaths, exposure, first.bands)
+            first.table.findings.append(Finding("age bands", "warning", UNGROUPED))
         _require_right_way_round(deaths, exposure, names)
         if exposure_type == "initial":
             for i, j in np.argwhere((deaths > exposure).to_numpy())[:1]:
@@ -78,13 +92,14 @@ def combine(
     return MortalityData(
         deaths,
         exposure,
-        label=_country(first) or Path(first.table.file).stem,
+        label=hmd.country(first.table) or Path(first.table.file).stem,
         sex=sex,
         sources=tuple(part.table.source for part in parts),
         notes=tuple(dict.fromkeys(notes)),
         open_age=open_age,
         given_rates=main if holder is None else None,
         findings=tuple(dict.fromkeys(findings)),
+        bands=first.bands,
     )
 
 
@@ -106,7 +121,7 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
         kind = kind if kind in RATES or (column == "value" and kind == "deaths") else None
         kind = kind or ("rate" if column == "rate" else None)
     if measure and kind not in (None, measure) and not (kind == "rate" and measure != "deaths"):
-        raise table.error(f"measure is set to {measure}, but the table says that it holds {kind}")
+        table.conflict("measure", f"measure is set to {measure}, but the table says that it holds {kind}")
     kind = measure or kind
     numbers = cells.long.value[(cells.long.measure == column) & (cells.long.value > 0)]
     fractional = numbers.size and (numbers.max() < 1 or (numbers.median() < 1 and numbers.min() < 0.01))
@@ -115,7 +130,6 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
             raise table.error("the values look like rates; set measure to m or q, or else to deaths")
         kind = "m"  # the database has no other rate in this layout
     kind = "m" if kind == "rate" and cells.is_hmd else kind or "deaths"
-    table.require_plain_units(cells.headings[column] + (f" {cells.title}" if column == "value" else ""))
     if column == "value" and kind == "deaths":
         table.note("the values were taken as deaths")
     return column, kind
@@ -138,34 +152,14 @@ def central_rates(cells: Grid, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
     return -np.log1p(-rates.where(rates < 1))
 
 
-def agreed_sex(parts: list[Grid], found: list[str | None], sex: str | None) -> str | None:
-    """The one sex that columns, titles, names and the setting agree on."""
-    said = {"the sex setting": sex} if sex else {}
-    for part, one in zip(parts, found, strict=False):
-        table = part.table
-        hints = map(labels.sex_in, (table.sheet, part.title, Path(table.file).stem))
-        if one is None and (one := next(filter(None, hints), None)):
-            table.note(f"the sex, {one}, comes from the title or name")
-        elif one is None and sex:
-            table.note(f"no sex is stated, and the data were taken to be {sex} as set")
-        if one:
-            said[table.name] = one
-    if len(set(said.values())) > 1:
-        raise InputError("the sexes differ: " + ", ".join(f"{one} in {where}" for where, one in said.items()))
-    return next(iter(said.values()), None)
-
-
 def _exposure(
     cells: Grid, sex: str | None, kind: str | None, notes: list[str]
-) -> tuple[pd.DataFrame, str | None, str]:
+) -> tuple[pd.DataFrame, list[str], str]:
     table = cells.table
     column = next((m for m in ("exposure", "population", "value") if m in cells.headings), None)
     if column is None or (column == "value" and cells.titled in ("deaths", *RATES)):
         raise table.error("this holds deaths or rates where exposure was expected; are the files swapped?")
-    table.require_plain_units(cells.headings[column] + (f" {cells.title}" if column == "value" else ""))
-    # Eurostat names the data set, and so the kind of population, in its first column.
-    dataset = table.text(0, 0) if table.header[0].lower() == "dataflow" else ""
-    said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet, dataset)))
+    said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet)))
     kind = _exposure_type(cells, column, said, kind, notes)
     if "by year of birth" in said:
         message = (
@@ -173,13 +167,16 @@ def _exposure(
             "of the year, half a year off age last birthday. They were used as given."
         )
         table.findings.append(Finding("exposure", "warning", message))
-    exposure, found = cells.grid(column, sex)
+    exposure = cells.plain(column, "exposure", sex)
     if kind == "january_1":
-        following = cells.grid(column, sex, mark="-")[0].shift(-1, axis=1)
+        following = cells.plain(column, "exposure", sex, mark="-").shift(-1, axis=1)
         exposure = ((exposure + following) / 2).iloc[:, :-1]
         if exposure.empty:
             raise table.error("a 1 January population needs the following year too")
-    return exposure, found, kind
+    if cells.bands:
+        exposure = bands.split_exposure(exposure, cells.bands)
+        table.note("exposure came in age bands, and was split smoothly into single ages")
+    return exposure, cells.sexes_of(column), kind
 
 
 def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes: list[str]) -> str:
@@ -188,6 +185,7 @@ def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes:
     is_population = column != "exposure" and re.search(r"\b(pops?|populations?|pjan)\b", f"{said}; {named}")
     patterns = _STATED | (_STATED_POPULATION if is_population else {})
     stated = [name for name, pattern in patterns.items() if re.search(pattern, said)]
+    stated = stated or [one.value for one in facts.stated(table, "exposure")[:1]]
     if not stated and cells.is_hmd and (cells.long["mark"].any() or is_population):
         stated = ["january_1"]
     stated = stated or [name for name, pattern in patterns.items() if re.search(pattern, named)]
@@ -205,28 +203,6 @@ def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes:
     kind = kind or (stated[0] if stated else "mid_year" if is_population else "central")
     notes.append(f"{EXPOSURE_TYPES[kind]} ({why}).")
     return kind
-
-
-def _country(cells: Grid) -> str | None:
-    """The country in a title in the style of the Human Mortality Database."""
-    match = re.match(
-        r"([^;]+?), (Deaths|Death rates|Exposure|Population|Life tables)[\w -]*\((period|\d)", cells.title
-    )
-    return match[1] if match else None
-
-
-def _require_same_country(*parts: Grid) -> None:
-    titled = [_country(part) for part in parts]
-    listed = [
-        {labels.words(p.table.header[j]): p.table.text(0, j) for j in p.table.candidates("country")}
-        for p in parts
-    ]
-    for one, other in (titled, *((listed[0][key], listed[1][key]) for key in listed[0] if key in listed[1])):
-        if one and other and labels.words(one) != labels.words(other):
-            first, second = (part.table.name for part in parts)
-            raise InputError(
-                f"{first} is for {one} and {second} is for {other}: different countries or regions"
-            )
 
 
 def _common(

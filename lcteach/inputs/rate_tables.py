@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, choose, runs
-from lcteach.inputs import files, labels, limits, population, values
+from lcteach.inputs import facts, files, labels, limits, population, values
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import load_one
 from lcteach.inputs.table import Options, Table
@@ -148,10 +148,12 @@ def _scale(table: Table, sex: str | None) -> Content:
     titled = bool(re.search(r"%|per ?cent", re.sub(r"(?i)\d ?(%|per ?cent)", "", table.title), re.I))
     if titled:
         table.note("the title says that the improvements are in per cent")
+    # These formats do not show whether a cell is a percentage already.
+    least = 0.1 if table.file.lower().endswith((".xls", ".ods")) else 0
     for j, name in enumerate(header):
         roles = labels.heading(name)[0]
         if labels.year(name) or {"rate", "value"} & set(roles):
-            table = table.with_column(j, values.fractions(table, j, 0, titled))
+            table = table.with_column(j, values.fractions(table, j, least, titled))
             header[j] = re.sub(r"(?i)[(\[]?(%|per ?cent|pct)[)\]]?", "", name).strip()
     plain = replace(table, header=header, title=labels.sex_in(table.title) or "")
     j = plain.find("age") or 0  # a wide table's first column needs no heading
@@ -191,8 +193,8 @@ def _from_table(table: Table, sex: str | None, measure: str | None, is_scale: bo
             raise table.error(
                 "the table does not say that it holds probabilities or central rates; set measure"
             )
-    rates, own_sex = grid.grid(column, sex)
-    sex = population.agreed_sex([grid], [own_sex], sex)
+    rates = grid.grid(column, sex) if is_scale else grid.plain(column, "rates", sex)
+    sex = facts.agreed_sex([grid.table], [grid.sexes_of(column)], sex)
     notes = [note if by_year else note.replace(", year from 'year'", "") for note in grid.table.notes]
     if grid.open_ages:
         rates.loc[rates.index[-1] + 1] = np.inf if kind == "m" else 1.0

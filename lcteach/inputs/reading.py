@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, choose
-from lcteach.inputs import labels, population
+from lcteach.inputs import facts, labels, population
 from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import Source, label_array, load, load_one, several_sheets
@@ -33,6 +33,9 @@ def read(
     years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
+    status_codes: Mapping[str, str] | None = None,
+    overrule: str | Sequence[str] | None = None,
+    ungroup: bool = False,
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
 
@@ -47,6 +50,10 @@ def read(
     ages, years: the labels of an array; otherwise the first and last to keep.
     label: the name shown in figures and reports.
     end: the end of observation of member records, as a date or a decimal year.
+    status_codes: what the records' own words mean, as {"RIP": "dead", "RET": "alive"}.
+    overrule: facts on which a file is wrong about itself: sex, place, measure, units, ages, cohort or
+        completeness. The numbers are then used as given, with a warning.
+    ungroup: split age bands into single ages.
     Returns a MortalityData, whose `notes` say how the source was understood.
 
     >>> cells = pd.DataFrame({"year": 2020, "age": [65, 66], "deaths": [12, 15], "exposure": [1000, 950]})
@@ -60,7 +67,8 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    tables = load_tables(given, sheets, options(columns, sex_codes, decimal, date_order, encoding))
+    how = options(columns, sex_codes, decimal, date_order, encoding, status_codes, overrule, ungroup)
+    tables = load_tables(given, sheets, how, sex)
     if holds_records(tables[0]):
         if len(tables) > 1 or exposure_type not in (None, "central") or measure:
             raise tables[0].error(
@@ -75,19 +83,21 @@ def read(
     return replace(data, label=label or data.label).select(ages, years)
 
 
-def load_tables(given: Sequence[Source], sheets: str | Sequence[str] | None, how: Options) -> list[Table]:
+def load_tables(
+    given: Sequence[Source], sheets: str | Sequence[str] | None, how: Options, sex: str | None
+) -> list[Table]:
     """One table, or a table of deaths and one of exposures."""
     names = [] if sheets is None else [sheets] if isinstance(sheets, str | int) else list(sheets)
     if len(names) > 2:
         raise InputError("sheets must name one sheet, or two: deaths, then exposures")
     if len(given) == 1:
-        tables = load(given[0], how, names)
+        tables = load(given[0], how, names) if names else _of_sex(load(given[0], how), sex)
         if not names and len(tables) > 1:
             tables = _pair(tables)
     else:
         tables = []
         for i, one in enumerate(given):
-            found = load(one, how, [names[i % len(names)]] if names else [])
+            found = load(one, how, [names[i % len(names)]]) if names else _of_sex(load(one, how), sex)
             if len(found) > 1:
                 raise several_sheets(found)
             tables.append(found[0])
@@ -97,6 +107,16 @@ def load_tables(given: Sequence[Source], sheets: str | Sequence[str] | None, how
         raise tables[0].error("sheets is set, but this is not a workbook")
     require_named_columns(tables)
     return tables
+
+
+def _of_sex(tables: list[Table], sex: str | None) -> list[Table]:
+    """Of a workbook with sheets for each sex, those of the one asked for."""
+    sexes = [{one.value for one in facts.stated(table, "sex")} for table in tables]
+    if len(tables) == 1 or any(len(found) != 1 for found in sexes):
+        return tables
+    if sex is None and len(set.union(*sexes)) > 1:
+        raise InputError(f"{several_sheets(tables)}, or set sex to choose")
+    return [table for table, found in zip(tables, sexes, strict=True) if sex in found] or tables
 
 
 def _pair(tables: list[Table]) -> list[Table]:

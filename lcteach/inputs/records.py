@@ -21,7 +21,7 @@ _ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount")
 _DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"
 _ALIVE = (
     r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapsed?|withdrawn|withdrawal|surrender(ed)?"
-    r"|matured|expired|transferred"
+    r"|matured|expired|transferred|other|left|retired|living"
 )
 
 
@@ -57,6 +57,7 @@ def read_records(table: Table, end: object = None) -> Records:
     table.note_columns({role.replace("_", " "): j for role, j in used.items()})
 
     timed = {role: j for role in ("birth", "entry", "exit", "death_date") if (j := used[role]) is not None}
+    table = dates.without_serial_numbers(table, list(timed.values()))
     dated = dates.holds_dates(table, birth_column) or dates.holds_dates(table, entry_column)
     if dated:
         columns, order = dates.dates(table, list(timed.values()))
@@ -222,6 +223,8 @@ def _died(
         return ~death.blank & ~after
 
     def status(cell: object) -> str:
+        if stated := table.options.status_codes.get(labels.text(cell).lower()):
+            return stated[0]
         said = "?" if labels.text(cell).startswith(("-", ".")) else labels.words(cell)
         return (
             "d" if re.fullmatch(_DIED, said) else "a" if re.fullmatch(_ALIVE, said) else "?" if said else ""
@@ -234,9 +237,24 @@ def _died(
     if blank_is_alive and (flags == "").any():
         table.note(f"a blank in {table.quote([column])} was read as alive")
     unclear = (flags == "?") | ((flags == "") & (not blank_is_alive))
-    faults[f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive"] = unclear
+    said = {cell: status(cell) for cell in map(labels.text, table.distinct(column)[1])}
+    for kind, meaning in (("d", "a death"), ("a", "alive at exit")):
+        if listed := _few([word for word in said if said[word] == kind and not word.isdigit()]):
+            table.note(f"{listed} in {table.quote([column])} was read as {meaning}")
+    unknown = _few([word for word in said if said[word] == "?"])
+    advice = f" ({unknown}; say what each means with status_codes, as {{WORD: dead, OTHER: alive}})"
+    faults[f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive{advice * bool(unknown)}"] = (
+        unclear
+    )
     faults["a date of death, but not marked as died"] = ~death.blank & ~after & ~died
     return died & ~after
+
+
+def _few(words: list[str]) -> str:
+    """Words for a message, unless they could be members' names or dates in the wrong column."""
+    if len(words) > 20 or any(re.search(r"\d{4}", word) for word in words):
+        return f"{len(words):,} different values"
+    return ", ".join(repr(word[:30]) for word in sorted(words))
 
 
 def _repeated(table: Table, column: int) -> np.ndarray:

@@ -16,7 +16,7 @@ from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
 from lcteach.inputs.table import Table, options, sex_option
 
-_HOW = ("columns", "sex_codes", "decimal", "date_order", "encoding")
+_HOW = ("columns", "sex_codes", "decimal", "date_order", "encoding", "status_codes", "overrule", "ungroup")
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
@@ -27,8 +27,9 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     if not paths:
         raise InputError("name at least one file")
     how = options(*(settings.get(key) for key in _HOW))
+    sex = sex_option(settings.get("sex"))
     if len(paths) == 2:
-        tables = load_tables(paths, settings.get("sheets"), how)
+        tables = load_tables(paths, settings.get("sheets"), how, sex)
         if all(_kind(table) == "cells" for table in tables):
             cells = [read_grid(table) for table in tables]
             if not all(map(_is_complete, cells)):
@@ -37,7 +38,7 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     for path in paths:
         lines += [
             *([""] if lines else []),
-            *_alone(path, load_tables([path], settings.get("sheets"), how), settings),
+            *_alone(path, load_tables([path], settings.get("sheets"), how, sex), settings),
         ]
     return lines
 
@@ -85,7 +86,7 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
             return
         yield f"{table.source}: {what} alone; give deaths and exposures together for every check"
         for sex in _sexes(cells[0].sexes, settings):
-            grid = cells[0].grid(next(iter(cells[0].headings)), sex)[0]
+            grid = cells[0].grid(next(iter(cells[0].headings)), sex)
             yield (
                 f"  {sex or 'sex not given'}: ages {runs(grid.index)}, years {runs(grid.columns)}, "
                 f"total {grid.sum().sum():,.0f}, {grid.isna().sum().sum():,} cells missing"

@@ -12,6 +12,7 @@ from lcteach.inputs import labels
 from lcteach.inputs.data import SEXES, Finding
 
 SexCodes = Mapping[str, str] | Mapping[int, str]
+FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
 
 
 class Percent(float):
@@ -27,6 +28,9 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+    status_codes: Mapping[str, str] = field(default_factory=dict)
+    overrule: tuple[str, ...] = ()
+    ungroup: bool = False
 
 
 def options(
@@ -35,8 +39,15 @@ def options(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    status_codes: Mapping[Any, str] | None = None,
+    overrule: str | Sequence[str] | None = None,
+    ungroup: bool | None = False,
 ) -> Options:
-    for name, given, like in (("columns", columns, "{deaths: D}"), ("sex_codes", sex_codes, "{1: male}")):
+    for name, given, like in (
+        ("columns", columns, "{deaths: D}"),
+        ("sex_codes", sex_codes, "{1: male}"),
+        ("status_codes", status_codes, "{RIP: dead, RET: alive}"),
+    ):
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"{name} must be a mapping such as {like}")
     if decimal not in (None, ".", ","):
@@ -47,6 +58,15 @@ def options(
         decimal,
         date_order and choose("date_order", date_order, ("day_first", "month_first")),
         encoding,
+        {
+            labels.text(code).lower(): choose("value of status_codes", status, ("dead", "alive"))
+            for code, status in (status_codes or {}).items()
+        },
+        tuple(
+            choose("overrule", f, FACTS)
+            for f in ([overrule] if isinstance(overrule, str) else overrule or ())
+        ),
+        bool(ungroup),
     )
 
 
@@ -65,8 +85,12 @@ class Table:
     options: Options
     sheet: str = ""
     title: str = ""
+    above: list[str] = field(default_factory=list)  # the title's lines in full, with tabs between cells
+    footer: list[str] = field(default_factory=list)  # likewise the notes below, once data_rows has run
+    sheets: list[str] = field(default_factory=list)  # all those of its workbook
     widths: np.ndarray | None = None  # fields in each row of a text file; -1 if values run past the header
     subtitle: list[str] = field(default_factory=list)  # the cells of a row of words below the header
+    units: dict[int, str] = field(default_factory=dict)  # the same, by column
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
@@ -96,6 +120,16 @@ class Table:
     def error(self, cause: str, where: np.ndarray | None = None) -> InputError:
         place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
         return InputError(f"{place}: {cause}")
+
+    def conflict(self, fact: str, cause: str, named: bool = False) -> None:
+        """Refuse what the file says of a fact; or if the user overrules it, warn. `named` causes name it."""
+        cause = cause if named else f"{self.name}: {cause}"
+        if fact not in self.options.overrule:
+            raise InputError(f"{cause}. If the file is wrong about itself, set overrule to {fact}")
+        message = (
+            f"The setting overrule sets aside this objection, and the numbers were used as given: {cause}."
+        )
+        self.findings.append(Finding("overruled", "warning", message))
 
     def list_rows(self, where: np.ndarray) -> str:
         rows = np.unique(self.rows[where])
@@ -165,7 +199,7 @@ class Table:
             self, stored=[cells[keep] for cells in self.stored], rows=self.rows[keep], widths=widths
         )
 
-    def data_rows(self, is_data: np.ndarray, values: Sequence[int]) -> np.ndarray:
+    def data_rows(self, is_data: np.ndarray, values: Sequence[int], any_units: bool = False) -> np.ndarray:
         """Which rows are left without blank ones, totals, units, repeated headers and notes below.
 
         Any other row stays, though it may not look like data, so that its reader refuses it by number.
@@ -189,13 +223,17 @@ class Table:
             elif row == self.header:
                 kind = "a repeated header"
             elif i == 0 and not any(map(labels.is_numeric, row)):
-                self.require_plain_units(" ".join(row[j] for j in values))
+                if not any_units:
+                    self.require_plain_units(" ".join(row[j] for j in values))
+                self.units.update(enumerate(row))
                 self.subtitle.extend(filter(None, row))
                 kind = "units or a subtitle"
             elif i > last and (not has_numbers or (is_short and not labels.is_numeric(row[0]))):
                 kind = "notes below the table"
             else:
                 continue
+            if i > last and kind and not has_numbers:
+                self.footer.append("\t".join(filter(None, row)))
             keep[i] = False
             left_out.setdefault(kind, []).append(i)
         for kind, rows in left_out.items():

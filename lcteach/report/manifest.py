@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from lcteach.inputs.workbooks import is_workbook
 from lcteach.report.chapters import Chapter
 from lcteach.study.analysis import Study
 from lcteach.study.previous import read_previous
@@ -61,7 +62,7 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
         origin = named if named.startswith(EXAMPLE) else relative(path, folder)
         inputs[key] = {"name": path.name, "origin": origin, "sha256": sha256(path)}
         with path.open("rb") as file:
-            workbook = file.read(2) == b"PK"
+            workbook = is_workbook(file.read(4))
         if not (path in private or workbook or named.startswith(EXAMPLE) or path in copies):
             copies[path] = copy = f"inputs/{key}/{path.name}"
             (folder / copy).parent.mkdir(parents=True)

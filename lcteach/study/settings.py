@@ -25,6 +25,7 @@ TABLES = ("table", "improvement")  # each a file, or one for each sex; an improv
 PATHS = (*FILES, *TABLES, "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
+READING |= {"overrule", "ungroup"}
 
 
 def as_list(value: object) -> object:
@@ -158,6 +159,8 @@ class Settings(BaseModel):
     exposure_type: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    overrule: Names | None = None
+    ungroup: bool = False
     prepare: Annotated[str | None, AfterValidator(_function)] = None
     # The model
     model: Model = "LC"
@@ -233,6 +236,7 @@ class Settings(BaseModel):
     portfolio_encoding: str | None = None
     portfolio_end: str | None = None
     date_order: str | None = None
+    status_codes: dict[str, str] | None = None
     credibility: str = "smooth"
     credibility_standard: float = Field(RULES["full credibility"].value, gt=0)
     prior_phi: Fraction | None = Field(None, ge=0)

@@ -175,14 +175,14 @@ class StudySources:
         return [
             inputs.example(files[0].removeprefix(EXAMPLE), sex)
             if files[0].startswith(EXAMPLE)
-            else inputs.read(*files, sex=sex, sex_codes=s.sex_codes)
+            else inputs.read(*files, sex=sex, sex_codes=s.sex_codes, ungroup=s.ungroup)
             for files in s.peers
         ]
 
     @cached_property
     def opposite(self) -> MortalityData | None:
         """The population's other sex, if its files hold both."""
-        if self.sex in ("male", "female"):
+        if self.sex in ("male", "female") and "sex" not in (self.settings.overrule or ()):
             sex = "male" if self.sex == "female" else "female"
             with suppress(InputError):
                 other = self.under(self.settings.model_copy(update={"sex": sex})).population
@@ -226,6 +226,7 @@ class StudySources:
             encoding=s.portfolio_encoding,
             date_order=s.date_order,
             end=s.portfolio_end,
+            status_codes=s.status_codes,
         )
 
     @cached_property

@@ -101,7 +101,8 @@ def test_faults_are_listed_by_row_without_identifiers(members):
         "negative amount in row 4",
         "duplicate identifier in rows 4-5",
         "set end to the end of observation in rows 5, 7",
-        "dead or alive in rows 6-7",
+        "dead or alive ('2'; say what each means with status_codes",
+        "OTHER: alive}) in rows 6-7",
         "birth is blank in row 7",
     ):
         assert fault in str(error.value)
@@ -111,7 +112,7 @@ def test_faults_are_listed_by_row_without_identifiers(members):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("1,M,14692,36557,36708,0,1", "serial"),
+        ("1,M,1940,36557,36708,0,1", "holds years, but entry holds spreadsheet serial"),
         ("1,M,21/03/40,01/02/00,01/07/00,0,1", "two-digit"),
         ("1,M,1940-02-30,2000-01-01,2001-01-01,0,1", "birth is not a valid date in row 2"),
         ("1,M,21/03/1940,01/22/2000,2001-01-01,0,1", "day-first and others month-first"),

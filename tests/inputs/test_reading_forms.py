@@ -218,7 +218,7 @@ def test_frames_and_arrays(file):
     [
         ("", "is empty"),
         ("<!DOCTYPE html>\n<html>Log in</html>", "web page"),
-        (b"\xd0\xcf\x11\xe0abc", "old .xls"),
+        (b"\xd0\xcf\x11\xe0abc", "damaged workbook"),
         (b"PK\x03\x04abc", "damaged workbook"),
         ("year,age,deaths,exposure\n", "no rows"),
         ("year;age;deaths;exposure\n2000;60;10;1,234\n", "row 2: '1,234'.*set decimal"),
@@ -239,7 +239,9 @@ def test_frames_and_arrays(file):
         (TIDY.replace(",61,", ",131,"), "from 0 to 130"),
         (TIDY.replace("2001", "9999"), "from 1600 to 2400"),
         (TIDY.replace("deaths,exposure", "exposure,deaths"), "swapped"),
-        (TIDY.replace("exposure", "population (thousands)"), "thousands"),
+        (TIDY.replace("exposure", "population (monthly)"), "monthly"),
+        ('<?xml version="1.0"?><message:GenericData/>', "an XML file"),
+        ('{"class": "dataset"}', "a JSON file"),
         (TIDY.replace("exposure", "other"), "no exposure"),
         (TIDY.replace("age", "alder"), "no column for age among 'year', 'alder'"),
         (TIDY.replace("\n2", "\n1,2").replace("year", "sex,year"), "sex_codes"),
@@ -341,8 +343,7 @@ def test_words_beside_a_name_count(file):
     exposure = file("age,2000\n60,500\n", "b.csv")
     with pytest.raises(InputError, match="sexes differ"):
         read(file("age,2000\nMales,\n60,5\n"), exposure, sex="female")
-    with pytest.raises(InputError, match="x1000"):
-        read(file(TIDY.replace("exposure", "exposure (x1000)")))
+    assert read(file(TIDY.replace("exposure", "exposure (x1000)"))).exposure.loc[60, 2000] == 1e6
     assert read(file("year,age,Rate (q)\n2000,60,0.5\n")).m.iloc[0, 0] == pytest.approx(np.log(2))
 
 

@@ -1,0 +1,92 @@
+"""What the files say of themselves, reconciled with each other and with the settings."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from lcteach.inputs import labels
+from lcteach.inputs.data import Finding
+from lcteach.inputs.publishers import eurostat, hmd, ons, wonder
+from lcteach.inputs.statements import Statement, in_words
+from lcteach.inputs.table import Table
+
+_SOURCES = (hmd.statements, eurostat.statements, ons.statements, wonder.statements, in_words)
+_NATIONS = {*eurostat.COUNTRIES.values(), "scotland", "northern ireland", "england and wales"}
+
+
+def stated(table: Table, fact: str) -> list[Statement]:
+    """A table's firm statements of a fact, or else its first hint."""
+    found = [one for source in _SOURCES for one in source(table) if one.fact == fact]
+    return [one for one in found if not one.hint] or found[:1]
+
+
+def agreed_sex(tables: Sequence[Table], in_columns: Sequence[list[str]], sex: str | None) -> str | None:
+    """The one sex that the setting and the files agree on. `in_columns` are those that each table labels."""
+    said = {"the sex setting": sex} if sex else {}
+    for table, labelled in zip(tables, in_columns, strict=True):
+        if len(labelled) > 1:  # the setting has chosen among them
+            continue
+        found = [one for one in stated(table, "sex") if not (labelled and one.hint)]
+        said |= {table.name: labelled[0]} if labelled else {}
+        said |= {f"{table.name} (by {one.where})": one.value for one in found}
+        if found and not labelled:
+            table.note(f"the sex, {found[0].value}, comes from {found[0].where}")
+        elif sex and not labelled:
+            table.note(f"no sex is stated, and the data were taken to be {sex} as set")
+    if len(set(said.values())) > 1:
+        sides = [f"{one.replace('total', 'both sexes (total)')} in {where}" for where, one in said.items()]
+        tables[0].conflict("sex", f"the sexes differ: {', '.join(sides)}", named=True)
+    return next(iter(said.values()), None)
+
+
+def require_one_place(first: Table, second: Table) -> None:
+    one, other = ({s.where.lower(): s.value for s in stated(table, "place")} for table in (first, second))
+    # A table may name both a country and a region, so like is compared with like where that is possible.
+    alike = [(one[where], other[where]) for where in one if where in other]
+    for a, b in alike or list(zip(one.values(), other.values(), strict=False))[:1]:
+        if _place(a) == _place(b):
+            continue
+        cause = f"{first.name} is for {a} and {second.name} is for {b}"
+        if alike or {_place(a), _place(b)} <= _NATIONS:
+            first.conflict("place", f"{cause}: different countries or regions", named=True)
+        else:  # two publishers may have their own names for one place
+            first.findings.append(Finding("place", "warning", f"{cause}. Check that they are the same."))
+
+
+def _place(name: str) -> str:
+    name = labels.words(re.sub(r"\(.*|^[A-Z]{2}:", "", name)).removeprefix("the ")
+    return eurostat.COUNTRIES.get(name, name)
+
+
+def require_period(table: Table) -> None:
+    for one in stated(table, "cohort")[:1]:
+        cause = f"the table is by year of birth (cohort), by {one.where}"
+        table.conflict("cohort", f"{cause}; use the period table, by calendar year")
+
+
+def require_last_birthday(table: Table) -> None:
+    for one in stated(table, "ages")[:1]:
+        table.conflict(
+            "ages",
+            f"the ages are those reached during the year, by {one.where}, which is half a year above "
+            "age last birthday; use deaths by age last birthday (at Eurostat, demo_magec)",
+        )
+
+
+def require_observed(table: Table, heading: str, deaths: pd.DataFrame) -> None:
+    """A life table's dx are the deaths of an imagined 100,000, and say nothing of how many died."""
+    found = stated(table, "measure")
+    signs = [one.where for one in found if one.value == "life table"]
+    if re.search("deaths|death count", heading, re.I):  # named as such, in data from which a table was made
+        signs = []
+    totals = deaths.sum()
+    if len(totals) > 1 and len(deaths) > 80 and ((totals - 100_000).abs() < 50).all():
+        signs.append("their total of 100,000 in every year")
+    if signs:
+        cause = f"these are a life table's numbers and not observed deaths, by {signs[0]}"
+        table.conflict("measure", f"{cause}; use the table's rates, or a file of deaths")
+    for one in found:
+        if one.value == "some deaths":
+            message = f"{table.name} holds only some of the deaths, by {one.where}."
+            table.findings.append(Finding("measure", "warning", message))

@@ -1,0 +1,1 @@
+"""Each publisher's own ways of saying what a file holds."""

@@ -1,0 +1,128 @@
+"""The sheets of .xlsx, .xls and .ods files, as rows of cells."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from python_calamine import CalamineWorkbook, PasswordError
+
+from lcteach.errors import InputError, choose
+from lcteach.inputs import files, limits
+from lcteach.inputs.table import Percent
+
+Rows: TypeAlias = list[list[object]]
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((_ZIP, _OLD_OFFICE))
+
+
+def sheet_names(path: Path) -> list[str]:
+    """None unless the file is a workbook."""
+    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
+    if not is_workbook(raw):
+        return []
+    with _opened(raw, path.name) as pages:
+        return list(pages)
+
+
+def sheets_of(path: Path, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
+    return read_sheets(files.read_bytes(path, limits.MAX_FILE_BYTES), path.name, sheets)[0]
+
+
+def read_sheets(raw: bytes, file: str, sheets: Sequence[str]) -> tuple[list[tuple[str, Rows]], list[str]]:
+    """The sheets named, or else all; and every sheet's name."""
+    with _opened(raw, file) as pages:
+        names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
+        return [(name, pages[name]()) for name in names], list(pages)
+
+
+@contextmanager
+def _opened(raw: bytes, file: str) -> Iterator[dict[str, Callable[[], Rows]]]:
+    try:
+        if raw.startswith(_ZIP) and _zipped_kind(raw, file) == "xlsx":
+            import openpyxl  # slower than calamine, but it shows which cells are percentages or errors
+
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about charts and styles, which are not read
+                book = openpyxl.load_workbook(
+                    io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
+                )
+                yield {page.title.strip(): partial(_xlsx_rows, page, file) for page in book.worksheets}
+        else:
+            other = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+            yield {name.strip(): partial(_other_rows, other, name, file) for name in other.sheet_names}
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file fails in zipfile, zlib, XML or a reader, each in its own way
+        if isinstance(error, PasswordError) or "EncryptedPackage".encode("utf-16-le") in raw:
+            raise InputError(f"{file} is a password-protected workbook; save it without one") from None
+        other_kind = "zip file" if raw.startswith(_ZIP) else "Office file"
+        raise InputError(f"{file} is a damaged workbook or another kind of {other_kind}") from None
+
+
+def _zipped_kind(raw: bytes, file: str) -> str:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
+            raise InputError(f"{file} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes")
+        parts = archive.namelist()
+        if "content.xml" in parts:
+            _require_ods_size(archive.read("content.xml"), file)
+            return "ods"
+        if "xl/workbook.bin" in parts:
+            raise InputError(f"{file} is a binary .xlsb workbook; save it as .xlsx")
+        if "[Content_Types].xml" not in parts:
+            raise InputError(f"{file} is a zip file and not a workbook; unpack it first")
+        return "xlsx"
+
+
+def _require_ods_size(content: bytes, file: str) -> None:
+    """A few bytes can repeat a cell millions of times, so the size is found before any is read."""
+    rows = column = width = 0
+    for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*)?>", content):
+        repeated = re.search(rb"-repeated=.(\d+)", tag[2] or b"")
+        count = int(repeated[1]) if repeated else 1
+        if tag[1] == b"table":
+            rows = width = 0
+        elif tag[1] == b"table-row":
+            rows, column = rows + count, 0
+        else:
+            column += count
+            if b"value" in (tag[2] or b""):
+                width = max(width, column)
+                limits.require_size(file, rows, width)
+
+
+def _other_rows(book: CalamineWorkbook, name: str, file: str) -> Rows:
+    rows: Rows = [list(row) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
+    for row in rows:
+        while row and row[-1] == "":
+            row.pop()
+    limits.require_size(file, len(rows), max(map(len, rows), default=1))
+    return rows
+
+
+def _xlsx_rows(page: Any, file: str) -> Rows:
+    page.reset_dimensions()  # the stated size is often wrong
+    rows: Rows = []
+    width = 0
+    for cells in page.iter_rows():
+        row = ["" if cell.value is None else cell.value for cell in cells]
+        while row and row[-1] == "":
+            row.pop()
+        for j, value in enumerate(row):
+            if type(value) in (int, float) and re.fullmatch(r'[^"\\]*%.*', cells[j].number_format):
+                row[j] = Percent(value)
+        rows.append(row)
+        width = max(width, len(row))
+        limits.require_size(file, len(rows), width if row else 1)
+    while rows and not rows[-1]:
+        rows.pop()
+    return rows
