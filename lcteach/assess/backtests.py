@@ -19,6 +19,7 @@ from lcteach.forecast.dynamics import Dynamics, takes_dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
+from lcteach.inputs.bands import widths
 from lcteach.keywords import DynamicsOptions
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
@@ -181,7 +182,9 @@ def _forecasts(
         if isinstance(fit, Blend) and not model_error:  # a blend is never without it
             continue
         paths = simulate(fit, horizon, n, seed, model_error=model_error, **vars(dynamics))
-        limits = paths.quantile(ends, later.exposure if later.has_counts else None)
+        # An ungrouped rate varies by chance as its whole band does.
+        exposure = later.exposure * widths(later.ages, later.bands)
+        limits = paths.quantile(ends, exposure if later.has_counts else None)
         forecasts[name] = (np.log(projection.m.to_numpy()), *(logs(limits.loc[p]) for p in ends))
     # The naive forecast: each age stays where it is, give or take a random walk as large as its own changes.
     past = pd.DataFrame(logs(fit.data.m, fit.data)).loc[:, : projection.jump_off_year - fit.data.years[0]]

@@ -82,8 +82,8 @@ def overdispersion_tests(fit: Fit) -> pd.DataFrame:
     """
     if fit.family != "poisson":
         raise InputError(f"the overdispersion tests are for a Poisson fit, not {fit.label}")
-    cells = fit.engine.problem.cells
-    deaths, mu = cells.deaths[cells.used], fit.engine.mu[cells.used]
+    fitted, cells = fit.engine.counted
+    deaths, mu = cells.deaths[cells.used], fitted[cells.used]
     excess = (deaths - mu) ** 2 - deaths
     variances = [2 * mu @ mu, excess @ excess, np.mean((excess / mu) ** 2) * (mu @ mu)]
     statistic = excess.sum() / np.sqrt(variances)
@@ -107,6 +107,10 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     (1, True)
     """
     _require_comparable([smaller, larger])
+    if larger.data.bands:
+        raise InputError(
+            "a likelihood-ratio test needs counts, and these are ungrouped; compare by AIC or BIC"
+        )
     df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)
     if {smaller.engine.spec.method, larger.engine.spec.method} != {"likelihood"}:
         raise InputError("a likelihood-ratio test needs maximum likelihood fits, not the SVD")

@@ -19,16 +19,17 @@ def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataF
     scaled: divide by the root of the deviance per degree of freedom (Butt and Haberman 2010, 2.5), or under
         joint modelling by the root of the age's scale.
     Returns a table with ages down and years across: above 0 where more died than fitted, NaN at weight 0.
+    Ungrouped data has a row for each band, under its first age.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.residuals(fit).loc[65, 2010:].round(1).to_dict()
     {2010: 0.2, 2011: 0.4, 2012: 0.4}
     """
-    family, cells = fit.engine.problem.family, fit.engine.problem.cells
+    family, (mu, cells), bands = fit.engine.problem.family, fit.engine.counted, fit.engine.bands
     if choose("kind", kind, ["deviance", "pearson"]) == "deviance":
-        raw = deviance_residuals(family, fit.engine.mu, cells)
+        raw = deviance_residuals(family, mu, cells)
     else:
-        raw = family.pearson(fit.engine.mu, cells)
+        raw = family.pearson(mu, cells)
     scale = (
         1.0
         if not scaled
@@ -36,8 +37,8 @@ def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataF
         if fit.engine.scale_by_age is None
         else fit.engine.scale_by_age
     )
-    found = np.where(cells.used, raw * np.sqrt(fit.weights.to_numpy() / scale), np.nan)
-    return table(found, fit.data.ages, fit.data.years)
+    found = np.where(cells.used, raw * np.sqrt(cells.weigh(cells.used * 1.0) / scale), np.nan)
+    return table(found, fit.data.ages if bands is None else fit.data.ages[bands.argmax(1)], fit.data.years)
 
 
 def actual_expected(fit: Fit, by: str = "year") -> pd.DataFrame:
@@ -68,6 +69,7 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
     fit: from `fit`.
     Returns rows age, year and cohort, with columns ratio (the variance of the standardised sums, near 1 or
     below if there is no pattern), p, and pattern (whether p is below 0.01).
+    Age bands have no cohorts to test.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.residual_patterns(fit)["pattern"].to_dict()
@@ -81,5 +83,7 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
         count = sum_by(axis, used * 1.0)
         squares = sum_by(axis, r)[count > 0] ** 2 / count[count > 0]
         rows[axis] = {"ratio": squares.mean(), "p": chdtrc(len(squares), squares.sum())}
+    if fit.data.bands:
+        rows["cohort"] = {"ratio": np.nan, "p": np.nan}
     patterns = pd.DataFrame(rows).T.rename_axis("along")
     return patterns.assign(pattern=patterns["p"] < 0.01)

@@ -12,6 +12,7 @@ import numpy as np
 from lcteach.arrays import Array
 from lcteach.forecast.dynamics import Noise
 from lcteach.forecast.local_trend import Window
+from lcteach.inputs.bands import widths
 from lcteach.models.result import Fit
 
 RECENT = 10  # years over which the trend gap is measured, and for which it then lasts in full
@@ -72,7 +73,7 @@ def model_error_of(fit: Fit, ordinary: Array, future_kappa: Array) -> ModelError
     if fit.family == "gaussian":  # its weights are deaths; with rates alone, nothing is known of the noise
         noise = 1 / np.where(known, cells.deaths, np.nan) * fit.data.has_counts
     else:
-        noise = fit.engine.scale / information
+        noise = fit.engine.scale / information / widths(fit.data.ages, fit.data.bands)
 
     def pooled(squares: Array, noise: Array) -> Array:
         """The standard deviation by age of what noise does not explain; noisy cells count for little."""

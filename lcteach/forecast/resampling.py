@@ -109,6 +109,8 @@ def bootstrap(
         raise InputError("only a fit is bootstrapped; a blend's paths hold its sampling error already")
     if not fit.converged:
         raise InputError(f"the {fit.label} fit did not converge, so there is no optimum to bootstrap")
+    if fit.data.bands and strategy != "semiparametric":
+        raise InputError(f"the {strategy} strategy would take ungrouped cells for counts; use semiparametric")
     if strategy == "parametric":
         warnings.warn(_PARAMETRIC, FitWarning, stacklevel=2)
     work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
@@ -143,7 +145,7 @@ class Resampler:
     def __init__(self, fit: Fit, strategy: str, deaths: str, most_failed: float = np.inf) -> None:
         self.most_failed = most_failed
         self.strategy, self.family, self.cells = strategy, fit.engine.problem.family, fit.engine.problem.cells
-        self.mu = fit.engine.mu
+        self.mu, self.bands = fit.engine.mu, fit.engine.bands
         self.centre = self.cells.deaths if (strategy, deaths) == ("semiparametric", "observed") else self.mu
         with one_thread():
             self.refit = Refitter(fit, self.centre)
@@ -156,7 +158,12 @@ class Resampler:
 
     def draw(self, rng: np.random.Generator, n: int) -> Array:
         if self.strategy == "semiparametric":
-            return self.family.draw(rng, self.centre, self.cells, n, self.scale)
+            drawn = self.family.draw(rng, self.centre, self.cells, n, self.scale)
+            if self.bands is None:
+                return drawn
+            # Only a band's total is ever seen, so only that may vary.
+            within = self.bands.T @ self.bands
+            return within @ drawn * (self.mu / np.maximum(within @ self.mu, 1e-300))
         residuals = rng.choice(self.pool, (n, *self.mu.shape)) * self.scale**0.5
         return deaths_of_residuals(self.family, residuals, self.mu, self.cells)
 

@@ -31,6 +31,12 @@ class Cells:
         weight, phi = (a[replicates] if a is not None and a.ndim == 3 else a for a in (self.weight, self.phi))
         return Cells(self.deaths[replicates], self.size, weight, phi)
 
+    def summed(self, member: Array) -> "Cells":
+        """By age band, given a row for each with 1 at its ages."""
+        counts = np.maximum(member @ self.used, 1)
+        weight = None if self.weight is None else member @ self.weight / counts
+        return Cells(member @ self.deaths, member @ self.size, weight)
+
     def single_precision(self) -> "Cells":
         parts = (self.deaths, self.size, self.weight, self.phi)
         return Cells(*(None if part is None else part.astype(np.float32) for part in parts))  # type: ignore[arg-type]

@@ -11,6 +11,7 @@ import pandas as pd
 from lcteach.arrays import Array, one_thread
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
+from lcteach.inputs.bands import membership
 from lcteach.keywords import FitOptions, spelt_out
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
@@ -162,6 +163,14 @@ def _profiled(data: MortalityData, spec: Specification) -> Fit:
     return replace(chosen, n_params=chosen.n_params + 1, notes=(*chosen.notes, note), engine=engine)
 
 
+def _require_fit_for_bands(spec: Specification) -> None:
+    if spec.family not in ("poisson", "binomial") or spec.scale == "age":
+        raise InputError(
+            "ungrouped cells are smoother than real ones, so their own dispersion cannot be estimated; "
+            "use the poisson or binomial family, with scale 'constant' for overdispersion"
+        )
+
+
 def _estimate(data: MortalityData, spec: Specification) -> Fit:
     structure = spec.structure if spec.xc is None else spec.structure.with_xc(spec.xc)
     family = family_of(spec.family, spec.link)
@@ -174,7 +183,21 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     require_estimable(data, problem)
     # A fixed alpha is estimated from the data too, and counts as a free one would.
     n_params = dimension(predictor, space, cells.used)
-    if (df := int(cells.used.sum()) - n_params) < 1:
+    bands, counted = None, cells
+    if data.bands:
+        _require_fit_for_bands(spec)
+        bands = membership(data.ages, data.bands)
+        counted = cells.summed(bands)
+        # A series by age has only as many values to estimate as there are bands.
+        splines = spec.spline_df(len(data.ages)) or len(data.ages)
+        sizes = [
+            splines if b in predictor.betas else len(data.ages) for b in predictor.blocks if b.axis == "age"
+        ]
+        n_params -= sum(max(size - len(bands), 0) for size in sizes)
+        notes.append(
+            "The deaths were ungrouped, so the fit is judged on the bands in which they were counted."
+        )
+    if (df := int(counted.used.sum()) - n_params) < 1:
         raise InputError(f"{structure.name} has as many parameters as cells here; widen `ages` or `years`")
     alpha = None
     if spec.alpha != "free":
@@ -211,6 +234,10 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     constraints = Constraints(predictor, cells.used, str(spec.alpha), centre, spec.normalise)
     theta = constraints.apply(solution.theta)
     found, drifts = doubts(data, problem, replace(solution, theta=theta))
+    if data.bands and predictor.cohort:
+        found.append(
+            "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
+        )
     return Fit(
         data=data,
         converged=solution.converged and not drifts,
@@ -220,6 +247,6 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
         warnings=tuple(found),
         notes=tuple(notes),
         engine=Optimum(
-            spec, problem, constraints, theta, theta if alpha is None else solution.theta, df, scale
+            spec, problem, constraints, theta, theta if alpha is None else solution.theta, df, scale, bands
         ),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
+from lcteach.models.cells import Cells
 from lcteach.models.constraints import Constraints
 from lcteach.models.predictor import sum_by, values
 from lcteach.models.solver import Problem
@@ -22,13 +23,24 @@ class Optimum:
     start: Array  # where refits start: centring kappa would move a fixed alpha
     df: int
     scale_by_age: Array | None
+    bands: Array | None = None  # of ungrouped data: a row for each band, with 1 at its ages
 
     @cached_property
     def mu(self) -> Array:
         return self.problem.family.mean(self.problem.eta(self.theta), self.problem.cells)
 
     @cached_property
+    def counted(self) -> tuple[Array, Cells]:
+        """The fitted deaths and the cells as they were counted, on which a fit is judged."""
+        if self.bands is None:
+            return self.mu, self.problem.cells
+        return self.bands @ self.mu, self.problem.cells.summed(self.bands)
+
+    @cached_property
     def deviance(self) -> float:
+        if self.bands is not None:
+            mu, cells = self.counted
+            return float(cells.weigh(self.problem.family.deviance(mu, cells))[cells.used].sum())
         return self.problem.family.total_deviance(self.problem.eta(self.theta), self.problem.cells)
 
     @cached_property

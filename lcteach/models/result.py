@@ -70,12 +70,12 @@ class Fit(FittedBasis[float]):
 
     @cached_property
     def loglik(self) -> float:
-        return self.engine.problem.family.loglik(self.engine.mu, self.engine.problem.cells)
+        return self.engine.problem.family.loglik(*self.engine.counted)
 
     @property
     def n_obs(self) -> int:
-        """The number of cells that have weight."""
-        return int(self.engine.problem.cells.used.sum())
+        """The number of cells that have weight; of ungrouped data, those of its bands."""
+        return int(self.engine.counted[1].used.sum())
 
     @property
     def dispersion(self) -> float:

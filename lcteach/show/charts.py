@@ -231,6 +231,9 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
             axes = figure.add_subplot(
                 1, len(tables), i + 1, xlabel="Year", ylabel="Age" * (not i), title=title
             )
+            if values.index.dtype.kind == "i":  # an age band's row is repeated up to the next
+                last = values.index[-1] + (np.diff(values.index)[-1] - 1 if len(values) > 1 else 0)
+                values = values.reindex(range(values.index[0], last + 1), method="ffill")
             years, ages = values.columns, values.index
             image = axes.imshow(
                 values.to_numpy(float),

@@ -87,7 +87,9 @@ class StudyModelling(StudyScope):
     def entries(self) -> dict[str, str]:
         """The study's model and its candidates as the settings give them, by their structures' names."""
         star = "" if self.data.ages[0] >= 40 else "*"
-        entries = self.settings.candidates or ("LC", "H1", f"M5{star}", f"M6{star}", f"M7{star}")
+        usual = ("LC", "H1", f"M5{star}", f"M6{star}", f"M7{star}")
+        # Age bands hide cohort effects.
+        entries = self.settings.candidates or (("LC", "LC2", f"M5{star}") if self.data.bands else usual)
         found: dict[str, str] = {}
         for entry in dict.fromkeys((self.settings.model, *entries)):
             name = self._structure(entry).name

@@ -82,5 +82,6 @@ def _model(data: MortalityData, blended: bool) -> Advice:
         advice["clip_cohorts"] = 3, "The first and last years of birth have too few cells."
     spread = f"The deviance is {fits[best].dispersion:.2f} per degree of freedom"
     if (overdispersion_tests(fits[best])["p"] < 0.01).any():
-        return advice | {"family": ("negbin", f"{spread}: deaths vary more than Poisson counts.")}
+        key, value = ("scale", "constant") if data.bands else ("family", "negbin")
+        return advice | {key: (value, f"{spread}: deaths vary more than Poisson counts.")}
     return advice | {"family": ("poisson", f"{spread}: Poisson variance is enough.")}

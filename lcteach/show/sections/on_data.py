@@ -50,7 +50,7 @@ def data_checks(findings: Sequence[Finding], study: Study | None = None) -> None
     rows = [{"check": f.check.capitalize(), "result": f.level, "finding": f.message} for f in findings]
     failed = [one for one in findings if one.level == "warning"]
     finding(
-        f"The checks on the data raise {listing(one.check for one in failed)}."
+        f"The checks on the data give a warning on {listing(one.check for one in failed)}."
         if failed
         else f"The data passes all {len(findings)} checks."
     )

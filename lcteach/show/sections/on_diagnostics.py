@@ -1,6 +1,7 @@
 """The chapter on diagnostics."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -73,12 +74,15 @@ def residual_patterns(patterns: pd.DataFrame, study: Study | None = None) -> Non
         "With no pattern the ratio is near 1 or below."
     )
     table(patterns, caption, {"ratio": ".2f", "p": "p"})
+    tested = "age, year or cohort" if patterns["p"].notna().all() else "age or year"
     found = list(patterns.index[patterns["pattern"]])
     finding(
         f"The residuals show a pattern by {listing(found)}."
         if found
-        else "The residuals show no pattern by age, year or cohort."
+        else f"The residuals show no pattern by {tested}."
     )
+    if patterns["p"].isna().any():
+        text("These are the residuals of the age bands, in which a pattern by cohort cannot be tested.")
     record(patterns=patterns)
     for along in found:
         if study is None:
@@ -144,14 +148,14 @@ def actual_expected(fit: Fit) -> None:
 def overdispersion(study: Study, families: Mapping[str, Fit]) -> None:
     """Test the Poisson variance, and warn if the fit of the `study` relies on it.
 
-    families: one model's fits under the keys poisson, negbin and negbin_age.
+    families: one model's fits under the keys poisson, negbin and negbin_age; for age bands, poisson alone.
 
     >>> show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
     Table: Tests of the Poisson variance under LC.
     ...
     """
     fit, tests = study.fit, overdispersion_tests(families["poisson"])
-    for name, (smaller, larger) in _NESTED.items():
+    for name, (smaller, larger) in _NESTED.items() if "negbin" in families else ():
         with optional(f"The test of {name[0].lower()}{name[1:]}"):
             ratio = likelihood_ratio(families[smaller], families[larger])
             tests.loc[name] = ratio.statistic, ratio.p
@@ -164,12 +168,15 @@ def overdispersion(study: Study, families: Mapping[str, Fit]) -> None:
     elif study.settings.forecast != "model":
         text("The Poisson variance is rejected under this model, which is not what is projected.")
     elif fit.family in ("poisson", "binomial") and not study.settings.scale:
+        remedy: dict[str, Any] = (
+            {"scale": "constant"} if study.data.bands else {"family": "negbin", "link": None}
+        )
+        key, value = next(iter(remedy.items()))
         advise(
             study,
             f"The deaths are overdispersed, with a deviance of {fit.dispersion:.2f} per degree of freedom, "
-            "so parameter uncertainty is understated. Set family: negbin to allow for this.",
-            family="negbin",
-            link=None,
+            f"so parameter uncertainty is understated. Set {key}: {value} to allow for this.",
+            **remedy,
         )
     else:
         text(
@@ -191,7 +198,11 @@ def comparison(ranking: pd.DataFrame, study: Study | None = None) -> None:
     caption = "The candidates, on the same cells."
     words = f"AIC prefers {ranking['AIC'].idxmin()}, and BIC {ranking['BIC'].idxmin()}."
     fits = study.candidates[0] if study else {}
-    if study and ranking["deviance"].tolist() == [fit.deviance for fit in fits.values()]:
+    if (
+        study
+        and not study.data.bands
+        and ranking["deviance"].tolist() == [fit.deviance for fit in fits.values()]
+    ):
         patterns = [assess.residual_patterns(fit).loc["cohort", "pattern"] for fit in fits.values()]
         shown, cells = shown.assign(**{"cohort pattern": patterns}), next(iter(fits.values())).n_obs
         clipped = ", without the cohorts seen in too few years" * (cells != study.fit.n_obs)
