@@ -60,8 +60,6 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str
         )
     if re.match(r"\s*<(\?xml|\w+:\w)", text) and not re.search(r"(?i)<(!doctype )?html", text[:2000]):
         raise InputError(f"{name} is an XML file, not a table; download or save it as CSV or a workbook")
-    if re.match(r'\s*(\[\s*)?\{\s*"', text):
-        raise InputError(f"{name} is a JSON file, not a table; download or save it as CSV or a workbook")
     if re.match(r"\s*<(!doctype|!--|\?xml|html|head|body|table|div|meta|script)", text, re.I):
         raise InputError(f"{name} is a web page, not data; download the file itself, logging in if need be")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4000])) > 3 + len(text[:4000]) // 50:

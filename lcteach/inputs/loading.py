@@ -34,6 +34,8 @@ def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[T
         return _from_workbook(raw, path.name, sheets, options)
     text, guess = files.decode(raw, path.name, options.encoding)
     del raw
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError(f"{path.name} is a JSON file, not a table; download or save it as CSV or a workbook")
     table = _from_text(eurostat.with_plain_columns(text), path.name, options)
     if guess:
         table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
