@@ -9,7 +9,7 @@ from pytest import approx
 from test_report import contents, html_of, lcteach, read_json
 
 import lcteach as lt
-from lcteach import InputError, kit
+from lcteach import InputError, kit, show
 from lcteach.cli import run
 from lcteach.report import manifest
 from lcteach.study import stored
@@ -184,3 +184,18 @@ def test_each_sensitivity_is_the_value_of_that_study():
 def test_a_tables_sensitivities_by_hand():
     values = lt.sensitivities(lt.Liabilities(lt.Study(**TABLE)))[0]
     assert values["Experience factor", "Death rates 10% lower"] == approx(80 * 0.8**0.9 + 64 * 0.4**0.9)
+
+
+def test_lives_valued_for_the_first_time_are_a_change_in_the_book(tmp_path):
+    write("book.csv", "age,amount\n50,100\n70,100\n")
+    last_time(tmp_path, **DANISH, model_points="book.csv")
+    steps = walk(**DANISH, model_points="book.csv", younger_lives="extend").steps
+    assert list(steps.index[steps != 0]) == ["book"]
+
+
+def test_the_populations_deaths_are_tested_without_last_times_book(tmp_path, capsys):
+    write("book.csv", "age,amount\n70,100\n")
+    last_time(tmp_path, **DANISH, model_points="book.csv")
+    write("book.csv", "age,amount\n71,100\n")
+    show.deaths_since(walk(**DANISH | {"years": "1980-2006"}, model_points="book.csv"))
+    assert "Deaths since" in capsys.readouterr().out

@@ -24,7 +24,7 @@ VERSION, TIME, BOOK, DATA, EXPERIENCE, ASSUMPTIONS, INTEREST = ORDER = (
 )  # fmt: skip
 # Every other key is an assumption.
 _KEYS = {
-    BOOK: "valuation_date valuation_age exact_ages model_points",
+    BOOK: "valuation_date valuation_age exact_ages model_points younger_lives timing",
     DATA: "deaths exposures prepare peers",
     EXPERIENCE: "portfolio credibility credibility_standard prior_phi",
     INTEREST: "interest yield_curve currency volatility_adjustment",
@@ -105,6 +105,13 @@ def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]
     if lacking:
         first = {VERSION, *lacking, *[TIME] * (BOOK in lacking)}
         groups = [[step for step in ORDER if step in first], *([step] for step in ORDER if step not in first)]
+    if previous.study.has_population != new.has_population:  # the data comes or goes with the basis
+        three = [[DATA], [EXPERIENCE], [ASSUMPTIONS]]
+        if all(group in groups for group in three):
+            groups[groups.index([DATA]) : groups.index([ASSUMPTIONS]) + 1] = [[DATA, EXPERIENCE, ASSUMPTIONS]]
+            reasons.append(
+                "Only one of the two valuations has a population, so the whole basis changes at once."
+            )
     if [TIME] in groups and new.valuation_date < previous.study.valuation_date:
         groups[groups.index([TIME]) : groups.index([BOOK]) + 1] = [[TIME, BOOK]]
         reasons.append("Last time's valuation date is later than this one, so time cannot be run forward.")

@@ -13,7 +13,7 @@ from lcteach.show.outputs import figure, finding, optional, record, table, text,
 from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import money_scale, signed
 from lcteach.show.tables import rounded
-from lcteach.study.change import VERSION, Change
+from lcteach.study.change import ORDER, VERSION, Change
 from lcteach.study.settings import PATHS, Settings
 from lcteach.study.stored import is_as_recorded
 from lcteach.study.study_file import as_written
@@ -36,7 +36,7 @@ def change(walk: Change) -> None:
             f"Since the valuation of {then}, the best estimate has gone from {opening} to {closing} "
             f"({rounded(walk.closing / walk.opening - 1, '+.1%')}). The "
             + ("largest steps are " if len(moved) > 1 else "one step is ")
-            + f"{listing(f'{name} ({signed(amount)})' for name, amount in moved.head(3).items())}."
+            + f"{listing(f'{_named(name)} ({signed(amount)})' for name, amount in moved.head(3).items())}."
         )
     finding(words)
     with moved_to("summary"):
@@ -56,6 +56,13 @@ def change(walk: Change) -> None:
     if walk.merged:
         remedy = " To separate them, name any old file under previous_inputs." * bool(walk.previous.missing)
         warning(f"Some steps of the analysis of change are taken together. {' '.join(walk.merged)}{remedy}")
+    now = walk.liabilities.study.valuation_date
+    if abs((months := (now - then).days / 30.4375) - 12 * round(months / 12)) > 0.1:
+        text(
+            "The two dates are not a whole number of years apart. Each valuation counts payment dates from "
+            "its own date, and rounds ages unless they are exact, so the step for the book also holds that "
+            "shift. Read it together with the step for time."
+        )
     if steps.get(VERSION):
         text(
             f"Last time's settings and files now give another value than lcteach "
@@ -63,6 +70,10 @@ def change(walk: Change) -> None:
             "since, or that report's chapter on capital had settings or code of its own."
         )
     record(opening=walk.opening, closing=walk.closing, steps=steps, order=list(steps.index))
+
+
+def _named(step: str) -> str:
+    return step if step in ORDER else f"one that joins “{step}”"
 
 
 def differences(walk: Change) -> None:
@@ -126,6 +137,12 @@ def deaths_since(walk: Change) -> None:
         outside = listing(f"{sex} lives of the {lives.lower()}" for lives, sex in found.index[~inside])
         verdict = f"outside the forecast's range for {outside}" if outside else "within the forecast's range"
         finding(f"The deaths seen since were {verdict}.")
+        if outside:
+            ratios = listing(f"{ratio:.2f}" for ratio in found.loc[~inside, "ratio"])
+            warning(
+                f"Deaths since last time were {ratios} times the forecast for {outside}, which is outside "
+                "its 95% range. Look for late reports of deaths, and review the basis."
+            )
         record(deaths_since={" ".join(label): row for label, row in rows.items()})
 
 
@@ -135,8 +152,9 @@ _OF_THE_BOOK = ("portfolio", "model_points", "yield_curve")
 def _seen_since(walk: Change, sex: str) -> dict[tuple[str, str], dict[str, object]]:
     old, new, rows = walk.old(sex or None), walk.liabilities.studies[sex], {}
     tests: list[tuple[str, Basis[float], MortalityData, int]] = []
+    bare = old.varied(portfolio=None, model_points=None)  # last time's book may be gone
     if old.has_population and new.has_population and new.data.has_counts:
-        tests.append(("Population", old.projection, new.data, old.data.years[-1]))
+        tests.append(("Population", bare.projection, new.data, old.data.years[-1]))
     if "portfolio" not in walk.previous.missing and old.portfolio and new.portfolio:
         tests.append(
             ("Portfolio", old.credibility().apply(old.basis), new.portfolio, old.portfolio.years[-1])
@@ -149,8 +167,8 @@ def _seen_since(walk: Change, sex: str) -> dict[tuple[str, str], dict[str, objec
         expected = seen.expected.to_numpy()
         means = np.full(2000, expected.sum())
         if lives == "Population":  # the rates were uncertain too
-            paths = old.simulate(old.forecast, n=2000, horizon=int(later.years[-1] - last))
-            central = old.projection.m.loc[:, later.years]
+            paths = bare.simulate(bare.forecast, n=2000, horizon=int(later.years[-1] - last))
+            central = bare.projection.m.loc[:, later.years]
             shares = seen.expected / central
             means = np.sum([shares.loc[x] @ paths.rates(x).loc[later.years] for x in central.index], axis=0)
         low, high = (
@@ -158,6 +176,8 @@ def _seen_since(walk: Change, sex: str) -> dict[tuple[str, str], dict[str, objec
             / expected.sum()
         )
         row = {"years": runs(later.years), "actual": seen.actual.to_numpy().sum(), "forecast": expected.sum()}
+        if lives == "Portfolio":  # records may end within a year
+            row["years"] = f"{later.years[0]}.00 to {data.in_force_at or later.years[-1] + 1:.2f}"
         rows[lives, sex or "all"] = row | {"ratio": seen.ratio, "lower": low, "upper": high}
     return rows
 
