@@ -75,7 +75,7 @@
   table(columns: (3.4cm, 1fr), rows: height, ..rows.map(((name, value)) => (label(name), value)).flatten())
 }
 
-#let aside(colour, body) = block(width: 100%, stroke: (left: 2.5pt + colour), fill: colour.lighten(93%), inset: (x: 8pt, y: 5pt), spacing: 0.6em, body)
+#let aside(colour, body, breakable: true) = block(width: 100%, stroke: (left: 2.5pt + colour), fill: colour.lighten(93%), inset: (x: 8pt, y: 5pt), spacing: 0.6em, breakable: breakable, body)
 #let warning(words) = aside(rgb("#d55e00"), text(size: 9.5pt, words))
 #let exercise(body) = block(above: 1.2em, breakable: false, aside(rgb("#0072b2"), body))
 #let listing(words, lang: none) = block(width: 100%, fill: luma(246), inset: 6pt, spacing: 0.7em, raw(words, lang: lang, block: true))

@@ -70,7 +70,7 @@ def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, caps
     assert run(["verify", str(moved), "--inputs", "."]) == 0
     (moved / "inputs" / "code" / "own.py").write_text(f"open({str(folder / 'ran')!r}, 'w')", encoding="utf-8")
     assert run(["verify", str(moved), "--inputs", "."]) == 1 and not (folder / "ran").exists()
-    assert "own.py is not the Python that was recorded" in capsys.readouterr().out
+    assert "own.py is not the one that was recorded" in capsys.readouterr().out
 
 
 def test_it_reaches_workers_that_have_no_copy(folder):

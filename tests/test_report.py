@@ -215,7 +215,7 @@ def test_the_example_is_a_model_piece_of_work(tmp_path):
     assert results["fitting"]["female"]["deviance"] == approx(women.fit.deviance)
     assert results["projection"]["female"]["annuity"] == approx(women.annuity(women.projection))
     for found in (results["diagnostics"], results["diagnostics"]["female"]):
-        assert found["comparison"]["M6*, Poisson"]["BIC rank"] == 1
+        assert found["comparison"]["M6*"]["BIC rank"] == 1
 
 
 def test_a_sparse_population_without_a_portfolio(thinned, tmp_path):

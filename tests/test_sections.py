@@ -33,7 +33,7 @@ def test_a_chapter_with_its_own_settings_never_speaks_for_the_study(said):
     show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
     show.comparison(lt.compare(study.candidates[0]), study)
     show.box_jenkins(study, lt.box_jenkins(study.period_index, most=1))
-    show.fans(study, study.paths, study.paths)
+    show.fans(study, study.paths, study.simulate(model_error=False))
     show.backtest(study, lt.backtest(study.fit, [2007], n=20, seed=1))
     show.credibility_methods(study, study.credibility(), {})
     show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})

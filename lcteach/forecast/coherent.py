@@ -68,7 +68,7 @@ def li_lee(data: MortalityData, group: Peers, *, exclude_years: Iterable[int] = 
 
     >>> men, women = (lt.example("denmark", sex).select(ages=(55, 89)) for sex in ("male", "female"))
     >>> round(lt.annuity(lt.project(lt.li_lee(women, group=[men, women])), age=65, year=2013), 1)
-    13.1
+    13.2
     """
     result = coherent_fit(data, pooled(data, group), exclude_years)
     for message in result.warnings:

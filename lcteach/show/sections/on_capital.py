@@ -131,8 +131,8 @@ def value_at_risk(
         liabilities.unvalued
     )
     headline(who, f"Best estimate{label}", best, "amount", views.get("Run-off"), missing)
-    headline(who, "Standard-formula capital, these risks only", valuation.scr, "amount")
-    headline(who, "Risk margin, these risks only", margin, "amount")
+    headline(who, "Standard-formula capital, for mortality risks", valuation.scr, "amount")
+    headline(who, "Risk margin, for mortality risks", margin, "amount")
     for name, share in capital.items():
         headline(
             who,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from lcteach.display import listing
 from lcteach.errors import runs
 from lcteach.inputs import Finding
+from lcteach.inputs.checks import outlying_levels, yearly_levels
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, table, text, warning
@@ -63,6 +64,11 @@ def data_checks(findings: Sequence[Finding], study: Study | None = None) -> None
             warning(words)
             continue
         odd = set(map(int, re.findall(r"(\d{4}) \(", one.message)))
+        if re.search(r" and \d+ more", one.message):  # the message names only the largest
+            if key != "exclude_years":
+                warning(words)
+                continue
+            odd = set(outlying_levels(*yearly_levels(study.data)).index)
         allowed = {*getattr(study.settings, key), *study.settings.shock_years * (key == "exclude_years")}
         if odd <= allowed:
             text(f"{one.message.split('. ')[0]}. The study keeps these out of its forecast.")

@@ -210,6 +210,8 @@ def comparison(ranking: pd.DataFrame, study: Study | None = None) -> None:
         if (model := study.fit.model) in fits and len(fits) > 1:
             rank = ranking["BIC rank"].iloc[list(fits).index(model)]
             words += f" {subject(study).capitalize()}'s {model} ranks {rank} of {len(fits)} by BIC."
+    if len(ranking) > 1 and ranking["BIC"].nsmallest(2).diff().iloc[1] < 2:
+        words += " The first two are too close for BIC to tell apart."
     table(shown, caption, dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f"))
     finding(words)
     record(comparison=ranking)

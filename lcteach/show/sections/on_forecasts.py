@@ -131,5 +131,5 @@ def long_term_rates(liabilities: Liabilities) -> None:
     else:
         text(words + f"Left to itself, the forecast is worth as much as a long-term rate of {rate:.2%}.")
         if s.long_term_rate is None:
-            headline(subject(study), "Long-term rate of improvement with the same value", rate, ".2%")
+            headline(subject(study), "The forecast, as a long-term yearly fall in death rates", rate, ".2%")
     record(by_long_term_rate=values, equivalent_long_term_rate=rate)

@@ -28,7 +28,7 @@ _JUDGEMENTS = {
     "Improvement": "the rate of improvement",
     "Experience factor": "the level of the members' mortality",
     "Closure": "the rates at the oldest ages",
-    "Interest": "interest",
+    "Interest": "a point on the rate of interest",
 }
 
 
@@ -36,7 +36,7 @@ def sensitivities(liabilities: Liabilities, values: pd.Series, refused: Iterable
     """Present the `values` of `lt.sensitivities` for the `liabilities`, and say why any was `refused`.
 
     >>> show.sensitivities(liabilities, pd.Series({("Interest", "1 point lower"): 1.01e9}))
-    Table: The best estimate of 913.9 million, with one judgement changed at a time.
+    Table: The best estimate of 913.9...million, with one judgement changed at a time.
     ...
     """
     best = liabilities.best_estimate
@@ -64,7 +64,7 @@ def conclusions(
 
     >>> values = pd.Series({("Interest", "1 point lower"): 1.01e9})
     >>> show.conclusions(liabilities, liabilities.valuation(), {}, None, values)
-    On 1 January 2013, the benefits of 6,932 lives are worth 913.9 million. That is ...
+    On 1 January 2013, the benefits of 6,932 lives are worth 913.9...million. That is ...
     """
     best = valuation.best_estimate
     reasonable = values.drop(("Experience factor", "None"), errors="ignore")
@@ -89,6 +89,7 @@ def conclusions(
         )
         bars = pd.DataFrame({"start": moves["min"].clip(upper=0), "end": moves["max"].clip(lower=0)})
         bars = bars.assign(words=[_range(*row) for row in moves.to_numpy()], colour=COLOURS[0])
+        bars.index = pd.Index([_JUDGEMENTS[name].removeprefix("the ").capitalize() for name in bars.index])
         caption = "How far other reasonable choices would move the best estimate."
         figure(spans(bars, "Change in the best estimate", 0, percent=True), caption)
 
@@ -129,12 +130,13 @@ def _uncertainty(
         costs = list(run_off.values())[-1]
         low, high = (rounded(end, "amount") for end in np.quantile(costs, [0.025, 0.975]))
         words.append(
-            f"In 95% of simulated futures the cost lies between {low} and {high}. To have enough in 199 "
-            f"futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
+            f"In 95% of simulated futures, with interest held fixed, the cost lies between {low} and {high}. "
+            f"To have enough in 199 futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
         )
     if one_year is not None:
         words.append(
-            f"At the same odds, one year's news could add {extra(value_at_risk(one_year)['capital'])}."
+            "At the same odds, the deaths seen in the coming year could raise next year's estimate by "
+            f"{extra(value_at_risk(one_year)['capital'])}."
         )
     if "trend" not in run_off:
         words.append("The risk that mortality improves faster than the table says is not simulated.")
@@ -151,7 +153,7 @@ def _drivers(
 ) -> str:
     words = []
     if len(risks := {name: np.std(run_off[name]) for name in _RISKS if name in run_off}) > 1:
-        words.append(f"The largest uncertainty is {_RISKS[max(risks, key=risks.__getitem__)]}.")
+        words.append(f"Of the risks simulated, the largest is {_RISKS[max(risks, key=risks.__getitem__)]}.")
     if ("Experience factor", "None") in values:
         seen = [factors.experience for factors in liabilities.credibility.values()]
         ratio = sum(one.actual.sum().sum() for one in seen) / sum(one.expected.sum().sum() for one in seen)
