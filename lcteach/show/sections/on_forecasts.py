@@ -12,7 +12,7 @@ from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.figures import parameters
 from lcteach.show.outputs import figure, record, table, text, warning
-from lcteach.show.sections.voice import RATE, headline, own_result, sized, subject
+from lcteach.show.sections.voice import RATE, own_result, sized, subject
 from lcteach.study.analysis import Study
 from lcteach.study.judgements import by_long_term_rate, equivalent_rate, forecast_doubts
 from lcteach.study.liabilities import Liabilities
@@ -122,7 +122,7 @@ def long_term_rates(liabilities: Liabilities) -> None:
     study, best = liabilities.study, liabilities.best_estimate
     if study.table:
         return
-    values, s = by_long_term_rate(liabilities), study.settings
+    values = by_long_term_rate(liabilities)
     rate, slope = equivalent_rate(liabilities, values), np.polyfit(values.index, values / best, 1)[0]
     words = "Each further half a point on the long-term rate moves the best estimate by about "
     words += f"{slope * 0.005:+.1%}. "
@@ -130,6 +130,4 @@ def long_term_rates(liabilities: Liabilities) -> None:
         text(words + "No long-term rate from -2% to 5% gives the same value as the forecast without one.")
     else:
         text(words + f"Left to itself, the forecast is worth as much as a long-term rate of {rate:.2%}.")
-        if s.long_term_rate is None:
-            headline(subject(study), "The forecast, as a long-term yearly fall in death rates", rate, ".2%")
     record(by_long_term_rate=values, equivalent_long_term_rate=rate)
