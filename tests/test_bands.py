@@ -89,3 +89,11 @@ def test_what_bands_cannot_give_is_refused_or_warned_of(chance):
         lt.bootstrap(lt.fit(chance), 20, "residual")
     with pytest.warns(FitWarning, match="Cohort effects cannot be recovered"):
         lt.fit(chance, "H0", clip_cohorts=3)
+
+
+def test_a_broad_cohort_pattern_shows_in_bands_and_the_blend_follows_it(population):
+    single = population("england_wales_males").select((50, 94))
+    data = ungrouped(single)
+    assert lt.residual_patterns(lt.fit(data)).loc["cohort", "pattern"]
+    values = [lt.annuity(lt.project(lt.blend(one), 60), 65, 2012) for one in (single, data)]
+    assert values[1] == pytest.approx(values[0], rel=0.005)

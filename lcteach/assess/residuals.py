@@ -69,13 +69,13 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
     fit: from `fit`.
     Returns rows age, year and cohort, with columns ratio (the variance of the standardised sums, near 1 or
     below if there is no pattern), p, and pattern (whether p is below 0.01).
-    Age bands have no cohorts to test.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.residual_patterns(fit)["pattern"].to_dict()
     {'age': False, 'year': False, 'cohort': True}
     """
-    r = residuals(fit, "pearson").to_numpy()
+    # An age band's residual stands at its first age.
+    r = residuals(fit, "pearson").reindex(fit.data.ages).to_numpy()
     used = np.isfinite(r)
     r = np.nan_to_num(r) / (np.nanmean(r**2) ** 0.5 or 1)
     rows = {}
@@ -83,7 +83,5 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
         count = sum_by(axis, used * 1.0)
         squares = sum_by(axis, r)[count > 0] ** 2 / count[count > 0]
         rows[axis] = {"ratio": squares.mean(), "p": chdtrc(len(squares), squares.sum())}
-    if fit.data.bands:
-        rows["cohort"] = {"ratio": np.nan, "p": np.nan}
     patterns = pd.DataFrame(rows).T.rename_axis("along")
     return patterns.assign(pattern=patterns["p"] < 0.01)

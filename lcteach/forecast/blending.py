@@ -20,7 +20,7 @@ from lcteach.forecast.peers import Peers, checked_peers, require_counts
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import births
 from lcteach.models.fitted_basis import FittedBasis
-from lcteach.models.fitting import estimate
+from lcteach.models.fitting import BLURRED, estimate
 from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 
@@ -126,8 +126,9 @@ class Blend(FittedBasis[float]):
         counts = cells.groupby(births(data).ravel()).sum()
         gaps, thin = data.years.difference(years), counts.index[counts < FEWEST_CELLS]
         fit = estimate(data, Specification(model, exclude_cohorts=thin, exclude_years=gaps))
-        if fit.warnings:
-            raise InputError(fit.warnings[0].split(". ")[0].rstrip("."))
+        # The slow part of a cohort effect shows in age bands, and is what helps a forecast.
+        if doubts := [doubt for doubt in fit.warnings if doubt != BLURRED]:
+            raise InputError(doubts[0].split(". ")[0].rstrip("."))
         log_m = self._carried(fit, fit.engine.theta[None], 10)[0]
         if (astray := ~(np.abs(log_m[:, -1] - log_m[:, 0]) < FASTEST * 10)).any():
             raise InputError(f"its rates would change by over 8% a year at ages {runs(data.ages[astray])}")

@@ -28,6 +28,8 @@ from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure
 from lcteach.models.svd import solve_svd
 
+BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
+
 
 def fit(
     data: MortalityData,
@@ -235,9 +237,7 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     theta = constraints.apply(solution.theta)
     found, drifts = doubts(data, problem, replace(solution, theta=theta))
     if data.bands and predictor.cohort:
-        found.append(
-            "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
-        )
+        found.append(BLURRED)
     return Fit(
         data=data,
         converged=solution.converged and not drifts,

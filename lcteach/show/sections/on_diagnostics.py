@@ -74,15 +74,12 @@ def residual_patterns(patterns: pd.DataFrame, study: Study | None = None) -> Non
         "With no pattern the ratio is near 1 or below."
     )
     table(patterns, caption, {"ratio": ".2f", "p": "p"})
-    tested = "age, year or cohort" if patterns["p"].notna().all() else "age or year"
     found = list(patterns.index[patterns["pattern"]])
     finding(
         f"The residuals show a pattern by {listing(found)}."
         if found
-        else f"The residuals show no pattern by {tested}."
+        else "The residuals show no pattern by age, year or cohort."
     )
-    if patterns["p"].isna().any():
-        text("These are the residuals of the age bands, in which a pattern by cohort cannot be tested.")
     record(patterns=patterns)
     for along in found:
         if study is None:
@@ -198,11 +195,7 @@ def comparison(ranking: pd.DataFrame, study: Study | None = None) -> None:
     caption = "The candidates, on the same cells."
     words = f"AIC prefers {ranking['AIC'].idxmin()}, and BIC {ranking['BIC'].idxmin()}."
     fits = study.candidates[0] if study else {}
-    if (
-        study
-        and not study.data.bands
-        and ranking["deviance"].tolist() == [fit.deviance for fit in fits.values()]
-    ):
+    if study and ranking["deviance"].tolist() == [fit.deviance for fit in fits.values()]:
         patterns = [assess.residual_patterns(fit).loc["cohort", "pattern"] for fit in fits.values()]
         shown, cells = shown.assign(**{"cohort pattern": patterns}), next(iter(fits.values())).n_obs
         clipped = ", without the cohorts seen in too few years" * (cells != study.fit.n_obs)
