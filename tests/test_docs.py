@@ -6,6 +6,7 @@ import importlib
 import inspect
 import pkgutil
 import re
+import runpy
 import warnings
 from pathlib import Path
 
@@ -60,6 +61,22 @@ def test_every_export_explains_its_arguments_and_has_an_example(package):
             assert "Any" not in str(inspect.signature(value)), name
             for argument in inspect.signature(value).parameters:
                 assert re.search(rf"\b{argument}\b", value.__doc__.split(">>>")[0]), (name, argument)
+
+
+def test_the_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), "run docs/make_reference.py"
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            text = (page.parent / file if file else page).read_text(encoding="utf-8")
+            titles = re.findall(r"(?m)^#+ (.*)", text.lower())
+            assert anchor in ["", *(re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles)], (
+                page,
+                anchor,
+            )
 
 
 def test_a_report_cell_is_short_and_unfolded():
