@@ -49,9 +49,15 @@ def single_ages(table: Table, long: pd.DataFrame, open_ages: tuple[int, ...]) ->
     """The rows for single ages; or under ungroup a copy of each band's row for each of its ages."""
     is_band = long["last"] != long.age
     ages = np.unique(long.age[~is_band])
-    spans = long[is_band][["age", "last"]].drop_duplicates().astype(int).itertuples(index=False)
-    bands = [(a, b) for a, b in spans if b < a or not np.isin(range(a, b + 1), ages).all()]
-    if (sums := is_band & ~pd.MultiIndex.from_frame(long[["age", "last"]]).isin(bands)).any():
+    sums, bands = np.zeros(len(long), bool), []
+    for a, b in long[is_band][["age", "last"]].drop_duplicates().astype(int).itertuples(index=False):
+        rows = (long.age == a) & (long["last"] == b)
+        beside = long.year[~is_band & long.age.between(a, b)]
+        if a < b and np.isin(range(a, b + 1), ages).all() and long.year[rows].isin(beside).all():
+            sums |= rows.to_numpy()
+        else:
+            bands.append((a, b))
+    if sums.any():
         table.note(
             f"age bands that sum single ages were left out ({table.list_rows(long['at'][sums].to_numpy())})"
         )
@@ -101,6 +107,9 @@ def summed_triangles(table: Table, long: pd.DataFrame) -> pd.DataFrame:
         )
     if long.measure.isin(["m", "q", "rate"]).any() or long.value.max() < 1 or "rate" in table.title.lower():
         raise table.error("rates for Lexis triangles cannot be added; give deaths and exposure")
+    counts = long[long.measure == "population"].groupby(KEY)["value"].nunique()
+    if len(counts) and (counts <= 1).all():
+        raise table.error("both Lexis triangles give the same population; give each its own exposure")
     table.note("the two Lexis triangles of each age and year were added; a cell with only one is missing")
     groups = long.groupby(KEY)
     return pd.concat([groups["at"].first(), groups["value"].sum(min_count=2)], axis=1).reset_index()

@@ -89,7 +89,13 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
 
     for j in columns:
         cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
-        if cells and all(re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", cell) for cell in cells):
+        yearly = [cell for cell in cells if re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", cell)]
+        if 0 < len(yearly) < len(cells):
+            message = (
+                f"In {table.name}, some of {table.quote([j])} could be years, but were read as days in 1905."
+            )
+            table.findings.append(Finding("records", "warning", message))
+        elif yearly:
             raise table.error(f"{table.quote([j])} holds years, but entry holds spreadsheet serial numbers")
         table = table.with_column(j, table.convert(j, day))
     message = (

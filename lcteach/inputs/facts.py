@@ -56,7 +56,7 @@ def require_one_place(first: Table, second: Table) -> None:
 
 def _place(name: str) -> str:
     name = labels.words(re.sub(r"\(.*|^[A-Z]{2}:", "", name)).removeprefix("the ")
-    return eurostat.COUNTRIES.get(name, name)
+    return "united states" if name in ("usa", "u s a") else eurostat.COUNTRIES.get(name, name)
 
 
 def require_period(table: Table) -> None:
@@ -72,6 +72,12 @@ def require_last_birthday(table: Table) -> None:
             f"the ages are those reached during the year, by {one.where}, which is half a year above "
             "age last birthday; use deaths by age last birthday (at Eurostat, demo_magec)",
         )
+
+
+def require_of_death(table: Table) -> None:
+    for one in stated(table, "measure"):
+        if one.value == "survival":
+            table.conflict("measure", f"these are figures of survival and not of death, by {one.where}")
 
 
 def require_observed(table: Table, heading: str, deaths: pd.DataFrame) -> None:

@@ -55,7 +55,7 @@ class Grid:
         """`grid` in plain units, with a band's count shared equally. `kind`: deaths, exposure or rates."""
         grid = self.grid(measure, sex, mark)
         alone = len(self.headings.keys() - set(RATES)) == 1
-        grid = grid * units.factor(self.table, self.headings[measure], kind, alone, grid.max(axis=None))
+        grid = grid * units.factor(self.table, self.headings[measure], kind, alone, grid)
         for first, last in self.bands if kind != "rates" else ():
             grid.loc[first:last] /= last - first + 1
         return grid
@@ -128,7 +128,7 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
         raise table.error(cause, negative["at"].to_numpy())
     open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
-    whole = ~long.year.isin(marks.partial_years(table, long.year.to_numpy()))
+    whole = ~long.year.isin(marks.partial_years(table, long.year.to_numpy(), long["at"].to_numpy()))
     single, bands = axes.single_ages(table, long.assign(last=last)[whole & (last < np.inf)], open_ages)
     single = axes.summed_triangles(table, single)
     axes.require_no_conflicts(table, single)
@@ -141,6 +141,9 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
         c.measure: f"{table.header[c.column]} {table.units.get(c.column, '')}".strip()
         for c in columns.itertuples()
     }
+    for _, same in columns.groupby("measure"):
+        if len({labels.scale_in(f"{table.header[j]} {table.units.get(j, '')}") for j in same.column}) > 1:
+            raise table.error(f"{table.quote(same.column)} are not all marked with the same unit")
     if kinds is not None and kind is not None:
         headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
     if age is not None and re.search(r"\b(nearest|next)\b", labels.words(table.header[age])):

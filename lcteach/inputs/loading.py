@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import delimited, files, labels, limits, workbooks
+from lcteach.inputs import delimited, files, labels, limits, marks, workbooks
 from lcteach.inputs.publishers import eurostat
 from lcteach.inputs.table import Options, Table, require_named_columns
 
@@ -219,6 +219,9 @@ def _from_sheet(rows: list[list[object]], file: str, sheet: str, options: Option
         return _from_text("\n".join("\t".join(map(str, row)) for row in rows), file, options, sheet)
     score, at = _find_header(rows[: limits.MAX_TITLE_ROWS + 3], options)
     table = _begin(file, sheet, rows, score, at, options)
+    # The flags of a Eurostat workbook's last year stand in a column with no heading.
+    if any(marks.is_flag(row[-1]) for row in rows[at + 1 :] if len(row) == len(table.header) + 1):
+        table.header.append("")
     width = len(table.header)
     cells = np.full((len(rows) - at - 1, width), "", object)
     for i, row in enumerate(rows[at + 1 :]):

@@ -8,12 +8,23 @@ import numpy as np
 from lcteach.errors import runs
 from lcteach.inputs import labels
 from lcteach.inputs.data import Finding
+from lcteach.inputs.publishers import wonder
 from lcteach.inputs.publishers.eurostat import FLAGS
 from lcteach.inputs.table import Table
 
 _FLAG = f"[{''.join(FLAGS)}]{{1,3}}"
 _FLAGGED = re.compile(rf"(:|[\d.,' ]*\d)(?: +({_FLAG})| *[(\[]({_FLAG}|(?i:unreliable))[)\]]) *")
-_PARTIAL = r"(?i)\b(partial|incomplete|part.year|year.to.date|ytd|first (half|quarter|\w+ months))\b"
+_PARTIAL = r"\b(?:partial|incomplete|part.year|year.to.date|ytd|first (?:half|quarter|\w+ months))\b"
+_MONTHS = "jan|feb|mar(ch)?\\b|apr|may|jun|jul|aug|sep|oct|nov"
+_BETWEEN = r"(?:[ :(]+(?:data|figures|deaths|is|are|a|only|provisional|and|covers?|the))*[ :(]+"
+_IN_PROSE = (
+    rf"(?<![-\d])(?P<year>\d{{4}}){_BETWEEN}{_PARTIAL}",
+    rf"{_PARTIAL}(?: (?:year|data|figures|for))*:? (?P<year>\d{{4}})\b",
+)
+
+
+def is_flag(cell: object) -> bool:
+    return bool(re.fullmatch(_FLAG, labels.text(cell)))
 
 
 def without_flags(table: Table, columns: Sequence[int]) -> Table:
@@ -32,8 +43,9 @@ def without_flags(table: Table, columns: Sequence[int]) -> Table:
         if j in columns:
             table = table.with_column(j, table.convert(j, bare))
         elif re.fullmatch(r"(obs )?(flags?|status)|", labels.words(name)):
-            cells = map(labels.text, table.distinct(j)[1])
-            flags.update(*(cell for cell in cells if re.fullmatch(_FLAG, cell)))
+            cells = [labels.text(cell).partition(":")[0] for cell in table.distinct(j)[1]]
+            flags.update(*filter(is_flag, cells))
+            flags.update(flag for flag in FLAGS for cell in cells if FLAGS[flag][:8] in cell.lower())
     if flags:
         listed = ", ".join(f"{flag} ({FLAGS[flag]})" for flag in sorted(flags))
         message = f"In {table.name}, some values are flagged {listed}. They were used as given."
@@ -41,18 +53,20 @@ def without_flags(table: Table, columns: Sequence[int]) -> Table:
     return table
 
 
-def partial_years(table: Table, years: np.ndarray) -> list[int]:
-    """The years to leave out, because a label, the title or the footer says that they are not whole."""
-    cells = [
-        cell for j in range(len(table.header)) if not table.holds_numbers(j) for cell in table.distinct(j)[1]
-    ]
-    marked = [cell for cell in (*table.header, *cells) if isinstance(cell, str) and re.search(_PARTIAL, cell)]
-    found = {year[0] for year in map(labels.year, marked) if year}
-    # Prose may name many years, of which only the last can still be running.
-    last = int(years.max())
-    for line in (*table.above, *table.footer):
-        if re.search(_PARTIAL, line) and re.search(rf"(?<![-\d]){last}\b", line):
-            found.add(last)
+def partial_years(table: Table, years: np.ndarray, rows: np.ndarray) -> list[int]:
+    """Those of the `years` of these `rows` to leave out, because the file says that they are not whole."""
+    found, cells = set(wonder.partial_years(table)), list(table.header)
+    for j in range(len(table.header)):
+        if not table.holds_numbers(j):
+            cells += [cell for cell in table.distinct(j)[1] if isinstance(cell, str)]
+            marked = table.convert(j, lambda cell: bool(re.fullmatch(_PARTIAL, str(cell), re.I)), bool)
+            found |= set(years[marked[rows]].tolist())
+    lines = [*table.above, *table.footer]
+    starred = any(re.match(rf"\*+\s*({_PARTIAL})", line, re.I) for line in lines)
+    label = rf"{_PARTIAL}|\b({_MONTHS})|\bq[1-3]\b" + r"|\*" * starred
+    found |= {year[0] for cell in cells if re.search(label, cell, re.I) and (year := labels.year(cell))}
+    for pattern in _IN_PROSE:
+        found |= {int(match["year"]) for line in lines for match in re.finditer(pattern, line, re.I)}
     if not (partial := sorted(found & set(years.tolist()))):
         return []
     if "completeness" in table.options.overrule or len(partial) == len(set(years.tolist())):

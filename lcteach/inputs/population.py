@@ -113,6 +113,8 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
         raise table.error(
             "this holds exposure where deaths were expected; are the files swapped? Deaths go first"
         )
+    if column == "value":
+        facts.require_of_death(table)
     kind: str | None = column
     if column in ("value", "rate"):
         kind = cells.titled if measure else cells.described

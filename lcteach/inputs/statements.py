@@ -12,6 +12,7 @@ _PLACE = r"country|region|geo|area|location|pop name|geopolitical entity( report
 _BOTH = r"\b(both sexes|all sexes|sexes combined|all persons|unisex)\b"
 _REACHED = r"\bage reached\b|\bage (at|on) (the )?(end of (the )?year|31(st)? december)"
 _COHORT = r"\bcohort (life tables?|tables?|qx|mx|(death|mortality) rates?|\d+x\d+)|\bby (birth )?cohort\b"
+_OF_ONE_SEX = r"(notes? )?(.*\b(data|figures|table|deaths) (are |is )?(for|refers? to) )?(both )?\w+( only)?"
 _LIFE_TABLE = r"\blife ?tables?\b|\bnumber dying\b"
 
 
@@ -50,7 +51,7 @@ def in_words(table: Table) -> Iterator[Statement]:
         said = labels.words(text)
         if re.search(_REACHED, said):
             yield Statement("ages", "reached", where)
-        if re.search(_COHORT, said) and not re.search(r"\bperiod\b", said):
+        if re.search(_COHORT, said) and not re.search(r"\b(period|calendar year)\b", said):
             yield Statement("cohort", "cohort", where)
         if re.search(_LIFE_TABLE, said):
             yield Statement("measure", "life table", where)
@@ -61,19 +62,23 @@ def in_words(table: Table) -> Iterator[Statement]:
         if is_wide and re.search(r"\b(year of birth|birth year|cohort)\b", labels.words(name)):
             yield Statement("cohort", "cohort", f"its heading {name!r}")
     for line in map(labels.words, table.footer):
-        if re.search(_REACHED, line) and not re.search("last birthday|completed", line):
+        if re.search(_REACHED, line) and "year" in line and not re.search("last birthday|completed", line):
             yield Statement("ages", "reached", "its footer")
 
 
 def _sexes(table: Table, title: list[str]) -> Iterator[Statement]:
     if sex := sex_of_sheet(table):
-        yield Statement("sex", sex, "its sheet's name")
+        yield Statement("sex", sex, "its sheet's name", hint=sex == "total")
     if sex := labels.sex_in(" ".join(title)):
         yield Statement("sex", sex, "its title")
     elif any(re.search(r"(^|, )(total|persons)\W*$", line, re.I) for line in title):
         yield Statement("sex", "total", "its title", hint=True)
     texts = {"its name": Path(table.file).stem, "its title": " ".join(title)}
-    for where, text in (texts | {"its footer": " ".join(table.footer)}).items():
+    # A footer's prose may name a sex in passing.
+    texts["its footer"] = " ".join(
+        line for line in table.footer if re.fullmatch(_OF_ONE_SEX, labels.words(line))
+    )
+    for where, text in texts.items():
         if sex := labels.sex_in(text):
             yield Statement("sex", sex, where, hint=True)
         elif re.search(_BOTH, labels.words(text)) or (

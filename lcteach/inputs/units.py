@@ -2,41 +2,29 @@
 
 import re
 
+import pandas as pd
+
 from lcteach.inputs import labels
 from lcteach.inputs.data import Finding
 from lcteach.inputs.statements import fields
 from lcteach.inputs.table import Table
 
-_PER = r"(?:per:? ?|/ ?)(1(?:[ ,.']?0){2,6})\b|(per (?:mille|thousand)|‰)"
-_TIMES = {
-    r"\b(thousands?|ths|x ?1[, ]?000|1[, ]?000s|000s)\b|['(]000|\(1[, ]?000\)": 1e3,
-    r"\bmillions?\b": 1e6,
-}
+_TENS = r"1(?:[ ,.']?0){2,6}"
+_PER = rf"(?:per:? ?|/ ?)({_TENS})\b|(per (?:mille|thousand)|‰)"
+_UNIT = rf"(?P<unit>thousands?\b|ths(\b|_)|millions?\b|'?000s?\b|(x ?)?{_TENS}(s\b|(?=\s*($|[)\]]))))"
+# In prose a unit is set apart, unlike the million in "pensions over £1 million".
+_IN_PROSE = rf"(^|[(\[;\t]|(?<!\d)[,:]|\bin )\s*{_UNIT}"
+_IN_HEADING = rf"(^|(?<!\d)[\W_]){_UNIT}"
 _NOUNS = {"deaths": r"deaths", "exposure": r"exposures?|exposed|pops?|populations?|person.years"}
+_HEADING = "its heading"
 
 
-def factor(table: Table, heading: str, kind: str, alone: bool, largest: float) -> float:
-    """What makes plain numbers of a column of this `kind`: deaths, exposure or rates.
+def factor(table: Table, heading: str, kind: str, alone: bool, values: pd.DataFrame) -> float:
+    """What makes plain numbers of `values` of this `kind`: deaths, exposure or rates.
 
     `alone` says that the table holds no other counts, so that a unit stated anywhere must be theirs.
     """
-    stated = [(heading, "its heading")]
-    stated += [(value, where) for key, value, where in fields(table) if key in ("unit", "units")]
-    stated += [(line, "its title") for line in table.above]
-    stated += [
-        (line, "its footer") for line in table.footer if re.search(r"(?i)\b(in thousands|per:? 1)", line)
-    ]
-    unnamed = not set(labels.heading(heading)[0]) - {"value", "age", "lives"}
-    found: dict[float, str] = {}
-    for text, where in stated:
-        text = re.sub(r"nearest \S+", "", text.lower())
-        size = _per(text) if kind == "rates" else _times(table, text, kind, alone or where == "its heading")
-        if size:
-            found.setdefault(size, where)
-        elif (where == "its heading" or (where == "its title" and unnamed)) and (
-            scale := labels.scale_in(text)
-        ):
-            table.conflict("units", f"the numbers are marked {scale!r}; convert them to plain annual units")
+    found = _stated(table, heading, kind, alone)
     if not found:
         return 1.0
     size, where = next(iter(found.items()))
@@ -46,10 +34,10 @@ def factor(table: Table, heading: str, kind: str, alone: bool, largest: float) -
         table.conflict("units", said)
     elif len(found) > 1:
         table.conflict("units", f"{said}, but in other units by {list(found.values())[1]}")
-    elif kind == "rates" and largest <= 1:
-        if where == "its heading":
-            table.conflict("units", f"{said}, but none is above 1, as if they were per life")
-        message = f"In {table.name}, {said}; but none is above 1, so they were taken to be per life."
+    elif kind == "rates" and where == _HEADING and values.max(axis=None) <= 1:
+        table.conflict("units", f"{said}, but none is above 1, as if they were per life")
+    elif kind == "rates" and where != _HEADING and values.loc[:90].max(axis=None) <= 1:
+        message = f"In {table.name}, {said}; but they look like rates per life, and were taken to be."
         table.findings.append(Finding("units", "warning", message))
     else:
         table.note(f"{said}, and were converted")
@@ -57,20 +45,47 @@ def factor(table: Table, heading: str, kind: str, alone: bool, largest: float) -
     return 1.0
 
 
+def _stated(table: Table, heading: str, kind: str, alone: bool) -> dict[float, str]:
+    """Each unit that the file gives for a column, and where."""
+    texts = [(heading, _HEADING)]
+    for key, value, where in fields(table):
+        if re.fullmatch(r"units?( of)?( measure)?", key):
+            texts.append((value, where))
+        elif key == "unit mult" and re.fullmatch("[1-6]", value):  # SDMX gives the power of ten
+            texts.append((f"x{10 ** int(value)}", where))
+    texts += [(line, "its title") for line in table.above]
+    texts += [
+        (line, "its footer") for line in table.footer if re.search(r"(?i)\b(in thousands|per:? 1)", line)
+    ]
+    unnamed = not set(labels.heading(heading)[0]) - {"value", "age", "lives"}
+    found: dict[float, str] = {}
+    for text, where in texts:
+        text = re.sub(r"(nearest|survivors|radix)\b[^;]*", "", text.lower())
+        size = _per(text) if kind == "rates" else _times(table, text, kind, where == _HEADING, alone)
+        if size:
+            found.setdefault(size, where)
+        elif (where == _HEADING or (where == "its title" and unnamed)) and (scale := labels.scale_in(text)):
+            table.conflict("units", f"the numbers are marked {scale!r}; convert them to plain annual units")
+    return found
+
+
 def _per(text: str) -> float | None:
     match = re.search(_PER, text)
     return None if not match else 1 / int(re.sub(r"\D", "", match[1] or "1000"))
 
 
-def _times(table: Table, text: str, kind: str, own: bool) -> float | None:
+def _times(table: Table, text: str, kind: str, is_heading: bool, alone: bool) -> float | None:
     text = re.sub(_PER, "", text)
-    for pattern, size in _TIMES.items():
-        if match := re.search(pattern, text):
-            # In "deaths and population (thousands)", the unit is that of the last thing named.
-            before = labels.words(text[: match.start()])
-            named = [(m.start(), noun) for noun, p in _NOUNS.items() for m in re.finditer(p, before)]
-            if not named and not own:
-                table.conflict("units", f"{text[:60]!r} does not say which columns it applies to")
-                return None
-            return size if not named or max(named)[1] == kind else None
-    return None
+    if not (match := re.search(_IN_HEADING if is_heading else _IN_PROSE, text)):
+        return None
+    digits = re.sub(r"\D", "", match["unit"])
+    size = 1e6 if "million" in match["unit"] else float(digits if digits.startswith("1") else 1000)
+    before = labels.words(text[: match.start()])
+    if is_heading or re.search(r"\b(both|all)( \w+){0,2}$", before):
+        return size
+    # In "deaths and population (thousands)", the unit is that of the last thing named.
+    if named := [(m.start(), noun) for noun, p in _NOUNS.items() for m in re.finditer(p, before)]:
+        return size if max(named)[1] == kind else None
+    if not alone:
+        table.conflict("units", f"{text[:60]!r} does not say which columns it applies to")
+    return size if alone else None

@@ -272,3 +272,81 @@ def test_an_altered_fact_never_passes_in_silence(tmp_path_factory, seed, first, 
     except InputError as error:
         objection = str(error)
     assert "set overrule" in objection or "part of a year" in objection
+
+
+def cells(tmp_path, title="", footer="", last="2022", heading="exposure"):
+    rows = [f"{year},{age},100,10000" for year in (2020, 2021, last) for age in (60, 61)]
+    (path := tmp_path / "a.csv").write_text(
+        "\n".join([f'"{title}"', f"year,age,deaths,{heading}", *rows, f'"{footer}"']), encoding="utf-8"
+    )
+    return lt.read(path)
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"title": "Deaths and exposure for pensions over £1 million"},
+        {"title": "Population of Denmark (5.9 million)"},
+        {"title": "Exposure, pensions above CHF 50'000"},
+        {"title": "Population estimates rounded to the nearest one thousand"},
+        {"title": "Data to 31 December 2022; partial withdrawals excluded"},
+        {"title": "Pensioner cohort mortality rates by calendar year"},
+        {"footer": "Records with incomplete dates of birth were removed. Extracted December 2022."},
+        {"footer": "Note: excludes women who retired early"},
+        {"footer": "Age is the age reached at death"},
+    ],
+)
+def test_words_in_passing_change_nothing(tmp_path, said):
+    data = cells(tmp_path, **said)
+    assert (data.deaths.sum().sum(), data.exposure.sum().sum(), data.sex, warned(data)) == (
+        600,
+        60000,
+        None,
+        "",
+    )
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"last": "2022 (Jan-Jun)"},
+        {"last": "2022*", "footer": "* Partial year"},
+        {"footer": "Data for 2022 are incomplete."},
+        {"title": "Partial year: 2022"},
+        {"footer": 'Query Parameters:"\n"Year/Month: 2020; 2021; Jan., 2022; Feb., 2022'},
+    ],
+)
+def test_other_ways_to_mark_a_part_year(tmp_path, said):
+    assert cells(tmp_path, **said).years[-1] == 2021
+
+
+@pytest.mark.parametrize(
+    ("said", "deaths", "exposure"),
+    [
+        ({"title": "Deaths and population (both in thousands)"}, 1e5, 1e7),
+        ({"title": "Deaths, and exposure in 100,000s"}, 100, 1e9),
+        ({"title": "Population in 1000"}, 100, 1e7),
+        ({"heading": "exposure ('000)"}, 100, 1e7),
+    ],
+)
+def test_other_ways_to_state_a_unit(tmp_path, said, deaths, exposure):
+    data = cells(tmp_path, **said)
+    assert (data.deaths.iloc[0, 0], data.exposure.iloc[0, 0]) == (deaths, exposure)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "Indicator: Probability of surviving between exact ages (px)\nage,2000,2001\n60,0.99,0.99",
+            "of survival",
+        ),
+        ("year,age,cohort,deaths,population\n2020,60,1960,5,900\n2020,60,1959,6,900", "same population"),
+        ("year,age,male pop,female pop (thousands),deaths\n2020,60,5000,5,9", "same unit"),
+        ("year,age,deaths,exposure\n2020,60-61,5,900\n2021,60,2,450\n2021,61,2,450", "in bands"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, text, cause):
+    (path := tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read(path)

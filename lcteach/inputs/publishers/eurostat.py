@@ -32,7 +32,11 @@ _DATASETS = {
     r"demo_(r_)?mlife": ("measure", "life table"),
     r"demo_(r_)?(pjan|d2jan)": ("exposure", "january_1"),
 }
-_OF_LIFE_TABLE = r"numberdying|survivors|(tot)?pylived|probsurv|lifexp|number (dying|left alive).*"
+_INDICATORS = {
+    "life table": r"numberdying|number dying .*",
+    "survival": r"survivors|(tot)?pylived|probsurv|lifexp|(number left alive|probability of surviving|"
+    r"life expectancy at|(total )?person years lived) .*",
+}
 
 
 def with_plain_columns(text: str) -> str:
@@ -53,5 +57,6 @@ def statements(table: Table) -> Iterator[Statement]:
     for key, value, where in found:
         if key == "agedef" and value.upper().startswith("REACH"):
             yield Statement("ages", "reached", where)
-        if re.fullmatch(_OF_LIFE_TABLE, labels.words(value.partition(":")[0])):
-            yield Statement("measure", "life table", where)
+        for measure, pattern in _INDICATORS.items():
+            if "indic" in key and re.fullmatch(pattern, labels.words(value.partition(":")[0])):
+                yield Statement("measure", measure, where)

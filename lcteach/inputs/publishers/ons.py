@@ -21,8 +21,8 @@ def statements(table: Table) -> Iterator[Statement]:
     for pattern, place in _PLACES.items():
         if re.match(rf"({pattern}) (males?|females?|persons)\b", name):
             yield Statement("place", place, where)
-    if re.search(r"\bpersons\b", name) and not labels.sex_in(name):
-        yield Statement("sex", "total", where)
+    if re.match(rf"(({'|'.join(_PLACES)}) )?persons\b", name) and not labels.sex_in(name):
+        yield Statement("sex", "total", where, hint=True)
     # The projections' workbooks hold both kinds of table under one title.
     if re.search(r"\bcohort\b", name) and any("period" in sheet.lower() for sheet in table.sheets):
         yield Statement("cohort", "cohort", where)
