@@ -55,7 +55,7 @@ def require_one_place(first: Table, second: Table) -> None:
 
 
 def _place(name: str) -> str:
-    name = labels.words(re.sub(r"\(.*|^[A-Z]{2}:", "", name)).removeprefix("the ")
+    name = labels.words(re.sub(r"\(.*?\)|^[A-Z]{2}:", "", name)).removeprefix("the ")
     return "united states" if name in ("usa", "u s a") else eurostat.COUNTRIES.get(name, name)
 
 

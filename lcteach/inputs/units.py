@@ -36,7 +36,7 @@ def factor(table: Table, heading: str, kind: str, alone: bool, values: pd.DataFr
         table.conflict("units", f"{said}, but in other units by {list(found.values())[1]}")
     elif kind == "rates" and where == _HEADING and values.max(axis=None) <= 1:
         table.conflict("units", f"{said}, but none is above 1, as if they were per life")
-    elif kind == "rates" and where != _HEADING and values.loc[:90].max(axis=None) <= 1:
+    elif kind == "rates" and where != _HEADING and values.loc[: max(90, values.index[0])].max(axis=None) <= 1:
         message = f"In {table.name}, {said}; but they look like rates per life, and were taken to be."
         table.findings.append(Finding("units", "warning", message))
     else:
@@ -60,7 +60,7 @@ def _stated(table: Table, heading: str, kind: str, alone: bool) -> dict[float, s
     unnamed = not set(labels.heading(heading)[0]) - {"value", "age", "lives"}
     found: dict[float, str] = {}
     for text, where in texts:
-        text = re.sub(r"(nearest|survivors|radix)\b[^;]*", "", text.lower())
+        text = re.sub(r"(nearest|survivors|radix|amounts?)\b[^;]*", "", text.lower())
         size = _per(text) if kind == "rates" else _times(table, text, kind, where == _HEADING, alone)
         if size:
             found.setdefault(size, where)
