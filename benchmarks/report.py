@@ -26,4 +26,4 @@ with tempfile.TemporaryDirectory() as name:
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "lcteach", "report"], cwd=folder, check=True, capture_output=True)
     taken = time.perf_counter() - start
-print(f"The default report: {taken:.1f} s = {taken / floor:.2f} x {floor:.1f} s (at most 3)")
+print(f"The default report: {taken:.1f} s = {taken / floor:.2f} x {floor:.1f} s (at most 2)")

@@ -68,8 +68,18 @@ def valuation(fit):
     )
 
 
+def blended(data):
+    def value(source):
+        return lt.annuity(lt.simulate(source, 60, 5000, seed=1), 65, 2010)
+
+    ours = seconds(lambda: value(lt.blend(data)))
+    theirs = seconds(lambda: value(lt.bootstrap(lt.fit(data), 5000, seed=1)))
+    print(f"5,000 paths of the blend: {ours:.2f} s = {ours / theirs:.2f} x Lee-Carter's (at most 5)")
+
+
 if __name__ == "__main__":
     dutch = lt.fit(population("netherlands").select((0, 99), (1950, 2009)), alpha="last")
     many_paths(dutch)
     arima_on_replicates(dutch)
     valuation(dutch)
+    blended(dutch.data.select((55, 89)))
