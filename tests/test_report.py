@@ -129,7 +129,7 @@ def test_results_are_the_packages(signed):
         lt.fit(lt.example("denmark", "male").select((55, 89)), "M7", "binomial", clip_cohorts=3).deviance
     )
     assert results["capital"]["best_estimate"] > 0 and results["simulation"]["replicates"] == 100
-    q = pd.read_excel(signed / "tables.xlsx", "Projected q", index_col=0)
+    q = pd.read_excel(signed / "tables.xlsx", "Projected q", index_col=0, engine="openpyxl")
     assert q.loc[70, 2030] == approx(lt.Study(signed / "study.yaml").projection.q.loc[70, 2030])
 
 

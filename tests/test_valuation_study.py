@@ -151,7 +151,7 @@ def test_a_report_on_tables_alone(tmp_path, file, monkeypatch):
     pages = pdf_text(tmp_path / "report")
     assert "leaving out lives with 75.0% of the amounts" in pages[1] and "'commutation' may be" in pages[1]
     assert "Capital" in pages[2] and "Fitting" not in pages[2]
-    flows = pd.read_excel(tmp_path / "report" / "tables.xlsx", None)
+    flows = pd.read_excel(tmp_path / "report" / "tables.xlsx", None, engine="openpyxl")
     assert any("Cash flows" in name for name in flows)
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
     assert results["capital"]["best_estimate"] == approx(1000 * lt.annuity(MEN, 65, 2026, frequency=12))
