@@ -128,7 +128,8 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
         raise table.error(cause, negative["at"].to_numpy())
     open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
-    whole = ~long.year.isin(marks.partial_years(table, long.year.to_numpy(), long["at"].to_numpy()))
+    partial = marks.partial_years(table, long.year.to_numpy(), long["at"].to_numpy(), list(columns.column))
+    whole = ~long.year.isin(partial)
     single, bands = axes.single_ages(table, long.assign(last=last)[whole & (last < np.inf)], open_ages)
     single = axes.summed_triangles(table, single)
     axes.require_no_conflicts(table, single)

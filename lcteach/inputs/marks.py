@@ -53,11 +53,14 @@ def without_flags(table: Table, columns: Sequence[int]) -> Table:
     return table
 
 
-def partial_years(table: Table, years: np.ndarray, rows: np.ndarray) -> list[int]:
-    """Those of the `years` of these `rows` to leave out, because the file says that they are not whole."""
+def partial_years(table: Table, years: np.ndarray, rows: np.ndarray, values: Sequence[int]) -> list[int]:
+    """Those of the `years` of these `rows` to leave out, because the file says that they are not whole.
+
+    The columns of `values` have been read as numbers, and so hold no such mark.
+    """
     found, cells = set(wonder.partial_years(table)), list(table.header)
     for j in range(len(table.header)):
-        if not table.holds_numbers(j):
+        if j not in values and not table.holds_numbers(j):
             cells += [cell for cell in table.distinct(j)[1] if isinstance(cell, str)]
             marked = table.convert(j, lambda cell: bool(re.fullmatch(_PARTIAL, str(cell), re.I)), bool)
             found |= set(years[marked[rows]].tolist())

@@ -111,8 +111,10 @@ def load_tables(
 
 def _of_sex(tables: list[Table], sex: str | None) -> list[Table]:
     """Of a workbook with sheets for each sex, those of the one asked for."""
+    if len(tables) == 1:
+        return tables
     sexes = [{one.value for one in facts.stated(table, "sex")} for table in tables]
-    if len(tables) == 1 or any(len(found) != 1 for found in sexes):
+    if any(len(found) != 1 for found in sexes):
         return tables
     if sex is None and len(set.union(*sexes)) > 1:
         raise InputError(f"{several_sheets(tables)}, or set sex to choose")

@@ -31,7 +31,9 @@ def fields(table: Table) -> Iterator[tuple[str, str, str]]:
             if len(parts := re.split(r"\s*[:=\t][\s:]*", line, maxsplit=1)) == 2:
                 yield labels.words(parts[0]), parts[1], where
     for j, name in enumerate(table.header):
-        if name and not table.holds_numbers(j) and len(cells := table.distinct(j)[1]) == 1:
+        if not name or table.holds_numbers(j) or len(set(table.stored[j][:100])) > 1:  # most vary at once
+            continue
+        if len(cells := table.distinct(j)[1]) == 1:
             yield labels.words(name), labels.text(cells[0]), f"its column {name!r}"
 
 
