@@ -5,11 +5,11 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_reading_forms import book
 
 import lcteach as lt
 from lcteach.errors import InputError
@@ -25,17 +25,6 @@ def read(*names, sex="male", **how):
 
 def warned(data):
     return " ".join(found.message for found in data.findings if found.level == "warning")
-
-
-def workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize(
@@ -110,7 +99,7 @@ def test_sheets(tmp_path):
         read("sheet_per_sex.xlsx", sheets="F")
     rows = [["year", "age", "deaths", "exposure"], [2000, 60, 1, 100], [2000, 61, 1, 100]]
     with pytest.raises(InputError, match="several sheets"):  # hombres and mujeres
-        read(workbook(tmp_path / "a.xlsx", {"H": rows, "M": rows}))
+        read(book(tmp_path / "a.xlsx", **{"H": rows, "M": rows}))
 
 
 @pytest.mark.parametrize("name", ["records_in_out.csv", "records_serial_dates.csv"])
@@ -161,7 +150,7 @@ def test_ons_sheets_name_their_place(tmp_path):
         for name, size in {"EW male deaths": 10, "Scot male pops": 1000}.items()
     }
     with pytest.raises(InputError, match=r"England and Wales .* Scotland"):
-        read(workbook(tmp_path / "a.xlsx", sheets))
+        read(book(tmp_path / "a.xlsx", **sheets))
 
 
 def test_a_triangle_alone_is_not_a_whole_cell(tmp_path):
@@ -198,9 +187,9 @@ def written(folder, layout, name, values, sex, place, title, unit, last):
     said = {"Sex": sex, "Country": place, "Unit": unit}
     lines = [f"{key}: {value}" for key, value in said.items()]
     if layout == "workbook":
-        return workbook(folder / f"{name}.xlsx", {"Sheet 1": [[title], *map(list, said.items()), [], *wide]})
+        return book(folder / f"{name}.xlsx", **{"Sheet 1": [[title], *map(list, said.items()), [], *wide]})
     if layout == "sheet":
-        return workbook(folder / f"{name}.xlsx", {sex: [[title], *([line] for line in lines[1:]), *wide]})
+        return book(folder / f"{name}.xlsx", **{sex: [[title], *([line] for line in lines[1:]), *wide]})
     if layout == "columns":
         rows = [
             [*said.values(), row[0], year, value]
