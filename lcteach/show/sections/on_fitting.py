@@ -93,8 +93,8 @@ def fitted_model(study: Study, fit: Fit) -> None:
     change = ends.iloc[:, -1] / ends.iloc[:, 0] - 1
     text(
         f"From {ends.columns[0]} to {ends.columns[-1]} these parameters lower the rate at "
-        f"{(change < 0).sum()} of the {len(change)} ages. The change runs from {change.min():+z.0%} "
-        f"at age {change.idxmin()} to {change.max():+z.0%} at age {change.idxmax()}."
+        f"{(change < 0).sum()} of the {len(change)} ages. The change runs from {change.min():+.1%} "
+        f"at age {change.idxmin()} to {change.max():+.1%} at age {change.idxmax()}."
     )
     if fit.engine.spec.scale == "age":
         panel = Panel("Scale", points=fit.scale, rule=1)
