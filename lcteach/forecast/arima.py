@@ -5,7 +5,7 @@ over all series together (they lie along the last axis), and steps over missing 
 """
 
 from dataclasses import dataclass
-from math import comb, factorial
+from math import factorial
 
 import numpy as np
 
@@ -57,31 +57,34 @@ class _System:
 
     def __init__(self, model: Arima, arma: Array) -> None:
         self.d, self.r = model.d, max(model.p, model.q + 1)
-        self.ar, self.p = arma[: model.p], model.p
+        self.ar = np.zeros((self.r, 1, arma.shape[1]))
+        self.ar[: model.p, 0] = arma[: model.p]
         self.size = self.r + self.d
         self.shock = np.zeros((self.size, arma.shape[1]))
         self.shock[0], self.shock[1 : model.q + 1] = 1, arma[model.p :]
 
     def observe(self, state: Array) -> Array:
-        value = state[0].copy()
-        for lag in range(1, self.d + 1):
-            value -= (-1) ** lag * comb(self.d, lag) * state[self.r + lag - 1]
-        return value
+        if self.d == 2:
+            return state[0] + 2 * state[self.r] - state[self.r + 1]
+        return state[0] + state[self.r] if self.d else state[0].copy()
 
     def advance(self, state: Array) -> Array:
         """One year on, before the shock. state has shape (size, columns, series)."""
         new = np.empty(state.shape)
-        new[: self.r - 1], new[self.r - 1] = state[1 : self.r], 0
-        new[: self.p] += self.ar[:, None] * state[0]
+        np.multiply(self.ar, state[0], out=new[: self.r])
+        if self.r > 1:
+            new[: self.r - 1] += state[1 : self.r]
         if self.d:
-            new[self.r], new[self.r + 1 :] = self.observe(state), state[self.r : -1]
+            new[self.r] = self.observe(state)
+        if self.d == 2:
+            new[-1] = state[self.r]
         return new
 
     def stationary(self) -> Array:
         """The covariance of the ARMA part, summed by doubling."""
         r, n = self.r, self.shock.shape[1]
         power = np.tile(np.eye(r, k=1), (n, 1, 1))
-        power[:, : self.p, 0] = self.ar.T
+        power[:, :, 0] = self.ar[:, 0].T
         total = self.shock[:r].T[:, :, None] * self.shock[:r].T[:, None]
         for _ in range(25):
             if np.abs(power).max() < 1e-9:
@@ -127,8 +130,10 @@ class Estimate:
             state = state + self.sigma * (root @ state_error.T[..., None])[..., 0].T
         path = np.empty((len(shocks), max(shocks.shape[1], len(self.sigma))))
         state = np.broadcast_to(state, (system.size, path.shape[1]))[:, None]
+        impact = (system.shock * self.sigma)[:, None]
         for step, shock in enumerate(shocks):
-            state = system.advance(state) + (system.shock * self.sigma * shock)[:, None]
+            state = system.advance(state)
+            state += impact * shock
             path[step] = system.observe(state)[0]
         time = self.times[-1] - self.first + 1.0 + np.arange(len(shocks))
         return path + self.model.regressors(time) @ trend
@@ -146,17 +151,25 @@ def evaluate(model: Arima, arma: Array, series: Array) -> Estimate:
     state[system.r :] = columns[:d][::-1]
     noise = system.shock[:, None] * system.shock
     errors, variances = [], []
+    run = d  # values seen since the last gap
     for t in range(d, len(time)):
+        run = run + 1 if np.isfinite(columns[t, 0, 0]) else 0
+        # Without a moving average, enough values in a row fix the state, and the gain stays as it is.
+        steady = not model.q and run > system.size + 1
         if t > d:
             state = system.advance(state)
-            covariance = system.advance(system.advance(covariance).swapaxes(0, 1)) + noise
-        if np.isfinite(columns[t, 0, 0]):
+            if not steady:
+                covariance = system.advance(system.advance(covariance).swapaxes(0, 1)) + noise
+        if not run:
+            continue
+        if not steady:
             link = system.observe(covariance)
-            variances.append(np.maximum(system.observe(link), 1e-12))
-            errors.append(columns[t] - system.observe(state))
-            gain = (link / variances[-1])[:, None]
-            state += gain * errors[-1]
+            variance = np.maximum(system.observe(link), 1e-12)
+            gain = (link / variance)[:, None]
             covariance -= gain * link
+        variances.append(variance)
+        errors.append(columns[t] - system.observe(state))
+        state += gain * errors[-1]
     n, log_variance = len(errors), np.log(variances).sum(0)
     scaled = np.array(errors) / np.sqrt(variances)[:, None]
     products = np.einsum("tib,tjb->bij", scaled[:, 1:], scaled)

@@ -139,8 +139,8 @@ class Blend(FittedBasis[float]):
         years = fit.data.years[fit.engine.seen_years][-self.recipe.recent :]
         indices = Indices(fit, Dynamics(lookback=years[-1] - years[0] + 1))
         futures = Futures(fit.engine, indices, theta, *indices.extend(theta, steps, len(theta)))
-        ages = fit.data.ages.to_numpy()
-        return np.stack([futures.eta(ages, np.full(len(ages), years[-1] + h)) for h in range(steps + 1)], -1)
+        ages, when = np.meshgrid(fit.data.ages, years[-1] + np.arange(steps + 1), indexing="ij")
+        return futures.eta(ages.ravel(), when.ravel()).reshape(len(theta), *ages.shape)
 
     @property
     def fits(self) -> dict[str, Fit]:

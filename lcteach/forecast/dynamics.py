@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -128,13 +129,13 @@ class Indices:
         kappa, gamma = np.zeros((n, 0, horizon)), np.zeros((n, 0))
         if self.period:
             fits = [
-                estimate(base.model, _series(term.index, theta, self.years), "kappa", base.arma)
+                _again(base, _series(term.index, theta, self.years), "kappa")
                 for base, term in zip(self.period, predictor.period, strict=True)
             ]
             kappa = _paths(fits, len(self.years) - 1 - self.origin + horizon, n, rng, noise)[..., -horizon:]
         if self.cohort and predictor.cohort:
             series = _series(predictor.cohort.index, theta, self.cohorts)
-            fitted = estimate(self.cohort.model, series, "gamma", self.cohort.arma)
+            fitted = _again(self.cohort, series, "gamma")
             seen = np.flatnonzero(self.cohorts)
             gamma = np.full((n, len(self.cohorts) + horizon), np.nan)
             inside = np.arange(seen[0], seen[-1] + 1)  # an excluded cohort lies between its neighbours
@@ -163,10 +164,29 @@ def _series(index: slice | Array, theta: Array, usable: Array) -> Array:
 
 def _chosen(order: Sequence[int] | str, trend: str, series: Array, what: str) -> Estimate:
     if isinstance(order, str):
-        order = box_jenkins(pd.Series(series[:, 0]), order, trend=trend).order
+        order = _searched(order, trend, series.tobytes())
     if len(order) != 3:
         raise InputError(f"an ARIMA order is three numbers (p, d, q), or aic or bic, not {order}")
-    return estimate(Arima(order[0], order[1], order[2], trend), series, what)
+    return _of_one(Arima(order[0], order[1], order[2], trend), series.tobytes(), what)
+
+
+def _again(base: Estimate, series: Array, what: str) -> Estimate:
+    """The same model on other series, starting from the `base`."""
+    if series.shape[1] == 1:
+        return _of_one(base.model, series.tobytes(), what, base.arma.tobytes())
+    return estimate(base.model, series, what, base.arma)
+
+
+# A fit is projected many times over, so these two remember their answers. Bytes can be a key; arrays cannot.
+@lru_cache(32)
+def _searched(criterion: str, trend: str, series: bytes) -> Sequence[int]:
+    return box_jenkins(pd.Series(np.frombuffer(series).copy()), criterion, trend=trend).order
+
+
+@lru_cache(256)
+def _of_one(model: Arima, series: bytes, what: str, start: bytes = b"") -> Estimate:
+    arma = np.frombuffer(start)[:, None] if start else None
+    return estimate(model, np.frombuffer(series)[:, None], what, arma)
 
 
 def _paths(fits: list[Estimate], steps: int, n: int, rng: np.random.Generator | None, noise: Noise) -> Array:
