@@ -73,6 +73,10 @@ class Basis(ABC, Generic[FloatOrArray]):
         """Whether a year's rates may serve for a birthday that fell in it. If not, the next year's do."""
         return True
 
+    def carries_on(self, life: Life) -> bool:
+        """Whether the life, a year older, would be given the rest of these same rates. It saves time."""
+        return False
+
     def central_rates(self, years: pd.Index) -> pd.DataFrame:
         """m by age and year, on the first path; NaN where the basis has none."""
         first, count = int(self.ages[0]), len(self.ages)
@@ -117,6 +121,9 @@ class _WithFactor(Derived[FloatOrArray]):
     @property
     def description(self) -> str:
         return f"{self.base.description}, times experience factors"
+
+    def carries_on(self, life: Life) -> bool:
+        return self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         q = self.base.death_probabilities(life, paths)

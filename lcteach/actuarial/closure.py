@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
@@ -91,7 +90,8 @@ class Closure:
 def kannisto_line(anchors: Array, m: Array, weights: Array) -> Array:
     """The intercept and the slope in age of logit m, on each path."""
     share = weights / weights.sum()
-    centred, y = anchors - share @ anchors, logit(np.clip(m, 1e-12, 0.99))
+    centred, m = anchors - share @ anchors, np.clip(m, 1e-12, 0.99)
+    y = np.log(m / (1 - m))  # several times as fast as SciPy's logit
     slope = np.maximum(y @ (share * centred) / (share @ centred**2), 0)  # mortality may level off, not fall
     return np.array([y @ share - share @ anchors * slope, slope])
 

@@ -22,6 +22,9 @@ class Younger(Derived[FloatOrArray]):
     def description(self) -> str:
         return f"{self.base.description}, extended below age {self.ages[0]}"
 
+    def carries_on(self, life: Life) -> bool:
+        return life.age < self.ages[0] or self.base.carries_on(life)
+
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         if (gap := int(self.ages[0]) - life.age) <= 0:
             return self.base.death_probabilities(life, paths)
@@ -93,6 +96,9 @@ class Unchanging(Derived[Array]):
     @property
     def description(self) -> str:
         return self.base.description
+
+    def carries_on(self, life: Life) -> bool:
+        return self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         return self.base.death_probabilities(life).repeat(len(range(self.count)[paths]), 0)

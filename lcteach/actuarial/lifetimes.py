@@ -38,19 +38,29 @@ class Lifetimes:
                 f"age and year must be numbers, and age at least 0; not {np.min(ages)} and {year}"
             )
 
+        cohort, known = way.lower() == "cohort", dict[tuple[int, int, int | None], Array]()
+
         @cache
+        def carries_on(age: int, year: int, length: int | None) -> bool:
+            return length is None and basis.carries_on(Life.of(age, year, way, length, closure))
+
         def whole(age: int, year: int, length: int | None) -> Array:
-            return basis.death_probabilities(Life.of(age, year, way, length, closure), paths)
+            if (key := (age, year, length)) not in known:
+                q = known.get(younger := (age - 1, year - cohort, length))
+                if q is not None and q.shape[1] > 1 and carries_on(*younger):
+                    known[key] = q[:, 1:]
+                else:
+                    known[key] = basis.death_probabilities(Life.of(age, year, way, length, closure), paths)
+            return known[key]
 
         def from_birthday(age: int, part: float, year: int, length: int | None) -> Array:
             if not part:
                 return whole(age, year, length)
-            later = year + (way.lower() == "cohort")
             q = whole(age, year if basis.describes(year) else year + 1, length)
-            if q.shape[1] == 1:
+            if q.shape[1] == 1 or (basis.describes(year) and carries_on(age, year, length)):
                 return q
             # A closure along the cohort depends a little on the age that it starts from.
-            older = whole(age + 1, later, length and length - 1)
+            older = whole(age + 1, year + cohort, length and length - 1)
             after = (1 - part) * q[:, 1:] + part * older if basis.describes(year) else older
             return np.hstack([q[:, :1], after])
 
@@ -58,21 +68,21 @@ class Lifetimes:
         for i, exact in enumerate(ages):
             age, self.parts[i] = _split(exact)
             part = float(self.parts[i])
-            first, late = _split(year - part if way.lower() == "cohort" else year)
+            first, late = _split(year - part if cohort else year)
             length = None if np.isinf(span) else max(1, math.ceil(part + span - NEARLY))
             q = from_birthday(age, part, first, length)
             rows.append((1 - late) * q + late * from_birthday(age, part, first + 1, length) if late else q)
-        self.q = np.ones((len(rows), max(q.shape[1] for q in rows) + 1, len(rows[0])))  # (ages, years, paths)
+        self.q = np.empty((len(rows), max(q.shape[1] for q in rows) + 1, len(rows[0])))  # ages, years, paths
         for i, q in enumerate(rows):
-            self.q[i, : q.shape[1]] = q.T
+            self.q[i, : q.shape[1]], self.q[i, q.shape[1] :] = q.T, 1
 
     @cached_property
     def _alive(self) -> Array:
         return self._by_birthday(self.q)
 
     def _by_birthday(self, q: Array) -> Array:
-        alive = np.ones((len(q), q.shape[1] + 1, q.shape[2]))
-        alive[:, 0] /= 1 - self.parts[:, None] * q[:, 0]
+        alive = np.empty((len(q), q.shape[1] + 1, q.shape[2]))
+        alive[:, 0] = 1 / (1 - self.parts[:, None] * q[:, 0])
         for year in range(q.shape[1]):  # several times as fast as cumprod along a middle axis
             np.multiply(alive[:, year], 1 - q[:, year], out=alive[:, year + 1])
         return alive

@@ -57,6 +57,9 @@ class MortalityTable(Basis[float]):
         q = self.q.loc[:, : self._last_year].reindex(columns=years)
         return -np.log1p(-q.where(q < 1))
 
+    def carries_on(self, life: Life) -> bool:
+        return life.year <= self._last_year
+
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         first_age, first_year = self.ages[0], self.q.columns[0]
         if life.age not in self.ages:

@@ -98,7 +98,9 @@ class Surface(FittedBasis[FloatOrArray]):
         return m * (self._factor if len(self._factor) == 1 else self._factor[paths]).T[ages].T
 
     def with_factor(self, factor: Array, drawn: bool) -> Self:
-        return replace(self, _factor=factor, sources=self.sources + ("experience factor",) * drawn)
+        other = replace(self, _factor=factor, sources=self.sources + ("experience factor",) * drawn)
+        vars(other)["_lines"] = self._lines  # a factor applies after the closure
+        return other
 
 
 def _is_new(fit: Fit, age: int, year: int, basis: str) -> bool:
@@ -250,11 +252,12 @@ class Paths(Surface[Array]):
             ages, years = ages.intersection(exposure.index), years.intersection(exposure.columns)
             if ages.empty or years.empty:
                 raise InputError(f"the exposure shares no cell with the paths of {self.description}")
+            lived = exposure.loc[ages, years].to_numpy(float)
         result = np.empty((len(levels), len(ages), len(years)))
         for i, age in enumerate(ages):
             m = self._at_age(age, years.to_numpy())
             if exposure is not None:
-                m = self._observed(m, age, exposure.loc[age, years].to_numpy(float))
+                m = self._observed(m, age, lived[i])
             result[:, i] = np.quantile(np.sort(m.T), levels, axis=1, overwrite_input=True)
         tables = {level: table(part, ages, years) for level, part in zip(levels, result, strict=True)}
         return tables[levels[0]] if np.ndim(p) == 0 else pd.concat(tables, names=["probability"])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
 from lcteach.actuarial.closure import FOLLOWED_TO, kannisto_line
-from lcteach.arrays import Array, table
+from lcteach.arrays import Array, slices, table
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData
 
@@ -58,6 +58,11 @@ class FittedBasis(Basis[FloatOrArray]):
         m = self.scaled(self.rates_at(ages, when), ages)[0]
         return table(m.reshape(len(self.ages), len(known)), self.ages, known).reindex(columns=years)
 
+    def carries_on(self, life: Life) -> bool:
+        if life.closure is None or life.age >= FOLLOWED_TO:
+            return False
+        return life.closure.by_year or life.age < life.closure.anchors(self.ages.to_numpy())[0]
+
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         fitted, age, closure = self.ages.to_numpy(), life.age, life.closure
         top = int(fitted[-1])
@@ -93,7 +98,9 @@ class FittedBasis(Basis[FloatOrArray]):
         self._require_years(life, int(years[needed].max(initial=life.year)))
         years = np.minimum(years, self._limits[3])
         lines = self._lines.setdefault((paths.start, paths.stop), {})
-        if new := sorted(set(years.tolist()) - set(lines)):
+        missing = sorted(set(years.tolist()) - set(lines))
+        for part in slices(len(missing), 1 + 5000 // len(range(self.n)[paths])):  # small enough for the cache
+            new = missing[part]
             at = np.tile(anchors, len(new)), np.repeat(new, len(anchors))
             m = self._known(*at, paths).T.reshape(len(new), len(anchors), -1).swapaxes(1, 2)
             lines |= zip(new, kannisto_line(anchors, m, weights).swapaxes(0, 1), strict=True)
