@@ -16,11 +16,11 @@ from lcteach.forecast.long_term import long_term
 from lcteach.forecast.model_error import RECENT, blend_error, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection
-from lcteach.forecast.workers import require_count
 from lcteach.inputs.limits import MAX_HORIZON
 from lcteach.keywords import DynamicsOptions
 from lcteach.models.result import Fit
 from lcteach.streams import generator
+from lcteach.workers import require_count
 
 
 @takes_dynamics

@@ -11,11 +11,11 @@ from lcteach.arrays import Array, one_thread, slices
 from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.forecast.coherent import LiLee
-from lcteach.forecast.workers import in_blocks
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
 from lcteach.models.result import Fit
+from lcteach.workers import in_blocks
 
 STRATEGIES = ("semiparametric", "residual", "parametric")
 _PARAMETRIC = (

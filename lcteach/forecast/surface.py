@@ -99,7 +99,7 @@ class Surface(FittedBasis[FloatOrArray]):
 
     def with_factor(self, factor: Array, drawn: bool) -> Self:
         other = replace(self, _factor=factor, sources=self.sources + ("experience factor",) * drawn)
-        vars(other)["_lines"] = self._lines  # a factor applies after the closure
+        vars(other)["closure_lines"] = self.closure_lines  # a factor applies after the closure
         return other
 
 

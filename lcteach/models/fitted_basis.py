@@ -97,7 +97,7 @@ class FittedBasis(Basis[FloatOrArray]):
             needed &= ages < life.age + life.length
         self._require_years(life, int(years[needed].max(initial=life.year)))
         years = np.minimum(years, self._limits[3])
-        lines = self._lines.setdefault((paths.start, paths.stop), {})
+        lines = self.closure_lines.setdefault((paths.start, paths.stop), {})
         missing = sorted(set(years.tolist()) - set(lines))
         for part in slices(len(missing), 1 + 5000 // len(range(self.n)[paths])):  # small enough for the cache
             new = missing[part]
@@ -108,8 +108,8 @@ class FittedBasis(Basis[FloatOrArray]):
         return (1 / (1 + np.exp(-intercept - ages[:, None] * slope))).T * self.beyond(ages, years)
 
     @cached_property
-    def _lines(self) -> dict[tuple[int | None, int | None], dict[int, Array]]:
-        """The closure's line in each year, for some of the paths."""
+    def closure_lines(self) -> dict[tuple[int | None, int | None], dict[int, Array]]:
+        """For the package's own use: the closure's line in each year, for some of the paths."""
         return {}
 
     def _require_years(self, life: Life, until: int) -> None:
