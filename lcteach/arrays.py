@@ -11,6 +11,10 @@ from threadpoolctl import ThreadpoolController
 
 Array: TypeAlias = np.ndarray
 
+# glibc keeps freed memory for reuse up to twice the largest block that it has freed (see mallopt(3)). Without
+# this one, which is never touched, temporary arrays spend as long in page faults as in arithmetic.
+np.empty(30_000_000, np.uint8)
+
 
 @cache
 def _thread_pools() -> ThreadpoolController:
