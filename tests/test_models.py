@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
+from scipy.optimize import minimize_scalar
 
 import lcteach as lt
+from lcteach.models.cells import Cells
+from lcteach.models.dispersion import best_phi
 from lcteach.models.structures import STRUCTURES
 
 FAMILIES = ["poisson", "binomial", "negbin", "negbin_age", "gaussian"]
@@ -239,3 +242,20 @@ def test_residuals_and_patterns(lee_carter, danish):
     assert lt.residual_patterns(lee_carter).loc["cohort", "pattern"]
     clean = pd.DataFrame(np.random.default_rng(5).poisson(lee_carter.expected), danish.ages, danish.years)
     assert not lt.residual_patterns(lt.fit(lt.read(clean, danish.exposure)))["pattern"].any()
+
+
+@pytest.mark.parametrize("phi", [0, 1e-4, 2e-3, 0.019, 0.03, 2.0])
+@pytest.mark.parametrize(("precision", "within"), [(np.float64, 1e-5), (np.float32, 1e-3)])
+def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi, precision, within):
+    rng, mu = np.random.default_rng(1), np.geomspace(0.5, 50_000, 200)[None]
+    deaths = rng.poisson(mu * rng.gamma(1 / phi, phi, mu.shape)) if phi else mu.round()
+    weight = rng.uniform(0.5, 2, mu.shape)
+    cells = Cells(deaths.astype(precision), mu, weight.astype(precision), np.array([[1e-3]]))
+    found = best_phi(mu.astype(precision), cells, True, 1e-12)[0].item()
+
+    def loss(log_phi):
+        r = np.exp(-log_phi)
+        return -(weight * stats.nbinom.logpmf(deaths, r, r / (r + mu))).sum()
+
+    best = np.exp(minimize_scalar(loss, bounds=(-14, 3), options={"xatol": 1e-8}).x) if phi else 0
+    assert found == approx(best, rel=within, abs=0)

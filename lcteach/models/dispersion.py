@@ -1,5 +1,6 @@
 """Second moments: the Poisson-gamma dispersion, and scale parameters by age."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,10 @@ from scipy.special import digamma, polygamma
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
-from lcteach.models.families import SMALLEST_PHI
 from lcteach.models.solver import Problem, Solution, solve
 
 SMALLEST_SCALE = 0.01  # an age that happens to be fitted exactly must not take all the weight
+_STIRLING = 0.02  # the phi up to which three terms of the series are right to 1e-9
 
 
 def _psi_less_log(z: Array) -> tuple[Array, Array]:
@@ -25,33 +26,72 @@ def _psi_less_log(z: Array) -> tuple[Array, Array]:
     return value, slope
 
 
+def _cubic_term(u: Array) -> Array:
+    """k in log(1 + u) = u - u^2 / 2 + k u^3 / 2. Near 0 a Pade approximant keeps the digits."""
+    square = u * u
+    with np.errstate(invalid="ignore", divide="ignore"):
+        k = (2 * (np.log1p(u) - u) + square) / (square * u)
+    np.divide(2, 3 + 2.25 * u, out=k, where=square < (50 * np.finfo(u.dtype).eps) ** 0.5)
+    return k
+
+
+def _slopes(phi: Array, mu: Array, d: Array, weight: Array | None) -> tuple[Array, Array, Array]:
+    """The score for each row's phi, and its observed and expected information.
+
+    Nothing is divided by phi, so this holds at phi = 0 and in single precision.
+    """
+
+    def total(a: Array, b: Array) -> Array:
+        return np.vecdot(a if weight is None else a * weight, b).astype(float)
+
+    column, ones = phi.astype(mu.dtype)[:, None], np.ones(mu.shape[1], mu.dtype)
+    spread, t = 1 + column * mu, 1 / (1 + column * d)
+    e, g, m = (d - mu) / spread, d * t, mu / spread
+    e2, t2 = e * e, t * t
+    cubic = total(e2 * e, _cubic_term(column * e))
+    # The gamma functions' part of the score, and its derivative, by Stirling's series.
+    count = total(np.broadcast_to(ones, (1 if weight is None else len(phi), len(ones))), ones)
+    gamma = total(g, ones) / 2 + (count - total(t, t)) / 12 - phi**2 * (count - total(t2, t2)) / 120
+    gamma_slope = total(g, t2) / 6 - total(g, g) / 2
+    if (wide := phi > _STIRLING).any():
+        r, w = 1 / phi[wide], 1 if weight is None else weight[wide]
+        parts = zip(_psi_less_log(d[wide] + r[:, None]), _psi_less_log(r[:, None]), strict=True)
+        value, slope = ((w * (of_z - of_r)).sum(1) for of_z, of_r in parts)
+        gamma[wide], gamma_slope[wide] = r**2 * value, -(r**3) * (2 * value + r * slope)
+    score = (total(e, e) - phi * cubic) / 2 - gamma
+    return score, total(e2, g) - cubic + gamma_slope, total(m, m) / 2 + 1e-300
+
+
 def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[Array, Array]:
     """The most likely phi >= 0 given mu, and about how much deviance the move from cells.phi gains."""
-
-    def total(terms: Array) -> Array:
-        return cells.weigh(terms).sum(-1 if by_age else (-2, -1), keepdims=True)
-
     assert cells.phi is not None
-    d = cells.deaths
-    excess = d - mu
-    rising_at_zero = total(excess**2 - d) > 0
-    start = phi = np.broadcast_to(cells.phi, rising_at_zero.shape)
+    shape = (*mu.shape[:-2], mu.shape[-2] if by_age else 1, 1)
+
+    def by_phi(values: Array) -> Array:
+        return np.broadcast_to(values, mu.shape).reshape(math.prod(shape), -1)
+
+    means, deaths = by_phi(mu), by_phi(cells.deaths)
+    weight = None if cells.weight is None else by_phi(cells.weight)
+    start = np.broadcast_to(cells.phi, shape).astype(float).ravel()
+    phi, curvature, rows = start.copy(), np.empty(len(start)), np.arange(len(start))
     for _ in range(100):
-        r = 1 / np.maximum(phi, SMALLEST_PHI)
-        share = 1 / (r + mu)
-        u, z = excess * share, d + r
-        (psi, psi_slope), (psi_r, psi_slope_r) = _psi_less_log(z), _psi_less_log(r)
-        by_r = total(np.log1p(u) - u + (psi - psi_r))
-        expected = total((mu * share) ** 2) * r**2 / 2 + 1e-300
-        observed = -(r**3) * (r * total(u * u / z + (psi_slope - psi_slope_r)) + 2 * by_r)
-        # The observed information is all rounding error near phi = 0.
-        curvature = np.where(r < 1e7, np.maximum(observed, expected / 4), expected)
-        score = np.where(phi > 0, -(r**2) * by_r, total(excess**2 - d) / 2 if (phi == 0).any() else 0)
-        moved = np.clip(phi + score / curvature, rising_at_zero * phi / 4, 4 * phi + 1)
-        gain, phi = (moved - phi) ** 2 * curvature, moved
-        if gain.sum((-2, -1)).max() < tolerance**0.5 / 10:  # Newton squares the error, so this is enough
+        now = phi[rows]
+        score, observed, expected = _slopes(now, means, deaths, weight)
+        curvature[rows] = np.where(now > 1e-7, np.maximum(observed, expected / 4), expected)
+        moved = np.minimum(now + score / curvature[rows], 4 * now + 1)
+        if (low := moved < now / 4).any():  # only a likelihood that falls from 0 may be followed there
+            excess = (deaths[low] - means[low]) ** 2 - deaths[low]
+            rising_at_zero = (excess if weight is None else excess * weight[low]).sum(1) > 0
+            moved[low] = np.maximum(moved[low], rising_at_zero * now[low] / 4)
+        phi[rows] = moved
+        going = (moved - now) ** 2 * curvature[rows] > tolerance**0.5 / 10  # Newton squares the error
+        if not going.any():
             break
-    return phi, ((phi - start) ** 2 * curvature).sum((-2, -1))
+        if not going.all():
+            rows, means, deaths = rows[going], means[going], deaths[going]
+            weight = None if weight is None else weight[going]
+    gain = ((phi - start) ** 2 * curvature).reshape(shape).sum((-2, -1))
+    return phi.reshape(shape).astype(mu.dtype), gain
 
 
 def solve_poisson_gamma(problem: Problem, theta: Array, tolerance: float = 1e-9) -> tuple[Solution, Cells]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
-from lcteach.models.dispersion import best_phi, scale_by_age, solve_jointly, solve_poisson_gamma
+from lcteach.models.dispersion import scale_by_age, solve_jointly, solve_poisson_gamma
 from lcteach.models.predictor import values
 from lcteach.models.quasi_newton import descend
 from lcteach.models.result import Fit
@@ -17,6 +17,7 @@ from lcteach.models.starts import crude_eta, mean_alpha
 from lcteach.models.svd import solve_svd
 
 TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
+_LOOSE = 10.0  # of deviance: near enough for a first estimate of phi
 CONVERGED, STEADIED, FAILED = range(3)
 _STACKED_CELLS = 280_000  # per stack: fewer waste time in Python, more fall out of the cache
 
@@ -27,7 +28,9 @@ class Refitter:
     def __init__(self, fit: Fit, centre: Array) -> None:
         """`centre` holds the deaths about which the replicates vary."""
         self.centre = replace(fit.engine.problem.cells, deaths=centre)
-        self.spec, self.theta, self.constraints = fit.engine.spec, fit.engine.start, fit.engine.constraints
+        spec, self.theta, self.constraints = fit.engine.spec, fit.engine.start, fit.engine.constraints
+        self.method, self.alpha, self.bounded = spec.method, str(spec.alpha), spec.positive_beta
+        self.joint = spec.scale == "age"
         cells = fit.engine.problem.cells
         self.prior_weight = cells.weight
         if fit.engine.scale_by_age is not None:
@@ -47,7 +50,7 @@ class Refitter:
             precision[term.age] = np.abs(self.theta[term.age]).max() ** -2
             precision[term.index] = np.ptp(self.theta[term.index]) ** -2
             self.prior = self.theta, precision
-        self.fragile = self.spec.method == "likelihood" and (self.sparse or self.prior is not None)
+        self.fragile = self.method == "likelihood" and (self.sparse or self.prior is not None)
         self.stack_size = max(1, _STACKED_CELLS // cells.size.size)
 
     def __call__(self, deaths: Array) -> tuple[Array, Array]:
@@ -86,7 +89,7 @@ class Refitter:
         self, start: Array, cells: Cells, max_steps: int, prior: Prior = None
     ) -> tuple[Array, Array]:
         theta, done = start.copy(), np.zeros(len(start), bool)
-        if self.spec.method == "likelihood" and not self.spec.positive_beta and prior is None:
+        if self.method == "likelihood" and not self.bounded and prior is None:
             with np.errstate(all="ignore"):  # a replicate that overflows is left to the full solver
                 theta, done = self._together(start, cells)
         for i in np.flatnonzero(~done):
@@ -97,9 +100,9 @@ class Refitter:
     def _with_alpha(self, theta: Array, cells: Cells) -> Array:
         """A fixed alpha is a statistic of the deaths, so it moves as far as that does from the centre."""
         family, base, alpha = self.problem.family, self.centre, self.problem.predictor.alpha
-        if self.spec.alpha == "mean":
+        if self.alpha == "mean":
             shift = mean_alpha(family, cells) - mean_alpha(family, base)
-        elif self.spec.alpha == "last":
+        elif self.alpha == "last":
             size = base.size[:, self.last]
             drawn = np.clip(cells.deaths[..., self.last], np.minimum(0.5, size / 2), None)
             shift = crude_eta(family, Cells(drawn, size)) - crude_eta(family, base)[:, self.last]
@@ -112,7 +115,12 @@ class Refitter:
         # Single precision is twice as fast and gets close; double precision then settles each replicate.
         resolution = max(5 * TOLERANCE, 1e-12 * float(self.problem.cells.deaths.sum()))
         single = replace(self.problem, cells=cells.single_precision())
-        rough, near = descend(single, theta.astype(np.float32), self.inverse, resolution)
+        rough, phi = theta.astype(np.float32), None
+        if cells.phi is not None:
+            phi = np.tile(cells.phi, (len(theta), 1, 1))
+            rough = descend(single, rough, self.inverse, _LOOSE)[0]
+        rough_phi = None if phi is None else phi.astype(np.float32)
+        rough, near = descend(single, rough, self.inverse, resolution, rough_phi)
         theta = theta + (rough.astype(float) - theta.astype(np.float32))
         done, rows = np.zeros(len(theta), bool), np.flatnonzero(near)
         if not near.all():
@@ -120,39 +128,35 @@ class Refitter:
         for _ in range(200):
             if not len(rows):
                 break
-            cells, steady = self._second_moments(theta[rows], cells)
+            cells, steady = self._scaled(theta[rows], cells)
+            phi = None if rough_phi is None else rough_phi[rows].astype(float)
             theta[rows], settled = descend(
-                replace(self.problem, cells=cells), theta[rows], self.inverse, TOLERANCE
+                replace(self.problem, cells=cells), theta[rows], self.inverse, TOLERANCE, phi
             )
             done[rows] = settled & steady
             again = settled & ~steady
             rows, cells = rows[again], cells.take(again)
         return theta, done
 
-    def _second_moments(self, theta: Array, cells: Cells) -> tuple[Cells, Array]:
-        """The cells with each replicate's own phi or scale by age, and whether that has stopped moving."""
-        if cells.phi is not None:
-            mu = self.problem.family.mean(self.problem.eta(theta), cells)
-            phi, gain = best_phi(mu, cells, self.spec.family == "negbin_age", TOLERANCE)
-            return replace(cells, phi=phi), gain < 100 * TOLERANCE
-        if self.spec.scale == "age":
-            prior = replace(cells, weight=self.prior_weight)
-            weight = prior.weigh(cells.used / scale_by_age(replace(self.problem, cells=prior), theta))
-            return replace(cells, weight=weight), np.asarray(
-                np.isclose(weight, cells.weigh(cells.used), 1e-3).all((1, 2))
-            )
-        return cells, np.ones(len(theta), bool)
+    def _scaled(self, theta: Array, cells: Cells) -> tuple[Cells, Array]:
+        """The cells with each replicate's own scale by age, and whether that has stopped moving."""
+        if not self.joint or cells.phi is not None:
+            return cells, np.ones(len(theta), bool)
+        prior = replace(cells, weight=self.prior_weight)
+        weight = prior.weigh(cells.used / scale_by_age(replace(self.problem, cells=prior), theta))
+        steady = np.isclose(weight, cells.weigh(cells.used), 1e-3).all((1, 2))
+        return replace(cells, weight=weight), np.asarray(steady)
 
     def _solve(self, theta: Array, cells: Cells, max_steps: int, prior: Prior = None) -> Solution:
         problem = replace(self.problem, cells=cells, prior=prior)
-        if self.spec.method != "likelihood":
+        if self.method != "likelihood":
             logged = replace(cells, deaths=np.where(cells.used & (cells.deaths == 0), 0.5, cells.deaths))
-            adjust = self.spec.method == "svd_adjusted"
-            return solve_svd(replace(problem, cells=logged), str(self.spec.alpha), adjust)[0]
+            adjust = self.method == "svd_adjusted"
+            return solve_svd(replace(problem, cells=logged), self.alpha, adjust)[0]
         solution = solve(problem, theta, TOLERANCE, max_steps)
         if cells.phi is not None and solution.converged:
             return solve_poisson_gamma(problem, solution.theta, TOLERANCE)[0]
-        if self.spec.scale == "age" and solution.converged:
+        if self.joint and solution.converged:
             return solve_jointly(
                 replace(problem, cells=replace(cells, weight=self.prior_weight)), solution.theta
             )[0]
