@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq
 
 import lcteach as lt
 from lcteach.models.cells import Cells
@@ -245,17 +245,14 @@ def test_residuals_and_patterns(lee_carter, danish):
 
 
 @pytest.mark.parametrize("phi", [0, 1e-4, 2e-3, 0.019, 0.03, 2.0])
-@pytest.mark.parametrize(("precision", "within"), [(np.float64, 1e-5), (np.float32, 1e-3)])
-def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi, precision, within):
+def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi):
     rng, mu = np.random.default_rng(1), np.geomspace(0.5, 50_000, 200)[None]
     deaths = rng.poisson(mu * rng.gamma(1 / phi, phi, mu.shape)) if phi else mu.round()
     weight = rng.uniform(0.5, 2, mu.shape)
-    cells = Cells(deaths.astype(precision), mu, weight.astype(precision), np.array([[1e-3]]))
-    found = best_phi(mu.astype(precision), cells, True, 1e-12)[0].item()
+    found = best_phi(mu, Cells(1.0 * deaths, mu, weight, np.array([[1e-3]])), True, 1e-12)[0].item()
 
-    def loss(log_phi):
-        r = np.exp(-log_phi)
-        return -(weight * stats.nbinom.logpmf(deaths, r, r / (r + mu))).sum()
+    def slope(log_phi):
+        r = np.exp(-log_phi + np.array([[1e-3], [-1e-3]]))
+        return np.diff((weight * stats.nbinom.logpmf(deaths, r, r / (r + mu))).sum(1)).item()
 
-    best = np.exp(minimize_scalar(loss, bounds=(-14, 3), options={"xatol": 1e-8}).x) if phi else 0
-    assert found == approx(best, rel=within, abs=0)
+    assert found == approx(np.exp(brentq(slope, -12, 3)) if phi else 0, rel=1e-6, abs=0)

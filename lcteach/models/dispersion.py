@@ -8,6 +8,7 @@ from scipy.special import digamma, polygamma
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
+from lcteach.models.families import SMALLEST_PHI
 from lcteach.models.solver import Problem, Solution, solve
 
 SMALLEST_SCALE = 0.01  # an age that happens to be fitted exactly must not take all the weight
@@ -26,31 +27,20 @@ def _psi_less_log(z: Array) -> tuple[Array, Array]:
     return value, slope
 
 
-def _cubic_term(u: Array) -> Array:
-    """k in log(1 + u) = u - u^2 / 2 + k u^3 / 2. Near 0 a Pade approximant keeps the digits."""
-    square = u * u
-    with np.errstate(invalid="ignore", divide="ignore"):
-        k = (2 * (np.log1p(u) - u) + square) / (square * u)
-    np.divide(2, 3 + 2.25 * u, out=k, where=square < (50 * np.finfo(u.dtype).eps) ** 0.5)
-    return k
-
-
 def _slopes(phi: Array, mu: Array, d: Array, weight: Array | None) -> tuple[Array, Array, Array]:
-    """The score for each row's phi, and its observed and expected information.
-
-    Nothing is divided by phi, so this holds at phi = 0 and in single precision.
-    """
+    """The score for each row's phi, and its observed and expected information."""
 
     def total(a: Array, b: Array) -> Array:
-        return np.vecdot(a if weight is None else a * weight, b).astype(float)
+        return np.vecdot(a if weight is None else a * weight, b)
 
-    column, ones = phi.astype(mu.dtype)[:, None], np.ones(mu.shape[1], mu.dtype)
-    spread, t = 1 + column * mu, 1 / (1 + column * d)
-    e, g, m = (d - mu) / spread, d * t, mu / spread
-    e2, t2 = e * e, t * t
-    cubic = total(e2 * e, _cubic_term(column * e))
+    least, ones = np.maximum(phi, SMALLEST_PHI), np.ones(mu.shape[1])
+    spread, t = 1 + phi[:, None] * mu, 1 / (1 + phi[:, None] * d)
+    e, g, m, t2 = (d - mu) / spread, d * t, mu / spread, t * t
+    u = least[:, None] * e
+    logs = np.where(phi > 0, total(u - np.log1p(u), ones) / least**2, total(e, e) / 2)
+    logs_slope = (total(e * t, e) - 2 * logs) / least
     # The gamma functions' part of the score, and its derivative, by Stirling's series.
-    count = total(np.broadcast_to(ones, (1 if weight is None else len(phi), len(ones))), ones)
+    count = total(ones, ones)
     gamma = total(g, ones) / 2 + (count - total(t, t)) / 12 - phi**2 * (count - total(t2, t2)) / 120
     gamma_slope = total(g, t2) / 6 - total(g, g) / 2
     if (wide := phi > _STIRLING).any():
@@ -58,8 +48,7 @@ def _slopes(phi: Array, mu: Array, d: Array, weight: Array | None) -> tuple[Arra
         parts = zip(_psi_less_log(d[wide] + r[:, None]), _psi_less_log(r[:, None]), strict=True)
         value, slope = ((w * (of_z - of_r)).sum(1) for of_z, of_r in parts)
         gamma[wide], gamma_slope[wide] = r**2 * value, -(r**3) * (2 * value + r * slope)
-    score = (total(e, e) - phi * cubic) / 2 - gamma
-    return score, total(e2, g) - cubic + gamma_slope, total(m, m) / 2 + 1e-300
+    return logs - gamma, gamma_slope - logs_slope, total(m, m) / 2 + 1e-300
 
 
 def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[Array, Array]:
@@ -72,11 +61,12 @@ def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[A
 
     means, deaths = by_phi(mu), by_phi(cells.deaths)
     weight = None if cells.weight is None else by_phi(cells.weight)
-    start = np.broadcast_to(cells.phi, shape).astype(float).ravel()
+    start = np.broadcast_to(cells.phi, shape).ravel()
     phi, curvature, rows = start.copy(), np.empty(len(start)), np.arange(len(start))
     for _ in range(100):
         now = phi[rows]
         score, observed, expected = _slopes(now, means, deaths, weight)
+        # The observed information is all rounding error near phi = 0.
         curvature[rows] = np.where(now > 1e-7, np.maximum(observed, expected / 4), expected)
         moved = np.minimum(now + score / curvature[rows], 4 * now + 1)
         if (low := moved < now / 4).any():  # only a likelihood that falls from 0 may be followed there
@@ -91,7 +81,7 @@ def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[A
             rows, means, deaths = rows[going], means[going], deaths[going]
             weight = None if weight is None else weight[going]
     gain = ((phi - start) ** 2 * curvature).reshape(shape).sum((-2, -1))
-    return phi.reshape(shape).astype(mu.dtype), gain
+    return phi.reshape(shape), gain
 
 
 def solve_poisson_gamma(problem: Problem, theta: Array, tolerance: float = 1e-9) -> tuple[Solution, Cells]:

@@ -1,35 +1,22 @@
 """L-BFGS on a stack of replicates, from one inverse information matrix and without a line search."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lcteach.arrays import Array
-from lcteach.models.dispersion import best_phi
 from lcteach.models.solver import Problem
 
 _MEMORY = 6  # steps remembered
 
 
-def descend(
-    problem: Problem, theta: Array, inverse: Array, tolerance: float, phi: Array | None = None
-) -> tuple[Array, Array]:
-    """Each replicate's optimum and whether it was reached. One that is done or lost leaves the stack.
-
-    Given each one's `phi`, that is kept at its best for the rates of the moment, in place.
-    """
+def descend(problem: Problem, theta: Array, inverse: Array, tolerance: float) -> tuple[Array, Array]:
+    """Each replicate's optimum and whether it was reached. One that is done or lost leaves the stack."""
     predictor, family, cells = problem.predictor, problem.family, problem.cells
     result, done = theta.copy(), np.zeros(len(theta), bool)
     rows = np.arange(len(theta))
     history: list[tuple[Array, Array, Array]] = []
     step = before = theta
     for iteration in range(60):
-        eta = predictor.eta(theta)
-        if phi is not None:
-            cells, by_age = replace(cells, phi=phi[rows]), family.name == "negbin_age"
-            phi[rows] = best_phi(family.mean(eta, cells), cells, by_age, tolerance)[0]
-            cells = replace(cells, phi=phi[rows])
-        score = predictor.score(theta, cells.weigh(family.score(eta, cells)))
+        score = predictor.score(theta, cells.weigh(family.score(predictor.eta(theta), cells)))
         if iteration:
             change = before - score
             curvature = _dot(step, change)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
-from lcteach.models.dispersion import scale_by_age, solve_jointly, solve_poisson_gamma
+from lcteach.models.dispersion import best_phi, scale_by_age, solve_jointly, solve_poisson_gamma
 from lcteach.models.predictor import values
 from lcteach.models.quasi_newton import descend
 from lcteach.models.result import Fit
@@ -17,7 +17,6 @@ from lcteach.models.starts import crude_eta, mean_alpha
 from lcteach.models.svd import solve_svd
 
 TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
-_LOOSE = 10.0  # of deviance: near enough for a first estimate of phi
 CONVERGED, STEADIED, FAILED = range(3)
 _STACKED_CELLS = 280_000  # per stack: fewer waste time in Python, more fall out of the cache
 
@@ -115,12 +114,7 @@ class Refitter:
         # Single precision is twice as fast and gets close; double precision then settles each replicate.
         resolution = max(5 * TOLERANCE, 1e-12 * float(self.problem.cells.deaths.sum()))
         single = replace(self.problem, cells=cells.single_precision())
-        rough, phi = theta.astype(np.float32), None
-        if cells.phi is not None:
-            phi = np.tile(cells.phi, (len(theta), 1, 1))
-            rough = descend(single, rough, self.inverse, _LOOSE)[0]
-        rough_phi = None if phi is None else phi.astype(np.float32)
-        rough, near = descend(single, rough, self.inverse, resolution, rough_phi)
+        rough, near = descend(single, theta.astype(np.float32), self.inverse, resolution)
         theta = theta + (rough.astype(float) - theta.astype(np.float32))
         done, rows = np.zeros(len(theta), bool), np.flatnonzero(near)
         if not near.all():
@@ -128,24 +122,29 @@ class Refitter:
         for _ in range(200):
             if not len(rows):
                 break
-            cells, steady = self._scaled(theta[rows], cells)
-            phi = None if rough_phi is None else rough_phi[rows].astype(float)
+            cells, steady = self._second_moments(theta[rows], cells)
             theta[rows], settled = descend(
-                replace(self.problem, cells=cells), theta[rows], self.inverse, TOLERANCE, phi
+                replace(self.problem, cells=cells), theta[rows], self.inverse, TOLERANCE
             )
             done[rows] = settled & steady
             again = settled & ~steady
             rows, cells = rows[again], cells.take(again)
         return theta, done
 
-    def _scaled(self, theta: Array, cells: Cells) -> tuple[Cells, Array]:
-        """The cells with each replicate's own scale by age, and whether that has stopped moving."""
-        if not self.joint or cells.phi is not None:
-            return cells, np.ones(len(theta), bool)
-        prior = replace(cells, weight=self.prior_weight)
-        weight = prior.weigh(cells.used / scale_by_age(replace(self.problem, cells=prior), theta))
-        steady = np.isclose(weight, cells.weigh(cells.used), 1e-3).all((1, 2))
-        return replace(cells, weight=weight), np.asarray(steady)
+    def _second_moments(self, theta: Array, cells: Cells) -> tuple[Cells, Array]:
+        """The cells with each replicate's own phi or scale by age, and whether that has stopped moving."""
+        if cells.phi is not None:
+            family = self.problem.family
+            mu = family.mean(self.problem.eta(theta), cells)
+            phi, gain = best_phi(mu, cells, family.name == "negbin_age", TOLERANCE)
+            return replace(cells, phi=phi), gain < 100 * TOLERANCE
+        if self.joint:
+            prior = replace(cells, weight=self.prior_weight)
+            weight = prior.weigh(cells.used / scale_by_age(replace(self.problem, cells=prior), theta))
+            return replace(cells, weight=weight), np.asarray(
+                np.isclose(weight, cells.weigh(cells.used), 1e-3).all((1, 2))
+            )
+        return cells, np.ones(len(theta), bool)
 
     def _solve(self, theta: Array, cells: Cells, max_steps: int, prior: Prior = None) -> Solution:
         problem = replace(self.problem, cells=cells, prior=prior)
