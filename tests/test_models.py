@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 import lcteach as lt
 from lcteach.models.cells import Cells
 from lcteach.models.dispersion import best_phi
+from lcteach.models.solver import Solution
+from lcteach.models.starts import _race
 from lcteach.models.structures import STRUCTURES
 
 FAMILIES = ["poisson", "binomial", "negbin", "negbin_age", "gaussian"]
@@ -256,3 +258,27 @@ def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi):
         return np.diff((weight * stats.nbinom.logpmf(deaths, r, r / (r + mu))).sum(1)).item()
 
     assert found == approx(np.exp(brentq(slope, -12, 3)) if phi else 0, rel=1e-6, abs=0)
+
+
+def test_m_with_a_free_alpha_reaches_the_end_of_its_ridge(population):
+    data = population("england_wales_males").select((55, 89))
+    with pytest.warns(lt.FitWarning, match="drifts"):
+        fit = lt.fit(data, "M", alpha="free", clip_cohorts=3)
+    assert fit.converged
+    # The likelihood equations of alpha, kappa and kappa's beta, in deaths.
+    excess = ((data.deaths - fit.expected) * fit.weights).fillna(0)
+    beta, kappa = fit.beta[1] / fit.beta[1].abs().max(), fit.kappa[1] / fit.kappa[1].abs().max()
+    assert np.abs([*excess.sum(axis=1), *(beta @ excess), *(excess @ kappa)]).max() < 0.01
+
+
+def test_a_start_is_left_only_when_it_cannot_catch_up():
+    taken = []
+
+    def run(name, deviances, converges):
+        for i, deviance in enumerate(deviances):
+            taken.append(name)
+            yield Solution(name, deviance, converges and i == len(deviances) - 1)
+
+    quick, crawling = run("quick", [120, 100], True), run("crawling", np.linspace(200, 190, 200), False)
+    assert _race([quick, crawling, run("steady", np.linspace(130, 90, 21), True)], 0).theta == "steady"
+    assert taken.count("crawling") == 6

@@ -38,7 +38,8 @@ class Block:
 def values(side: slice | Array, theta: Array) -> Array:
     if isinstance(side, slice):
         return theta[..., side]
-    return np.broadcast_to(side.astype(theta.dtype), (*theta.shape[:-1], len(side)))
+    given = side.astype(theta.dtype)
+    return given if theta.ndim == 1 else np.broadcast_to(given, (*theta.shape[:-1], len(side)))
 
 
 def sum_by(axis: Axis, cells: Array) -> Array:
@@ -70,6 +71,7 @@ class Predictor:
         if structure.cohort is not None:
             self.cohort = Term("cohort", self._age(structure.cohort), self._place(self.cohorts))
             self.terms.append(self.cohort)
+        self._plain_cohort = self.cohort is not None and np.all(self.cohort.age == 1)  # nothing to multiply
         self.blocks: list[Block] = []
         for term in self.terms:
             if isinstance(term.age, slice):
@@ -80,6 +82,11 @@ class Predictor:
         self.betas = [b for b in self.blocks if b.axis == "age" and isinstance(b.term.index, slice)]
         x, t = np.indices((len(ages), len(years)))
         self._position = {"age": x, "year": t, "cohort": t - x + len(ages) - 1}
+
+    @property
+    def identity(self) -> object:
+        """The terms hold the values of the structure's age functions, which is all that those are for."""
+        return self.terms, self.ages, self.years
 
     def _place(self, labels: Array) -> slice:
         self.size += len(labels)
@@ -111,13 +118,16 @@ class Predictor:
 
     def spread(self, gamma: Array) -> Array:
         """A value for each cohort, laid over the cells."""
+        if gamma.ndim == 1:  # a copy is quicker to make than a view
+            return gamma[self._position["cohort"]]
         return sliding_window_view(gamma, len(self.years), axis=-1)[..., ::-1, :]
 
     def eta(self, theta: Array) -> Array:
         age, index = self.stack(self.by_year, theta)
         eta = age.swapaxes(-1, -2) @ index
         if self.cohort:
-            eta += values(self.cohort.age, theta)[..., None] * self.spread(values(self.cohort.index, theta))
+            gamma = self.spread(values(self.cohort.index, theta))
+            eta += gamma if self._plain_cohort else values(self.cohort.age, theta)[..., None] * gamma
         return eta
 
     def slope(self, block: Block, theta: Array) -> Array:
@@ -136,7 +146,8 @@ class Predictor:
         rows = {id(term): k for k, term in enumerate(self.by_year)}
         for block in self.blocks:
             if block.term is self.cohort:
-                score[..., block.at] = sum_by(block.axis, cell_score * self.slope(block, theta))
+                part = cell_score if self._plain_cohort else cell_score * self.slope(block, theta)
+                score[..., block.at] = sum_by(block.axis, part)
             else:
                 score[..., block.at] = sums[block.axis][..., rows[id(block.term)], :]
         return score
@@ -161,6 +172,8 @@ class Predictor:
         part = matrix[first.at, second.at]
         if first.axis == second.axis:
             np.fill_diagonal(part, sum_by(first.axis, cells))
+        elif {first.axis, second.axis} == {"age", "year"}:
+            part[:] = cells if first.axis == "age" else cells.T
         else:  # two different axes meet in one cell at most
             part[self._position[first.axis], self._position[second.axis]] = cells
         matrix[second.at, first.at] = part.T

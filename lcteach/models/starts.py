@@ -1,5 +1,6 @@
 """Starting values from the data alone, and the search through nested models for the best optimum."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
 from lcteach.models.families import Family, Gaussian
-from lcteach.models.solver import Problem, Solution, solve
+from lcteach.models.solver import MAX_STEPS, Problem, Solution, solve, steps
+
+_LATELY, _PATIENCE = 5, 20  # steps over which the pace of a run is measured, and for which it may last
 
 
 def crude_eta(family: Family, cells: Cells) -> Array:
@@ -32,18 +35,21 @@ def best_solution(problem: Problem, alpha: Array | None) -> Solution:
     gamma = [b.at for b in predictor.blocks if b.axis == "cohort"]
     flat = _flat_start(problem, alpha)
 
-    def through(theta: Array, *stages: list[slice]) -> Solution:
+    # With alpha and the cohort's beta both free, the likelihood has a long, curved ridge.
+    project = bool(period and cohort and alpha is None)
+
+    def through(theta: Array, *stages: list[slice]) -> Iterator[Solution]:
         for held in filter(None, stages):
             theta = solve(replace(problem, space=problem.space.holding(*held)), theta, 1e-3, 30).theta
-        return solve(problem, theta)
+        return steps(problem, theta, 1e-9, project)
 
     if not period:
-        return through(flat, cohort)
-    solutions = []
+        return _race([through(flat, cohort)], 0)
+    runs = []
     if gamma:
-        solutions.append(through(flat, period + cohort, cohort))
+        runs.append(through(flat, period + cohort, cohort))
         if cohort:
-            solutions.append(through(flat, period + cohort, period))
+            runs.append(through(flat, period + cohort, period))
     theta = flat.copy()
     terms = [[b.at, b.term.index] for b in predictor.betas if b.term is not predictor.cohort]
     for k, (beta, kappa) in enumerate(terms):  # one period term at a time
@@ -51,8 +57,26 @@ def best_solution(problem: Problem, alpha: Array | None) -> Solution:
         theta = _with_leading_term(problem, theta, beta, kappa)
         if later := [b.at for b in predictor.blocks if b.at.start >= kappa.stop and k + 1 < len(terms)]:
             theta = solve(replace(problem, space=problem.space.holding(*later)), theta, 1e-3, 30).theta
-    solutions.append(through(theta, gamma + cohort, cohort))
-    return min(solutions, key=lambda solution: solution.deviance - 1e-3 * solution.converged)
+    return _race([*runs, through(theta, gamma + cohort, cohort)], 0 if project else 0.02)
+
+
+def _race(runs: list[Iterator[Solution]], margin: float) -> Solution:
+    """The best end of several runs, which take steps in turn.
+
+    A run is left when its pace would not bring it within `margin` (a share) of one that has converged.
+    """
+    paths = [[next(run)] for run in runs]
+    going = set(range(len(runs)))
+    while going:
+        best = min((path[-1].deviance for path in paths if path[-1].converged), default=np.inf)
+        for i in sorted(going):
+            path, step = paths[i], next(runs[i], None)
+            path += [step] if step else []
+            gain = path[-1 - _LATELY].deviance - path[-1].deviance if len(path) > _LATELY else np.inf
+            hopeless = path[-1].deviance - gain * _PATIENCE / _LATELY > best * (1 + margin) + 1e-3
+            if step is None or hopeless or len(path) == MAX_STEPS:
+                going.remove(i)
+    return min((path[-1] for path in paths), key=lambda end: end.deviance - 1e-3 * end.converged)
 
 
 def _working(problem: Problem) -> tuple[Array, Array]:
