@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach import kit
+from lcteach import kit, store
 from lcteach.actuarial.published import read_table
 from lcteach.errors import InputError, ReportError, runs
 from lcteach.inputs import describe, parse_setting
@@ -51,10 +51,12 @@ def _report(args: argparse.Namespace) -> int:
     if study.file is None and study.settings.audience != "student" and not _OWN_CHOICES & set(settings):
         example = stored_values(kit.TEMPLATES / "study.yaml")
         study = study.under(resolved(example | anchored(settings, Path.cwd()), "parameters"))
-    _require_sound(study)
-    from lcteach.report.build import build
+    with store.for_this_run():
+        _require_sound(study)
+        from lcteach.report.build import build
 
-    for notice in build(study, args.out, args.only):
+        notices = build(study, args.out, args.only)
+    for notice in notices:
         print(f"Note: {notice}")
     print(
         f"Wrote {args.out / 'report.pdf'} and {args.out / 'report.html'} from "
@@ -134,7 +136,8 @@ def _verify(args: argparse.Namespace) -> int:
     """Rerun a report from its own folder, and name any input, output or number that differs."""
     from lcteach.report.verify import verify
 
-    found = verify(args.folder, args.inputs)
+    with store.for_this_run():
+        found = verify(args.folder, args.inputs)
     if len(found) > _MOST_LINES:
         found[_MOST_LINES:-1] = [f"and {len(found) - _MOST_LINES - 1} more"]
     print("\n".join(found) or f"{args.folder}: every input, output and number is as recorded.")

@@ -1,8 +1,8 @@
-"""Seeded blocks of work, run here, on several cores or on a Dask cluster with the same result."""
+"""Blocks of work, run here, on several cores or on a Dask cluster with the same result."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +12,10 @@ from lcteach.arrays import one_thread, slices
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
 from lcteach.kit import in_report
+from lcteach.store import once
 from lcteach.streams import generator
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 
@@ -24,56 +26,71 @@ def require_count(n: int) -> None:
         )
 
 
-def _run(work: Callable[[np.random.Generator, int], T], rng: np.random.Generator, n: int) -> T:
+def _run(work: Callable[[S], T], block: S) -> T:
     with one_thread():
-        return work(rng, n)
+        return work(block)
 
 
-def in_blocks(
-    work: Callable[[np.random.Generator, int], T],
-    n: int,
-    seed: int | None,
-    stream: str,
-    jobs: int = 1,
-    scheduler: str | None = None,
-) -> Iterator[T]:
-    """The results of work(rng, size) over blocks that make up n, in order, with a progress bar if slow."""
-    require_count(n)
-    if jobs < 1 and jobs != -1:
-        raise InputError(f"jobs must be at least 1, or -1 for every core, not {jobs}")
-    sizes = [part.stop - part.start for part in slices(n, 250)]
-    tasks = [(work, generator(seed, stream, i), size) for i, size in enumerate(sizes)]
-    with ExitStack() as stack:
-        watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
-        bar = stack.enter_context(tqdm(total=n, desc=stream, delay=2, leave=False, disable=not watched))
-        if scheduler:
-            results = _on_cluster(stack, scheduler, tasks)
-        elif jobs == 1:
-            results = (_run(*task) for task in tasks)
+@dataclass(frozen=True)
+class Workers:
+    """Who does the work: a number of cores (-1 for all), or else the cluster of a Dask scheduler."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1 and self.jobs != -1:
+            raise InputError(f"jobs must be at least 1, or -1 for every core, not {self.jobs}")
+
+    def map(self, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
+        """The result for each block, in order."""
+        if self.scheduler:
+            yield from _on_cluster(self.scheduler, work, blocks)
+        elif self.jobs == 1 or len(blocks) == 1:
+            yield from (_run(work, block) for block in blocks)
         else:
             from joblib import Parallel, delayed
 
-            stack.enter_context(one_thread())
             # NumPy releases the interpreter lock, and threads cost nothing to start.
-            pool = Parallel(jobs, prefer="threads", return_as="generator")
-            results = pool(delayed(_run)(*task) for task in tasks)
-        for size, result in zip(sizes, results, strict=True):
+            with one_thread():
+                pool = Parallel(self.jobs, prefer="threads", return_as="generator")
+                yield from pool(delayed(_run)(work, block) for block in blocks)
+
+    def map_once(self, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
+        """As `map`, for an object whose results the chapters of a report share."""
+        return self.map(lambda block: once(_run, work, block), blocks)
+
+
+HERE = Workers()
+
+
+def in_blocks(
+    work: Callable[[tuple[np.random.Generator, int]], T],
+    n: int,
+    seed: int | None,
+    stream: str,
+    workers: Workers,
+) -> Iterator[T]:
+    """The results of work((rng, size)) over blocks that make up n, in order, with a progress bar if slow."""
+    require_count(n)
+    blocks = [(generator(seed, stream, i), part.stop - part.start) for i, part in enumerate(slices(n, 250))]
+    watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
+    with tqdm(total=n, desc=stream, delay=2, leave=False, disable=not watched) as bar:
+        for (_, size), result in zip(blocks, workers.map_once(work, blocks), strict=True):
             bar.update(size)
             yield result
 
 
-def _on_cluster(
-    stack: ExitStack,
-    address: str,
-    tasks: list[tuple[Callable[[np.random.Generator, int], T], np.random.Generator, int]],
-) -> Iterator[T]:
+def _on_cluster(address: str, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("scheduler needs Dask: install lcteach with its `dask` extra") from None
     try:
-        client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    futures = [client.submit(_run, *task, pure=False) for task in tasks]
-    return (future.result() for future in futures)
+    with client:
+        (sent,) = client.scatter([work], hash=False)  # once, as it may hold every path
+        futures = [client.submit(_run, sent, block, pure=False) for block in blocks]
+        yield from (future.result() for future in futures)

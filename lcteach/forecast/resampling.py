@@ -15,7 +15,7 @@ from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_resi
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
 from lcteach.models.result import Fit
-from lcteach.workers import in_blocks
+from lcteach.workers import Workers, in_blocks
 
 STRATEGIES = ("semiparametric", "residual", "parametric")
 _PARAMETRIC = (
@@ -114,7 +114,7 @@ def bootstrap(
     if strategy == "parametric":
         warnings.warn(_PARAMETRIC, FitWarning, stacklevel=2)
     work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
-    theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", jobs, scheduler), n)
+    theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", Workers(jobs, scheduler)), n)
     return Bootstrap(fit, strategy, outcome, theta)
 
 
@@ -167,7 +167,8 @@ class Resampler:
         residuals = rng.choice(self.pool, (n, *self.mu.shape)) * self.scale**0.5
         return deaths_of_residuals(self.family, residuals, self.mu, self.cells)
 
-    def __call__(self, rng: np.random.Generator, n: int) -> tuple[Array, Array]:
+    def __call__(self, block: tuple[np.random.Generator, int]) -> tuple[Array, Array]:
+        rng, n = block
         constrain, base = self.refit.constraints.apply, self.refit.theta
         if self.strategy == "parametric":
             # The covariance under the constraints is that of a small move, once they are applied to it.

@@ -27,6 +27,7 @@ from lcteach.models.specification import Specification
 from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure
 from lcteach.models.svd import solve_svd
+from lcteach.store import once
 
 BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
 
@@ -219,17 +220,16 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     else:
         mixed = isinstance(family, PoissonGamma)
         first = replace(problem, family=family_of("poisson", None)) if mixed else problem
-        solution = best_solution(first, alpha)
+        solution = once(best_solution, first, alpha)
         if mixed:
             phi = moment_phi(
                 family.mean(problem.eta(solution.theta), cells), cells, family.name == "negbin_age"
             )
-            solution, cells = solve_poisson_gamma(
-                replace(problem, cells=replace(cells, phi=phi)), solution.theta
-            )
+            start = replace(problem, cells=replace(cells, phi=phi))
+            solution, cells = once(solve_poisson_gamma, start, solution.theta)
             problem, n_params = replace(problem, cells=cells), n_params + phi.size
         elif spec.scale == "age":
-            solution, scale = solve_jointly(problem, solution.theta)
+            solution, scale = once(solve_jointly, problem, solution.theta)
             n_params += scale.size
 
     centre = spec.centre or (None if spec.alpha != "free" else "last" if structure.trend else "mean")

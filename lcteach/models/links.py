@@ -20,8 +20,9 @@ class Link:
     # (dq / d eta) / (q (1 - q)), or None where that is 1
     stretch: Callable[[Array], Array] | None = None
 
-    def eta_of_m(self, m: Array) -> Array:
-        return self.eta(m if self.name == "log" else -np.expm1(-m))
+    @property
+    def identity(self) -> str:
+        return self.name
 
 
 def _probit_stretch(eta: Array) -> Array:

@@ -17,6 +17,7 @@ from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData
 from lcteach.inputs.table import sex_option
 from lcteach.keywords import spelt_out
+from lcteach.store import once
 from lcteach.study.own_code import Reference, prepared, reference
 from lcteach.study.settings import EXAMPLE, FILES, READING, TABLES, TYPES, Settings
 from lcteach.study.study_file import anchored, differs, located, resolved, stored_values
@@ -25,6 +26,15 @@ _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 _AFTER_FITTING = {"long_term_rate", "convergence", "taper_ages", "closure", "omega", "interest", "lookback"}
 _AFTER_FITTING |= {"valuation_date", "exact_ages", "younger_lives", "credibility", "credibility_standard"}
 _AFTER_FITTING |= {"portfolio"}
+
+
+def _example(name: str, sex: str | None) -> MortalityData:
+    return once(inputs.example, name.removeprefix(EXAMPLE), sex)
+
+
+def _read(file: str, exposures: str | None = None, **options: Any) -> MortalityData:
+    # The store knows a Path by its contents.
+    return once(inputs.read, Path(file), Path(exposures) if exposures else None, **options)
 
 
 class StudySources:
@@ -161,10 +171,10 @@ class StudySources:
             )
             raise InputError(f"the study {cause}")
         if s.deaths.startswith(EXAMPLE):
-            data = inputs.example(s.deaths.removeprefix(EXAMPLE), s.sex)
+            data = _example(s.deaths, s.sex)
             data = replace(data, label=s.label or data.label)
         else:
-            data = inputs.read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
+            data = _read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
         own = reference(s.prepare or "")
         return prepared(own, data) if own else data
 
@@ -173,9 +183,9 @@ class StudySources:
         """The other populations that the study names, of its own sex."""
         s, sex = self.settings, self.sex
         return [
-            inputs.example(files[0].removeprefix(EXAMPLE), sex)
+            _example(files[0], sex)
             if files[0].startswith(EXAMPLE)
-            else inputs.read(*files, sex=sex, sex_codes=s.sex_codes, ungroup=s.ungroup)
+            else _read(*files, sex=sex, sex_codes=s.sex_codes, ungroup=s.ungroup)
             for files in s.peers
         ]
 
@@ -215,8 +225,8 @@ class StudySources:
         if s.portfolio is None:
             return None
         if s.portfolio.startswith(EXAMPLE):
-            return inputs.example(s.portfolio.removeprefix(EXAMPLE), self.sex)
-        return inputs.read(
+            return _example(s.portfolio, self.sex)
+        return _read(
             s.portfolio,
             sex=self.sex,
             sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
