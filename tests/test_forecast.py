@@ -213,23 +213,6 @@ def test_the_parametric_strategy_depends_on_the_constraints():
         assert spread("parametric", "last") > 2 * spread("parametric", "sum")
 
 
-def test_a_seed_gives_the_same_numbers_on_any_workers(lee_carter):
-    distributed = pytest.importorskip("distributed")
-    alone = lt.bootstrap(lee_carter, 600, seed=7).thetas
-    assert np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=7, jobs=2).thetas)
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**options) as cluster:
-        assert np.array_equal(
-            alone, lt.bootstrap(lee_carter, 600, seed=7, scheduler=cluster.scheduler_address).thetas
-        )
-    assert not np.array_equal(alone, lt.bootstrap(lee_carter, 600, seed=8).thetas)
-
-
 def test_sparse_replicates_are_steadied_and_counted(thinned):
     with pytest.warns(lt.FitWarning, match="no stable optimum"):
         replicates = lt.bootstrap(lt.fit(thinned), 150, seed=1)

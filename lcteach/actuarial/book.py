@@ -1,13 +1,15 @@
 """A book of model points, and its value on one set of rates or on many."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis, require_basis
+from lcteach.actuarial.basis import EVERY, Basis, require_basis
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.actuarial.lifetimes import Lifetimes
@@ -16,6 +18,7 @@ from lcteach.actuarial.terms import has_terms, settled
 from lcteach.arrays import Array, slices
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.streams import generator
+from lcteach.workers import HERE, Workers
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
 
@@ -53,7 +56,9 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
     return book[~full], pensions
 
 
-def groups(bases: Bases, book: pd.DataFrame, terms: Terms) -> Iterator[Group]:
+def groups(
+    bases: Bases, book: pd.DataFrame, terms: Terms, blocks: Sequence[slice] = (EVERY,)
+) -> Iterator[Group]:
     year, closure, timing = terms.year, terms.closure, "advance" if terms.advance else "arrears"
     sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
     spans, annuities = (
@@ -69,7 +74,7 @@ def groups(bases: Bases, book: pd.DataFrame, terms: Terms) -> Iterator[Group]:
         lives, amount, squared = sizes[:, rows]
         longest = (deferment + term).max()
         length = max(1, int(longest)) if np.isfinite(longest) else None
-        for part in slices(basis.n, BLOCK):
+        for part in blocks:
             q = Lifetimes(basis, [age], year, closure, span=length or np.inf, paths=part).yearly(length)
             times = np.arange(q.shape[1] + 1)
             if_alive = paying(times, timing, deferment, term) & is_annuity
@@ -106,6 +111,8 @@ def book_values(
     closure: Closing = "kannisto",
     individual: bool = False,
     seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Array:
     """Value a book of model points on each simulated path.
 
@@ -114,6 +121,7 @@ def book_values(
     individual: add the chance in who dies when. Deaths are drawn where lives or claims are few,
         and otherwise their variance is added as a normal draw.
     seed: a whole number, to get the same individual deaths again.
+    jobs, scheduler: as for `bootstrap`. Each worker values 2,500 paths at a time, or fewer.
     Returns an array of present values, one for each path, in the currency of the amounts.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
@@ -121,26 +129,62 @@ def book_values(
     >>> lt.book_values(lt.simulate(fit, n=200, seed=1), book, year=2013).shape
     (200,)
     """
-    return path_values(bases, book, terms_of(year, interest, timing, closure), individual, seed)
+    terms = terms_of(year, interest, timing, closure)
+    return path_values(bases, book, terms, individual, seed, Workers(jobs, scheduler))
 
 
 def path_values(
-    bases: Bases, book: pd.DataFrame, terms: Terms, individual: bool, seed: int | None, quick: bool = False
+    bases: Bases,
+    book: pd.DataFrame,
+    terms: Terms,
+    individual: bool,
+    seed: int | None,
+    workers: Workers = HERE,
+    quick: bool = False,
 ) -> Array:
     counts = {basis.n for basis in each(bases)}
     if len(counts) != 1:
         raise InputError("the bases must have the same number of paths")
-    total, variance, rng = np.zeros(n := counts.pop()), np.zeros(n), generator(seed, "lives")
+    n, rng = counts.pop(), generator(seed, "lives")
+    workers, blocks = workers if n > 1 else HERE, slices(n, BLOCK)
     book, pensions = parted(bases, book, terms)
-    for group in groups(bases, book, terms):
+    # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
+    drawn = _is_drawn(book["lives"], book["product"] != "annuity") & individual
+    drawn = drawn.groupby([book["sex"].fillna(""), book["age"]]).transform("any") if drawn.any() else drawn
+    level = partial(_level_values, bases, terms, individual, rng, n)
+    sums = level(book[drawn], blocks)
+    if not drawn.all():
+        sums += sum(workers.map(partial(level, book[~drawn]), [[block] for block in blocks]))
+    total = sums[0] + np.sqrt(np.maximum(sums[1], 0)) * rng.standard_normal(n)
+    for part in pensions:
+        total += part.values(quick, workers) + (part.luck(rng, n) if individual else 0)
+    return np.maximum(total, 0)
+
+
+def _is_drawn(lives: Array | pd.Series, on_death: Array | pd.Series) -> Any:
+    """A normal draw is fair for many annuitants, but not for a few lives or for rare claims."""
+    return (lives % 1 == 0) & ((lives <= 20) | on_death)
+
+
+def _level_values(
+    bases: Bases,
+    terms: Terms,
+    individual: bool,
+    rng: np.random.Generator,
+    n: int,
+    book: pd.DataFrame,
+    blocks: list[slice],
+) -> Array:
+    """On each path of the blocks: the value, and the variance of whatever chance was not drawn."""
+    total, variance = sums = np.zeros((2, n))
+    for group in groups(bases, book, terms, blocks):
         alive, v = survival(group.q), discount(terms.interest, group.q.shape[1])
         # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
         chances = alive.copy("K")
         chances[:, :-1] *= group.q
         costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * v[1:], ((0, 0), (0, 1)))
         amount, squared = group.amount, group.amount_squared
-        # A normal draw is fair for many annuitants, but not for a few lives or for rare claims.
-        exact = individual & (group.lives % 1 == 0) & ((group.lives <= 20) | group.on_death.any(1))
+        exact = individual & _is_drawn(group.lives, group.on_death.any(1))
         total[group.paths] += chances @ (amount[~exact] @ costs[~exact])
         if individual:
             spread = chances @ costs.T**2 - (chances @ costs.T) ** 2
@@ -148,7 +192,4 @@ def path_values(
             for k in np.flatnonzero(exact & (group.lives > 0)):
                 outcomes = rng.multinomial(int(group.lives[k]), chances / chances.sum(1, keepdims=True))
                 total[group.paths] += amount[k] / group.lives[k] * (outcomes @ costs[k])
-    total += np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n)
-    for part in pensions:
-        total += part.values(quick) + (part.luck(rng, n) if individual else 0)
-    return np.maximum(total, 0)
+    return sums

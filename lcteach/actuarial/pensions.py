@@ -20,6 +20,7 @@ from lcteach.actuarial.lifetimes import NEARLY, Lifetimes
 from lcteach.actuarial.schedules import KEYS, between, gathered, payments
 from lcteach.arrays import Array, slices
 from lcteach.inputs.limits import MAX_AGE
+from lcteach.workers import HERE, Workers
 
 STEP = 0.25  # years between the ages and times of a large book
 MOST_EXACT = 400_000  # ages times payment dates, beyond which a book is large
@@ -118,11 +119,11 @@ class Pensions:
         members = of(self.basis, self.ages)
         return members, of(self.spouses, self.spouse_ages) if self.joint else members
 
-    def values(self, quick: bool = False) -> Array:
+    def values(self, quick: bool = False, workers: Workers = HERE) -> Array:
         """The present value on each path. `quick` keeps their distribution, but each is a little off."""
         if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
-            return self._every_path()
-        rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=ROUGH)._every_path()
+            return self._every_path(workers)
+        rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=ROUGH)._every_path(workers)
         errors = self._on(slice(CHECKED)) - rough[:CHECKED]
         spread = rough - rough[:CHECKED].mean()
         slope = (
@@ -130,9 +131,9 @@ class Pensions:
         )
         return rough + errors.mean() + slope * spread
 
-    def _every_path(self) -> Array:
+    def _every_path(self, workers: Workers) -> Array:
         block = max(100, 100_000 // (len(self.ages) + self.joint * len(self.spouse_ages)))
-        return np.concatenate([self._on(paths) for paths in slices(self.n, min(block, 2500))])
+        return np.concatenate(list(workers.map(self._on, slices(self.n, min(block, 2500)))))
 
     def _on(self, paths: slice) -> Array:
         total, weights = np.zeros(len(range(self.n)[paths])), self.members @ self.to_member

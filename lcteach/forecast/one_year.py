@@ -1,6 +1,7 @@
 """The projections that might be made a year from now (Richards, Currie and Ritchie 2014)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -22,6 +23,7 @@ from lcteach.models.fitting import variant
 from lcteach.models.refit import Refitter
 from lcteach.models.result import Fit
 from lcteach.streams import generator
+from lcteach.workers import Workers
 
 
 @takes_dynamics
@@ -32,6 +34,8 @@ def one_year_on(
     seed: int | None = None,
     *,
     model_error: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     **options: Unpack[DynamicsOptions],
 ) -> Paths:
     """Simulate the projections that might be made after one more year of data, for one-year capital.
@@ -41,6 +45,7 @@ def one_year_on(
     fit: from `fit`, `blend` or `li_lee`. horizon: the number of years after next year.
     n, seed: the number of paths, and a whole number to get the same ones again.
     model_error: let next year's rates stray from the model, as in `simulate`.
+    jobs, scheduler: as for `bootstrap`.
     arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
         taper_ages: as for `project`.
     Returns Paths, each the central projection of one refit.
@@ -49,18 +54,18 @@ def one_year_on(
     >>> lt.one_year_on(fit, horizon=30, n=20, seed=1)
     <20 paths of LC, Poisson, ages 55-89, 2014-2043; uncertainty: one more year of data>
     """
-    dynamics = Dynamics(**options)
+    dynamics, workers = Dynamics(**options), Workers(jobs, scheduler)
     projection = project_quietly(fit, horizon + 1, dynamics)
     news = simulate(fit := projection.fit, 1, n, seed, model_error=model_error, **options)
     data = _a_year_longer(projection)
     with one_thread():
         if isinstance(fit, Blend):
-            base, futures = _blend_again(replace(fit, data=data), news, seed, horizon)
+            base, futures = _blend_again(replace(fit, data=data), news, seed, horizon, workers)
         elif isinstance(fit, LiLee):
-            base, futures = _li_lee_again(fit, data, news, seed, horizon, dynamics)
+            base, futures = _li_lee_again(fit, data, news, seed, horizon, dynamics, workers)
         else:
             base = variant(fit, data)
-            theta, crude = _refitted(base, _next_eta(news), seed)
+            theta, crude = _refitted(base, _next_eta(news), seed, workers)
             futures = central(base, theta, horizon, dynamics, crude)
     sources = ("one more year of data", *{"model error"}.intersection(news.sources))
     return Paths(base, futures, sources, seed, long_term=projection.long_term)
@@ -88,7 +93,7 @@ def _next_eta(news: Paths) -> Array:
     return news.indexed()[1].eta(ages, np.full(len(ages), news.years[0]))
 
 
-def _refitted(base: Fit, eta: Array, seed: int | None) -> tuple[Array, Array]:
+def _refitted(base: Fit, eta: Array, seed: int | None, workers: Workers) -> tuple[Array, Array]:
     """The parameters and last crude rates, had the last year's deaths been drawn at each row of eta."""
     if not base.converged:
         raise InputError(f"{base.label} does not converge with a year added, so it has no one-year view")
@@ -100,44 +105,60 @@ def _refitted(base: Fit, eta: Array, seed: int | None) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore"):  # a cell left out of the fit keeps its simulated rate
         crude = np.where(drawn > 0, drawn, np.minimum(0.5, column.size / 2)) / column.size
     crude = np.where(column.used, crude, family.link.rate(eta)[..., None])[..., 0]
-    return _with_last_deaths(base, resampler.refit, drawn[..., 0]), crude
+    return _with_last_deaths(base, resampler.refit, drawn[..., 0], workers), crude
 
 
-def _with_last_deaths(base: Fit, refit: Refitter, drawn: Array) -> Array:
-    cells = base.engine.problem.cells
+def _ending_in(deaths: Array, last: Array) -> Array:
+    """A copy of the deaths for each row of `last`, which takes the place of their last year."""
+    stack = np.tile(deaths, (len(last), 1, 1))
+    stack[..., -1] = last
+    return stack
 
-    def block(part: slice) -> tuple[Array, Array]:
-        deaths = np.tile(cells.deaths, (part.stop - part.start, 1, 1))
-        deaths[..., -1] = drawn[part] * cells.used[:, -1]
-        return refit(deaths)
 
-    blocks = map(block, slices(len(drawn), refit.stack_size))
+@dataclass(frozen=True)
+class _LastYear:
+    refit: Refitter
+
+    def __call__(self, drawn: Array) -> tuple[Array, Array]:
+        cells = self.refit.problem.cells
+        return self.refit(_ending_in(cells.deaths, drawn * cells.used[:, -1]))
+
+
+def _with_last_deaths(base: Fit, refit: Refitter, drawn: Array, workers: Workers) -> Array:
+    blocks = workers.map_once(_LastYear(refit), [drawn[p] for p in slices(len(drawn), refit.stack_size)])
     return refit.constraints.apply(gather(base, blocks, len(drawn))[0])
 
 
+def _blended(base: Blend, drawn: Array, thetas: dict[str, Array], part: slice) -> tuple[Array, Array]:
+    window = replace(base.window, deaths=_ending_in(base.window.deaths, drawn[part]))
+    return base.combined(window, {name: theta[part] for name, theta in thetas.items()})
+
+
 def _blend_again(
-    base: Blend, news: Paths, seed: int | None, horizon: int
+    base: Blend, news: Paths, seed: int | None, horizon: int, workers: Workers
 ) -> tuple[Fit | Blend, Futures | BlendFutures]:
     ages, window = base.ages.to_numpy(), base.window
     m = news.rates_at(ages, np.full(len(ages), news.years[0]))
     drawn = generator(seed, "one year").poisson(m * window.exposure[:, -1])
     thetas = {
         name: _with_last_deaths(
-            fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn[:, fit.ages - ages[0]]
+            fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn[:, fit.ages - ages[0]], workers
         )
         for name, fit in base.fits.items()
     }
-    blocks = []
-    for part in slices(news.n, 250):
-        deaths = np.tile(window.deaths, (part.stop - part.start, 1, 1))
-        deaths[..., -1] = drawn[part]
-        blocks.append(base.combined(replace(window, deaths=deaths), {k: t[part] for k, t in thetas.items()}))
+    blocks = workers.map(partial(_blended, base, drawn, thetas), slices(news.n, 250))
     near, slope = map(np.concatenate, zip(*blocks, strict=True))
     return base, replace(base.futures(horizon), near=near, slope=slope, shape=(news.n, horizon))
 
 
 def _li_lee_again(
-    fit: LiLee, data: MortalityData, news: Paths, seed: int | None, horizon: int, dynamics: Dynamics
+    fit: LiLee,
+    data: MortalityData,
+    news: Paths,
+    seed: int | None,
+    horizon: int,
+    dynamics: Dynamics,
+    workers: Workers,
 ) -> tuple[Fit | Blend, Futures | BlendFutures]:
     """The group is taken to be so large that its index is seen without error."""
     group = project_quietly(
@@ -146,7 +167,7 @@ def _li_lee_again(
     base = coherent_fit(data, _a_year_longer(group), fit.group.engine.spec.exclude_years)
     index = news.index(1).to_numpy()[0]
     common = fit.group.parameters["alpha"].to_numpy() + np.outer(index, fit.group.beta[1])
-    deviations, crude = _refitted(base.deviation, _next_eta(news) - common, seed)
+    deviations, crude = _refitted(base.deviation, _next_eta(news) - common, seed, workers)
     theta, at = base.joined(deviations), base.engine.problem.predictor.period[0].index
     theta[:, at][:, -1] += index - group.kappa.iloc[0, 0]
     return base, central(base, theta, horizon, dynamics, crude * np.exp(common))

@@ -22,6 +22,7 @@ from lcteach.forecast.one_year import one_year_on
 from lcteach.keywords import ValuationOptions, spelt_out
 from lcteach.models.result import Fit
 from lcteach.study.analysis import Study
+from lcteach.workers import Workers
 
 
 class Liabilities:
@@ -221,8 +222,10 @@ class Liabilities:
         self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[ValuationOptions]
     ) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
-        terms = terms_of(**self._terms() | changes)
-        return path_values(bases, self.book, terms, individual, self.study.settings.seed, quick=True)
+        s, terms = self.study.settings, terms_of(**self._terms() | changes)
+        return path_values(
+            bases, self.book, terms, individual, s.seed, Workers(s.jobs, s.scheduler), quick=True
+        )
 
     def run_off(self) -> dict[str, Array]:
         """The book's simulated values under each risk (trend, factor, individual), and all together."""
@@ -260,7 +263,14 @@ class Liabilities:
             fit = study.forecast if candidate is None else _sound(study, candidate)
             error = s.model_error and everything
             paths = one_year_on(
-                fit, study.reach, study.fewer_paths, s.seed, model_error=error, **study.dynamics
+                fit,
+                study.reach,
+                study.fewer_paths,
+                s.seed,
+                model_error=error,
+                jobs=s.jobs,
+                scheduler=s.scheduler,
+                **study.dynamics,
             )
             return study.as_basis(paths, fit)
 
