@@ -38,3 +38,11 @@ def square_root(covariance: Array) -> Array:
 
 def slices(n: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+def quantiles(values: Array | pd.DataFrame, *levels: float) -> Array:
+    """As np.quantile along each row, which is several times as slow as a whole sort. (levels, rows)"""
+    ordered = np.sort(np.ascontiguousarray(values, float))
+    places = np.array(levels) * (ordered.shape[1] - 1)
+    below, above = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
+    return np.where(np.isnan(ordered[:, -1]), np.nan, (below + (above - below) * (places % 1)).T)

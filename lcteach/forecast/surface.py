@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, FloatOrArray
-from lcteach.arrays import Array, table
+from lcteach.arrays import Array, quantiles, table
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
@@ -258,7 +258,7 @@ class Paths(Surface[Array]):
             m = self._at_age(age, years.to_numpy())
             if exposure is not None:
                 m = self._observed(m, age, lived[i])
-            result[:, i] = np.quantile(np.sort(m.T), levels, axis=1, overwrite_input=True)
+            result[:, i] = quantiles(m.T, *levels)
         tables = {level: table(part, ages, years) for level, part in zip(levels, result, strict=True)}
         return tables[levels[0]] if np.ndim(p) == 0 else pd.concat(tables, names=["probability"])
 

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -14,7 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
-from lcteach.arrays import Array
+from lcteach.arrays import Array, quantiles
+from lcteach.show.layout import laid_out
 
 # Okabe and Ito's colours stay apart for colour-blind readers; the dashes and markers do so in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
@@ -76,6 +78,15 @@ class _Drawing(Figure):
 
     panels: tuple[Panel, ...] = ()  # what it was drawn from, or else:
     mapped: tuple[pd.DataFrame, str, float | None] | None = None
+    grid: tuple[int, int, Axes | None] = (0, 0, None)  # columns, panels and colour bar
+
+    def margins(self) -> AbstractContextManager[None]:
+        """Quick ones, unless a user has added something around the panels."""
+        columns, count, bar = self.grid
+        added = self.texts or any(axes.get_legend() or axes.child_axes for axes in self.axes)
+        if added or len(self.axes) != count + bool(bar) or len(self.legends) > 1:
+            return nullcontext()
+        return laid_out(self, columns, bar)
 
     def _repr_svg_(self) -> str:
         return picture(self, "svg").decode("utf-8")
@@ -93,7 +104,7 @@ def chart(*panels: Panel) -> Figure:
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
         figure = _Drawing((WIDTH, 2.4 if rows == 1 else 1.9 * rows + 0.2), layout="constrained")
-        figure.panels = panels
+        figure.panels, figure.grid = panels, (columns, len(panels), None)
         legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
@@ -138,7 +149,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         return {"color": COLOURS[i % 7], "linestyle": DASHES[i % 7], "label": str(name)}
 
     if panel.fan is not None:
-        ends = np.quantile(panel.fan.to_numpy(), [0.025, 0.975, 0.1, 0.9, 0.25, 0.75], axis=1)
+        ends = quantiles(panel.fan, 0.025, 0.975, 0.1, 0.9, 0.25, 0.75)
         for i, (level, shade) in enumerate({"95%": "#d3e5f2", "80%": "#a6cbe5", "50%": "#72aed6"}.items()):
             axes.fill_between(
                 panel.fan.index, ends[2 * i], ends[2 * i + 1], color=shade, linewidth=0, label=level
@@ -163,7 +174,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
     for i, (name, series) in enumerate(lines.items()):
         axes.plot(series.index, series, **style(i, name))
     for i, (name, paths) in enumerate((panel.edges or {}).items(), max(1, len(lines))):
-        low, high = np.quantile(paths.to_numpy(), [0.025, 0.975], axis=1)
+        low, high = quantiles(paths, 0.025, 0.975)
         axes.plot(paths.index, low, linewidth=1, **style(i, name))
         axes.plot(paths.index, high, linewidth=1, **style(i, ""))
     if panel.histograms:
@@ -247,7 +258,7 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
             )
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(8 // len(tables), integer=True, steps=[1, 2, 5, 10]))
-        figure.colorbar(image, label=label, extend="both")
+        figure.grid = len(tables), len(tables), figure.colorbar(image, label=label, extend="both").ax
     return figure
 
 
@@ -277,7 +288,10 @@ def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool =
 def picture(figure: Figure, kind: str) -> bytes:
     """The figure as svg or png, the same bytes every time."""
     buffer = io.BytesIO()
+    margins = figure.margins() if isinstance(figure, _Drawing) else nullcontext()
+    options: Any = {"metadata": {"Date": None}} if kind == "svg" else {"pil_kwargs": {"compress_level": 1}}
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else {})
+        with margins:
+            figure.savefig(buffer, format=kind, dpi=170, **options)
     return buffer.getvalue()

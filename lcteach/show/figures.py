@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from lcteach.arrays import quantiles
 from lcteach.assess.residuals import residuals
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths
@@ -98,7 +99,7 @@ def rate_fans(
             paths.rates(age).iloc[:horizon],
             paths.fit.data.m.loc[age],
         )
-        lines = {"Median": fan.median(axis=1)}
+        lines = {"Median": pd.Series(quantiles(fan, 0.5)[0], fan.index)}
         if published is not None and age in published.index:
             lines["Published table"] = published.loc[age].reindex(fan.index).dropna()
         edges = {name: other.rates(age).iloc[:horizon] for name, other in (against or {}).items()}
