@@ -77,7 +77,7 @@ def main(n: int) -> None:
             lambda: read(short),
         )
         print(f"{n:,} records to cells: {ours:.2f} s; pandas.read_csv with dates: {baseline:.2f} s")
-        print(f"ratio: {ours / baseline:.1f} (target: at most 5)")
+        print(f"ratio: {ours / baseline:.1f} (target: at most 3)")
         print(f"peak memory: {fresh.apply(peak_bytes, [large]) / 1e9:.2f} GB (target: under 2)")
         print(f"ten times the records: {ours / tenth:.1f} times the time")
         print(f"ten times the cells: {many / few:.1f} times the time")

@@ -161,9 +161,9 @@ def outlying_levels(level: pd.Series, error: pd.Series) -> pd.Series:
 
 
 def _outlying_cohorts(data: MortalityData) -> Finding:
+    """Each adult cell against the ages on either side, averaged along its cohort."""
     if data.bands:
         return Finding("outlying cohorts", "note", "Not checked: the deaths were counted in age bands.")
-    """Each adult cell against the ages on either side, averaged along its cohort."""
     name = "outlying cohorts"
     m = data.m[(data.deaths >= 20) if data.has_counts else (data.m > 0)].loc[25:100]
     logs = np.log(m)

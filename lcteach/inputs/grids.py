@@ -113,7 +113,9 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
         {
             "at": np.arange(len(table.rows)).repeat(len(columns)),
             "measure": spread(kind, kinds, columns.measure),
-            "sex": spread(sex, None if sex is None else values.sexes(table, sex), columns.sex),
+            "sex": spread(
+                sex, None if sex is None else np.asarray(values.sexes(table, sex), object), columns.sex
+            ),
             "value": values.numbers(table, list(columns.column), small=small).ravel(),
         }
     )

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lcteach.arrays import slices
+
 _LEAP = np.array([calendar.isleap(year) for year in range(10_000)])
 INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
 
@@ -27,30 +29,47 @@ class Lives:
     died: np.ndarray
     dated: bool  # exits are calendar days, not instants
 
+    def take(self, rows: np.ndarray | slice) -> "Lives":
+        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return Lives(**arrays, dated=self.dated)
+
     def birthday_in(self, year: np.ndarray) -> np.ndarray:
-        return year + np.where(is_leap(year), self.leap_birthday, self.birthday)
+        return year + self._part_of(year)
+
+    def _part_of(self, year: np.ndarray) -> np.ndarray:
+        return np.where(is_leap(year), self.leap_birthday, self.birthday)
 
     def stretch_at(self, time: np.ndarray) -> np.ndarray:
         year = np.floor(time).astype(np.int64)
         return 2 * year + (time >= self.birthday_in(year))
 
     def start_of(self, stretch: np.ndarray) -> np.ndarray:
-        return np.where(stretch & 1, self.birthday_in(stretch >> 1), stretch >> 1)
+        year = stretch >> 1
+        return year + (stretch & 1) * self._part_of(year)
 
     def age_in(self, stretch: np.ndarray) -> np.ndarray:
         return ((stretch - 1) >> 1) - self.cohort
 
 
 def is_leap(year: np.ndarray) -> np.ndarray:
-    return _LEAP[year]
+    return _LEAP.take(year)
 
 
-def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Deaths and central exposure by age and year, for each set of weights."""
+def _ends(lives: Lives) -> tuple[np.ndarray, ...]:
+    """Each life's first and last stretch, that of its death, and its time in the first and in the last."""
     first = lives.stretch_at(lives.entry + INSTANT)
     last = np.maximum(lives.stretch_at(lives.exit - INSTANT), first)
     # A date names a day, which has its own cell. An instant on a boundary ends the cell before it.
     fatal = np.where(lives.died, lives.stretch_at(lives.exit + INSTANT), last) if lives.dated else last
+    opening = np.where(last > first, lives.start_of(first + 1), lives.exit) - lives.entry
+    closing = np.where(last > first, lives.exit - lives.start_of(last), 0.0)
+    return first, last, fatal, opening, closing
+
+
+def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Deaths and central exposure by age and year, for each set of weights."""
+    parts = [_ends(lives.take(part)) for part in slices(len(lives.died), 20_000)]  # to stay in the cache
+    first, last, fatal, opening, closing = map(np.concatenate, zip(*parts, strict=True))
     ages = pd.RangeIndex(lives.age_in(first).min(), lives.age_in(fatal).max() + 1, name="age")
     years = pd.RangeIndex(first.min() >> 1, (fatal.max() >> 1) + 1, name="year")
 
@@ -58,8 +77,8 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
     stretches = np.arange(2 * years.start, 2 * years.stop)
     origin = (lives.cohort - cohorts[0]) * len(stretches) - stretches[0]
 
-    several = last > first
-    at_first, at_second, at_last = origin + first, origin + first + several, origin + last
+    at_first, at_last = origin + first, origin + last
+    at_second = at_first + (last > first)
 
     def add(at: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.bincount(at, values, len(cohorts) * len(stretches)).reshape(len(cohorts), len(stretches))
@@ -75,15 +94,15 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
         np.add.at(table, (row[inside], column[inside]), sums[inside])
         return pd.DataFrame(table, index=ages, columns=years)
 
-    opening = np.where(several, lives.start_of(first + 1), lives.exit) - lives.entry
-    closing = np.where(several, lives.exit - lives.start_of(last), 0.0)
     leap = is_leap(stretches >> 1)
+    everyone, deaths_at = between(np.ones(len(first))), (origin + fatal)[lives.died]
     tables = []
     for weight in weights:
         before = np.where(leap, between(weight * lives.leap_birthday), between(weight * lives.birthday))
         whole = np.where(stretches & 1, between(weight) - before, before)
         # Running sums leave rounding dust where nobody is left; a count of lives is exact.
-        whole[(between(weight > 0) == 0) | (whole < INSTANT * weight.mean())] = 0.0
+        counted = everyone if weight.all() else between(weight > 0)
+        whole[(counted == 0) | (whole < INSTANT * weight.mean())] = 0.0
         exposure = whole + add(at_first, weight * opening) + add(at_last, weight * closing)
-        tables.append((by_age(add(origin + fatal, weight * lives.died)), by_age(exposure)))
+        tables.append((by_age(add(deaths_at, weight[lives.died])), by_age(exposure)))
     return tables

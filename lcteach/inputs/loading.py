@@ -122,9 +122,9 @@ def _find_header(
     """The score and position of the best header above the first rows of data."""
     best, at = 0.0, 0
     for i, row in enumerate(rows):
-        score = _score(row, options)
         # A title has words and commas too, but they do not line up with the rows below.
         below = [len(later) for later in rows[i + 1 :] if later][:3]
+        score = 0 if below and not spaced and max(below) < 2 else _score(row, options)
         if below and (len(row) not in below if spaced and score < 3 else max(below) < 2):
             score = 0
         if spaced and sum(not labels.heading(c)[0] and str(c).isalpha() for c in row) > len(row) / 2:
@@ -141,7 +141,8 @@ def _is_mostly_numbers(row: Sequence[object]) -> bool:
 
 
 def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table:
-    count = text.count("\n")
+    raw = text.encode("utf-8", "replace")
+    count = delimited.count(raw, "\n")
     limits.require_size(file, count, 1)
     start = text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
     try:
@@ -154,8 +155,7 @@ def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table
             lines = [[line.strip('",\t').replace('"', "")] for line in start[:at]]
             table = replace(table, title=_title(lines), above=_lines(lines))
         limits.require_size(file, count, len(tried[separator][at]))
-        body = text[sum(len(line) + 1 for line in start[: at + 1]) :].rstrip("\n")
-        return delimited.fill(table, body, separator, first_row=at + 2)
+        return delimited.fill(table, raw, separator, first_row=at + 2)
     except csv.Error:
         raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
 

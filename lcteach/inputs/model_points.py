@@ -47,7 +47,7 @@ def read_model_points(
 
 
 def aggregate(
-    sex: np.ndarray | str | None,
+    sex: np.ndarray | pd.Categorical | str | None,
     age: np.ndarray,
     amount: np.ndarray | float,
     product: np.ndarray | str = "annuity",
@@ -68,7 +68,9 @@ def aggregate(
     sums = {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
     varying = {name: key for name, key in keys.items() if not isinstance(key, str | int | float)}
     columns = {name: pd.Series(key, dtype=key.dtype) for name, key in varying.items()}
-    points = pd.DataFrame(columns | sums).groupby(list(varying), as_index=False, dropna=False).sum()
+    points = (
+        pd.DataFrame(columns | sums).groupby(list(varying), as_index=False, dropna=False, observed=True).sum()
+    )
     points = points.assign(**{name: keys[name] for name in keys.keys() - varying})[[*keys, *sums]]
     points["sex"] = pd.Series([one or None for one in points.sex], dtype=object)
     return points.astype({"age": float if (age % 1).any() else "int64", "product": str, "deferment": "int64"})

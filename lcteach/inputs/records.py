@@ -29,7 +29,7 @@ _ALIVE = (
 class Records:
     table: Table
     lives: Lives
-    sex: np.ndarray | None
+    sex: pd.Categorical | None
     amount: np.ndarray | None
     generated: bool
     end: float
@@ -38,7 +38,7 @@ class Records:
 
     @property
     def sexes(self) -> list[str]:
-        return [] if self.sex is None else sorted(set(self.sex))
+        return [] if self.sex is None else sorted(self.sex.unique())
 
 
 def holds_records(table: Table) -> bool:
@@ -149,8 +149,10 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     lives, amount = records.lives, records.amount
     chosen = np.ones(len(lives.died), bool)
     if records.sex is not None:
-        picked = values.pick_sex(table, records.sexes, sex)
-        chosen, sex = np.any([records.sex == one for one in picked], axis=0), sex or picked[0]
+        picked = values.pick_sex(table, present := records.sexes, sex)
+        sex = sex or picked[0]
+        if set(picked) != set(present):
+            chosen = np.any([records.sex == one for one in picked], axis=0)
     elif sex:
         table.note(f"no sex is stated, and the lives were taken to be {sex} as set")
     weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
@@ -190,7 +192,10 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
 
 
 def _by_birth(
-    sex: np.ndarray | str | None, birth: np.ndarray, amount: np.ndarray | float, terms: dict[str, np.ndarray]
+    sex: pd.Categorical | str | None,
+    birth: np.ndarray,
+    amount: np.ndarray | float,
+    terms: dict[str, np.ndarray],
 ) -> pd.DataFrame:
     return aggregate(sex, birth, amount, more=terms).rename(columns={"age": "birth"})
 
@@ -230,14 +235,15 @@ def _died(
             "d" if re.fullmatch(_DIED, said) else "a" if re.fullmatch(_ALIVE, said) else "?" if said else ""
         )
 
-    flags = table.convert(column, status, "U1")
-    died = flags == "d"
+    codes, distinct = table.distinct(column)
+    flags = np.array([status(cell) for cell in distinct], "U1")
+    died = (flags == "d")[codes]
     # Blank can mean alive only where nothing else does.
     blank_is_alive = died.any() and not (flags == "a").any()
     if blank_is_alive and (flags == "").any():
         table.note(f"a blank in {table.quote([column])} was read as alive")
-    unclear = (flags == "?") | ((flags == "") & (not blank_is_alive))
-    said = {cell: status(cell) for cell in map(labels.text, table.distinct(column)[1])}
+    unclear = ((flags == "?") | ((flags == "") & (not blank_is_alive)))[codes]
+    said = {cell: status(cell) for cell in map(labels.text, distinct)}
     for kind, meaning in (("d", "a death"), ("a", "alive at exit")):
         if listed := _few([word for word in said if said[word] == kind and not word.isdigit()]):
             table.note(f"{listed} in {table.quote([column])} was read as {meaning}")
@@ -304,7 +310,4 @@ def _lives(birth: np.ndarray, entry: np.ndarray, left: np.ndarray, died: np.ndar
 
 
 def _take(lives: Lives, keep: np.ndarray) -> Lives:
-    if keep.all():
-        return lives
-    arrays = {name: value[keep] for name, value in vars(lives).items() if isinstance(value, np.ndarray)}
-    return Lives(**arrays, dated=lives.dated)
+    return lives if keep.all() else lives.take(np.flatnonzero(keep))

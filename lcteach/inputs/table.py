@@ -181,7 +181,7 @@ class Table:
     def distinct(self, j: int) -> tuple[np.ndarray, list[object]]:
         """The distinct cells of a column, after the position among them of each row's."""
         quick = self.stored[j].dtype.kind != "f"
-        codes, cells = pd.factorize(self.stored[j] if quick else self.column(j))
+        codes, cells = pd.factorize(self.stored[j] if quick else self.column(j), size_hint=1000)
         return codes, cells.tolist()
 
     def convert(

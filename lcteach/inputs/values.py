@@ -119,8 +119,9 @@ def sex_of(table: Table, cell: object) -> str:
     return table.options.sex_codes.get(code) or labels.sex(cell) or ""
 
 
-def sexes(table: Table, column: int) -> np.ndarray:
-    found = table.convert(column, lambda cell: sex_of(table, cell))
+def sexes(table: Table, column: int) -> pd.Categorical:
+    codes, distinct = table.distinct(column)
+    found = pd.Categorical([sex_of(table, cell) for cell in distinct])[codes]
     if (unread := found == "").any():
         code = table.text(int(unread.argmax()), column)
         what = "is blank" if not code else f"{code!r} is not known" if len(code) < 3 else "is not known"

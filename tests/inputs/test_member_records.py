@@ -160,3 +160,17 @@ def test_diabetes_cells_match_epi(shared):
         assert (data.deaths >= deaths).all(axis=None)
         extra += (data.deaths - deaths).sum().sum()
     assert extra == 4
+
+
+@pytest.mark.parametrize("late", ["2001-07-02", "2 July 2001", "2001-07-02 00:00:00", "２００１-07-02"])
+def test_a_cell_unlike_the_first_few_hundred_is_read_whole(members, late):
+    rows = "".join(f"{i},M,1940-01-01,2000-01-01,2001-01-01,0,1\n" for i in range(300))
+    data = members(f"{rows}300,M,1940-01-01,2000-01-01,{late},1,1\n", end="2002-01-01")
+    assert data.exposure.loc[61, 2001] == pytest.approx(182 / 365) and data.deaths.loc[61, 2001] == 1
+    assert data.exposure.loc[60, 2000] == pytest.approx(301)
+
+
+def test_a_long_cell_is_not_cut_to_a_valid_one(members):
+    rows = "".join(f"{i},M,1940-01-01,2000-01-01,2001-01-01,0,1\n" for i in range(300))
+    with pytest.raises(InputError, match="exit is not a valid date in row 302"):
+        members(f"{rows}300,M,1940-01-01,2000-01-01,2001-07-02 00:00 or 2003,1,1\n")
