@@ -1,6 +1,8 @@
 """Figures of fits and paths, for any structure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -93,16 +95,31 @@ def rate_fans(
     >>> show.figure(show.rate_fans(study.paths, [65, 85], horizon=30), "Death rates.")
     Figure: Death rates.
     """
-    panels: list[Panel] = []
-    for age in ages:
-        fan, past = (
-            paths.rates(age).iloc[:horizon],
-            paths.fit.data.m.loc[age],
-        )
-        lines = {"Median": pd.Series(quantiles(fan, 0.5)[0], fan.index)}
+    return fans_by_age(paths, horizon, against or {}, published)(ages)
+
+
+def fans_by_age(
+    paths: Paths, horizon: int | None, against: Mapping[str, Paths], published: pd.DataFrame | None = None
+) -> Callable[[Sequence[int]], Figure]:
+    """`rate_fans` for a slider, which goes through the paths only once for each age."""
+
+    def summarised(these: Paths, age: int) -> pd.DataFrame:
+        """41 evenly spaced quantiles, which have the same bands as all the paths."""
+        rates = these.rates(age).iloc[:horizon]
+        return pd.DataFrame(quantiles(rates, *np.linspace(0, 1, 41)).T, rates.index)
+
+    @cache
+    def panel(age: int) -> Panel:
+        fan, past = summarised(paths, age), paths.fit.data.m.loc[age]
+        lines = {"Median": fan[20]}
         if published is not None and age in published.index:
             lines["Published table"] = published.loc[age].reindex(fan.index).dropna()
-        edges = {name: other.rates(age).iloc[:horizon] for name, other in (against or {}).items()}
-        y, points = "" if panels else "Deaths per person-year", {"Observed": past[past > 0]}
-        panels.append(Panel(y, "Year", f"Age {age}", lines, points, fan=fan, edges=edges, log=True))
-    return chart(*panels)
+        edges = {name: summarised(other, age) for name, other in against.items()}
+        points = {"Observed": past[past > 0]}
+        return Panel("", "Year", f"Age {age}", lines, points, fan=fan, edges=edges, log=True)
+
+    def draw(ages: Sequence[int]) -> Figure:
+        first, *others = map(panel, ages)
+        return chart(replace(first, y="Deaths per person-year"), *others)
+
+    return draw

@@ -14,7 +14,7 @@ from lcteach.forecast.surface import Paths
 from lcteach.inputs import check
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.figures import rate_fans
+from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import (
@@ -191,10 +191,10 @@ def portfolio_future(study: Study, chosen: Credibility) -> None:
         _on_table(study, chosen)
         return
     paths, central = cast(Paths, chosen.apply(study.paths)), chosen.apply(study.projection)
+    fans = fans_by_age(paths, study.settings.horizon, {"95% for the population": study.paths})
 
     def draw(middle_age: int) -> Figure:
-        against = {"95% for the population": study.paths}
-        return rate_fans(paths, ages_around(study, middle_age), study.settings.horizon, against)
+        return fans(ages_around(study, middle_age))
 
     held = ", ".join(paths.sources)
     caption = f"The portfolio's death rates, after the population's observed ones. The fans hold: {held}."
