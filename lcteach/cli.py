@@ -23,6 +23,7 @@ from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import READING, Settings, is_text, validated
+from lcteach.study.sources import naming_portfolio_end
 from lcteach.study.study_file import anchored, resolved, stored_values
 
 _MOST_LINES = 60
@@ -125,10 +126,11 @@ def _check(args: argparse.Namespace) -> int:
         curve = read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False)
         print(*curve.attrs["notes"], f"Its terms run to {curve.index[-1]:g} years.")
     else:
-        form = validated(settings, "parameters").model_dump(
-            include=READING | {"date_order", "status_codes"}, exclude_none=True
-        )
-        print(*describe(*args.files, **form), sep="\n")
+        given = validated(settings, "parameters")
+        form = given.model_dump(include=READING | {"date_order", "status_codes"}, exclude_none=True)
+        form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
+        with naming_portfolio_end():
+            print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
     return 0
 
 

@@ -154,3 +154,17 @@ def test_one_sexs_experience_never_serves_the_other(folder, columns):
     liabilities = lt.Liabilities(lt.Study())
     assert list(liabilities.credibility) == ["male"] and liabilities.study.year == 2017
     assert "female lives are valued at the population's rates" in liabilities.warnings[0]
+
+
+def test_check_refuses_what_only_the_blends_paths_would(folder):
+    with pytest.raises(lt.InputError, match="innovations must be normal"):
+        lt.Study(forecast="blend", ages=(60, 89), innovations="resampled").check()
+
+
+def test_the_end_of_observation_is_asked_for_by_its_key(folder, capsys):
+    (folder / "records.csv").write_text("birth,entry,exit,died\n1940.5,2000.5,,0\n", encoding="utf-8")
+    with pytest.raises(lt.InputError, match="set portfolio_end to"):
+        _ = lt.Study(portfolio="records.csv").portfolio
+    assert run(["check", "records.csv"]) == 2 and "set portfolio_end to" in capsys.readouterr().err
+    assert run(["check", "records.csv", "-p", "portfolio_end", "2003"]) == 0
+    assert "Observation ends at 2003.000" in capsys.readouterr().out

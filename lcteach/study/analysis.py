@@ -143,6 +143,8 @@ class Study(StudyModelling):
                 f"which ends in {self.data.years[-1]}; end `years` before it"
             )
         self.annuity(self.projection)
+        if self.settings.forecast != "model":  # these refuse some settings that only paths read
+            self.simulate(self.forecast, n=1)
         _ = self.published
 
     @spelt_out(TYPES, "unchanged")

@@ -1,7 +1,8 @@
 """A study's settings, and its files read as they say."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +27,15 @@ _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 _AFTER_FITTING = {"long_term_rate", "convergence", "taper_ages", "closure", "omega", "interest", "lookback"}
 _AFTER_FITTING |= {"valuation_date", "exact_ages", "younger_lives", "credibility", "credibility_standard"}
 _AFTER_FITTING |= {"portfolio"}
+
+
+@contextmanager
+def naming_portfolio_end() -> Iterator[None]:
+    """An error that asks for the reader's `end` asks for the study's key instead."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(re.sub(r"\bset end\b", "set portfolio_end", str(error))) from None
 
 
 def _example(name: str, sex: str | None) -> MortalityData:
@@ -226,18 +236,19 @@ class StudySources:
             return None
         if s.portfolio.startswith(EXAMPLE):
             return _example(s.portfolio, self.sex)
-        return _read(
-            s.portfolio,
-            sex=self.sex,
-            sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
-            columns=s.portfolio_columns,
-            sex_codes=s.sex_codes,
-            decimal=s.portfolio_decimal,
-            encoding=s.portfolio_encoding,
-            date_order=s.date_order,
-            end=s.portfolio_end,
-            status_codes=s.status_codes,
-        )
+        with naming_portfolio_end():
+            return _read(
+                s.portfolio,
+                sex=self.sex,
+                sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
+                columns=s.portfolio_columns,
+                sex_codes=s.sex_codes,
+                decimal=s.portfolio_decimal,
+                encoding=s.portfolio_encoding,
+                date_order=s.date_order,
+                end=s.portfolio_end,
+                status_codes=s.status_codes,
+            )
 
     @cached_property
     def model_points(self) -> pd.DataFrame | None:
