@@ -51,7 +51,7 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
     if len(strays) == 2:
         one, each = strays["negbin"], strays["negbin_age"]
         panel = Panel("Extra standard deviation, %", points={"By age": each}, lines={"One for all ages": one})
-        figure(chart(panel), "The root of φ: how far a cell's true rate strays from Lee-Carter's.")
+        figure(chart(panel), f"The root of φ: how far a cell's true rate strays from Lee-Carter's{who}.")
         text(
             f"With one dispersion, true rates stray from the model by about {one.iloc[0]:.1f}%. By age, "
             f"{(each == 0).sum()} of the {len(each)} estimates are zero, where Poisson variance is enough."

@@ -15,7 +15,7 @@ from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.figures import parameters, rate_fans
+from lcteach.show.figures import fans_by_age, parameters, rate_fans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.sections.voice import (
     ages_around,
@@ -59,9 +59,10 @@ def parameter_fans(study: Study, refitted: Paths, textbook: Paths) -> None:
     if isinstance(refitted.fit, Blend):
         return
 
+    fans = fans_by_age(refitted, study.settings.horizon, {"95% without parameter uncertainty": textbook})
+
     def draw(middle_age: int) -> Figure:
-        against = {"95% without parameter uncertainty": textbook}
-        return rate_fans(refitted, ages_around(study, middle_age), study.settings.horizon, against)
+        return fans(ages_around(study, middle_age))
 
     held = ", ".join(refitted.sources)
     caption = f"Death rates with and without parameter uncertainty. The fans hold: {held}."
@@ -217,8 +218,9 @@ def backtest(study: Study, test: Backtest, rival: Backtest | None = None) -> Non
     accuracy = "more" if own["error"] < naive["error"] else "less"
     text(f"On {who}'s basis the central forecast was {accuracy} accurate than the naive one.")
     if own["coverage"] < (least := test.level - SHORTFALL):
+        held = min(own["coverage"], least - 0.001)  # so that rounding does not make it look like a pass
         warning(
-            f"The backtest fails: {test.level:.0%} intervals held only {own['coverage']:.1%} of later rates, "
+            f"The backtest fails: {test.level:.0%} intervals held only {held:.1%} of later rates, "
             f"where {least:.0%} is the least accepted. Treat the intervals as too narrow"
             + (", and set model_error: true." if not study.settings.model_error else ".")
         )
