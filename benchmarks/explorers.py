@@ -3,10 +3,12 @@
 The notebooks are run here as in JupyterLab, and every control is moved. The browser's part is not timed.
 """
 
+import gc
 import io
 import tempfile
 import time
 from contextlib import chdir
+from html import unescape
 
 import common  # noqa: F401
 import ipywidgets
@@ -18,7 +20,7 @@ from matplotlib.figure import Figure
 
 from lcteach import kit
 
-MOVES = 4  # of each control
+MOVES = 6  # of each control
 
 
 def plain_chart():
@@ -36,6 +38,7 @@ def timed(work, *arguments):
 def redraw(controls):
     """For the slowest control, the median over moves to new values; a plain chart is drawn between them."""
     found = []
+    gc.freeze()  # or a sweep of all seven notebooks' objects would fall at random on one side of a ratio
     for control in controls:
         first, others = control.index, [i for i in range(len(control.options)) if i != control.index]
         places = [others[i] for i in np.unique(np.linspace(0, len(others) - 1, MOVES).astype(int))]
@@ -56,11 +59,11 @@ def main():
             with capture_output():
                 shell.run_cell(cell.source).raise_error()
             for box in [box for box in boxes if isinstance(box, ipywidgets.VBox)]:
-                *controls, image, caption = [None, None, *box.children]
-                if isinstance(image, ipywidgets.Image):
-                    ratio, taken = redraw(controls[2:])
+                if any(isinstance(child, ipywidgets.Image) for child in box.children):
+                    *controls, _, caption = box.children
+                    ratio, taken = redraw(controls)
                     ratios.append(ratio)
-                    words = caption.value.split("</b>")[-1][:60]
+                    words = unescape(caption.value.split("<i>")[1].split("</i>")[0])[:70]
                     print(f"{path.stem[:2]} {1000 * taken:4.0f} ms = {ratio:4.1f} x {words}", flush=True)
     print(f"{len(ratios)} explorers: median {np.median(ratios):.1f}, slowest {max(ratios):.1f} (at most 3)")
 

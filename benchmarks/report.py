@@ -1,4 +1,4 @@
-"""The default report against notebooks that only import the kit, and Kan's Dutch study against the default."""
+"""The default report against notebooks that only import the kit, and Kan's study against the default."""
 
 import os
 import shutil

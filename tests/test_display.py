@@ -10,7 +10,9 @@ from bs4 import BeautifulSoup
 from IPython.core.formatters import DisplayFormatter
 
 import lcteach as lt
+from lcteach import show
 from lcteach.display import SUMMARY
+from lcteach.show.charts import picture
 
 BOOK = pd.DataFrame({"age": [65], "amount": [1000]})
 
@@ -157,3 +159,44 @@ def test_box_jenkins_says_when_its_choice_leaves_a_pattern():
     noise = np.random.default_rng(1).normal(0, 0.02, 40)
     wave = pd.Series(np.sin(np.arange(40) / 2) + noise, range(1970, 2010))
     assert "Ljung-Box" in facts(lt.box_jenkins(wave, most=0))["Warnings"]
+
+
+def drawn_boxes(drawing):
+    """What each panel and legend covers, ticks and labels included, as the figure is drawn."""
+    boxes = []
+
+    def note(event):
+        boxes[:] = [one.get_tightbbox(event.renderer) for one in [*drawing.axes, *drawing.legends]]
+        boxes.append(drawing.bbox.frozen())
+
+    drawing.canvas.mpl_connect("draw_event", note)
+    picture(drawing, "png")
+    return boxes
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5, "map"])
+def test_nothing_in_a_figure_is_cut_off_or_overprinted(count):
+    line = pd.Series(np.geomspace(1, 1e7, 31), pd.RangeIndex(1990, 2021, name="year"))
+    if count == "map":
+        drawing = show.heat_map(pd.DataFrame(np.eye(31) * 1e4, range(80, 111), line.index), "Residual")
+    else:
+        y = "Standard deviation of the index" if count < 4 else "Index"
+        panels = [show.Panel(y, title="Title" * (i % 2), lines={"One": line / 10**i}) for i in range(count)]
+        drawing = show.chart(*panels)
+    *boxes, page = drawn_boxes(drawing)
+    assert len(boxes) == (2 if count == "map" else count + 1)
+    for i, box in enumerate(boxes):
+        assert page.contains(*box.p0) and page.contains(*box.p1)
+        assert not box.count_overlaps(boxes[:i])
+
+
+def test_a_figure_can_be_changed_after_it_was_shown():
+    drawing = show.chart(show.Panel("m", lines=pd.Series([1.0, 2.0])))
+    first = picture(drawing, "svg")
+    picture(drawing, "png")
+    assert picture(drawing, "svg") == first
+    drawing.axes[0].set_ylim(0, 100)
+    title = drawing.suptitle("A title over all the panels")
+    picture(drawing, "svg")
+    assert max(drawing.axes[0].get_yticks()) == 100
+    assert title.get_window_extent().y0 >= drawing.axes[0].get_window_extent().y1

@@ -220,12 +220,13 @@ class Paths(Surface[Array]):
 
     simulated = True
 
-    def rates(self, age: int) -> pd.DataFrame:
+    def rates(self, age: int, horizon: int | None = None) -> pd.DataFrame:
         """m at one age: years down, paths across.
 
-        age: one of the fitted ages.
+        age: one of the fitted ages. horizon: the most years to give.
         """
-        return pd.DataFrame(self._at_age(age, self.years.to_numpy()).T, self.years)
+        years = self.years[:horizon]
+        return pd.DataFrame(self._at_age(age, years.to_numpy()).T, years)
 
     def index(self, term: int = 1) -> pd.DataFrame:
         """A period index: years down, paths across.

@@ -245,6 +245,8 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
 
 
 def _unique_rows(table: Table) -> np.ndarray:
+    if len(table.distinct(0)[1]) == len(table.rows):  # as in any table with a row for each age
+        return np.ones(len(table.rows), bool)
     repeated = (
         pd.DataFrame({j: table.distinct(j)[0] for j in range(len(table.header))}).duplicated().to_numpy()
     )

@@ -87,6 +87,11 @@ def text(cell: object) -> str:
 
 
 def words(cell: object) -> str:
+    return _words(cell if isinstance(cell, str) else text(cell))
+
+
+@lru_cache(maxsize=4096)
+def _words(cell: str) -> str:
     return re.sub(r"[\W_]+", " ", text(cell).lower()).strip()
 
 

@@ -14,15 +14,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
+from PIL import Image
 
 from lcteach.arrays import Array, quantiles
-from lcteach.show.layout import laid_out
+from lcteach.show.layout import laid_out, lasting_renderer
 
 # Okabe and Ito's colours stay apart for colour-blind readers; the dashes and markers do so in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)), (0, (1, 3)))
 MARKERS = "os^Dv<>"
 WIDTH = 6.6
+SLIDER_DPI = 136  # a third more pixels than the picture is shown with; more would slow each redraw
 STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -286,12 +288,26 @@ def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool =
 
 
 def picture(figure: Figure, kind: str) -> bytes:
-    """The figure as svg or png, the same bytes every time."""
+    """The figure as svg for a page or png for a slider, the same bytes every time."""
     buffer = io.BytesIO()
     margins = figure.margins() if isinstance(figure, _Drawing) else nullcontext()
-    options: Any = {"metadata": {"Date": None}} if kind == "svg" else {"pil_kwargs": {"compress_level": 1}}
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         with margins:
-            figure.savefig(buffer, format=kind, dpi=170, **options)
+            if kind == "svg":
+                figure.savefig(buffer, format="svg", dpi=170, metadata={"Date": None})
+            else:
+                _pixels(figure).save(buffer, "png", compress_level=1)
     return buffer.getvalue()
+
+
+def _pixels(figure: Figure) -> Image.Image:
+    own = figure.dpi
+    figure.set_dpi(SLIDER_DPI)
+    try:
+        renderer = lasting_renderer(*map(int, figure.bbox.size), SLIDER_DPI)
+        renderer.clear()
+        figure.draw(renderer)
+    finally:
+        figure.set_dpi(own)
+    return Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")

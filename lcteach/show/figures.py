@@ -105,7 +105,7 @@ def fans_by_age(
 
     def summarised(these: Paths, age: int) -> pd.DataFrame:
         """41 evenly spaced quantiles, which have the same bands as all the paths."""
-        rates = these.rates(age).iloc[:horizon]
+        rates = these.rates(age, horizon)
         return pd.DataFrame(quantiles(rates, *np.linspace(0, 1, 41)).T, rates.index)
 
     @cache

@@ -5,6 +5,7 @@ matplotlib's constrained layout measures each tick a dozen times, which doubles 
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,24 +34,31 @@ def laid_out(figure: Figure, columns: int, bar: Axes | None) -> Iterator[None]:
             axis.set_major_locator(locator)
 
 
+@lru_cache(8)
+def lasting_renderer(width: int, height: int, dpi: float) -> RendererAgg:
+    """matplotlib remembers the size of each text for as long as its renderer lives."""
+    return RendererAgg(width, height, dpi)
+
+
 def _place(figure: Figure, columns: int, bar: Axes | None) -> None:
     """The panels fill rows of `columns`, to the left of any colour `bar`."""
     panels = [axes for axes in figure.axes if axes is not bar]
-    renderer = RendererAgg(1, 1, figure.dpi)
+    renderer = lasting_renderer(1, 1, figure.dpi)
 
     def sizes(*texts: Text) -> np.ndarray:
         """The greatest width and height, in points."""
         boxes = [text.get_window_extent(renderer).size for text in texts if text.get_text()]
         return np.max([(0, 0), *boxes], 0) * 72 / figure.dpi
 
-    def margin(axes: Axes, axis: Axis, across: int) -> float:
+    def margin(axes: Axes, axis: Axis, across: int, length: float = np.inf) -> float:
         """What the ticks and the label need on their side of the axes."""
         ticks = TICK + sizes(*_shown(axis))[across]
-        offset = np.eye(2)[across] * -(ticks + PAD) / 72
-        shift = ScaledTranslation(offset[0], offset[1], figure.dpi_scale_trans)
+        label = sizes(axis.label)
+        too_long = max(label[1] - length, 0)  # it then hangs below the axes, where there is room
+        x, y = [(ticks + PAD, too_long / 2), (0, ticks + PAD)][across]
+        shift = ScaledTranslation(-x / 72, -y / 72, figure.dpi_scale_trans)
         axis.set_label_coords(*[(0, 0.5), (0.5, 0)][across], transform=axes.transAxes + shift)
-        label = sizes(axis.label)[across]
-        return ticks + (label and label + PAD)
+        return ticks + (label[across] and label[across] + PAD)
 
     def spread(start: float, end: float, before: list[float], after: list[float]) -> tuple[np.ndarray, float]:
         """Where each of some equal lengths starts, given the margins about them, and that length."""
@@ -68,7 +76,7 @@ def _place(figure: Figure, columns: int, bar: Axes | None) -> None:
         axes.set_position((0, 0, 1 / columns, tall / height))
         axes.set_title(axes.get_title(), y=1, fontproperties=axes.title.get_fontproperties().copy())
     stacks = [panels[j::columns] for j in range(columns)]
-    left = [max(margin(axes, axes.yaxis, 0) for axes in stack) for stack in stacks]
+    left = [max(margin(axes, axes.yaxis, 0, tall) for axes in stack) for stack in stacks]
     right = [0.0] * (columns - 1) + [max(sizes(*_shown(axes.xaxis)[-1:])[0] for axes in stacks[-1]) / 2]
     if bar:
         bar_width = tall / 20
