@@ -151,9 +151,10 @@ class StudySources:
                 raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
             return None
         try:
-            return read_table(
-                own("table"),
-                improvement=own("improvement"),
+            return once(
+                read_table,
+                Path(own("table")),
+                improvement=Path(scale) if isinstance(scale := own("improvement"), str) else scale,
                 improvement_sheet=own("improvement_sheet"),
                 base_year=s.base_year,
                 sex=sex,
@@ -255,8 +256,9 @@ class StudySources:
         """From their own file, or else the portfolio's lives in force."""
         s = self.settings
         if s.model_points:
-            return inputs.read_model_points(
-                s.model_points,
+            return once(
+                inputs.read_model_points,
+                Path(s.model_points),
                 columns=s.model_point_columns,
                 sex_codes=s.sex_codes,
                 decimal=s.portfolio_decimal,
@@ -271,8 +273,11 @@ class StudySources:
         """The yield curve if there is one, or else the flat rate."""
         s = self.settings
         if s.yield_curve:
-            return inputs.read_curve(
-                s.yield_curve, currency=s.currency, volatility_adjustment=s.volatility_adjustment
+            return once(
+                inputs.read_curve,
+                Path(s.yield_curve),
+                currency=s.currency,
+                volatility_adjustment=s.volatility_adjustment,
             )
         if s.currency or s.volatility_adjustment:
             raise InputError("currency and volatility_adjustment need EIOPA's workbook as the yield_curve")
@@ -284,8 +289,12 @@ class StudySources:
         s = self.settings
         if s.published_table is None:
             return None
-        table = inputs.read_published_table(
-            s.published_table, sex=self.population.sex, measure=s.published_measure, sex_codes=s.sex_codes
+        table = once(
+            inputs.read_published_table,
+            Path(s.published_table),
+            sex=self.population.sex,
+            measure=s.published_measure,
+            sex_codes=s.sex_codes,
         )
         if table.index.intersection(self.data.ages).empty:
             raise InputError(f"{Path(s.published_table).name}: none of its ages is among those fitted")
