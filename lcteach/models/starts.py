@@ -10,6 +10,7 @@ from lcteach.models.cells import Cells
 from lcteach.models.families import Family, Gaussian
 from lcteach.models.solver import MAX_STEPS, Problem, Solution, solve, steps
 
+_LARGE = 600  # parameters: H1 on all ages over 130 years
 _LATELY, _PATIENCE = 5, 20  # steps over which the pace of a run is measured, and for which it may last
 
 
@@ -57,7 +58,9 @@ def best_solution(problem: Problem, alpha: Array | None) -> Solution:
         theta = _with_leading_term(problem, theta, beta, kappa)
         if later := [b.at for b in predictor.blocks if b.at.start >= kappa.stop and k + 1 < len(terms)]:
             theta = solve(replace(problem, space=problem.space.holding(*later)), theta, 1e-3, 30).theta
-    return _race([*runs, through(theta, gamma + cohort, cohort)], 0 if project else 0.02)
+    # Plain steps can stall and then recover, so their runs are left only where each step is slow.
+    margin = 0 if project else 0.02 if predictor.size > _LARGE else np.inf
+    return _race([*runs, through(theta, gamma + cohort, cohort)], margin)
 
 
 def _race(runs: list[Iterator[Solution]], margin: float) -> Solution:
@@ -73,7 +76,7 @@ def _race(runs: list[Iterator[Solution]], margin: float) -> Solution:
             path, step = paths[i], next(runs[i], None)
             path += [step] if step else []
             gain = path[-1 - _LATELY].deviance - path[-1].deviance if len(path) > _LATELY else np.inf
-            hopeless = path[-1].deviance - gain * _PATIENCE / _LATELY > best * (1 + margin) + 1e-3
+            hopeless = path[-1].deviance - gain * _PATIENCE / _LATELY > max(best, 1) * (1 + margin) + 1e-3
             if step is None or hopeless or len(path) == MAX_STEPS:
                 going.remove(i)
     return min((path[-1] for path in paths), key=lambda end: end.deviance - 1e-3 * end.converged)
