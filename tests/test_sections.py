@@ -132,3 +132,10 @@ def test_every_control_can_show_its_setting_and_read_it_back():
 def test_two_fits_of_one_model_are_both_drawn(danish):
     drawing = show.parameters(*(lt.fit(danish.select(years=years)) for years in ((1974, 1993), (1993, 2012))))
     assert [len(axes.lines) for axes in drawing.axes] == [2, 2, 2] and "<svg" in drawing._repr_svg_()
+
+
+def test_a_shock_just_after_the_retrospective_origin(capsys):
+    study = lt.Study(ages=(60, 89), shock_years=[2003])
+    past = lt.backtest(study.fit, [2002], n=20, seed=1, **study.dynamics)
+    show.retrospective(study, past)
+    assert past.value_errors().empty and "the rates later seen.\n" in capsys.readouterr().out

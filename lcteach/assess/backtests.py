@@ -83,7 +83,8 @@ class Backtest:
                 alive = survival(-np.expm1(-np.exp(path[["central", "observed"]].to_numpy().T)))
                 forecast, actual = alive[:, 1:] @ discount(interest, len(path))[1:]
                 rows[origin, origin + 1 - cohort] = forecast - actual
-        return pd.Series(rows).unstack(0).rename_axis(index="age", columns="origin")
+        errors = pd.Series(rows).unstack(0) if rows else pd.DataFrame()  # a shock year may break them all
+        return errors.rename_axis(index="age", columns="origin")
 
     def __repr__(self) -> str:
         best = self.summary().iloc[0]

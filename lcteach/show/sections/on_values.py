@@ -201,11 +201,15 @@ def retrospective(study: Study, past: Backtest) -> None:
     )
     figure(chart(*panels), caption)
     mean, errors = past.summary()["bias"].iloc[0], past.value_errors(study.interest).mean(axis=1)
-    age = errors.index[np.argmin(np.abs(errors.index - study.age))]
-    text(
+    words = (
         f"Averaged over all ages, that forecast was {abs(np.expm1(mean)):.1%} "
-        f"{'above' if mean > 0 else 'below'} the rates later seen. An annuity at age {age} meets only the "
-        f"older ages. Over the years since observed, it was valued {abs(errors[age]):.3f} too "
-        f"{'high' if errors[age] > 0 else 'low'}."
+        f"{'above' if mean > 0 else 'below'} the rates later seen."
     )
+    if len(errors):
+        age = errors.index[np.argmin(np.abs(errors.index - study.age))]
+        words += (
+            f" An annuity at age {age} meets only the older ages. Over the years since observed, it was "
+            f"valued {abs(errors[age]):.3f} too {'high' if errors[age] > 0 else 'low'}."
+        )
+    text(words)
     record(retrospective_bias=mean)
