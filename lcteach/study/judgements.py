@@ -57,8 +57,8 @@ def forecast_doubts(study: Study) -> list[Doubt]:
     bend = None if s.forecast == "blend" else trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
     if bend and (s.lookback is None or start - s.lookback < bend.year - 5):
         text = (
-            f"The fitted years span a break in trend: mortality fell by {bend.before:.1%} a year up to "
-            f"{bend.year}, and by {bend.since:.1%} since. Use forecast: blend, or else set "
+            f"The fitted years span a break in trend: mortality {_pace(bend.before)} a year up to "
+            f"{bend.year}, and {_pace(bend.since)} since. Use forecast: blend, or else set "
             f"years: [{bend.year}, {data.years[-1]}]."
         )
         with suppress(InputError):
@@ -105,3 +105,7 @@ def _on_forecast(liabilities: Liabilities, rate: float | None) -> float:
         return liabilities.best_estimate
     plain = {"convergence": 20, "taper_ages": (85, 110)} if rate is None else {}
     return liabilities.varied(long_term_rate=rate, **plain).best_estimate
+
+
+def _pace(fall: float) -> str:
+    return f"{'fell' if fall >= 0 else 'rose'} by {abs(fall):.1%}"
