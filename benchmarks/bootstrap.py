@@ -63,10 +63,10 @@ def main():
         case(f"{name}, Poisson LC", lt.fit(data), 3, repeats=3)
         case(f"{name}, Poisson M7", lt.fit(data, "M7", clip_cohorts=3), 4, repeats=3)
         case(f"{name}, binomial M7", lt.fit(data, "M7", "binomial", clip_cohorts=3), 4, repeats=3)
-        case(f"{name}, H1", lt.fit(data, "H1", clip_cohorts=3), 25)
+        case(f"{name}, H1", lt.fit(data, "H1", clip_cohorts=3), 3.5, repeats=3)
         case(f"{name}, LC2", lt.fit(data, "LC2"), 25)
-        case(f"{name}, Poisson-gamma", lt.fit(data, family="negbin"), 25)
-        case(f"{name}, Poisson-gamma by age", lt.fit(data, family="negbin_age"), 25)
+        case(f"{name}, Poisson-gamma", lt.fit(data, family="negbin"), 4, repeats=3)
+        case(f"{name}, Poisson-gamma by age", lt.fit(data, family="negbin_age"), 8, repeats=3)
         case(f"{name}, residual bootstrap", lt.fit(data), 25, "residual")
 
     pairs = [[seconds(lambda j=j: lt.bootstrap(fit, N, seed=1, jobs=j), 1) for j in (1, 2)] for _ in range(5)]

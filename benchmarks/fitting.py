@@ -27,6 +27,16 @@ def against_pystmomo(data, clip):
             f"{model:3} {1000 * taken:6.1f} ms, pystmomo {theirs['fit'] / taken:6.1f} x as long; "
             f"deviance {ours.deviance:9.3f} against {deviance:9.8g}"
         )
+    in_lee_carter_fits(data, "M", 60, alpha="free", clip_cohorts=clip)
+
+
+def in_lee_carter_fits(data, model, target, **options):
+    """The median over turns, each of which times both."""
+    ratios = [
+        seconds(lambda: lt.fit(data, model, **options), 1) / seconds(lambda: lt.fit(data, **options))
+        for _ in range(7)
+    ]
+    print(f"{model} takes {np.median(ratios):.0f} Lee-Carter fits (at most {target})")
 
 
 def largest():
@@ -46,6 +56,7 @@ def largest():
             f"111 x 270, {model:3} {taken:5.2f} s, {peak:3.0f} MB (a design matrix would be "
             f"{design:.0f} MB), {fit.converged=}"
         )
+    in_lee_carter_fits(data, "H1", 30, clip_cohorts=3)
 
 
 if __name__ == "__main__":
