@@ -13,6 +13,7 @@ from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import membership
 from lcteach.keywords import FitOptions, spelt_out
+from lcteach.kit import release_verified
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import PoissonGamma, family_of
@@ -220,7 +221,8 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     else:
         mixed = isinstance(family, PoissonGamma)
         first = replace(problem, family=family_of("poisson", None)) if mixed else problem
-        solution = once(best_solution, first, alpha)
+        # 0.1.0 took none, and on a flat ridge the path decides the sixth digit.
+        solution = once(best_solution, first, alpha, shortcuts=release_verified() != "0.1.0")
         if mixed:
             phi = moment_phi(
                 family.mean(problem.eta(solution.theta), cells), cells, family.name == "negbin_age"

@@ -28,8 +28,11 @@ def mean_alpha(family: Family, cells: Cells) -> Array:
         return np.nansum(eta, -1) / np.isfinite(eta).sum(-1)
 
 
-def best_solution(problem: Problem, alpha: Array | None) -> Solution:
-    """Fit from each simpler model nested in this one, so that it can fit no worse than any of them."""
+def best_solution(problem: Problem, alpha: Array | None, shortcuts: bool = True) -> Solution:
+    """Fit from each simpler model nested in this one, so that it can fit no worse than any of them.
+
+    Without `shortcuts`, every start takes plain steps to its end.
+    """
     predictor = problem.predictor
     period = [b.at for b in predictor.betas if b.term is not predictor.cohort]
     cohort = [b.at for b in predictor.betas if b.term is predictor.cohort]
@@ -37,7 +40,7 @@ def best_solution(problem: Problem, alpha: Array | None) -> Solution:
     flat = _flat_start(problem, alpha)
 
     # With alpha and the cohort's beta both free, the likelihood has a long, curved ridge.
-    project = bool(period and cohort and alpha is None)
+    project = bool(shortcuts and period and cohort and alpha is None)
 
     def through(theta: Array, *stages: list[slice]) -> Iterator[Solution]:
         for held in filter(None, stages):
@@ -59,7 +62,7 @@ def best_solution(problem: Problem, alpha: Array | None) -> Solution:
         if later := [b.at for b in predictor.blocks if b.at.start >= kappa.stop and k + 1 < len(terms)]:
             theta = solve(replace(problem, space=problem.space.holding(*later)), theta, 1e-3, 30).theta
     # Plain steps can stall and then recover, so their runs are left only where each step is slow.
-    margin = 0 if project else 0.02 if predictor.size > _LARGE else np.inf
+    margin = 0 if project else 0.02 if shortcuts and predictor.size > _LARGE else np.inf
     return _race([*runs, through(theta, gamma + cohort, cohort)], margin)
 
 

@@ -4,9 +4,11 @@ import json
 import shutil
 
 import nbformat
+import pytest
 
+import lcteach as lt
 from lcteach.cli import run
-from lcteach.report.verify import differences
+from lcteach.report.verify import TOLERANCE, differences, verify
 from lcteach.report.workbook import read_workbook
 
 
@@ -19,6 +21,23 @@ def test_every_released_report_verifies(shared, capsys):
     assert folders
     for folder in folders:
         assert run(["verify", str(folder)]) == 0, capsys.readouterr().out
+
+
+def test_verify_follows_the_first_releases_path_along_a_ridge(shared, danish, monkeypatch):
+    class Fitted(Exception):
+        pass
+
+    def execute(*_):
+        raise Fitted(lt.fit(danish, "M", alpha="free", clip_cohorts=3))
+
+    monkeypatch.setattr("lcteach.report.verify.execute", execute)
+    with pytest.raises(Fitted) as caught:
+        verify(shared / "released" / "report-92c978d")
+    # What 0.1.0 gives.
+    deviance, alpha = 1151.527766323949, [-5.665944142166644, -3.4375605707575807, -0.8469755930127026]
+    (then,), now = caught.value.args, lt.fit(danish, "M", alpha="free", clip_cohorts=3)
+    assert then.alpha.loc[[55, 70, 89]].tolist() == pytest.approx(alpha, rel=TOLERANCE)
+    assert now.deviance == pytest.approx(deviance, abs=1e-6)
 
 
 def test_todays_notebooks_give_the_released_numbers(shared, tmp_path):
