@@ -137,7 +137,8 @@ class PoissonGamma(Poisson):
 
     def deviance(self, mu: Array, cells: Cells) -> Array:
         d, r = cells.deaths, 1 / self._phi(cells)
-        return 2 * (rel_entr(d, mu) - (d + r) * np.log1p((d - mu) / (r + mu)))
+        with np.errstate(divide="ignore"):  # a wild step has an infinite deviance, and is not taken
+            return 2 * (rel_entr(d, mu) - (d + r) * np.log1p((d - mu) / (r + mu)))
 
     def deviance_slope(self, mu: Array, cells: Cells) -> Array:
         d, r = cells.deaths, 1 / self._phi(cells)
