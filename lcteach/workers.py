@@ -91,6 +91,9 @@ def _on_cluster(address: str, work: Callable[[S], T], blocks: Sequence[S]) -> It
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
+        # Data can be sent only to a worker that is up, and an adaptive cluster starts one only for a task.
+        started = client.submit(int, pure=False)
+        started.result()
         (sent,) = client.scatter([work], hash=False)  # once, as it may hold every path
         futures = [client.submit(_run, sent, block, pure=False) for block in blocks]
         yield from (future.result() for future in futures)

@@ -14,6 +14,7 @@ import pytest
 
 import lcteach as lt
 from lcteach import store
+from lcteach.actuarial.derived import WithRisk
 
 BOOK = pd.DataFrame(
     {
@@ -65,6 +66,24 @@ def test_a_studys_capital_is_the_same_on_any_workers(cluster):
         return [*liabilities.run_off().values(), liabilities.one_year()]
 
     on_any_workers(cluster, values)
+
+
+@pytest.mark.parametrize("frequency", [1, 12])
+def test_a_warning_is_not_left_on_the_cluster(cluster, lee_carter, frequency):
+    short = lt.read_table(pd.Series(0.02, range(60, 90)), measure="q")
+    basis = WithRisk(short, lt.simulate(lee_carter, 60, 20, seed=1), lt.project(lee_carter, 60))
+    with pytest.warns(lt.FitWarning, match="stops at age 89"):
+        book = BOOK[:1].assign(frequency=frequency)
+        lt.book_values(basis, book, 2013, scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_may_start_its_workers_on_demand(lee_carter):
+    distributed = pytest.importorskip("distributed")
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as empty:
+        empty.adapt(minimum=0, maximum=1)
+        found = lt.bootstrap(lee_carter, 20, seed=1, scheduler=empty.scheduler_address)
+    assert np.array_equal(found.thetas, lt.bootstrap(lee_carter, 20, seed=1).thetas)
 
 
 def stored(kind=""):

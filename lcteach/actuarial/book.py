@@ -148,6 +148,8 @@ def path_values(
     n, rng = counts.pop(), generator(seed, "lives")
     workers, blocks = workers if n > 1 else HERE, slices(n, BLOCK)
     book, pensions = parted(bases, book, terms)
+    if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
+        _level_values(bases, terms, False, rng, n, book, [slice(0, 1)])
     # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
     drawn = _is_drawn(book["lives"], book["product"] != "annuity") & individual
     drawn = drawn.groupby([book["sex"].fillna(""), book["age"]]).transform("any") if drawn.any() else drawn
@@ -157,6 +159,8 @@ def path_values(
         sums += sum(workers.map(partial(level, book[~drawn]), [[block] for block in blocks]))
     total = sums[0] + np.sqrt(np.maximum(sums[1], 0)) * rng.standard_normal(n)
     for part in pensions:
+        if workers.scheduler:
+            part.on(slice(0, 1))
         total += part.values(quick, workers) + (part.luck(rng, n) if individual else 0)
     return np.maximum(total, 0)
 

@@ -124,7 +124,7 @@ class Pensions:
         if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
             return self._every_path(workers)
         rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=ROUGH)._every_path(workers)
-        errors = self._on(slice(CHECKED)) - rough[:CHECKED]
+        errors = self.on(slice(CHECKED)) - rough[:CHECKED]
         spread = rough - rough[:CHECKED].mean()
         slope = (
             errors @ spread[:CHECKED] / (spread[:CHECKED] @ spread[:CHECKED] + (1e-9 * rough[0]) ** 2 or 1)
@@ -133,9 +133,10 @@ class Pensions:
 
     def _every_path(self, workers: Workers) -> Array:
         block = max(100, 100_000 // (len(self.ages) + self.joint * len(self.spouse_ages)))
-        return np.concatenate(list(workers.map(self._on, slices(self.n, min(block, 2500)))))
+        return np.concatenate(list(workers.map(self.on, slices(self.n, min(block, 2500)))))
 
-    def _on(self, paths: slice) -> Array:
+    def on(self, paths: slice) -> Array:
+        """The present value on some of the paths."""
         total, weights = np.zeros(len(range(self.n)[paths])), self.members @ self.to_member
         members, spouses = self._lifetimes(paths)
         count = int(np.searchsorted(self.times, max(members.end, spouses.end) + 1))
