@@ -27,7 +27,8 @@ def against_pystmomo(data, clip):
             f"{model:3} {1000 * taken:6.1f} ms, pystmomo {theirs['fit'] / taken:6.1f} x as long; "
             f"deviance {ours.deviance:9.3f} against {deviance:9.8g}"
         )
-    in_lee_carter_fits(data, "M", 60, alpha="free", clip_cohorts=clip)
+    for search in ("full", "quick"):
+        in_lee_carter_fits(data, "M", 60, alpha="free", clip_cohorts=clip, search=search)
 
 
 def in_lee_carter_fits(data, model, target, **options):
@@ -36,7 +37,11 @@ def in_lee_carter_fits(data, model, target, **options):
         seconds(lambda: lt.fit(data, model, **options), 1) / seconds(lambda: lt.fit(data, **options))
         for _ in range(7)
     ]
-    print(f"{model} takes {np.median(ratios):.0f} Lee-Carter fits (at most {target})")
+    fit = lt.fit(data, model, **options)
+    print(
+        f"{model} ({options.get('search', 'full')} search) takes {np.median(ratios):.0f} Lee-Carter fits "
+        f"(at most {target}); deviance {fit.deviance:.3f}, {fit.converged=}"
+    )
 
 
 def largest():

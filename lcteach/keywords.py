@@ -29,6 +29,7 @@ class FitOptions(TypedDict, total=False):
     clip_cohorts: int
     exclude_cohorts: Iterable[int]
     exclude_years: Iterable[int]
+    search: str
 
 
 class DynamicsOptions(TypedDict, total=False):

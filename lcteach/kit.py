@@ -1,8 +1,6 @@
 """Where the notebooks, templates and example data are, and how they are being run."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -17,17 +15,3 @@ DATA = _ROOT / "data"
 def in_report() -> bool:
     """Whether this kernel runs a chapter for a report, with nobody at the controls."""
     return bool(os.environ.get("LCTEACH_REPORT"))
-
-
-@contextmanager
-def verifying(release: str) -> Iterator[None]:
-    """Tell this process, and the kernels that it starts, which release made the report that they repeat."""
-    os.environ["LCTEACH_VERIFYING"] = release
-    try:
-        yield
-    finally:
-        os.environ.pop("LCTEACH_VERIFYING", None)
-
-
-def release_verified() -> str | None:
-    return os.environ.get("LCTEACH_VERIFYING")

@@ -263,12 +263,22 @@ def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi):
 def test_m_with_a_free_alpha_reaches_the_end_of_its_ridge(population):
     data = population("england_wales_males").select((55, 89))
     with pytest.warns(lt.FitWarning, match="drifts"):
-        fit = lt.fit(data, "M", alpha="free", clip_cohorts=3)
+        fit = lt.fit(data, "M", alpha="free", clip_cohorts=3, search="quick")
     assert fit.converged
     # The likelihood equations of alpha, kappa and kappa's beta, in deaths.
     excess = ((data.deaths - fit.expected) * fit.weights).fillna(0)
     beta, kappa = fit.beta[1] / fit.beta[1].abs().max(), fit.kappa[1] / fit.kappa[1].abs().max()
     assert np.abs([*excess.sum(axis=1), *(beta @ excess), *(excess @ kappa)]).max() < 0.01
+
+
+def test_a_study_can_ask_for_the_quick_search(danish):
+    study = lt.Study(model="M", alpha="free", ages=(55, 89), clip_cohorts=3, search="quick")
+    quick, full = (lt.fit(danish, "M", alpha="free", clip_cohorts=3, search=how) for how in ("quick", "full"))
+    assert study.fit.alpha.equals(quick.alpha) and not quick.alpha.equals(full.alpha)
+    assert "quick search" in quick.notes[-1] and not full.notes
+    assert quick.deviance == approx(full.deviance, abs=1e-6)
+    with pytest.raises(lt.InputError, match="search"):
+        lt.fit(danish, search="fast")
 
 
 def test_a_start_is_left_only_when_it_cannot_catch_up():

@@ -13,7 +13,6 @@ from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import membership
 from lcteach.keywords import FitOptions, spelt_out
-from lcteach.kit import release_verified
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import PoissonGamma, family_of
@@ -51,6 +50,7 @@ def fit(
     clip_cohorts: int = 0,
     exclude_cohorts: Iterable[int] = (),
     exclude_years: Iterable[int] = (),
+    search: str = "full",
 ) -> Fit:
     """Fit a mortality model, with a FitWarning if the result should not be relied on.
 
@@ -73,6 +73,8 @@ def fit(
     weights: a weight for each cell, with ages down and years across; 0 leaves the cell out.
     clip_cohorts: how many of the oldest and of the youngest cohorts to leave out; 3 is usual with gamma.
     exclude_cohorts, exclude_years: years of birth and calendar years to leave out.
+    search: full; or quick, which fits M with a free alpha several times as fast, but now and then ends at
+        another local optimum.
     Returns a Fit.
 
     >>> data = lt.example("denmark", "male").select(ages=(55, 89))
@@ -92,7 +94,7 @@ def xc_profile(data: MortalityData, model: str = "M8", **options: Unpack[FitOpti
 
     data: from `read` or `example`. model: M8 or M8*.
     family, link, method, alpha, centre, normalise, positive_beta, smooth_beta, scale, weights, clip_cohorts,
-        exclude_cohorts, exclude_years: as for `fit`. xc: ignored, as the profile varies it.
+        exclude_cohorts, exclude_years, search: as for `fit`. xc: ignored, as the profile varies it.
     Returns -2 log L above its least value, by xc, for up to 12 ages spread over those of the data.
 
     >>> data = lt.example("denmark", "male").select(ages=(55, 89))
@@ -215,14 +217,16 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
             "The cohort term moves the last year off its crude rates; jump_off 'observed' starts from them."
         )
 
+    if spec.search == "quick" and predictor.cohort and predictor.betas:
+        notes.append("The quick search was used; the full one may find another optimum.")
+
     shares = scale = None
     if spec.method != "likelihood":
         solution, shares = solve_svd(problem, str(spec.alpha), spec.method == "svd_adjusted")
     else:
         mixed = isinstance(family, PoissonGamma)
         first = replace(problem, family=family_of("poisson", None)) if mixed else problem
-        # 0.1.0 took none, and on a flat ridge the path decides the sixth digit.
-        solution = once(best_solution, first, alpha, shortcuts=release_verified() != "0.1.0")
+        solution = once(best_solution, first, alpha, quick=spec.search == "quick")
         if mixed:
             phi = moment_phi(
                 family.mean(problem.eta(solution.theta), cells), cells, family.name == "negbin_age"

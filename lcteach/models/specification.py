@@ -30,6 +30,7 @@ class Specification:
     clip_cohorts: int = 0
     exclude_cohorts: Iterable[int] = ()
     exclude_years: Iterable[int] = ()
+    search: str = "full"
 
     def __post_init__(self) -> None:
         structure, family = self.structure, family_of(self.family, self.link)
@@ -41,6 +42,7 @@ class Specification:
             "centre": self.centre and choose("centre", self.centre, ["mean", "first", "last"]),
             "normalise": choose("normalise", self.normalise, ["sum", "first", "last"]),
             "scale": self.scale and choose("scale", self.scale, ["constant", "age"]),
+            "search": choose("search", self.search, ["full", "quick"]),
             "exclude_cohorts": tuple(self.exclude_cohorts),
             "exclude_years": tuple(self.exclude_years),
         }

@@ -28,10 +28,10 @@ def mean_alpha(family: Family, cells: Cells) -> Array:
         return np.nansum(eta, -1) / np.isfinite(eta).sum(-1)
 
 
-def best_solution(problem: Problem, alpha: Array | None, shortcuts: bool = True) -> Solution:
+def best_solution(problem: Problem, alpha: Array | None, quick: bool = False) -> Solution:
     """Fit from each simpler model nested in this one, so that it can fit no worse than any of them.
 
-    Without `shortcuts`, every start takes plain steps to its end.
+    A `quick` search takes shortcuts, which can lead to another of M's local optima.
     """
     predictor = problem.predictor
     period = [b.at for b in predictor.betas if b.term is not predictor.cohort]
@@ -40,7 +40,7 @@ def best_solution(problem: Problem, alpha: Array | None, shortcuts: bool = True)
     flat = _flat_start(problem, alpha)
 
     # With alpha and the cohort's beta both free, the likelihood has a long, curved ridge.
-    project = bool(shortcuts and period and cohort and alpha is None)
+    project = bool(quick and period and cohort and alpha is None)
 
     def through(theta: Array, *stages: list[slice]) -> Iterator[Solution]:
         for held in filter(None, stages):
@@ -61,8 +61,8 @@ def best_solution(problem: Problem, alpha: Array | None, shortcuts: bool = True)
         theta = _with_leading_term(problem, theta, beta, kappa)
         if later := [b.at for b in predictor.blocks if b.at.start >= kappa.stop and k + 1 < len(terms)]:
             theta = solve(replace(problem, space=problem.space.holding(*later)), theta, 1e-3, 30).theta
-    # Plain steps can stall and then recover, so their runs are left only where each step is slow.
-    margin = 0 if project else 0.02 if shortcuts and predictor.size > _LARGE else np.inf
+    # Plain steps can stall and then recover, above all in M. Unasked, only a large H1 leaves a run.
+    margin = 0 if project else 0.02 if quick or (predictor.size > _LARGE and not cohort) else np.inf
     return _race([*runs, through(theta, gamma + cohort, cohort)], margin)
 
 

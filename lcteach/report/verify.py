@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from lcteach.kit import verifying
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.contents import collect
@@ -53,7 +52,7 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     study = Study(folder / "study.yaml")
     values = with_paths(study.settings.model_dump(), lambda _, path: moved.get(path, path))
     study = study.under(validated(values, "study.yaml"))
-    with tempfile.TemporaryDirectory() as name, verifying(str(record["versions"]["lcteach"])):
+    with tempfile.TemporaryDirectory() as name:
         rerun = Path(name)
         manifest.store_study(study, rerun)
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None

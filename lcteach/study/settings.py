@@ -176,6 +176,7 @@ class Settings(BaseModel):
     clip_cohorts: int = Field(0, ge=0)
     exclude_cohorts: Years = ()
     exclude_years: Years = ()
+    search: str = "full"
     candidates: Annotated[tuple[Model, ...], BeforeValidator(as_list)] | None = None
     # The projection
     horizon: int = Field(50, ge=1, le=MAX_HORIZON)

@@ -8,7 +8,7 @@ import pytest
 
 import lcteach as lt
 from lcteach.cli import run
-from lcteach.report.verify import TOLERANCE, differences, verify
+from lcteach.report.verify import differences
 from lcteach.report.workbook import read_workbook
 
 
@@ -23,21 +23,18 @@ def test_every_released_report_verifies(shared, capsys):
         assert run(["verify", str(folder)]) == 0, capsys.readouterr().out
 
 
-def test_verify_follows_the_first_releases_path_along_a_ridge(shared, danish, monkeypatch):
-    class Fitted(Exception):
-        pass
-
-    def execute(*_):
-        raise Fitted(lt.fit(danish, "M", alpha="free", clip_cohorts=3))
-
-    monkeypatch.setattr("lcteach.report.verify.execute", execute)
-    with pytest.raises(Fitted) as caught:
-        verify(shared / "released" / "report-92c978d")
-    # What 0.1.0 gives.
-    deviance, alpha = 1151.527766323949, [-5.665944142166644, -3.4375605707575807, -0.8469755930127026]
-    (then,), now = caught.value.args, lt.fit(danish, "M", alpha="free", clip_cohorts=3)
-    assert then.alpha.loc[[55, 70, 89]].tolist() == pytest.approx(alpha, rel=TOLERANCE)
-    assert now.deviance == pytest.approx(deviance, abs=1e-6)
+@pytest.mark.parametrize(
+    ("name", "ages", "years", "alpha", "deviance"),
+    [
+        ("france", (60, 89), (1999, 2023), "free", 650.009964),
+        ("ireland", (60, 89), (1998, 2022), "free", 569.169427),
+        ("switzerland", (0, 95), (1894, 2017), "mean", 27042.671969),
+    ],
+)
+def test_m_keeps_the_optimum_that_the_first_release_found(population, name, ages, years, alpha, deviance):
+    """The quick search ends elsewhere on each of these."""
+    fit = lt.fit(population(name).select(ages, years), "M", alpha=alpha, clip_cohorts=3)
+    assert fit.deviance == pytest.approx(deviance, rel=1e-8)
 
 
 def test_todays_notebooks_give_the_released_numbers(shared, tmp_path):
