@@ -62,20 +62,27 @@ def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[A
     means, deaths = by_phi(mu), by_phi(cells.deaths)
     weight = None if cells.weight is None else by_phi(cells.weight)
     start = np.broadcast_to(cells.phi, shape).ravel()
-    phi = start
+    phi, curvature, rows = start.copy(), np.empty(len(start)), np.arange(len(start))
     for _ in range(100):
-        score, observed, expected = _slopes(phi, means, deaths, weight)
+        now = phi[rows]
+        score, observed, expected = _slopes(now, means, deaths, weight)
         # The observed information is all rounding error near phi = 0.
-        curvature = np.where(phi > 1e-7, np.maximum(observed, expected / 4), expected)
-        moved = np.minimum(phi + score / curvature, 4 * phi + 1)
-        if (low := moved < phi / 4).any():  # only a likelihood that falls from 0 may be followed there
+        curvature[rows] = np.where(now > 1e-7, np.maximum(observed, expected / 4), expected)
+        moved = np.minimum(now + score / curvature[rows], 4 * now + 1)
+        if (low := moved < now / 4).any():  # only a likelihood that falls from 0 may be followed there
             excess = (deaths[low] - means[low]) ** 2 - deaths[low]
             rising_at_zero = (excess if weight is None else excess * weight[low]).sum(1) > 0
-            moved[low] = np.maximum(moved[low], rising_at_zero * phi[low] / 4)
-        gain, phi = ((moved - phi) ** 2 * curvature).reshape(shape).sum((-2, -1)), moved
-        if gain.max() < tolerance**0.5 / 10:  # Newton squares the error, so this is enough
+            moved[low] = np.maximum(moved[low], rising_at_zero * now[low] / 4)
+        phi[rows] = moved
+        gains = (moved - now) ** 2 * curvature[rows]
+        if np.bincount(rows // shape[-2], gains).max() < tolerance**0.5 / 10:  # Newton squares the error
             break
-    return phi.reshape(shape), ((phi - start) ** 2 * curvature).reshape(shape).sum((-2, -1))
+        going = gains > tolerance  # the other rows have all but stopped
+        if not going.all():
+            rows, means, deaths = rows[going], means[going], deaths[going]
+            weight = None if weight is None else weight[going]
+    gain = ((phi - start) ** 2 * curvature).reshape(shape).sum((-2, -1))
+    return phi.reshape(shape), gain
 
 
 def solve_poisson_gamma(problem: Problem, theta: Array, tolerance: float = 1e-9) -> tuple[Solution, Cells]:
