@@ -260,6 +260,14 @@ def test_the_dispersion_is_the_one_that_scipys_likelihood_favours(phi):
     assert found == approx(np.exp(brentq(slope, -12, 3)) if phi else 0, rel=1e-6, abs=0)
 
 
+def test_an_overflowed_replicate_leaves_the_others_dispersion_alone():
+    deaths, mu = np.array([[80.0, 120, 95, 130]]), np.full((1, 4), 100.0)
+    cells = Cells(deaths, mu, None, np.array([[0.01]]))
+    settled = replace(cells, phi=best_phi(mu, cells, True, 1e-12)[0])
+    sound, overflowed = best_phi(np.stack([mu, np.nan * mu]), settled, True, 1e-7)[0].ravel()
+    assert sound == approx(settled.phi.item()) and np.isnan(overflowed)
+
+
 def test_m_with_a_free_alpha_reaches_the_end_of_its_ridge(population):
     data = population("england_wales_males").select((55, 89))
     with pytest.warns(lt.FitWarning, match="drifts"):

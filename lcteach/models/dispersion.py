@@ -75,9 +75,10 @@ def best_phi(mu: Array, cells: Cells, by_age: bool, tolerance: float) -> tuple[A
             moved[low] = np.maximum(moved[low], rising_at_zero * now[low] / 4)
         phi[rows] = moved
         gains = (moved - now) ** 2 * curvature[rows]
-        if np.bincount(rows // shape[-2], gains).max() < tolerance**0.5 / 10:  # Newton squares the error
+        going = gains > tolerance  # the other rows have all but stopped, or have overflowed
+        by_replicate = np.bincount(rows // shape[-2], gains)
+        if not going.any() or by_replicate.max() < tolerance**0.5 / 10:  # Newton squares the error
             break
-        going = gains > tolerance  # the other rows have all but stopped
         if not going.all():
             rows, means, deaths = rows[going], means[going], deaths[going]
             weight = None if weight is None else weight[going]
