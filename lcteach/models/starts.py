@@ -61,8 +61,13 @@ def best_solution(problem: Problem, alpha: Array | None, quick: bool = False) ->
         theta = _with_leading_term(problem, theta, beta, kappa)
         if later := [b.at for b in predictor.blocks if b.at.start >= kappa.stop and k + 1 < len(terms)]:
             theta = solve(replace(problem, space=problem.space.holding(*later)), theta, 1e-3, 30).theta
-    # Plain steps can stall and then recover, above all in M. Unasked, only a large H1 leaves a run.
-    margin = 0 if project else 0.02 if quick or (predictor.size > _LARGE and not cohort) else np.inf
+    large_h1 = predictor.size > _LARGE and not cohort
+    if project:
+        margin = 0.0
+    elif quick or large_h1:
+        margin = 0.02  # plain steps can stall and then recover, above all in M
+    else:
+        margin = np.inf
     return _race([*runs, through(theta, gamma + cohort, cohort)], margin)
 
 
