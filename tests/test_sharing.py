@@ -39,7 +39,7 @@ def on_any_workers(cluster, compute):
     alone, before = compute(), cluster.scheduler.n_tasks
     assert np.array_equal(alone, compute(jobs=2))
     assert np.array_equal(alone, compute(scheduler=cluster.scheduler_address))
-    assert cluster.scheduler.n_tasks >= before + 2
+    assert cluster.scheduler.n_tasks >= before + 3  # one task wakes a worker, and one holds the work
     return alone
 
 
