@@ -141,7 +141,7 @@ def _verify(args: argparse.Namespace) -> int:
     with store.for_this_run():
         found = verify(args.folder, args.inputs)
     if len(found) > _MOST_LINES:
-        found[_MOST_LINES:-1] = [f"and {len(found) - _MOST_LINES - 1} more"]
+        found[_MOST_LINES - 3 : -2] = [f"and {len(found) - _MOST_LINES + 1} more"]  # the last two explain
     print("\n".join(found) or f"{args.folder}: every input, output and number is as recorded.")
     return int(bool(found))
 

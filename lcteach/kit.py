@@ -10,6 +10,7 @@ _ROOT = _PACKAGE / "_kit" if (_PACKAGE / "_kit").is_dir() else _PACKAGE.parent
 NOTEBOOKS = _ROOT / "notebooks"
 TEMPLATES = _ROOT / "templates"
 DATA = _ROOT / "data"
+CHANGELOG = _ROOT / "CHANGELOG.md"
 
 
 def in_report() -> bool:

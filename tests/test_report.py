@@ -22,7 +22,6 @@ import lcteach as lt
 from lcteach import kit
 from lcteach.cli import run
 from lcteach.report import publish
-from lcteach.report.verify import differences
 
 HOSTILE = '<script>x</script> #read("a") $b$ =1+1'
 COMMAND = [sys.executable, "-m", "lcteach"]
@@ -316,8 +315,3 @@ def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
     assert contents(out) == before
     publish.publish(staged, out)
     assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
-
-
-def test_differences_allow_for_rounding_only():
-    stored, rerun = {"a": [1.0, 2.0], "b": "x"}, {"a": [1 + 1e-12, 2.001], "b": "x"}
-    assert list(differences(stored, rerun)) == ["a.1 was 2.0, and is now 2.001"]

@@ -11,7 +11,6 @@ from test_tables import LIBRARY
 
 import lcteach as lt
 from lcteach import InputError, show
-from lcteach.report import manifest, verify
 
 TABLES = {
     "table": {"male": str(LIBRARY / "t3534.xml"), "female": str(LIBRARY / "t3533.xml")},
@@ -143,7 +142,7 @@ def test_the_old_closure_warns_of_an_old_book(file, capsys):
         assert ("near or past the last fitted age" in capsys.readouterr().out) == warns
 
 
-def test_a_report_on_tables_alone(tmp_path, file, monkeypatch):
+def test_a_report_on_tables_alone(tmp_path, file):
     file("sex,age,amount,frequency,commutation\nM,65,1000,12,0\nF,45,3000,12,0\n")
     keys = TABLES | {"model_points": "book.csv", "valuation_date": "2026-01-01"}
     file(json.dumps(keys), "study.yaml")
@@ -156,12 +155,6 @@ def test_a_report_on_tables_alone(tmp_path, file, monkeypatch):
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
     assert results["capital"]["best_estimate"] == approx(1000 * lt.annuity(MEN, 65, 2026, frequency=12))
     assert "as recorded" in lcteach(tmp_path, "verify", "report")
-
-    # A later release may warn of more than the stored report did.
-    file(json.dumps(results | {"warnings": results["warnings"][1:]}), "report/results.json")
-    later = manifest.versions() | {"lcteach": "99"}
-    monkeypatch.setattr(manifest, "versions", lambda: later)
-    assert not any("warnings" in line for line in verify.verify(tmp_path / "report"))
 
 
 def test_tables_by_sex_warn_of_lives_that_have_none(file):

@@ -15,31 +15,40 @@ from lcteach.study.judgements import forecast_doubts
 from lcteach.study.settings import FORMAT
 
 
-def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
-    """Write results.json and tables.xlsx, and return what the templates set."""
-    results: dict[str, Any] = {"format": FORMAT}
-    blocks: list[Block] = []
+def arranged(chapters: list[Chapter], audience: str) -> tuple[list[dict[str, Any]], list[Block]]:
+    """The numbered chapters and any appendix, each with the blocks that it prints; and all the blocks."""
     parts: list[dict[str, Any]] = []
+    blocks: list[Block] = []
     appendix: list[Block] = []
     for chapter in chapters:
         closing = chapter.number == CLOSING and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if parts and (closing or chapter.is_change) else chapter.number
-        own = [
-            block | {"chapter": number, "of_capital": chapter.key == "capital"}
-            for block in blocks_of(chapter, number, study.settings.audience)
-        ]
+        own = [b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, audience)]
         blocks += own
         parts.append({"number": number, "title": chapter.title, "blocks": _printed(own, None)})
         if moved := _printed(own, "appendix"):
             appendix += [moved[0] | {"kind": "markdown", "text": f"### {chapter.title}"}, *moved]
-        if not chapter.left_out and not is_all_lesson(chapter.notebook):
-            results[chapter.key] = _results(own)
-    conclusions = _printed(blocks, "summary")
-    label(conclusions, "S")
+    label(_printed(blocks, "summary"), "S")
     label(appendix, "A")
+    if appendix:
+        parts.append({"number": 0, "title": "Appendix", "blocks": appendix})
+    return parts, blocks
+
+
+def chapters_of_tables(chapters: list[Chapter], audience: str) -> dict[str, str]:
+    """The key of the chapter that made each numbered table, wherever that is printed."""
+    return {block["label"]: block["key"] for block in arranged(chapters, audience)[1] if "label" in block}
+
+
+def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
+    """Write results.json and tables.xlsx, and return what the templates set."""
+    parts, blocks = arranged(chapters, study.settings.audience)
+    results: dict[str, Any] = {"format": FORMAT}
+    for chapter in chapters:
+        if not chapter.left_out and not is_all_lesson(chapter.notebook):
+            results[chapter.key] = _results([block for block in blocks if block["key"] == chapter.key])
     warnings = _warnings(study, _found("warning", blocks), "forecast" in results.get("projection", {}))
-    recorded = list(dict.fromkeys(warnings.values()))
-    manifest.write_json(folder / "results.json", results | {"warnings": recorded})
+    manifest.write_json(folder / "results.json", results | {"warnings": warnings})
     keys = _found("key", blocks)
     summary = {"name": "Summary", "caption": "Key figures.", "header": ["Figure", "Value", "2.5%", "97.5%"]}
     tables = [summary | {"values": [key["values"] for key in keys]}, *_found("sheet", blocks)]
@@ -47,10 +56,10 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     write_workbook(folder / "tables.xlsx", study.settings.title, tables)
     return {
         "settings": study.settings,
-        "conclusions": conclusions,
-        "chapters": parts + [{"number": 0, "title": "Appendix", "blocks": appendix}] * bool(appendix),
-        "key_figures": [key["row"] for key in sorted(keys, key=lambda key: not key["of_capital"])],
-        "warnings": list(warnings),
+        "conclusions": _printed(blocks, "summary"),
+        "chapters": parts,
+        "key_figures": [key["row"] for key in sorted(keys, key=lambda key: key["key"] != "capital")],
+        "warnings": warnings,
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results, [w for w in warnings if re.match(r"Chapter \d", w)]),
     }
@@ -75,8 +84,8 @@ def _results(blocks: list[Block]) -> dict[str, Any]:
     return results
 
 
-def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> dict[str, str]:
-    """As printed and as recorded, the largest first."""
+def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
+    """The largest first."""
     found: list[Block] = []
     if study.has_population:  # these reach the summary whichever chapters are run, and from any release
         found += [
@@ -89,8 +98,5 @@ def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> dict[str, 
     ranked = sorted(
         [*found, *blocks], key=lambda block: 1 if block.get("size") is None else -abs(block["size"])
     )
-    return {
-        re.sub("^This chapter", f"Chapter {block.get('chapter')}", block["text"]): block.get("recorded")
-        or block["text"]
-        for block in ranked
-    }
+    texts = (re.sub("^This chapter", f"Chapter {block.get('chapter')}", block["text"]) for block in ranked)
+    return list(dict.fromkeys(texts))

@@ -1,22 +1,21 @@
 """Rerun a report from its folder, and name whatever differs."""
 
 import json
-import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from lcteach import kit
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
-from lcteach.report.contents import collect
+from lcteach.report.contents import chapters_of_tables, collect
 from lcteach.report.run import execute
+from lcteach.report.stored_numbers import differences, lost_from_workbook
 from lcteach.report.workbook import read_workbook
 from lcteach.study.analysis import Study
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.study_file import with_paths
-
-TOLERANCE = 1e-6  # relative: other processors and library versions round differently
 
 
 def verify(folder: Path, inputs: Path | None = None) -> list[str]:
@@ -56,26 +55,34 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         rerun = Path(name)
         manifest.store_study(study, rerun)
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None
-        collect(
-            study, execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks"), rerun
-        )
-        readers = {
-            "results.json": lambda path: json.loads(path.read_text("utf-8")),
-            "tables.xlsx": read_workbook,
-        }
-        for file, read in readers.items():
-            try:
-                stored = read(folder / file)
-            except Exception:  # a missing or damaged file is among the differences already
-                continue
-            now = read(rerun / file)
-            if file == "results.json" and record["versions"]["lcteach"] != manifest.versions()["lcteach"]:
-                # A later release may see more to warn of in the same numbers.
-                now["warnings"] = [text for text in now["warnings"] if text in stored.get("warnings", ())]
-            found += [f"{file}: {line}" for line in differences(stored, now)]
+        again = execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks")
+        collect(study, again, rerun)
+        tables = [chapters_of_tables(run, study.settings.audience) for run in (chapters, again)]
+        then, now = record["versions"]["lcteach"], manifest.versions()["lcteach"]
+        moved_numbers = [*_compared(folder, rerun, then == now, *tables)]
+    found += moved_numbers
     if found and (newer := [*differences(record["versions"], manifest.versions())]):
         found.append(f"the software differs too: {'; '.join(newer)}")
+    if moved_numbers and then != now:
+        found.append(f"a release since {then} may have corrected a fault; see the changelog, {kit.CHANGELOG}")
     return found
+
+
+def _compared(
+    folder: Path, rerun: Path, same_release: bool, stored_tables: dict[str, str], rerun_tables: dict[str, str]
+) -> Iterator[str]:
+    """Another release may word and arrange a report anew, and add to it."""
+    readers = {"results.json": lambda path: json.loads(path.read_text("utf-8")), "tables.xlsx": read_workbook}
+    for file, read in readers.items():
+        try:
+            stored = read(folder / file)
+        except Exception:  # a missing or damaged file is among the differences already
+            continue
+        if same_release or file == "results.json":
+            lines = differences(stored, read(rerun / file), numbers_only=not same_release)
+        else:
+            lines = lost_from_workbook(stored, read(rerun / file), stored_tables, rerun_tables)
+        yield from (f"{file}: {line}" for line in lines)
 
 
 def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
@@ -84,16 +91,3 @@ def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
             yield f"{what} {path} is missing"
         elif not is_as_recorded(path, digest):
             yield f"{what} {path} has changed"
-
-
-def differences(stored: object, rerun: object, place: str = "") -> Iterator[str]:
-    if isinstance(stored, list) and isinstance(rerun, list):
-        stored, rerun = dict(enumerate(stored)), dict(enumerate(rerun))
-    if isinstance(stored, dict) and isinstance(rerun, dict):
-        for key in {**stored, **rerun}:
-            yield from differences(stored.get(key), rerun.get(key), f"{place}.{key}".lstrip("."))
-    elif isinstance(stored, int | float) and isinstance(rerun, int | float):
-        if not math.isclose(stored, rerun, rel_tol=TOLERANCE, abs_tol=1e-9):
-            yield f"{place} was {stored}, and is now {rerun}"
-    elif stored != rerun:
-        yield f"{place} was {str(stored)[:80]}, and is now {str(rerun)[:80]}"

@@ -11,6 +11,8 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from lcteach.report.blocks import Block
 
+Sheets = dict[str, dict[str, Any]]  # every value, by sheet and cell
+
 
 def write_workbook(path: Path, title: str, tables: list[Block]) -> None:
     """A sheet for each table with its header in the first row, and their captions on the first sheet."""
@@ -41,8 +43,7 @@ def _fill(sheet: Worksheet, rows: list[list[Any]]) -> None:
     sheet.freeze_panes = "B2"
 
 
-def read_workbook(path: Path) -> dict[str, dict[str, Any]]:
-    """Every value, by sheet and cell."""
+def read_workbook(path: Path) -> Sheets:
     sheets = load_workbook(path).worksheets
     return {
         sheet.title: {cell.coordinate: cell.value for row in sheet.iter_rows() for cell in row}

@@ -86,15 +86,7 @@ def _departure(study: Study) -> None:
         f"{key} = {own[key]} (the study has {'no setting' if saved[key] is None else saved[key]})"
         for key in study.changed
     )
-    # results.json has a wording of its own, which stored reports are verified against.
-    values = dict(study.settings) | {key: own[key] for key in ("model", "prepare")}
-    recorded = ", ".join(f"{key} = {values[key]}" for key in study.changed)
-    _paragraph(
-        "warning",
-        f"This chapter runs with settings of its own: {changes}. They do not reach the other chapters.",
-        _WARNING,
-        recorded=f"A chapter departs from the study's settings, with {recorded}.",
-    )
+    warning(f"This chapter runs with settings of its own: {changes}. They do not reach the other chapters.")
     if "interest" in study.changed and study.settings.yield_curve:
         text("The chapter's interest rate changes no value, because the yield curve replaces it.")
     call = ", ".join(f"{key}={as_written(study.settings, study.folder)[key]!r}" for key in study.changed)

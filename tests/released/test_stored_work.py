@@ -4,11 +4,12 @@ import json
 import shutil
 
 import nbformat
+import openpyxl
 import pytest
 
 import lcteach as lt
 from lcteach.cli import run
-from lcteach.report.verify import differences
+from lcteach.report.stored_numbers import differences
 from lcteach.report.workbook import read_workbook
 
 
@@ -16,11 +17,36 @@ def results(folder):
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
-def test_every_released_report_verifies(shared, capsys):
-    folders = sorted((shared / "released").iterdir())
-    assert folders
-    for folder in folders:
-        assert run(["verify", str(folder)]) == 0, capsys.readouterr().out
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["report-92c978d", "f464183/example", "f464183/tables", "f464183/change"])
+def test_a_released_report_verifies(shared, capsys, name):
+    assert run(["verify", str(shared / "released" / name)]) == 0, capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "table"), [("report-92c978d", "Table 7.1"), ("f464183/example", "Table A.3")]
+)
+def test_one_altered_number_in_each_place_is_caught(shared, tmp_path, capsys, name, table):
+    folder = shutil.copytree(shared / "released" / name, tmp_path / "copy", copy_function=shutil.copyfile)
+    stored = results(folder)
+    stored["capital"]["scr"] *= 1.00001
+    stored["warnings"] = ["Words that no release has used."]
+    (folder / "results.json").write_text(json.dumps(stored), encoding="utf-8")
+    book = openpyxl.load_workbook(folder / "tables.xlsx")
+    book["Cohort q"]["B9"].value *= 1.00001
+    book[table]["D2"].value *= 1.00001
+    book[table]["D1"].value = "Another heading"
+    book.save(folder / "tables.xlsx")
+    assert run(["verify", str(folder)]) == 1
+    *hashes, first, second, third, software, advice = capsys.readouterr().out.splitlines()
+    assert len(hashes) == 2 and all(line.endswith("has changed") for line in hashes)
+    assert [line.split(" was ")[0] for line in (first, second, third)] == [
+        "results.json: capital.scr",
+        "tables.xlsx: Cohort q.B9",
+        f"tables.xlsx: {table}.D2",
+    ]
+    assert "lcteach was 0." in software and "see the changelog" in advice
 
 
 @pytest.mark.parametrize(
@@ -37,6 +63,7 @@ def test_m_keeps_the_optimum_that_the_first_release_found(population, name, ages
     assert fit.deviance == pytest.approx(deviance, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_todays_notebooks_give_the_released_numbers(shared, tmp_path):
     old = shared / "released" / "report-92c978d"
     shutil.copyfile(old / "study.yaml", tmp_path / "study.yaml")
@@ -50,6 +77,7 @@ def test_todays_notebooks_give_the_released_numbers(shared, tmp_path):
         assert list(differences(before[sheet], now[sheet])) == []
 
 
+@pytest.mark.slow
 def test_released_notebooks_run_on_another_study(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for path in (shared / "released" / "report-92c978d" / "notebooks").iterdir():
@@ -64,5 +92,4 @@ def test_released_notebooks_run_on_another_study(shared, tmp_path, monkeypatch):
     found = results(tmp_path / "report")
     assert found["fitting"]["model"] == "M6"
     assert found["projection"]["annuity"] > found["capital"]["best_estimate"]
-    # Stored folders hold these very words, and verify compares them.
-    assert "A chapter departs from the study's settings, with interest = 0.03." in found["warnings"]
+    assert "Chapter 4 runs with settings of its own: interest = 0.03" in " ".join(found["warnings"])
