@@ -13,6 +13,7 @@ from typing import Any
 from lcteach import kit, store
 from lcteach.actuarial.published import read_table
 from lcteach.errors import InputError, ReportError, runs
+from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs import describe, parse_setting
 from lcteach.inputs.eiopa import is_eiopa, read_eiopa
 from lcteach.inputs.files import read_bytes
@@ -22,14 +23,14 @@ from lcteach.inputs.table import options
 from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
 from lcteach.study.previous import read_previous
-from lcteach.study.settings import READING, Settings, is_text, validated
+from lcteach.study.settings import READING, Stage, is_text, keys_of, validated
 from lcteach.study.sources import naming_portfolio_end
 from lcteach.study.study_file import anchored, resolved, stored_values
 
 _MOST_LINES = 60
 # With no study file, a report is the worked example, unless it is given data or a model of its own.
-_KEYS = list(Settings.model_fields)
-_OWN_CHOICES = {"table", *_KEYS[_KEYS.index("example") : _KEYS.index("forecast")]} - {"horizon", "label"}
+_OWN_CHOICES = {*keys_of(Stage.POPULATION, Stage.CELLS, Stage.MODEL), *OF_ONE_MODEL} - {"label"}
+_OWN_CHOICES |= {"table", "sex_codes", "shock_years"}
 
 
 def _require_sound(study: Study) -> None:
@@ -127,7 +128,7 @@ def _check(args: argparse.Namespace) -> int:
         print(*curve.attrs["notes"], f"Its terms run to {curve.index[-1]:g} years.")
     else:
         given = validated(settings, "parameters")
-        form = given.model_dump(include=READING | {"date_order", "status_codes"}, exclude_none=True)
+        form = given.model_dump(include=READING | {"sex", "date_order", "status_codes"}, exclude_none=True)
         form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
         with naming_portfolio_end():
             print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")

@@ -65,7 +65,8 @@ def test_every_export_explains_its_arguments_and_has_an_example(package):
 
 def test_the_reference_is_current():
     script = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), "run docs/make_reference.py"
+    for name, make in script["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == make(), "run docs/make_reference.py"
 
 
 def test_the_manuals_links_lead_somewhere():

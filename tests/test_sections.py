@@ -8,8 +8,7 @@ import pytest
 import lcteach as lt
 from lcteach import show
 from lcteach.show.forms import Form
-from lcteach.study.meanings import CHOICES, MEANINGS
-from lcteach.study.settings import TYPES
+from lcteach.study.settings import KEYS
 
 
 @pytest.fixture(autouse=True)
@@ -123,10 +122,11 @@ def test_a_form_offers_a_chapters_own_settings_for_saving():
 
 def test_every_control_can_show_its_setting_and_read_it_back():
     study = lt.Study(arima=(0, 1, 1), shock_years=[2010, 2011], valuation_date="2014-01-01")
-    form = Form(study, tuple(MEANINGS))
-    form.shown = dict.fromkeys(MEANINGS)
+    form = Form(study, tuple(KEYS))
+    form.shown = dict.fromkeys(KEYS)
     assert lt.Study(**form.changes()).settings == study.settings
-    assert set(CHOICES) <= set(MEANINGS) <= set(TYPES)
+    assert form.controls["timing"].options == (("arrears", "arrears"), ("advance", "advance"))
+    assert form.controls["alpha"].options[0] == ("default", "")
 
 
 def test_two_fits_of_one_model_are_both_drawn(danish):

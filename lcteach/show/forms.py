@@ -1,7 +1,7 @@
 """A form that changes a study's settings from JupyterLab."""
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,7 @@ from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundl
 from lcteach.show.tables import describe, rounded
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
-from lcteach.study.meanings import CHOICES, MEANINGS, RANDOM
-from lcteach.study.settings import TYPES, Settings, is_text
+from lcteach.study.settings import KEYS, Settings, Stage, is_text
 from lcteach.study.study_file import Values, anchored, as_written, resolved, stored_values
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ def form(study: Study, *keys: str) -> None:
 
     >>> show.form(study, "model", "family")
     """
-    keys = tuple(choose("key", key, TYPES) for key in keys)
+    keys = tuple(choose("key", key, KEYS) for key in keys)
     if at_the_controls():
         emit("form", widget_bundle(Form(study, keys).box, "Run this cell in JupyterLab for a form."))
 
@@ -47,7 +46,7 @@ class Form:
         for key, control in self.controls.items():
             control.observe(lambda _: self.preview(), "value")
             control.add_class(f"lcteach-{key}")
-            meaning = escaped(MEANINGS.get(key, "See the manual's page on settings."))
+            meaning = escaped(f"{KEYS[key].meaning}.")
             note = widgets.HTML(f'<div style="line-height: 1.3; padding-top: 6px">{meaning}</div>')
             cells += [widgets.HTML(f"<code>{key}</code>"), control, note]
         grid = widgets.GridBox(cells, layout={"grid_template_columns": "12em 15em 1fr", "grid_gap": "0 1em"})
@@ -83,7 +82,8 @@ class Form:
 
     def _headline(self, settings: Settings) -> dict[str, str]:
         if (key := settings.model_dump_json()) not in self.known:
-            self.known[key] = headline_values(self.study.under(settings), bool(RANDOM & set(self.controls)))
+            interval = any(KEYS[name].stage is Stage.SIMULATION for name in self.controls)
+            self.known[key] = headline_values(self.study.under(settings), interval)
         return self.known[key]
 
     def save(self) -> None:
@@ -136,13 +136,13 @@ def _control(study: Study, key: str) -> "ValueWidget":
     import ipywidgets as widgets
 
     written, layout = as_written(study.settings, study.folder), {"width": "auto"}
-    if TYPES[key] is bool:
+    if KEYS[key].kind is bool:
         return widgets.Checkbox(written[key], indent=False, layout=layout)
     entry = _entry(written[key])
-    if key not in CHOICES:
+    if not KEYS[key].choices:
         return widgets.Text(entry, placeholder="default", continuous_update=False, layout=layout)
-    own = written["candidates"] if key == "model" else None
-    choices = dict.fromkeys([*CHOICES[key], *(own if isinstance(own, list) else ()), entry])
+    own = cast(list[str] | None, written["candidates"]) if key == "model" else None
+    choices = dict.fromkeys([_entry(KEYS[key].default), *KEYS[key].choices, *(own or ()), entry])
     return widgets.Dropdown(options=[(c or "default", c) for c in choices], value=entry, layout=layout)
 
 

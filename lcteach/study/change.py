@@ -17,19 +17,21 @@ from lcteach.inputs import MortalityData
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import Previous, read_previous
-from lcteach.study.settings import Settings
+from lcteach.study.settings import KEYS, Settings, Stage
 
 VERSION, TIME, BOOK, DATA, EXPERIENCE, ASSUMPTIONS, INTEREST = ORDER = (
     "version", "time", "book", "population data", "experience", "assumptions", "interest"
 )  # fmt: skip
-# Every other key is an assumption.
-_KEYS = {
-    BOOK: "valuation_date valuation_age exact_ages model_points younger_lives timing",
-    DATA: "deaths exposures prepare peers",
-    EXPERIENCE: "portfolio credibility credibility_standard prior_phi",
-    INTEREST: "interest yield_curve currency volatility_adjustment",
+# The keys of every other stage are assumptions.
+_STEPS = {
+    Stage.BOOK: BOOK,
+    Stage.POPULATION: DATA,
+    Stage.PEERS: DATA,
+    Stage.PORTFOLIO: EXPERIENCE,
+    Stage.CREDIBILITY: EXPERIENCE,
+    Stage.INTEREST: INTEREST,
 }
-_STEP_OF = {key: step for step, keys in _KEYS.items() for key in keys.split()}
+_STEP_OF = {name: _STEPS.get(key.stage, ASSUMPTIONS) for name, key in KEYS.items()}
 ROUNDING = 1e-10  # a smaller relative move is none
 
 

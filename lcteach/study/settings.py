@@ -1,22 +1,24 @@
-"""The settings of a study: every key, its default and its limits, validated once."""
+"""The settings of a study. Each key is declared once: its stage, default, meaning and choices."""
 
-import datetime
-import math
-import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from pathlib import Path
-from typing import Annotated, Literal, TypeVar, Union, get_type_hints
+from enum import Enum
+from types import SimpleNamespace
+from typing import Any, Literal, NamedTuple, cast, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from lcteach.actuarial import closure as closures
+from lcteach.actuarial.credibility import METHODS
 from lcteach.actuarial.rules import RULES
 from lcteach.errors import InputError
-from lcteach.inputs import labels
-from lcteach.inputs.benefits import frequency_of
+from lcteach.inputs.data import SEXES
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
-from lcteach.models.structures import Structure
-from lcteach.study.own_code import reference
+from lcteach.models.families import FAMILY_TITLES
+from lcteach.models.links import LINKS
+from lcteach.models.structures import STRUCTURES
+from lcteach.study import setting_types as kinds
+from lcteach.study.setting_types import BySex, Fraction, Names, Order, Span, Years
 
 FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
@@ -24,246 +26,257 @@ FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "pub
 TABLES = ("table", "improvement")  # each a file, or one for each sex; an improvement may be a number
 PATHS = (*FILES, *TABLES, "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
-READING = {"sex", "sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
+READING = {"sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 READING |= {"overrule", "ungroup"}
 
 
-def as_list(value: object) -> object:
-    """Lists also arrive as text, from the command line and from papermill."""
-    if isinstance(value, str):
-        return [item.strip(" '\"") for item in re.split("[,;]", value.strip("[]() ")) if item.strip()]
-    return [value] if isinstance(value, int) else value
+class Stage(Enum):
+    """The part of a study that a key first bears on."""
 
+    REPORT = "report"
+    POPULATION = "population"
+    PEERS = "peers"
+    SPELLING = "spelling"  # shared by several files
+    CELLS = "cells"
+    MODEL = "model"
+    FORECAST = "forecast"
+    PROJECTION = "projection"
+    CLOSURE = "closure"
+    TABLE = "table"
+    SIMULATION = "simulation"
+    PORTFOLIO = "portfolio"
+    CREDIBILITY = "credibility"
+    BOOK = "book"
+    INTEREST = "interest"
+    CAPITAL = "capital"
+    PREVIOUS = "previous"
 
-def _span(value: object) -> object:
-    return as_list(re.sub(r"(?<=\d)\s*(-|–|:|to)\s*(?=\d)", ",", value) if isinstance(value, str) else value)
-
-
-def _years(value: object) -> object:
-    if not isinstance(items := as_list(value), Iterable):
-        return items
-    years: list[object] = []
-    for item in items:
-        span = re.fullmatch(r"(\d{4})\s*[-–]\s*(\d{4})", str(item))
-        years += range(int(span[1]), int(span[2]) + 1) if span and span[1] <= span[2] else [item]
-    return years
-
-
-def _fraction(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("expected a number")
-    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*[.,]?\d+\s*%?", value):
-        return float(value.rstrip("% \xa0").replace(",", ".") + ("e-2" if "%" in value else ""))
-    return value
-
-
-def _order(value: object) -> object:
-    return str(value).lower() if str(value).lower() in ("aic", "bic") else as_list(value)
-
-
-def _day(value: object) -> object:
-    if isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value):
-        raise ValueError("write the date as YYYY-MM-DD")
-    return value
-
-
-def _function(value: str) -> str:
-    if not reference(value):
-        raise ValueError("name a Python file and a function in it, as in own.py:correct")
-    return value
-
-
-def _model(value: object) -> object:
-    if isinstance(value, Structure) or (".py" in str(value).lower() and not reference(str(value))):
-        raise ValueError("put a structure of your own in a Python file, and name both, as in own.py:tilt")
-    return value
-
-
-def _key(value: object) -> object:
-    return re.sub(r"[- ]", "_", value.lower()) if isinstance(value, str) else value
-
-
-def as_peers(value: object) -> object:
-    """Each peer as a list of its files."""
-
-    def files(peer: object) -> object:
-        if isinstance(peer, dict) and "deaths" in peer and set(peer) <= {"deaths", "exposures"}:
-            return [peer[key] for key in ("deaths", "exposures") if key in peer]
-        return [peer] if isinstance(peer, str | Path) else peer
-
-    return list(map(files, peers)) if isinstance(peers := as_list(value), list | tuple) else value
-
-
-def _frequency(value: object) -> object:
-    return value if math.isnan(number := frequency_of(value)) else number
-
-
-def is_rate(value: object) -> bool:
-    """Whether an improvement is a number, and not a file."""
-    return isinstance(value, int | float) or (
-        isinstance(value, str) and not isinstance(_fraction(value), str)
-    )
-
-
-def _sexes(value: object) -> object:
-    return {labels.sex(key) or key: one for key, one in value.items()} if isinstance(value, dict) else value
-
-
-T = TypeVar("T")
-BySex = Annotated[Union[T, dict[Literal["male", "female"], T]], BeforeValidator(_sexes)]  # noqa: UP007
-Model = Annotated[str, BeforeValidator(_model)]
-Span = Annotated[tuple[int, int], BeforeValidator(_span)]
-Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
-Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
-Fraction = Annotated[float, BeforeValidator(_fraction)]
-Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
-Files = Annotated[tuple[str, ...], Field(min_length=1, max_length=2)]
-Day = Annotated[datetime.date, BeforeValidator(_day)]
+    def __call__(self, default: object, meaning: str, choices: Iterable[str] = (), **limits: Any) -> Any:
+        """A field of this stage. The `choices` are offered in a form, and checked where they are used."""
+        extra: dict[str, Any] = {"stage": self.value, "choices": list(choices)}
+        return Field(default, description=meaning, json_schema_extra=extra, **limits)
 
 
 class Settings(BaseModel):
-    """docs/settings.md explains each key."""
-
     model_config = ConfigDict(
         extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, protected_namespaces=()
     )
 
-    format: int = FORMAT
-    # The report
-    title: str = "Mortality study"
-    author: str | None = None
-    firm: str | None = None
-    date: str | None = None
-    logo: str | None = None
-    templates: str | None = None
-    audience: Literal["regulator", "student"] = "regulator"
-    purpose: str | None = None
-    users: str | None = None
-    responsible: str | None = None
-    data_date: str | None = None
-    assumptions_set_by: str | None = None
-    reliance: str | None = None
-    limitations: str | None = None
-    # The population
-    example: bool | Literal["worked"] = False
-    deaths: str | None = None
-    exposures: str | None = None
-    label: str | None = None
-    sex: str | None = None
-    ages: Span | None = None
-    years: Span | None = None
-    sheets: Names | None = None
-    columns: dict[str, str] | None = None
-    sex_codes: dict[str, str] | None = None
-    measure: str | None = None
-    exposure_type: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    overrule: Names | None = None
-    ungroup: bool = False
-    prepare: Annotated[str | None, AfterValidator(_function)] = None
-    # The model
-    model: Model = "LC"
-    family: str = "poisson"
-    link: str | None = None
-    method: str = "likelihood"
-    alpha: str | None = None
-    centre: str | None = None
-    xc: float | None = None
-    positive_beta: bool = False
-    smooth_beta: bool | int = False
-    scale: str | None = None
-    clip_cohorts: int = Field(0, ge=0)
-    exclude_cohorts: Years = ()
-    exclude_years: Years = ()
-    search: str = "full"
-    candidates: Annotated[tuple[Model, ...], BeforeValidator(as_list)] | None = None
-    # The projection
-    horizon: int = Field(50, ge=1, le=MAX_HORIZON)
-    arima: Order = (0, 1, 0)
-    trend: str = "drift"
-    cohort_arima: Order = (1, 1, 0)
-    cohort_trend: str = "drift"
-    lookback: int | None = None
-    shock_years: Years = ()
-    jump_off: str = "fitted"
-    forecast: Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)] = "model"
-    peers: Annotated[tuple[Files, ...], BeforeValidator(as_peers)] = ()
-    peers_from: int | None = None
-    link_sexes: bool = False
-    long_term_rate: Fraction | None = None
-    convergence: int = 20
-    taper_ages: Span = (85, 110)
-    # A published table to value on
-    table: BySex[str] | None = None
-    improvement: BySex[Annotated[float | str, BeforeValidator(_fraction)]] | None = None
-    base_year: int | None = None
-    table_part: BySex[str] | None = None
-    table_sheet: BySex[str] | None = None
-    improvement_sheet: BySex[str] | None = None
-    table_measure: Literal["q", "m"] | None = None
-    table_ages: Literal["nearest", "last", "next"] | None = None
-    table_multiplier: BySex[Fraction] = 1.0
-    age_rating: BySex[int] = 0
-    # Values
-    valuation_age: int | None = None
-    valuation_date: Day | None = None
-    interest: Fraction = 0.04
-    yield_curve: str | None = None
-    currency: str | None = None
-    volatility_adjustment: bool = False
-    exact_ages: bool = False
-    timing: Literal["arrears", "advance"] = "arrears"
-    closure: str = "kannisto"
-    omega: int | None = None
-    q_omega: Fraction = 0.5
-    # Simulation
-    simulations: int = Field(5000, ge=10, le=MAX_SIMULATIONS)
-    seed: int = Field(1, ge=0)
-    strategy: Literal["semiparametric", "residual", "parametric", "none"] = "semiparametric"
-    bootstrap_deaths: Literal["fitted", "observed"] = "fitted"
-    innovations: Literal["normal", "resampled", "single_draw"] = "normal"
-    drift_uncertainty: bool = True
-    model_error: bool = True
-    jobs: int = Field(1, ge=1, le=256)
-    scheduler: str | None = None
-    published_table: str | None = None
-    published_measure: Literal["q", "m"] | None = None
-    # The portfolio and its capital
-    portfolio: str | None = None
-    portfolio_sheet: str | None = None
-    portfolio_columns: dict[str, str] | None = None
-    portfolio_decimal: str | None = None
-    portfolio_encoding: str | None = None
-    portfolio_end: str | None = None
-    date_order: str | None = None
-    status_codes: dict[str, str] | None = None
-    credibility: str = "smooth"
-    credibility_standard: float = Field(RULES["full credibility"].value, gt=0)
-    prior_phi: Fraction | None = Field(None, ge=0)
-    model_points: str | None = None
-    model_point_columns: dict[str, str] | None = None
-    younger_lives: Literal["leave_out", "extend"] = "leave_out"
-    frequency: Annotated[int, BeforeValidator(_frequency)] = 1
-    escalation: Fraction = 0.0
-    guarantee: float = 0.0
-    retirement_age: float | None = None
-    spouse_share: Fraction = 0.0
-    proportion_married: Fraction = 1.0
-    spouse_age_gap: float = Field(3.0, ge=-30, le=30)
-    one_year_risks: Literal["trend", "all"] = "trend"
-    taper: Fraction = Field(RULES["taper from 2027"].value, gt=0, le=1)
-    # Last time's report
-    previous: str | None = None
-    previous_inputs: dict[str, str] | None = None
-    previous_python: bool = False
+    format: int = Stage.REPORT(FORMAT, "The version of this file's format")
+    title: str = Stage.REPORT("Mortality study", "For the cover")
+    author: str | None = Stage.REPORT(None, "For the cover")
+    firm: str | None = Stage.REPORT(None, "For the cover")
+    date: str | None = Stage.REPORT(None, "For the cover")
+    logo: str | None = Stage.REPORT(None, "A PNG, JPEG or SVG file")
+    templates: str | None = Stage.REPORT(None, "A folder of the firm's own templates")
+    audience: Literal["regulator", "student"] = Stage.REPORT("regulator", "Whom the report is for")
+    purpose: str | None = Stage.REPORT(None, "Disclosed: what the report is for")
+    users: str | None = Stage.REPORT(None, "Disclosed: who may rely on it")
+    responsible: str | None = Stage.REPORT(None, "Disclosed: who answers for it")
+    data_date: str | None = Stage.REPORT(None, "Disclosed: the date of the data")
+    assumptions_set_by: str | None = Stage.REPORT(None, "Disclosed: who set the assumptions")
+    reliance: str | None = Stage.REPORT(None, "Disclosed: whose work it relies on")
+    limitations: str | None = Stage.REPORT(None, "Disclosed, after the kit's own known weaknesses")
+
+    example: bool | Literal["worked"] = Stage.POPULATION(False, "Start from the Danish example's settings")
+    deaths: str | None = Stage.POPULATION(None, "A file of deaths, which may hold the exposures too")
+    exposures: str | None = Stage.POPULATION(None, "A file of exposures")
+    label: str | None = Stage.POPULATION(None, "The population's name. Empty takes the file's")
+    sheets: Names | None = Stage.POPULATION(None, "A workbook's sheet, or those of deaths and of exposures")
+    columns: dict[str, str] | None = Stage.POPULATION(None, "Our names to the file's, as in {deaths: D}")
+    measure: str | None = Stage.POPULATION(None, "deaths, m or q, if the file does not say")
+    exposure_type: str | None = Stage.POPULATION(None, "central, initial, mid_year or january_1")
+    decimal: str | None = Stage.POPULATION(None, "The decimal mark, if the file leaves it in doubt")
+    encoding: str | None = Stage.POPULATION(None, "The file's encoding, as in cp1250")
+    overrule: Names | None = Stage.POPULATION(None, "Facts on which the files are wrong, as in [sex]")
+    ungroup: bool = Stage.POPULATION(False, "Split age bands into single ages, in the peers' files too")
+    prepare: kinds.Function = Stage.POPULATION(None, "Your own correction of the data, as in own.py:correct")
+
+    sex_codes: dict[str, str] | None = Stage.SPELLING(None, "For every file, as in {1: male, 2: female}")
+    date_order: str | None = Stage.SPELLING(None, "day_first or month_first, in records and model points")
+    portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
+    portfolio_encoding: str | None = Stage.SPELLING(None, "The encoding of records and model points")
+
+    sex: str | None = Stage.CELLS(None, "Whose mortality is modelled. For the Danish data, male", SEXES)
+    ages: Span | None = Stage.CELLS(None, "The first and last age fitted, as in 55, 89")
+    years: Span | None = Stage.CELLS(None, "The first and last year fitted. Empty means all")
+
+    model: kinds.Model = Stage.MODEL(
+        "LC", "LC is Lee-Carter; H1 adds a cohort effect; M5 to M7 are Cairns, Blake and Dowd's", STRUCTURES
+    )
+    family: str = Stage.MODEL("poisson", "How deaths vary. negbin allows more than poisson", FAMILY_TITLES)
+    link: str | None = Stage.MODEL(None, "The scale of the model. Empty is log, or logit if binomial", LINKS)
+    method: str = Stage.MODEL("likelihood", "Or svd, svd_adjusted. Rates alone need svd")
+    alpha: str | None = Stage.MODEL(
+        None, "The level by age. Empty is free, but the mean rate for H1, M and AC", ("free", "mean", "last")
+    )
+    centre: str | None = Stage.MODEL(None, "Where kappa is 0. Empty is mean, or as fitted if alpha is fixed")
+    xc: float | None = Stage.MODEL(None, "For M8 and M8*. Empty takes it from the deviance profile")
+    positive_beta: bool = Stage.MODEL(False, "Keep beta above 0 at every age")
+    smooth_beta: bool | int = Stage.MODEL(False, "true, or a number of B-splines")
+    scale: str | None = Stage.MODEL(None, "A multiple of the variance: constant, or age for joint modelling")
+    clip_cohorts: int = Stage.MODEL(0, "Cohorts left out at each end. 3 is usual with a cohort term", ge=0)
+    exclude_cohorts: Years = Stage.MODEL((), "Years of birth given no weight in the fit")
+    exclude_years: Years = Stage.MODEL((), "Calendar years given no weight, as in 1918, 2020-2022")
+    search: str = Stage.MODEL("full", "Or quick, for M with a free alpha")
+    candidates: kinds.Models | None = Stage.MODEL(None, "The models to compare with it, as in LC, M6, M7")
+
+    forecast: kinds.ForecastName = Stage.FORECAST(
+        "model", "What is projected: the model, the recommended blend, or li_lee for a group or both sexes"
+    )
+    peers: kinds.Peers = Stage.PEERS((), "Other populations, for the blend or for Li-Lee's group")
+    peers_from: int | None = Stage.FORECAST(None, "The first year of Li-Lee's group. Empty is the study's")
+    link_sexes: bool = Stage.FORECAST(False, "In the blend alone, both sexes share one long-run trend")
+    shock_years: Years = Stage.FORECAST((), "Fitted, but kept out of the trend, its variance and its start")
+
+    horizon: int = Stage.PROJECTION(50, "Years shown. Valuations go further if need be", ge=1, le=MAX_HORIZON)
+    arima: Order = Stage.PROJECTION((0, 1, 0), "The order p, d, q of the period indices; or aic or bic")
+    trend: str = Stage.PROJECTION("drift", "What their changes vary about", ("none", "drift", "trend"))
+    cohort_arima: Order = Stage.PROJECTION((1, 1, 0), "As arima, for the cohort index")
+    cohort_trend: str = Stage.PROJECTION("drift", "As trend, for the cohort index")
+    lookback: int | None = Stage.PROJECTION(None, "How many of the last years set the trend. Empty means all")
+    jump_off: str = Stage.PROJECTION("fitted", "The rates that it starts from", ("fitted", "observed"))
+    long_term_rate: Fraction | None = Stage.PROJECTION(None, "A yearly improvement to move to, as in 1.5%")
+    convergence: int = Stage.PROJECTION(20, "The years that this move takes")
+    taper_ages: Span = Stage.PROJECTION((85, 110), "The ages over which the long-term rate falls to 0")
+
+    closure: str = Stage.CLOSURE(
+        "kannisto", "Rates above the last fitted age. kannisto_by_year keeps them improving", closures.METHODS
+    )
+    omega: int | None = Stage.CLOSURE(
+        None, "The age at which the closure ends. Empty is 120, or 109 for butt"
+    )
+    q_omega: Fraction = Stage.CLOSURE(0.5, "For butt, q at that age")
+
+    table: BySex[str] | None = Stage.TABLE(None, "A mortality table to value on, by age or by age and year")
+    improvement: BySex[kinds.RateOrFile] | None = Stage.TABLE(
+        None, "A yearly fall, as 1.5%; or a scale's file"
+    )
+    base_year: int | None = Stage.TABLE(None, "The year of the table's rates")
+    table_part: BySex[str] | None = Stage.TABLE(None, "Which table of an XTbML file")
+    table_sheet: BySex[str] | None = Stage.TABLE(None, "The table's sheet")
+    improvement_sheet: BySex[str] | None = Stage.TABLE(None, "The scale's sheet")
+    table_measure: Literal["q", "m"] | None = Stage.TABLE(None, "What it holds, if the file does not say")
+    table_ages: Literal["nearest", "last", "next"] | None = Stage.TABLE(
+        None, "The birthday that its ages count. Empty takes the file's, or else nearest"
+    )
+    table_multiplier: BySex[Fraction] = Stage.TABLE(1.0, "A multiple of each q")
+    age_rating: BySex[int] = Stage.TABLE(0, "Years added to each age")
+
+    simulations: int = Stage.SIMULATION(5000, "Bootstrap replicates, and paths", ge=10, le=MAX_SIMULATIONS)
+    seed: int = Stage.SIMULATION(1, "The same seed gives the same numbers", ge=0)
+    strategy: Literal["semiparametric", "residual", "parametric", "none"] = Stage.SIMULATION(
+        "semiparametric", "Of the bootstrap. parametric is unsound for risk; none omits it, with a warning"
+    )
+    bootstrap_deaths: Literal["fitted", "observed"] = Stage.SIMULATION("fitted", "The mean of its draws")
+    innovations: Literal["normal", "resampled", "single_draw"] = Stage.SIMULATION(
+        "normal", "The indices' yearly shocks. The blend and Li-Lee take only normal"
+    )
+    drift_uncertainty: bool = Stage.SIMULATION(True, "Whether paths allow for error in the estimated trend")
+    model_error: bool = Stage.SIMULATION(True, "Whether paths let each age stray from the model")
+    jobs: int = Stage.SIMULATION(1, "The number of cores to use", ge=1, le=256)
+    scheduler: str | None = Stage.SIMULATION(None, "The address of a Dask scheduler, to use its cluster")
+    published_table: str | None = Stage.SIMULATION(None, "A file of rates to lay over the fans")
+    published_measure: Literal["q", "m"] | None = Stage.SIMULATION(None, "What it holds, if it does not say")
+
+    portfolio: str | None = Stage.PORTFOLIO(None, "Member records or cells; or example:danish_diabetes")
+    portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Its sheet")
+    portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Our names to the file's")
+    portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
+    status_codes: dict[str, str] | None = Stage.PORTFOLIO(
+        None, "Its own words, as in {RIP: dead, RET: alive}"
+    )
+
+    credibility: str = Stage.CREDIBILITY("smooth", "How its deaths are weighed against the standard", METHODS)
+    credibility_standard: float = Stage.CREDIBILITY(
+        RULES["full credibility"].value, "For limited fluctuation, the deaths that give full weight", gt=0
+    )
+    prior_phi: Fraction | None = Stage.CREDIBILITY(
+        None, "For poisson_gamma, a factor's prior variance. Empty takes the population's dispersion", ge=0
+    )
+
+    model_points: str | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
+    model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Our names to the file's")
+    valuation_age: int | None = Stage.BOOK(None, "Of the headline values. Empty is 65, or the nearest fitted")
+    valuation_date: kinds.Day | None = Stage.BOOK(
+        None, "As YYYY-MM-DD. Empty is the 1 January after the data"
+    )
+    exact_ages: bool = Stage.BOOK(False, "Whether ages and the date are exact, or rounded to whole years")
+    younger_lives: Literal["leave_out", "extend"] = Stage.BOOK(
+        "leave_out", "Whether lives below the first age of the fit or table are left out, or rates extended"
+    )
+    timing: Literal["arrears", "advance"] = Stage.BOOK("arrears", "Payment at each period's end or its start")
+    frequency: kinds.Frequency = Stage.BOOK(1, "Payments a year, or a word such as monthly")
+    escalation: Fraction = Stage.BOOK(0.0, "The yearly rise in each pension")
+    guarantee: float = Stage.BOOK(0.0, "The years for which payments are certain")
+    retirement_age: float | None = Stage.BOOK(None, "The age to which younger members' pensions are deferred")
+    spouse_share: Fraction = Stage.BOOK(0.0, "A spouse's pension, as a share of the member's")
+    proportion_married: Fraction = Stage.BOOK(1.0, "The share of members who have a spouse")
+    spouse_age_gap: float = Stage.BOOK(3.0, "The years by which a husband is older", ge=-30, le=30)
+
+    interest: Fraction = Stage.INTEREST(0.04, "The flat yearly rate, as in 0.04 or 4%")
+    yield_curve: str | None = Stage.INTEREST(
+        None, "Spot rates or EIOPA's workbook, in place of the flat rate"
+    )
+    currency: str | None = Stage.INTEREST(None, "Which of EIOPA's curves, as in Euro or DKK")
+    volatility_adjustment: bool = Stage.INTEREST(
+        False, "Take EIOPA's curve with it. The risk margin never does"
+    )
+
+    one_year_risks: Literal["trend", "all"] = Stage.CAPITAL(
+        "trend", "Whether the one-year view holds the trend alone, or model error and the factor too"
+    )
+    taper: Fraction = Stage.CAPITAL(
+        RULES["taper from 2027"].value, "Of the risk margin from 30 January 2027", gt=0, le=1
+    )
+
+    previous: str | None = Stage.PREVIOUS(None, "The folder of last time's report")
+    previous_inputs: dict[str, str] | None = Stage.PREVIOUS(
+        None, "Where its uncopied files are now, as in {portfolio: members-2025.csv}"
+    )
+    previous_python: bool = Stage.PREVIOUS(False, "Whether the analyst's Python in that folder may run")
 
 
-TYPES = {key: kind for key, kind in get_type_hints(Settings).items() if key in Settings.model_fields}
+class Key(NamedTuple):
+    kind: object
+    default: object
+    stage: Stage
+    meaning: str
+    choices: tuple[str, ...]
+
+
+def _declared(field: Any) -> Key:
+    """A field as it was declared. The choices of a Literal are its own."""
+    kind, extra = field.annotation, field.json_schema_extra
+    literal = next((one for one in (kind, *get_args(kind)) if get_origin(one) is Literal), None)
+    choices = extra["choices"] if bool in get_args(kind) else extra["choices"] or get_args(literal)
+    return Key(kind, field.default, Stage(extra["stage"]), field.description, tuple(choices))
+
+
+KEYS = {name: _declared(field) for name, field in Settings.model_fields.items()}
+TYPES = {name: key.kind for name, key in KEYS.items()}
+
+
+def keys_of(*stages: Stage) -> list[str]:
+    return [name for name, key in KEYS.items() if key.stage in stages]
+
+
+class _Part(SimpleNamespace):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(repr(self))
+
+
+def part(settings: Settings, *stages: Stage) -> Settings:
+    """The keys of these stages alone. What is cached by them cannot go stale, as it can read no other."""
+    return cast(Settings, _Part(**values_of(settings, keys_of(*stages))))
+
+
+def values_of(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: getattr(settings, key) for key in keys}
 
 
 def is_text(key: str) -> bool:
-    return TYPES.get(key) in (str, str | None)
+    return key in KEYS and KEYS[key].kind in (str, str | None)
 
 
 def validated(values: Mapping[str, object], where: str) -> Settings:
@@ -273,8 +286,8 @@ def validated(values: Mapping[str, object], where: str) -> Settings:
             f"{where}: format {values['format']} is not known to this lcteach, which reads {FORMAT}"
         )
     for key in values:
-        if key not in Settings.model_fields:
-            near = get_close_matches(str(key).lower(), Settings.model_fields, n=1, cutoff=0)
+        if key not in KEYS:
+            near = get_close_matches(str(key).lower(), KEYS, n=1, cutoff=0)
             raise InputError(f"{where}: unknown key {key!r}; the nearest valid key is '{near[0]}'")
     try:
         return Settings.model_validate({key: value for key, value in values.items() if value is not None})

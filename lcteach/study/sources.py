@@ -185,7 +185,7 @@ class StudySources:
             data = _example(s.deaths, s.sex)
             data = replace(data, label=s.label or data.label)
         else:
-            data = _read(s.deaths, s.exposures, label=s.label, **s.model_dump(include=READING))
+            data = _read(s.deaths, s.exposures, label=s.label, sex=s.sex, **s.model_dump(include=READING))
         own = reference(s.prepare or "")
         return prepared(own, data) if own else data
 

@@ -8,17 +8,8 @@ from pathlib import Path
 from lcteach.errors import InputError
 from lcteach.inputs import read_settings
 from lcteach.study.own_code import reference
-from lcteach.study.settings import (
-    CODE,
-    EXAMPLE,
-    PATHS,
-    TABLES,
-    Settings,
-    as_list,
-    as_peers,
-    is_rate,
-    validated,
-)
+from lcteach.study.setting_types import as_list, as_peers, is_rate
+from lcteach.study.settings import CODE, EXAMPLE, PATHS, TABLES, Settings, validated
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 

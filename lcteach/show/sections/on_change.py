@@ -14,12 +14,11 @@ from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import money_scale, signed
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
-from lcteach.study.settings import PATHS, Settings
+from lcteach.study.settings import KEYS, PATHS, Stage
 from lcteach.study.stored import is_as_recorded
 from lcteach.study.study_file import as_written
 
-_KEYS = list(Settings.model_fields)
-_NUMERICAL = [key for key in _KEYS[_KEYS.index("sex") :] if not key.startswith("previous")]
+_NUMERICAL = [name for name, key in KEYS.items() if key.stage not in (Stage.REPORT, Stage.PREVIOUS)]
 
 
 def change(walk: Change) -> None:
@@ -88,7 +87,9 @@ def differences(walk: Change) -> None:
         new["years"] = [int(year) for year in study.data.years[[0, -1]]]
     # A file is compared by its content below, but an improvement may be a number.
     keys = [
-        key for key in _NUMERICAL if key not in {*PATHS, "candidates", "scheduler"} or key == "improvement"
+        key
+        for key in _NUMERICAL
+        if key not in {*PATHS, "label", "candidates", "scheduler"} or key == "improvement"
     ]
     rows = {key: (_said(old[key]), _said(new[key])) for key in keys if old[key] != new[key]}
     files, recorded = study.files, manifest["inputs"]

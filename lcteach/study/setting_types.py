@@ -1,0 +1,114 @@
+"""The kinds of value that a setting may have, each read in the ways that people type it."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar, Union
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from lcteach.inputs import labels
+from lcteach.inputs.benefits import frequency_of
+from lcteach.models.structures import Structure
+from lcteach.study.own_code import reference
+
+
+def as_list(value: object) -> object:
+    """Lists also arrive as text, from the command line and from papermill."""
+    if isinstance(value, str):
+        return [item.strip(" '\"") for item in re.split("[,;]", value.strip("[]() ")) if item.strip()]
+    return [value] if isinstance(value, int) else value
+
+
+def _span(value: object) -> object:
+    return as_list(re.sub(r"(?<=\d)\s*(-|–|:|to)\s*(?=\d)", ",", value) if isinstance(value, str) else value)
+
+
+def _years(value: object) -> object:
+    if not isinstance(items := as_list(value), Iterable):
+        return items
+    years: list[object] = []
+    for item in items:
+        span = re.fullmatch(r"(\d{4})\s*[-–]\s*(\d{4})", str(item))
+        years += range(int(span[1]), int(span[2]) + 1) if span and span[1] <= span[2] else [item]
+    return years
+
+
+def _fraction(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*[.,]?\d+\s*%?", value):
+        return float(value.rstrip("% \xa0").replace(",", ".") + ("e-2" if "%" in value else ""))
+    return value
+
+
+def _order(value: object) -> object:
+    return str(value).lower() if str(value).lower() in ("aic", "bic") else as_list(value)
+
+
+def _day(value: object) -> object:
+    if isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value):
+        raise ValueError("write the date as YYYY-MM-DD")
+    return value
+
+
+def _function(value: str) -> str:
+    if not reference(value):
+        raise ValueError("name a Python file and a function in it, as in own.py:correct")
+    return value
+
+
+def _model(value: object) -> object:
+    if isinstance(value, Structure) or (".py" in str(value).lower() and not reference(str(value))):
+        raise ValueError("put a structure of your own in a Python file, and name both, as in own.py:tilt")
+    return value
+
+
+def _key(value: object) -> object:
+    return re.sub(r"[- ]", "_", value.lower()) if isinstance(value, str) else value
+
+
+def as_peers(value: object) -> object:
+    """Each peer as a list of its files."""
+
+    def files(peer: object) -> object:
+        if isinstance(peer, dict) and "deaths" in peer and set(peer) <= {"deaths", "exposures"}:
+            return [peer[key] for key in ("deaths", "exposures") if key in peer]
+        return [peer] if isinstance(peer, str | Path) else peer
+
+    return list(map(files, peers)) if isinstance(peers := as_list(value), list | tuple) else value
+
+
+def _frequency(value: object) -> object:
+    return value if math.isnan(number := frequency_of(value)) else number
+
+
+def is_rate(value: object) -> bool:
+    """Whether an improvement is a number, and not a file."""
+    return isinstance(value, int | float) or (
+        isinstance(value, str) and not isinstance(_fraction(value), str)
+    )
+
+
+def _sexes(value: object) -> object:
+    return {labels.sex(key) or key: one for key, one in value.items()} if isinstance(value, dict) else value
+
+
+T = TypeVar("T")
+BySex = Annotated[Union[T, dict[Literal["male", "female"], T]], BeforeValidator(_sexes)]  # noqa: UP007
+Model = Annotated[str, BeforeValidator(_model)]
+Span = Annotated[tuple[int, int], BeforeValidator(_span)]
+Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+Fraction = Annotated[float, BeforeValidator(_fraction)]
+Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
+Files = Annotated[tuple[str, ...], Field(min_length=1, max_length=2)]
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+Frequency = Annotated[int, BeforeValidator(_frequency)]
+Function = Annotated[str | None, AfterValidator(_function)]
+Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
+Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
+RateOrFile = Annotated[float | str, BeforeValidator(_fraction)]
+ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)]
