@@ -125,7 +125,7 @@ def _check(args: argparse.Namespace) -> int:
                 print(table, *table.notes, *table.warnings, sep="\n")
     elif is_eiopa(args.files[0]):
         curve = read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False)
-        print(*curve.attrs["notes"], f"Its terms run to {curve.index[-1]:g} years.")
+        print(*curve.notes, f"Its terms run to {curve.rates.index[-1]:g} years.")
     else:
         given = validated(settings, "parameters")
         form = given.model_dump(include=READING | {"sex", "date_order", "status_codes"}, exclude_none=True)

@@ -53,6 +53,10 @@ def test_eiopas_workbook_and_a_risk_margin_without_the_adjustment(shared, makeha
     assert low.risk_margin("2025-12-31") == approx(high.risk_margin("2025-12-31"))
     low, high = (lt.value_book(makeham, book, 2026, curve - 0.01) for curve in (adjusted, basic))
     assert low.risk_margin("2025-12-31") == approx(high.risk_margin("2025-12-31"))
+    joined, plain = (pd.concat([c.loc[:20], pd.Series({60.0: c[20]})]) for c in (adjusted, basic))
+    margin = lt.value_book(makeham, book, 2026, plain).risk_margin("2025-12-31")
+    assert lt.value_book(makeham, book, 2026, joined, unadjusted=plain).risk_margin("2025-12-31") == margin
+    assert lt.value_book(makeham, book, 2026, joined).risk_margin("2025-12-31") < 0.99 * margin
     with pytest.raises(InputError, match="set currency to one of Euro"):
         lt.read_curve(file)
     study = lt.Study(yield_curve=str(file), currency="EUR", valuation_date="2026-06-30")

@@ -17,6 +17,7 @@ from lcteach.actuarial.pensions import Pensions, Terms
 from lcteach.actuarial.terms import has_terms, settled
 from lcteach.arrays import Array, slices
 from lcteach.errors import FitWarning, InputError, choose
+from lcteach.inputs.model_points import as_book
 from lcteach.streams import generator
 from lcteach.workers import HERE, Workers
 
@@ -43,9 +44,10 @@ def terms_of(year: float, interest: Interest, timing: str, closure: Closing) -> 
 def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Iterator[Pensions]]:
     """The points whose payments fall on whole years and turn on one life, and the pensions by sexes."""
     first, *others = each(bases)
-    book = settled(book, terms.year, own=None if others else first.sex)
-    for message in book.attrs["warnings"]:
+    filled = settled(as_book(book), terms.year, own=None if others else first.sex)
+    for message in filled.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
+    book = filled.points
     full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
     points = book[full].fillna({"sex": ""})
     partners = points["spouse_sex"].where(points["spouse_share"] > 0, "none")

@@ -13,6 +13,7 @@ from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
 from lcteach.arrays import Array
 from lcteach.display import summary
 from lcteach.errors import InputError
+from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_AGE
 
 RISKS = ("mortality", "longevity", "catastrophe")
@@ -106,6 +107,7 @@ def value_book(
     *,
     timing: str = "arrears",
     closure: Closing = "kannisto",
+    unadjusted: Interest | None = None,
 ) -> Valuation:
     """Value a book of model points, and apply Solvency II's standard mortality stresses in every year.
 
@@ -113,6 +115,8 @@ def value_book(
     book: from `read_model_points`, or a DataFrame that it can read.
     year: when the lives have the book's ages and are valued: 2026 is 1 January, and 2026.5 mid-year.
     interest, timing, closure: as for `annuity`. Death benefits are paid at the end of the year.
+    unadjusted: `interest` without its volatility adjustment, for the risk margin. A curve from `read_curve`
+        brings its own, but one that you have joined or rebuilt may have lost it, so give it here.
     Returns a Valuation, in the currency of the amounts.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
@@ -151,12 +155,12 @@ def value_book(
     )
     cash_flows = pd.Series(flows, name="cash flow").rename_axis("year")
     times = np.divide(timed, present, out=np.arange(longest + 1.0), where=present > 0)
-    unadjusted = None
-    if isinstance(interest, pd.Series) and (adjustment := interest.attrs.get("adjustment")):
-        spread = np.interp(interest.index, *np.transpose(adjustment))
-        basic = pd.Series(interest.to_numpy() - spread, interest.index)
-        unadjusted = value_book(bases, book, year, basic, timing=timing, closure=closure)
-    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, unadjusted)
+    if unadjusted is None and isinstance(interest, pd.Series):
+        unadjusted = Curve.of(interest).unadjusted
+    basic = None
+    if unadjusted is not None:
+        basic = value_book(bases, book, year, unadjusted, timing=timing, closure=closure)
+    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, basic)
 
 
 def _stress_losses(group: Group, v: Array) -> Array:

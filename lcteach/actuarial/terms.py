@@ -7,8 +7,8 @@ import pandas as pd
 
 from lcteach.actuarial.basis import Basis
 from lcteach.errors import InputError
-from lcteach.inputs import read_model_points
 from lcteach.inputs.benefits import FREQUENCIES, LIMITS, ROLES_OF_SPOUSE
+from lcteach.inputs.data import Book
 
 _OPPOSITE = {"male": "female", "female": "male"}
 
@@ -52,13 +52,12 @@ class Usual:
                 raise InputError(f"{name} lies between {low} and {high}, not {value}")
 
 
-def settled(book: pd.DataFrame, year: float, usual: Usual = Usual(), own: str | None = None) -> pd.DataFrame:
+def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = None) -> Book:
     """The model points with their ages in `year`, and no term left blank. Doing it twice changes nothing.
 
     `own` is the sex of those for whom none is given.
     """
-    if "amount_squared" not in book:
-        book = read_model_points(book)
+    book = read.points
     if book.empty:
         raise InputError("the book has no model points")
     if own in _OPPOSITE:
@@ -75,10 +74,10 @@ def settled(book: pd.DataFrame, year: float, usual: Usual = Usual(), own: str | 
     if (age < 0).any():
         raise InputError(f"{(age < 0).sum():,} of the model points are born after the valuation")
     retires = given("retirement_age").fillna(usual.retirement_age or 0)
-    waits = annuity & (book["deferment"] == 0) & (retires > age) & (not book.attrs.get("starts_stated"))
+    waits = annuity & (book["deferment"] == 0) & (retires > age) & (not read.starts_stated)
     assumed = (age + usual.age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
     stated = given("spouse_sex").astype(object)
-    doubts = book.attrs.get("warnings", ())
+    doubts = read.warnings
     if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
         doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
     book = book.drop(columns=["birth", "spouse_birth", "retirement_age", "married"], errors="ignore").assign(
@@ -91,8 +90,8 @@ def settled(book: pd.DataFrame, year: float, usual: Usual = Usual(), own: str | 
         spouse_age=given("spouse_age").fillna(year - given("spouse_birth")).fillna(assumed),
         spouse_sex=stated.where(stated.isin(_OPPOSITE), sex.replace(_OPPOSITE)),
     )
-    book.attrs = {"warnings": doubts}
-    return book
+    book.attrs = {}  # the Book holds its warnings now
+    return Book(book, doubts, read.notes)
 
 
 def has_terms(book: pd.DataFrame) -> pd.Series:

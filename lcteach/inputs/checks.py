@@ -120,10 +120,11 @@ def _outliers(name: str, effects: pd.Series, against: str) -> Finding:
     largest = effects[effects.abs().nlargest(8).index].sort_index()
     listed = ", ".join(f"{key} ({np.expm1(effect):+.0%})" for key, effect in largest.items())
     more = f" and {len(effects) - 8} more" if len(effects) > 8 else ""
+    years = tuple(map(int, effects.index))
     cause = "This may be real or a fault in the data."
     if abs(effects).gt(0.15).sum() > 4:
         cause = "Wars and epidemics can do this, and so can deaths and exposure from different countries."
-    return Finding(name, "warning", f"Mortality differs from {against} in {listed}{more}. {cause}")
+    return Finding(name, "warning", f"Mortality differs from {against} in {listed}{more}. {cause}", years)
 
 
 def yearly_levels(data: MortalityData) -> tuple[pd.Series, pd.Series]:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import eiopa, labels, values
+from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_TERM
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Percent, Table, options
+from lcteach.inputs.table import Options, Percent, Table, options
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
@@ -53,20 +54,25 @@ def read_curve(
 
     source, sheet, columns, decimal, encoding: as for `read_yield_curve`.
     currency: for EIOPA's workbook, the curve's name there, such as Euro or Denmark.
-    volatility_adjustment: whether to take the curve with it. A risk margin still uses the one without.
+    volatility_adjustment: whether to take the curve with it. See `value_book` for the risk margin.
     Returns the rates as fractions, by term in years. EIOPA's have their date in `attrs["date"]`.
 
     >>> lt.read_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).tolist()
     [0.02, 0.03]
     """
+    how = options(columns, decimal=decimal, encoding=encoding)
+    return curve_in(source, currency, volatility_adjustment, how, sheet).series()
+
+
+def curve_in(source: Source, currency: str | None, adjusted: bool, how: Options, sheet: str | None) -> Curve:
     if isinstance(source, str | os.PathLike) and sheet is None and eiopa.is_eiopa(Path(source)):
-        return eiopa.read_eiopa(Path(source), currency, volatility_adjustment)
-    if currency or volatility_adjustment:
+        return eiopa.read_eiopa(Path(source), currency, adjusted)
+    if currency or adjusted:
         raise InputError("currency and volatility_adjustment are for EIOPA's workbook, with no sheet named")
-    return yield_curve(load_one(source, options(columns, decimal=decimal, encoding=encoding), sheet))
+    return yield_curve(load_one(source, how, sheet))
 
 
-def yield_curve(table: Table) -> pd.Series:
+def yield_curve(table: Table) -> Curve:
     term_column = table.find("term")
     if term_column is None:
         term_column = table.require("year" if table.candidates("year") else "term")
@@ -114,6 +120,4 @@ def yield_curve(table: Table) -> pd.Series:
     if (wild := abs(rates) >= 1).any():
         raise table.error("a rate is 100% or more in size", wild)
     table.note(f"the rates were read as annual spot rates in {'percent' if percent.any() else 'fractions'}")
-    curve = pd.Series(rates, pd.Index(terms, name="term"), name="rate").sort_index()
-    curve.attrs["notes"] = tuple(table.notes)
-    return curve
+    return Curve(pd.Series(rates, pd.Index(terms, name="term"), name="rate").sort_index(), tuple(table.notes))

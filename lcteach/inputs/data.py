@@ -1,7 +1,8 @@
-"""Deaths and exposures by single age and calendar year."""
+"""What the readers give: deaths and exposures by single age and calendar year, a book and a curve."""
 
+import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ class Finding:
     check: str
     level: Level
     message: str
+    years: tuple[int, ...] = field(default=(), repr=False)  # calendar or of birth, that stand out
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,45 @@ class Amounts:
     exposure: pd.DataFrame
     exposure_squared: pd.DataFrame  # weighted by the squared amount
     generated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Model points, with what their file said of them."""
+
+    points: pd.DataFrame
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    starts_stated: bool = False  # whether it says when each pension begins, so that no retirement age does
+    past_birthday: float | None = None  # how far its lives are from their whole ages, on average
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Annual spot rates by term, with what their file said of them."""
+
+    rates: pd.Series
+    notes: tuple[str, ...] = ()
+    date: datetime.date | None = None
+    unadjusted: pd.Series | None = None  # the rates without the volatility adjustment, if they have it
+
+    def series(self) -> pd.Series:
+        """As the public readers give it."""
+        rates = self.rates.copy()
+        rates.attrs["notes"] = self.notes
+        if self.date:
+            rates.attrs["date"] = self.date
+        if self.unadjusted is not None:
+            rates.attrs["adjustment"] = tuple((self.rates - self.unadjusted).round(10).items())
+        return rates
+
+    @classmethod
+    def of(cls, rates: pd.Series) -> "Curve":
+        """A user's curve. One from `read_curve` may have been shifted since, and still has its adjustment."""
+        if not (adjustment := rates.attrs.get("adjustment")):
+            return cls(rates)
+        spread = np.interp(rates.index, *np.transpose(adjustment))
+        return cls(rates, unadjusted=pd.Series(rates.to_numpy() - spread, rates.index))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +102,7 @@ class MortalityData:
     findings: tuple[Finding, ...] = ()  # about the files' rows, which the tables no longer show
     by_birth: Callable[[], pd.DataFrame] | None = None  # makes `in_force` with births in place of ages
     bands: tuple[tuple[int, int], ...] = ()  # the first and last ages of those in which deaths were counted
+    book: Book | None = None  # for the package's own use: `in_force`, with its warnings
 
     def __post_init__(self) -> None:
         for name in ("deaths", "exposure", "given_rates"):

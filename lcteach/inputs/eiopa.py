@@ -8,6 +8,7 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import labels
+from lcteach.inputs.data import Curve
 from lcteach.inputs.workbooks import Rows, sheet_names, sheets_of
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
@@ -20,18 +21,16 @@ def is_eiopa(path: Path) -> bool:
     return _SHEETS[False] in sheet_names(path)
 
 
-def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> pd.Series:
+def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> Curve:
     sheets = dict(sheets_of(path, sorted({_SHEETS[False], _SHEETS[adjusted]})))
-    curve = _curve(sheets[_SHEETS[adjusted]], path.name, currency)
-    what = f"{curve.name} spot rates of {curve.attrs['date']}, {'with' if adjusted else 'without'}"
-    curve.attrs["notes"] = (f"In {path.name}, the reader took the {what} the volatility adjustment.",)
-    if adjusted:  # the risk margin is never worked out with it
-        basic = _curve(sheets[_SHEETS[False]], path.name, currency)
-        curve.attrs["adjustment"] = tuple((curve - basic).round(10).items())
-    return curve.rename("rate")
+    rates, date = _curve(sheets[_SHEETS[adjusted]], path.name, currency)
+    what = f"{rates.name} spot rates of {date}, {'with' if adjusted else 'without'}"
+    note = f"In {path.name}, the reader took the {what} the volatility adjustment."
+    unadjusted = _curve(sheets[_SHEETS[False]], path.name, currency)[0] if adjusted else None
+    return Curve(rates.rename("rate"), (note,), date, unadjusted)
 
 
-def _curve(rows: Rows, file: str, currency: str | None) -> pd.Series:
+def _curve(rows: Rows, file: str, currency: str | None) -> tuple[pd.Series, datetime.date]:
     coded = [i for i, row in enumerate(rows[:10]) if any(_CODE.fullmatch(str(cell)) for cell in row)]
     if not coded or not coded[0]:
         raise InputError(f"{file} is not laid out as EIOPA publishes it: no row has the curves' codes")
@@ -49,5 +48,4 @@ def _curve(rows: Rows, file: str, currency: str | None) -> pd.Series:
         raise InputError(f"{file} lacks some spot rates for {name}")
     curve = pd.Series(rates, dtype=float, name=name).rename(index=float).rename_axis("term")
     day, month, year = map(int, _CODE.findall(str(codes[column]))[0])
-    curve.attrs["date"] = datetime.date(year, month, day)
-    return curve
+    return curve, datetime.date(year, month, day)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs import benefits, labels, values
+from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import SexCodes, Table, options
+from lcteach.inputs.table import Options, SexCodes, Table, options
 
 _IN_PAYMENT = "pensioner|retired|in payment"
 _PRODUCTS = {
@@ -43,7 +44,21 @@ def read_model_points(
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    return model_points(load_one(source, options(columns, sex_codes, decimal, date_order, encoding), sheet))
+    book = read_book(source, options(columns, sex_codes, decimal, date_order, encoding), sheet)
+    facts = {name: fact for name, fact in vars(book).items() if name != "points" and fact is not None}
+    book.points.attrs.update(facts)
+    return book.points
+
+
+def read_book(source: Source, how: Options, sheet: str | None = None) -> Book:
+    return model_points(load_one(source, how, sheet))
+
+
+def as_book(points: pd.DataFrame) -> Book:
+    """A user's own table, or one that a public reader gave them."""
+    if "amount_squared" not in points:
+        return read_book(points, options())
+    return Book(points, points.attrs.get("warnings", ()))
 
 
 def aggregate(
@@ -76,7 +91,7 @@ def aggregate(
     return points.astype({"age": float if (age % 1).any() else "int64", "product": str, "deferment": "int64"})
 
 
-def model_points(table: Table) -> pd.DataFrame:
+def model_points(table: Table) -> Book:
     born = None if table.candidates("age") else table.find("birth")
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
     used = {
@@ -163,19 +178,16 @@ def model_points(table: Table) -> pd.DataFrame:
         sex, age, amount, product, deferment, np.where(np.isnan(term), np.inf, term), lives, terms
     )
     points = points.rename(columns={"age": "age" if born is None else "birth"})
-    points.attrs["starts_stated"] = starts_stated
-    points.attrs["warnings"] = benefits.unused_terms(table, used.values())
+    doubts = benefits.unused_terms(table, used.values())
     extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
     if (np.any(extras, axis=0) & (product == "term")).any():
-        points.attrs["warnings"] += (
-            f"In {table.name}, term assurances are valued as level and on one life.",
-        )
+        doubts += (f"In {table.name}, term assurances are valued as level and on one life.",)
     if ((term % 1 > 0) & (product == "term")).any():
-        points.attrs["warnings"] += (f"In {table.name}, term assurances are valued for whole years only.",)
+        doubts += (f"In {table.name}, term assurances are valued for whole years only.",)
+    past_birthday = None
     if said := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[age_column])):
-        points.attrs["past_birthday"] = -0.5 if said[0] == "next" else 0.5  # on average
-    points.attrs["notes"] = tuple(table.notes)
-    return points
+        past_birthday = -0.5 if said[0] == "next" else 0.5
+    return Book(points, doubts, tuple(table.notes), starts_stated, past_birthday)
 
 
 def _is_age(cell: object) -> bool:

@@ -152,14 +152,23 @@ def read_published_table(
     >>> lt.read_published_table(table)[2030].round(4).to_dict()
     {80: 0.0513, 81: 0.0619}
     """
+    how = options(columns, sex_codes, decimal, encoding=encoding)
+    rates, notes = published_rates(source, sex, measure, how, sheet)
+    rates.attrs["notes"] = notes
+    return rates
+
+
+def published_rates(
+    source: Source, sex: str | None, measure: str | None, how: Options, sheet: str | None = None
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """m by age and year, and how the file was understood."""
     sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
-    table = load_one(source, options(columns, sex_codes, decimal, encoding=encoding), sheet)
+    table = load_one(source, how, sheet)
     cells = read_grid(table, wanted=(*RATES, "value"))
     if population.main_measure(cells, measure, has_exposure=False)[1] not in ("q", "m"):
         raise table.error(
             "the table does not say that it holds probabilities or central rates; set measure to q or m"
         )
     data = population.combine(cells, None, sex, measure, None)
-    rates = data.m.loc[: data.m.last_valid_index()]
-    rates.attrs["notes"] = tuple(note for note in data.notes if note != population.RATES_ALONE)
-    return rates
+    notes = tuple(note for note in data.notes if note != population.RATES_ALONE)
+    return data.m.loc[: data.m.last_valid_index()], notes

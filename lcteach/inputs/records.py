@@ -11,7 +11,7 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import benefits, dates, labels, values
-from lcteach.inputs.data import Amounts, Finding, Level, MortalityData
+from lcteach.inputs.data import Amounts, Book, Finding, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.model_points import aggregate
@@ -165,7 +165,7 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     terms = {role: column[staying] for role, column in records.terms.items()}
     ages = members.age_in(members.stretch_at(members.exit + INSTANT))
     in_force = aggregate(sexes, ages, amounts, more=terms)
-    in_force.attrs["warnings"] = records.unused
+    in_force.attrs["warnings"] = records.unused  # for those who value it themselves
     births = members.birthday_in(members.cohort)
     notes = [
         *table.notes,
@@ -185,6 +185,7 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
         notes=tuple(notes),
         amounts=None if amount is None else Amounts(*tables[1], tables[2][1], records.generated),
         in_force=in_force,
+        book=Book(in_force, records.unused),
         by_birth=partial(_by_birth, sexes, births, amounts, terms),
         in_force_at=records.end,
         findings=tuple(table.findings),

@@ -60,19 +60,20 @@ def _is_complete(cells: Grid) -> bool:
 def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Iterator[str]:
     table, kind = tables[0], _kind(tables[0])
     if kind == "curve":
-        curve = yield_curve(table)
+        curve = yield_curve(table).rates
         yield (
             f"{table.source}: a yield curve with {len(curve)} terms, from {curve.iloc[0]:.3%} at term "
             f"{curve.index[0]:g} to {curve.iloc[-1]:.3%} at term {curve.index[-1]:g}"
         )
     elif kind == "points":
-        points = model_points(table)
+        book = model_points(table)
+        points = book.points
         yield f"{table.source}: {len(points):,} distinct model points"
         for (product, sex), group in points.fillna({"sex": "sex not given"}).groupby(["product", "sex"]):
             totals = f"{group.lives.sum():,.10g} lives, total amount {group.amount.sum():,.2f}"
             kind, when = ("ages", group.age) if "age" in group else ("born", group.birth // 1)
             yield f"  {product}, {sex}: {kind} {when.min():g}-{when.max():g}, {totals}"
-        yield from (f"  [warning] {message}" for message in points.attrs["warnings"])
+        yield from (f"  [warning] {message}" for message in book.warnings)
     elif kind == "records":
         records = read_records(table, settings.get("end"))
         for sex in _sexes(records.sexes, settings):

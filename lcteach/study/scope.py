@@ -10,6 +10,7 @@ from lcteach import inputs
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.terms import Usual, settled
 from lcteach.errors import InputError
+from lcteach.inputs.data import Book
 from lcteach.inputs.dates import decimal_year
 from lcteach.study.sources import StudySources
 
@@ -79,7 +80,11 @@ class StudyScope(StudySources):
             points = points.assign(age=(decimal_year(self.valuation_date) - points["birth"] + 1e-9) // 1)
         elif s.exact_ages and "age" in points and (points["age"] % 1 == 0).all():
             points = points.assign(age=(points["age"] + points.attrs.get("past_birthday", 0)).clip(lower=0))
-        book = settled(points, self.time, usual, own)
+        facts = points.attrs
+        read = Book(points, facts.get("warnings", ()), starts_stated=facts.get("starts_stated", False))
+        filled = settled(read, self.time, usual, own)
+        book = filled.points
+        book.attrs = {"warnings": filled.warnings}
         # A basis for both sexes together, or for no stated sex, serves everyone.
         return book if own in ("male", "female") else book.assign(sex=own, spouse_sex=own)
 
