@@ -35,12 +35,17 @@ def countries():
     return sorted(path.name for path in (Path(os.environ["LCTEACH_REFERENCE"]) / "data" / "hmd").iterdir())
 
 
-@cache
-def population(name, sex="male"):
+def files(name):
+    """A population's files, by their keys in a study."""
     folder = Path(os.environ["LCTEACH_REFERENCE"]) / "data"
     if (hmd := folder / "hmd" / name).is_dir():
-        return lt.read(hmd / "Deaths_1x1.txt", hmd / "Exposures_1x1.txt", sex=sex)
-    return lt.read(folder / f"{name}.csv", sex=sex)
+        return {"deaths": hmd / "Deaths_1x1.txt", "exposures": hmd / "Exposures_1x1.txt"}
+    return {"deaths": folder / f"{name}.csv"}
+
+
+@cache
+def population(name, sex="male"):
+    return lt.read(*files(name).values(), sex=sex)
 
 
 def pystmomo(data, **task):

@@ -2,12 +2,11 @@
 
 import warnings
 
-from common import SEXES, countries, lt, population
+from common import SEXES, countries, files, lt, population
 import numpy as np
 import pandas as pd
 
 from lcteach.study.recommended import recommended
-from lcteach.study.settings import validated
 
 
 def years_lived(m):
@@ -15,23 +14,19 @@ def years_lived(m):
     return np.trapezoid(np.r_[1, np.exp(-np.cumsum(m.loc[65:89]))])
 
 
-def projected(data, opposite, settings, year):
-    study = lt.Study().under(validated({"deaths": "given", **settings}, "benchmark"))
-    study.population, study.opposite = data, opposite
-    return years_lived(study.projection.m[year])
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lt.FitWarning)
     rows = []
     for cut, year in ((2009, 2019), (2021, 2023)):
         for country in (name for name in countries() if year in population(name).years):
-            both = [(data := population(country, sex)).select(years=(data.years[0], cut)) for sex in SEXES]
-            for i, sex in enumerate(SEXES):
-                advice = {key: value for key, (value, _) in recommended(both[i], True).items()}
+            for sex in SEXES:
+                years = population(country, sex).years[0], cut
+                bare = lt.Study(**files(country), sex=sex, years=years)
+                found = recommended(bare.population.select(years=years), True)
+                advice = {key: value for key, (value, _) in found.items()}
                 truth = years_lived(population(country, sex).m[year])
                 for name, settings in {"recommended": advice, "no settings": {}}.items():
-                    error = projected(both[i], both[1 - i], settings, year) - truth
+                    error = years_lived(bare.varied(**settings).projection.m[year]) - truth
                     rows.append({"study": name, "cut": cut, "bias": error, "error": abs(error)})
     found = pd.DataFrame(rows)
     print(

@@ -1,7 +1,8 @@
 """What lcteach raises and warns of, and how its messages list things."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -27,6 +28,13 @@ class FitWarning(UserWarning):
     >>> with warnings.catch_warnings(action="ignore", category=lt.FitWarning):
     ...     replicates = lt.bootstrap(fit, n=20, strategy="parametric")
     """
+
+
+class Doubt(NamedTuple):
+    """A warning about a study."""
+
+    text: str
+    remedy: Mapping[str, object] = {}  # settings that would answer it, whose effect on the value is its size
 
 
 def runs(numbers: Iterable[int], most: int = 8) -> str:

@@ -2,12 +2,8 @@
 
 from typing import Any
 
-import pandas as pd
-
 from lcteach.display import listing
 from lcteach.errors import runs
-from lcteach.forecast.blending import Blend
-from lcteach.forecast.coherent import LiLee
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
 from lcteach.study.own_code import reference, structure
@@ -29,11 +25,15 @@ _OF_TABLES = (
 def basis(study: Study) -> list[list[str]]:
     s = study.settings
     interest = f"{100 * s.interest:g}% interest"
-    if isinstance(study.interest, pd.Series):
-        interest = "a yield curve" + f" ({s.currency}, {study.interest.attrs.get('date')})" * bool(s.currency)
-        interest += " with the volatility adjustment" * s.volatility_adjustment
+    if curve := study.stages.inputs.curve:
+        interest = f"a yield curve ({s.currency}, {curve.date})" if curve.date else "a yield curve"
+        if curve.unadjusted is not None:
+            interest += " with the volatility adjustment"
     valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
-    valuation += ", with exact ages" * s.exact_ages + f"; closed by {study.closure}" * (not s.table)
+    if s.exact_ages:
+        valuation += ", with exact ages"
+    if not s.table:
+        valuation += f"; closed by {study.closure}"
     portfolio = "None"
     if study.portfolio:
         method = s.credibility.replace("_", " ")
@@ -44,32 +44,17 @@ def basis(study: Study) -> list[list[str]]:
 
 
 def _model(study: Study) -> list[list[str]]:
-    s, data, fit, projection = study.settings, study.data, study.fit, study.projection
-    population = ", ".join(
-        filter(
-            None,
-            [
-                data.label,
-                listing(filter(None, studies_by_sex(study))),
-                f"ages {runs(data.ages)}",
-                runs(data.years),
-            ],
-        )
-    )
-    if isinstance(source := projection.fit, Blend):
-        dynamics = f"a blend of {listing(source.weights.index)}, from the rates of {projection.jump_off_year}"
-        dynamics += "; one long-run trend for both sexes" * bool(source.other_sex)
-    else:
-        named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
-        models = "; ".join(dict.fromkeys(f"{model} for {name}" for name, model in named))
-        dynamics = f"{models}, from the {s.jump_off} rates of {projection.jump_off_year}"
-    if isinstance(source, LiLee):
-        dynamics = f"Li-Lee, in the group of {source.group.data.label}: {dynamics}"
-    dynamics += f"; estimated on the last {s.lookback} years" * bool(s.lookback)
-    dynamics += f"; shock years {runs(s.shock_years)} left out" * bool(s.shock_years)
+    s, data, fit, forecast = study.settings, study.data, study.fit, study.stages.forecast
+    sexes = listing(filter(None, studies_by_sex(study)))
+    population = ", ".join(filter(None, [data.label, sexes, f"ages {runs(data.ages)}", runs(data.years)]))
+    dynamics = forecast.description(study.projection, s.jump_off)
+    if s.lookback:
+        dynamics += f"; estimated on the last {s.lookback} years"
+    if s.shock_years:
+        dynamics += f"; shock years {runs(s.shock_years)} left out"
     if s.long_term_rate is not None:
         dynamics += f"; moving to a long-term rate of {100 * s.long_term_rate:g}% over {s.convergence} years"
-    use = "" if source is fit else ". It describes the data, and is not what is projected"
+    use = "" if forecast.is_own_model else ". It describes the data, and is not what is projected"
     return [
         ["Population", population],
         ["Model", f"{fit.label}: {fit.formula}{use}"],
@@ -111,37 +96,38 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
     named = (*TABLES, "model_points", "yield_curve")
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
-    uncertainty = "Except as under Departures, intervals" if departures else "Intervals"
-    uncertainty += f" come from {s.simulations:,} paths with seed {s.seed}. "
-    if held := results.get("simulation", {}).get("sources"):
-        uncertainty += f"Unless a caption says otherwise they hold: {', '.join(held)}. "
-        uncertainty += f"Parameter uncertainty is by the {s.strategy} strategy. " * ("parameters" in held)
-    uncertainty += (
-        "The portfolio's annuity adds the experience factor, and the best estimate individual deaths as well."
-        * bool(study.portfolio)
-    )
+    methods = " ".join(f"{name}: {value}." for name, value in basis(study) if name != "Population")
+    cited = "; ".join(source.rstrip(".") for source in sources)
+    rows = {
+        "Purpose": s.purpose or _UNSTATED,
+        "Intended users": s.users or _UNSTATED,
+        "Responsible": s.responsible or _UNSTATED,
+        "Data": f"{cited}. The data is checked by program, not audited.",
+        "Date of the data": s.data_date or _UNSTATED + last,
+        "Methods and assumptions": methods,
+        "Departures": " ".join(departures),
+        "Assumptions set by": s.assumptions_set_by or _UNSTATED,
+        "Uncertainty": _uncertainty(study, results.get("simulation", {}).get("sources", ()), departures),
+        "Known weaknesses": f"{_OF_TABLES if s.table else _WEAKNESSES} {s.limitations or ''}".strip(),
+        "Reliance on others": s.reliance or _UNSTATED,
+    }
+    return [[name, words] for name, words in rows.items() if words]
+
+
+def _uncertainty(study: Study, held: list[str], departures: list[str]) -> str:
+    s = study.settings
     if not study.has_population:
-        uncertainty = (
+        return (
             f"Any interval comes from {study.fewer_paths:,} draws with seed {s.seed}, of individual deaths "
+            "and of any experience factor. None holds trend risk."
         )
-        uncertainty += "and of any experience factor. None holds trend risk."
-    return [
-        ["Purpose", s.purpose or _UNSTATED],
-        ["Intended users", s.users or _UNSTATED],
-        ["Responsible", s.responsible or _UNSTATED],
-        [
-            "Data",
-            f"{'; '.join(source.rstrip('.') for source in sources)}. The data is checked by program, "
-            "not audited.",
-        ],
-        ["Date of the data", s.data_date or _UNSTATED + last],
-        [
-            "Methods and assumptions",
-            " ".join(f"{name}: {value}." for name, value in basis(study)[study.has_population :]),
-        ],
-        *[["Departures", " ".join(departures)]] * bool(departures),
-        ["Assumptions set by", s.assumptions_set_by or _UNSTATED],
-        ["Uncertainty", uncertainty.strip()],
-        ["Known weaknesses", f"{_OF_TABLES if s.table else _WEAKNESSES} {s.limitations or ''}".strip()],
-        ["Reliance on others", s.reliance or _UNSTATED],
-    ]
+    words = "Except as under Departures, intervals" if departures else "Intervals"
+    words += f" come from {s.simulations:,} paths with seed {s.seed}."
+    if held:
+        words += f" Unless a caption says otherwise they hold: {', '.join(held)}."
+    if "parameters" in held:
+        words += f" Parameter uncertainty is by the {s.strategy} strategy."
+    if study.portfolio:
+        words += " The portfolio's annuity adds the experience factor,"
+        words += " and the best estimate individual deaths as well."
+    return words

@@ -15,7 +15,7 @@ from lcteach.study.analysis import Study
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import EXAMPLE
 from lcteach.study.stored import digest, sha256
-from lcteach.study.study_file import relative, with_paths
+from lcteach.study.study_file import files_of, relative, with_paths
 
 _PACKAGES = (
     "lcteach",
@@ -52,7 +52,7 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
             copies[previous.folder / name] = copy = f"inputs/previous/{name}"
             (folder / copy).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(previous.folder / name, folder / copy)
-    files = study.under(settings).files
+    files = files_of(settings)
     private = [path for key, path in files.items() if key in _OF_MEMBERS or key.startswith("previous_")]
     if study.has_population and study.population.in_force is not None:
         private.append(files["deaths"])

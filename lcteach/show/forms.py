@@ -113,7 +113,7 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
             "Annuity of 1 a year": f"{study.annuity(study.basis):.3f}",
         }
         if interval and study.has_population:
-            quick = study.under(study.settings.model_copy(update={"simulations": study.fewer_paths}))
+            quick = study.varied(simulations=study.fewer_paths)
             low, high = np.quantile(quick.annuity(quick.as_basis(quick.paths)), [0.025, 0.975])
             found["The annuity's 95% interval, from at most 1,000 paths"] = f"{low:.3f} to {high:.3f}"
         liabilities = Liabilities(study)

@@ -31,7 +31,6 @@ def each_sex(study: Study) -> Iterator[Study]:
     shown: dict[str, list[Output]] = {}
     try:
         for sex, one in studies.items():
-            one.changed = study.changed
             with holding(shown.setdefault(sex, [])):
                 yield one
     finally:

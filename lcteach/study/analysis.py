@@ -1,29 +1,62 @@
-"""A study: values on its basis, its portfolio's factors, and checking and saving its settings."""
+"""A study: the notebooks' flat way in to its stages, and its file."""
 
-import warnings
-from contextlib import suppress
-from functools import cached_property, partial
+from collections.abc import Callable
+from copy import copy
 from pathlib import Path
-from typing import Unpack
+from typing import Self, TypeVar, Unpack, cast
 
+import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis, FloatOrArray
-from lcteach.actuarial.credibility import METHODS, Credibility
+from lcteach.actuarial.credibility import Credibility
 from lcteach.actuarial.life_tables import annuity, life_expectancy
-from lcteach.assess.held_out import HeldOut, held_out
-from lcteach.assess.portfolio import credibility
+from lcteach.arrays import Array
+from lcteach.assess.held_out import HeldOut
 from lcteach.display import summary
-from lcteach.errors import FitWarning, InputError, choose
+from lcteach.errors import InputError
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.resampling import Bootstrap
+from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs import MortalityData
-from lcteach.keywords import AnnuityOptions, CredibilityOptions, LifetimeOptions, spelt_out
+from lcteach.keywords import (
+    AnnuityOptions,
+    CredibilityOptions,
+    DynamicsOptions,
+    FitOptions,
+    LifetimeOptions,
+    SimulationOptions,
+    spelt_out,
+)
 from lcteach.kit import in_report
-from lcteach.study.modelling import StudyModelling
-from lcteach.study.settings import TYPES, validated
-from lcteach.study.study_file import anchored, as_written, differs, resolved, stored_values
+from lcteach.models.result import Fit
+from lcteach.models.structures import Structure
+from lcteach.study.cache import Cache
+from lcteach.study.populations import dynamics_of, fewer_paths
+from lcteach.study.settings import TYPES, Settings, validated, values_of
+from lcteach.study.sources import Inputs
+from lcteach.study.stages import Stages
+from lcteach.study.study_file import (
+    Values,
+    anchored,
+    as_written,
+    code_of,
+    differs,
+    files_of,
+    located,
+    resolved,
+    stored_values,
+)
+
+T = TypeVar("T")
 
 
-class Study(StudyModelling):
+def _from(find: Callable[[Stages], T], meaning: str) -> T:
+    """A property of a study, found in its stages."""
+    return cast(T, property(lambda study: find(study.stages), doc=meaning))
+
+
+class Study:
     """The settings of an analysis, and the results that follow from them, each computed when first asked for.
 
     study_file: a YAML file of settings. By default, a study.yaml in this folder or the one above, or else
@@ -39,17 +72,168 @@ class Study(StudyModelling):
     (('ages', 'interest'), 13.0)
     """
 
+    stages: Stages  # for the package's own use, as are `whole`, `on`, `holding` and `of_sex`
+    whole: "Study | None"  # the study whose other sex this is
+
+    settings = _from(lambda s: s.settings, "Every key, with its value or its default.")
+    files = _from(lambda s: files_of(s.settings), "Each input file by its key; Python is code, code2, ...")
+    own_code = _from(lambda s: code_of(s.settings), "Every mention of the analyst's Python.")
+    dynamics = _from(lambda s: dynamics_of(s.settings), "Its keywords for `lt.project` and its like.")
+    fewer_paths = _from(
+        lambda s: fewer_paths(s.settings), "The paths for the slower and the lesser analyses."
+    )
+    closure = _from(lambda s: s.closure, "How rates go on above the last fitted age.")
+
+    has_population = _from(lambda s: s.inputs.has_population, "False for a study on a table alone.")
+    sex = _from(lambda s: s.inputs.sex, "Whose mortality its results describe.")
+    population = _from(lambda s: s.inputs.population, "Every age and year in the files, after any `prepare`.")
+    data = _from(lambda s: s.inputs.data, "The ages and years of the study.")
+    peers = _from(lambda s: s.inputs.peers, "The other populations that the study names, of its own sex.")
+    opposite = _from(lambda s: s.inputs.opposite, "The population's other sex, if its files hold both.")
+    table = _from(lambda s: s.inputs.table, "The published table that the book is valued on, if any.")
+    portfolio = _from(lambda s: s.inputs.portfolio, "The portfolio's deaths and exposure, for its sex.")
+    interest = _from(lambda s: s.inputs.interest, "The yield curve if there is one, or else the flat rate.")
+    published = _from(lambda s: s.inputs.published[0], "The m of `published_table`, by age and year.")
+    notes = _from(lambda s: s.inputs.notes, "How that, the yield curve and the model points were understood.")
+
+    age = _from(lambda s: s.scope.age, "The age of the headline values.")
+    valuation_date = _from(
+        lambda s: s.scope.date, "Unless set, the 1 January after the data and the records."
+    )
+    year = _from(lambda s: s.scope.year, "The calendar year that starts nearest the valuation date.")
+    time = _from(lambda s: s.scope.time, "The date as a decimal year under `exact_ages`, or else `year`.")
+    book = _from(lambda s: s.scope.book.points, "The model points, or a unit annuity, with no term blank.")
+
+    fit = _from(lambda s: s.fits.fit, "The study's model, fitted to its data.")
+    lee_carter = _from(lambda s: s.fits.lee_carter, "Lee-Carter by each method, and why any was not fitted.")
+    entries = _from(lambda s: s.fits.entries, "Its model and candidates as the settings give them, by name.")
+    structures = _from(lambda s: s.fits.structures, "Its model and candidates, by name.")
+    forecast = _from(
+        lambda s: s.forecast.source, "What is projected: its fit, its blend or its Li-Lee model."
+    )
+    reach = _from(lambda s: s.reach, "The horizon, or longer if the youngest life valued needs it.")
+    projection = _from(lambda s: s.population.projection, "The central projection, as far as `reach`.")
+    period_index = _from(
+        lambda s: s.population.period_index, "The first index, in the years that set its trend."
+    )
+    bootstrap = _from(
+        lambda s: s.population.bootstrap, "None for a blend; or, with a warning, if there is none."
+    )
+    paths = _from(
+        lambda s: s.population.paths, "Futures that hold all the uncertainty that the settings ask for."
+    )
+
+    basis = _from(lambda s: s.standard.central(), "The table, or else the projection, before any factor.")
+    standard = _from(lambda s: s.standard.past(), "What a portfolio's deaths are measured against.")
+    credibility_methods = _from(
+        lambda s: s.segment.methods, "The factors by each method that the data allows."
+    )
+
+    @spelt_out(TYPES, "as in the file")
+    def __init__(self, study_file: str | Path | None = None, **settings: object) -> None:
+        self._open(study_file, settings)
+
+    def _open(self, study_file: str | Path | None, settings: Values) -> None:
+        self.file = located(study_file)
+        self.folder = self.file.absolute().parent if self.file else Path.cwd()
+        values = stored_values(self.file)
+        self.saved = resolved(values, str(self.file))
+        # An unknown key is refused even if it is None.
+        given = {key: value for key, value in settings.items() if value is not None or key not in TYPES}
+        own = resolved(values | anchored(given, Path.cwd(), self.folder), "parameters")
+        self.stages, self.whole = Stages(Inputs(own, Cache())), None
+        self.changed = tuple(key for key in given if differs(key, own, self.saved))
+
+    def on(self, stages: Stages, changed: tuple[str, ...] = (), whole: "Study | None" = None) -> Self:
+        """The study of the same file with other stages."""
+        other = copy(self)
+        other.stages, other.changed, other.whole = stages, changed, whole
+        return other
+
+    def under(self, settings: Settings) -> Self:
+        """The study with these settings in place of its own, and nothing yet read or computed."""
+        return self.on(Stages(Inputs(settings, Cache())))
+
+    def varied(self, **changes: object) -> Self:
+        """The study with some settings changed, or by None restored. It shares all that they leave alone."""
+        settings = self._with(changes)
+        changed = (
+            key for key in dict.fromkeys([*self.changed, *changes]) if differs(key, settings, self.saved)
+        )
+        return self.on(self.stages.under(settings), tuple(changed))
+
+    def holding(self, **changes: object) -> Self:
+        """As `varied`, but with the same book at the same date, though the changes would move them."""
+        return self.on(self.stages.under(self._with(changes), self.stages.scope), self.changed)
+
+    def of_sex(self, sex: str, **changes: object) -> Self:
+        """The study of another sex in the book, over the same ages."""
+        changes |= {"sex": sex, "valuation_date": self.valuation_date}
+        if self.has_population:
+            changes["ages"] = self.data.ages[[0, -1]].tolist()
+        return self.on(self.holding(**changes).stages, self.changed, whole=self)
+
+    def _with(self, changes: Values) -> Settings:
+        given = validated(anchored(changes, Path.cwd(), self.folder), "parameters")
+        return self.settings.model_copy(update=values_of(given, changes))
+
+    @property
+    def model_points(self) -> pd.DataFrame | None:
+        """From their own file, or else the portfolio's lives in force."""
+        book = self.stages.scope.stated
+        return book.points if book else None
+
+    @property
+    def candidates(self) -> tuple[dict[str, Fit], list[str]]:
+        """The candidate models fitted by likelihood to the same cells, and why any could not be."""
+        return self.stages.fits.candidates if self.has_population else ({}, [])
+
+    @property
+    def chart_ages(self) -> list[int]:
+        """Three ages spread over the fitted range, the headline age among them."""
+        ages = self.data.ages
+        spread = [int(ages[int(share * (len(ages) - 1))]) for share in (0.1, 0.5, 0.9)]
+        spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
+        return sorted(set(spread))
+
+    @spelt_out(FitOptions.__annotations__)
+    def refit(
+        self,
+        data: MortalityData | None = None,
+        *,
+        model: str | Structure | None = None,
+        **changes: Unpack[FitOptions],
+    ) -> Fit:
+        """The study's model on other `data`, or with other arguments of `lt.fit`. The study is unchanged.
+
+        Another `model` or `family` leaves behind the settings that belonged to the study's own.
+        """
+        if isinstance(model, str):
+            model = str(anchored({"model": model}, Path.cwd(), self.folder)["model"])
+        return self.stages.fits.refit(data, model, **changes)
+
+    @spelt_out(DynamicsOptions.__annotations__)
+    def project(self, fit: Fit | Blend | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
+        """`lt.project` of the study's forecast or a `fit`, with the study's value for any other argument."""
+        return self.stages.population.project(fit, **changes)
+
+    @spelt_out(SimulationOptions.__annotations__)
+    def simulate(
+        self, source: Fit | Blend | Bootstrap | None = None, **changes: Unpack[SimulationOptions]
+    ) -> Paths:
+        """Paths from the study's bootstrap or another `source`, with any other arguments of `lt.simulate`."""
+        return self.stages.population.simulate(source, **changes)
+
+    def as_basis(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
+        """The `paths`; or around a table, their deviations from the projection of their `fit`."""
+        return self.stages.standard.with_risk(paths, fit)
+
     @spelt_out(AnnuityOptions.__annotations__)
     def annuity(
         self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[AnnuityOptions]
     ) -> FloatOrArray:
         """`lt.annuity`, with the study's own value for any argument not given."""
-        options: AnnuityOptions = {
-            "year": self.time,
-            "interest": self.interest,
-            "timing": self.settings.timing,
-            "closure": self.closure,
-        }
+        options: AnnuityOptions = {**self.stages.terms}
         return annuity(source, self.age if age is None else age, **options | changes)
 
     @spelt_out(LifetimeOptions.__annotations__)
@@ -79,73 +263,20 @@ class Study(StudyModelling):
         **changes: Unpack[CredibilityOptions],
     ) -> Credibility:
         """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
-        s = self.settings
-        options: CredibilityOptions = {
-            "phi": s.prior_phi,
-            "standard": s.credibility_standard,
-            **self.dynamics,
-        }
-        return credibility(
-            self.standard, portfolio or self._portfolio(), method or s.credibility, **options | changes
+        segment = self.stages.segment
+        return (
+            segment.weighed(method, portfolio, **changes)
+            if method or portfolio or changes
+            else segment.factors
         )
-
-    def _portfolio(self) -> MortalityData:
-        if self.portfolio is None:
-            raise InputError("the study has no portfolio")
-        return self.portfolio
-
-    @cached_property
-    def credibility_methods(self) -> dict[str, Credibility]:
-        """The portfolio's factors by each method that its data and the population's allow."""
-        methods = {method: self.credibility(method) for method in ("smooth", "limited_fluctuation")}
-        with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
-            methods["poisson_gamma"] = self.credibility("poisson_gamma")
-        if self._portfolio().amounts:
-            methods["limited_fluctuation_amounts"] = self.credibility("limited_fluctuation_amounts")
-        return methods
 
     def held_out(self) -> HeldOut:
         """How well each credibility method, and none, predicts the last quarter of the years."""
-        methods = {"none": partial(self.credibility, "poisson_gamma", phi=0)}
-        methods |= {method: partial(self.credibility, method) for method in self.credibility_methods}
-        return held_out(self._portfolio(), self.credibility_methods["smooth"].experience, methods)
+        return self.stages.segment.held_out()
 
     def check(self) -> None:
         """Raise InputError for any fault in the settings and files that can be met without a notebook."""
-        s = self.settings
-        for key, path in self.files.items():
-            if key == "previous" and not path.is_file():
-                raise InputError(
-                    f"previous: {path.parent} is not a report folder, as it has no manifest.json"
-                )
-            if not path.is_file():
-                raise InputError(f"{key}: there is no file {path}")
-        if s.templates and not Path(s.templates).is_dir():
-            raise InputError(f"templates: there is no folder {s.templates}")
-        choose("credibility method", s.credibility, METHODS)
-        if self.has_population:
-            self._check_model()
-        elif s.long_term_rate is not None or s.peers:
-            raise InputError("peers and long_term_rate need a population; a table has `improvement`")
-        _ = self.book
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
-            self.annuity(self.basis, max(self.age, self.basis.ages[0]))
-        if self.portfolio:
-            self.credibility()
-
-    def _check_model(self) -> None:
-        for structure in self.structures.values():
-            for age_function in filter(callable, (*structure.period, structure.cohort)):
-                age_function(self.data.ages.to_numpy(float))
-        if self.year <= self.data.years[-1]:
-            raise InputError(
-                f"valuation_date {self.valuation_date} lies within the data, "
-                f"which ends in {self.data.years[-1]}; end `years` before it"
-            )
-        self.annuity(self.projection)
-        if self.settings.forecast != "model":  # these refuse some settings that only paths read
-            self.simulate(self.forecast, n=1)
-        _ = self.published
+        self.stages.check()
 
     @spelt_out(TYPES, "unchanged")
     def save(self, **settings: object) -> None:
@@ -157,7 +288,7 @@ class Study(StudyModelling):
         """
         from lcteach.study.saving import write_changes  # ruamel.yaml is needed nowhere else
 
-        own = {key: getattr(self.settings, key) for key in self.changed}
+        own = values_of(self.settings, self.changed)
         changes = anchored(settings or own, Path.cwd(), self.folder)
         file = self.folder / (self.file.name if self.file else "study.yaml")
         values = stored_values(file if self.file or file.exists() else None)  # another chapter may have saved
@@ -169,9 +300,7 @@ class Study(StudyModelling):
             self.under(after).check()
             written = as_written(validated(changes, "save"), self.folder)
             write_changes(file, {key: None if changes[key] is None else written[key] for key in changes})
-        fresh = Study(file if file.exists() else None, **{k: v for k, v in own.items() if k not in changes})
-        vars(self).clear()
-        vars(self).update(vars(fresh))
+        self._open(file if file.exists() else None, {k: v for k, v in own.items() if k not in changes})
 
     def _locked(self, file: Path) -> str | None:
         if in_report():  # the other chapters have read the file already
@@ -187,7 +316,7 @@ class Study(StudyModelling):
     def _repr_html_(self) -> str:
         defaults = as_written(validated({}, "defaults"))
         facts = {
-            key: f"{value}{' (not saved)' * (key in self.changed)}"
+            key: f"{value} (not saved)" if key in self.changed else value
             for key, value in as_written(self.settings).items()
             if value != defaults[key] or key in ("model", "family", *self.changed)
         }

@@ -2,22 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.book import path_values
-from lcteach.actuarial.interest import Interest, Later
+from lcteach.actuarial.interest import Later
 from lcteach.actuarial.pensions import Terms
 from lcteach.display import listing
 from lcteach.errors import InputError
-from lcteach.inputs import MortalityData
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
+from lcteach.study.sources import Inputs
+from lcteach.study.stages import Stages
 
 VERSION, TIME, BOOK, DATA, EXPERIENCE, ASSUMPTIONS, INTEREST = ORDER = (
     "version", "time", "book", "population data", "experience", "assumptions", "interest"
@@ -65,34 +64,27 @@ def analyse_change(liabilities: Liabilities) -> Change:
     lcteach.errors.InputError: the study names no `previous` report
     """
     new, previous = liabilities.study, read_previous(liabilities.study)
-    old, opening = _by_sex(previous.study), previous.results["capital"]["best_estimate"]
-    closing, studies = liabilities.valuation().best_estimate, {False: old, True: _by_sex(new)}
+    old, opening = previous.study, previous.results["capital"]["best_estimate"]
+    closing = liabilities.valuation().best_estimate
     groups, merged = _groups(previous, new)
     steps: dict[str, float] = {}
     taken, waiting, reached = set[str](), list[str](), opening
     for group in groups:
         taken, waiting = taken | set(group), waiting + group
         try:
-            value = closing if group is groups[-1] else _value(studies, frozenset(taken))
+            value = closing if group is groups[-1] else _value(old, new, taken)
         except InputError as error:
             merged.append(f"The book cannot be valued between “{listing(group)}” and the next step: {error}.")
             continue
-        moved = abs(value - reached) > ROUNDING * abs(closing)
-        steps[listing(waiting)], waiting = (value - reached) * moved, []
-        reached = value if moved else reached
-    amounts = pd.Series(steps, name="amount").rename_axis("step") + 0.0
+        if abs(value - reached) <= ROUNDING * abs(closing):
+            value = reached
+        steps[listing(waiting)], waiting, reached = value - reached, [], value
+    amounts = pd.Series(steps, name="amount").rename_axis("step")
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
-    return Change(liabilities, previous, opening, closing, amounts, merged, old)
-
-
-def _by_sex(study: Study) -> Callable[[str | None], Study]:
-    @cache
-    def of(sex: str | None) -> Study:
-        own = sex in (None, study.settings.sex)
-        return study if own else study.under(study.settings.model_copy(update={"sex": sex}))
-
-    return of
+    return Change(
+        liabilities, previous, opening, closing, amounts, merged, lambda sex: old.varied(sex=sex or old.sex)
+    )
 
 
 def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]:
@@ -105,7 +97,7 @@ def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]
     reasons = [f"{why[0].upper()}{why[1:]}." for why in dict.fromkeys(previous.missing.values())]
     groups = [[step] for step in ORDER]
     if lacking:
-        first = {VERSION, *lacking, *[TIME] * (BOOK in lacking)}
+        first = {VERSION, TIME, *lacking} if BOOK in lacking else {VERSION, *lacking}
         groups = [[step for step in ORDER if step in first], *([step] for step in ORDER if step not in first)]
     if previous.study.has_population != new.has_population:  # the data comes or goes with the basis
         three = [[DATA], [EXPERIENCE], [ASSUMPTIONS]]
@@ -120,54 +112,15 @@ def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]
     return groups, reasons
 
 
-class _Mixed(Study):
-    """A study that takes each input, as it was read, from last time's study or from this one."""
-
-    source: Callable[[str, str | None], Study]
-
-    def under(self, settings: Settings) -> Self:
-        other = super().under(settings)
-        other.source = self.source
-        return other
-
-    def _from(self, step: str) -> Study:
-        return self.source(step, self.settings.sex)
-
-    @cached_property
-    def population(self) -> MortalityData:
-        return self._from(DATA).population
-
-    @cached_property
-    def peers(self) -> list[MortalityData]:
-        return self._from(DATA).peers
-
-    @cached_property
-    def portfolio(self) -> MortalityData | None:
-        return self._from(EXPERIENCE).portfolio if self.settings.portfolio else None
-
-    @cached_property
-    def model_points(self) -> pd.DataFrame | None:
-        return self.source(BOOK, None).model_points
-
-    @cached_property
-    def book(self) -> pd.DataFrame:
-        return self.source(BOOK, None).book
-
-    @cached_property
-    def interest(self) -> Interest:
-        return self.source(INTEREST, None).interest
-
-
-def _value(studies: dict[bool, Callable[[str | None], Study]], taken: frozenset[str]) -> float:
+def _value(old: Study, new: Study, taken: set[str]) -> float:
     """The best estimate with these steps taken, and all else as it was last time."""
-    old, new = studies[False](None), studies[True](None)
-    now = dict(new.settings) | {"valuation_date": new.valuation_date}
-    changes = {key: value for key, value in now.items() if _STEP_OF.get(key, ASSUMPTIONS) in taken}
+    changes = {key: value for key, value in new.settings if _STEP_OF[key] in taken}
     if old.settings.years and new.has_population:
         changes |= _years(old.settings, new, taken)
-    mixed = object.__new__(_Mixed)
-    vars(mixed).update(vars(old.under(old.settings.model_copy(update=changes))))
-    mixed.source = lambda step, sex: studies[step in taken](sex)
+    source = {stage: new if step in taken else old for stage, step in _STEPS.items()}
+    read_by = {stage: study.settings for stage, study in source.items()}
+    inputs = Inputs(old.settings.model_copy(update=changes), new.stages.cache, read_by)
+    mixed = old.on(Stages(inputs, source[Stage.BOOK].stages.scope))
     liabilities = Liabilities(mixed)
     if TIME not in taken or BOOK in taken or new.valuation_date == old.valuation_date:
         return liabilities.valuation().best_estimate
@@ -179,7 +132,7 @@ def _value(studies: dict[bool, Callable[[str | None], Study]], taken: frozenset[
     return float(path_values(liabilities.bases(lambda one: one.basis), liabilities.book, terms, False, 0)[0])
 
 
-def _years(old: Settings, new: Study, taken: frozenset[str]) -> dict[str, object]:
+def _years(old: Settings, new: Study, taken: set[str]) -> dict[str, object]:
     """The last year, and any shocks among the new ones, come with the data. The first is an assumption."""
     assert old.years is not None
     first = int(new.data.years[0]) if ASSUMPTIONS in taken else old.years[0]

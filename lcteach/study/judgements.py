@@ -3,27 +3,19 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lcteach.assess.trends import shock_years, trend_break
-from lcteach.errors import FitWarning, InputError, runs
+from lcteach.errors import Doubt, FitWarning, InputError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.forecast.dynamics import Dynamics
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, liabilities_of
 
 RATES = (0.005, 0.01, 0.015, 0.02)
-# What the blend sets for itself.
-BLENDED = {key: getattr(Dynamics, key) for key in OF_ONE_MODEL} | {"peers_from": None}
+BLENDED = {"forecast": "blend", **dict.fromkeys([*OF_ONE_MODEL, "peers_from"])}  # it sets these for itself
 MATERIAL = 0.01  # of an annuity's value
-
-
-class Doubt(NamedTuple):
-    text: str
-    remedy: Mapping[str, object] = {}  # settings whose effect on the value is its size
 
 
 def effect(study: Study, changes: Mapping[str, object]) -> float | None:
@@ -54,7 +46,9 @@ def forecast_doubts(study: Study) -> list[Doubt]:
         years = tuple(sorted({*getattr(s, key), *shocks}))
         text = f"The projection starts from {start}, a shock year. Set {key}: [{runs(years, 50)}]."
         found.append(Doubt(text, {key: years}))
-    bend = None if s.forecast == "blend" else trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
+    if study.stages.forecast.follows_recent_trend:
+        return found
+    bend = trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
     if bend and (s.lookback is None or start - s.lookback < bend.year - 5):
         text = (
             f"The fitted years span a break in trend: mortality {_pace(bend.before)} a year up to "
@@ -62,7 +56,7 @@ def forecast_doubts(study: Study) -> list[Doubt]:
             f"years: [{bend.year}, {data.years[-1]}]."
         )
         with suppress(InputError):
-            other = study.varied(**since(study, bend.year))
+            other = study.holding(**since(study, bend.year))
             if abs(other.annuity(other.projection) / study.annuity(study.projection) - 1) > MATERIAL:
                 found.append(Doubt(text, since(study, bend.year)))
     return found
@@ -77,12 +71,13 @@ def crossing(liabilities: Liabilities) -> list[Doubt]:
     if not (below := ratio < 0.95).any(axis=None):
         return []
     s = liabilities.study.settings
-    remedy = " Use forecast: blend with link_sexes: true." * (s.forecast != "blend" or not s.link_sexes)
     text = (
         f"From {ratio.columns[below.any()][0]}, men's projected rates fall below women's in the ages "
-        f"{runs(ratio.index[below.any(axis=1)])}, which is not plausible.{remedy}"
+        f"{runs(ratio.index[below.any(axis=1)])}, which is not plausible."
     )
-    return [Doubt(text, {"forecast": "blend", "link_sexes": True, **BLENDED} if remedy else {})]
+    if s.forecast == "blend" and s.link_sexes:
+        return [Doubt(text)]
+    return [Doubt(f"{text} Use forecast: blend with link_sexes: true.", {**BLENDED, "link_sexes": True})]
 
 
 def by_long_term_rate(liabilities: Liabilities, rates: Sequence[float] = RATES) -> pd.Series:
@@ -103,7 +98,7 @@ def equivalent_rate(liabilities: Liabilities, values: pd.Series) -> float | None
 def _on_forecast(liabilities: Liabilities, rate: float | None) -> float:
     if rate == liabilities.study.settings.long_term_rate:
         return liabilities.best_estimate
-    plain = {"convergence": 20, "taper_ages": (85, 110)} if rate is None else {}
+    plain = dict.fromkeys(["convergence", "taper_ages"]) if rate is None else {}
     return liabilities.varied(long_term_rate=rate, **plain).best_estimate
 
 

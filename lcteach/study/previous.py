@@ -40,7 +40,7 @@ def read_previous(study: Study) -> Previous:
     if "best_estimate" not in results.get("capital", {}):
         raise InputError(f"previous: {folder} holds no best estimate, as its chapter on capital was not run")
     old = Study(folder / "study.yaml")
-    old = old.under(old.settings.model_copy(update=_UNUSED))
+    old = old.varied(**_UNUSED)
     if unknown := set(s.previous_inputs or ()) - set(old.files):
         raise InputError(f"previous_inputs: last time had no {unknown.pop()}, only {', '.join(old.files)}")
     moved, elsewhere, missing = {}, {}, {}
@@ -69,9 +69,8 @@ def read_previous(study: Study) -> Previous:
         old.settings.model_dump(), lambda _, path: moved.get(path, str(nowhere / Path(path).name))
     )
     missing = {key: why for key, why in missing.items() if not key.startswith("code")}
-    return Previous(
-        folder, manifest, results, old.under(validated(values, "previous")), needed, elsewhere, missing
-    )
+    old = old.on(study.stages.under(validated(values, "previous")))
+    return Previous(folder, manifest, results, old, needed, elsewhere, missing)
 
 
 def _may_be(recorded: str, key: str) -> bool:

@@ -1,67 +1,69 @@
-"""What a study values and when: its ages, its dates and its book."""
+"""What a study values, and when."""
 
 import datetime
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lcteach import inputs
-from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.terms import Usual, settled
-from lcteach.errors import InputError
+from lcteach.errors import Doubt, InputError
+from lcteach.inputs import MortalityData
 from lcteach.inputs.data import Book
 from lcteach.inputs.dates import decimal_year
-from lcteach.study.sources import StudySources
+from lcteach.inputs.model_points import as_book
+from lcteach.study.settings import Stage, part
+from lcteach.study.sources import Inputs
 
 
-class StudyScope(StudySources):
-    @property
-    def closure(self) -> Closure:
-        return Closure(self.settings.closure, self.settings.omega, self.settings.q_omega)
+class Scope:
+    """The other sex, a sensitivity and a step of the analysis of change all share the study's own."""
 
-    @property
-    def age(self) -> int:
-        """The age of the headline values."""
-        if (chosen := self.settings.valuation_age) is not None:
-            return chosen
-        ages = self.table.ages if self.table and not self.has_population else self.data.ages
-        return int(np.clip(65, ages[0], ages[-1]))
-
-    @property
-    def chart_ages(self) -> list[int]:
-        """Three ages spread over the fitted range, the headline age among them."""
-        ages = self.data.ages
-        spread = [int(ages[int(share * (len(ages) - 1))]) for share in (0.1, 0.5, 0.9)]
-        spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
-        return sorted(set(spread))
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.settings = inputs, part(inputs.settings, Stage.BOOK)
 
     @cached_property
-    def valuation_date(self) -> datetime.date:
-        """Unless set, the first 1 January after the population's data and the portfolio's records."""
+    def age(self) -> int:
+        if (chosen := self.settings.valuation_age) is not None:
+            return chosen
+        inputs = self.inputs
+        ages = inputs.table.ages if inputs.table and not inputs.has_population else inputs.data.ages
+        return int(np.clip(65, ages[0], ages[-1]))
+
+    @cached_property
+    def date(self) -> datetime.date:
         if self.settings.valuation_date:
             return self.settings.valuation_date
-        if not (self.has_population or self.portfolio):
+        years = [int(self.inputs.data.years[-1]) + 1] if self.inputs.has_population else []
+        if portfolio := self.inputs.portfolio:
+            years.append(round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
+        if not years:
             raise InputError("a study on a table alone needs a valuation_date, as in 2026-01-01")
-        year = int(self.data.years[-1]) + 1 if self.has_population else 1
-        if portfolio := self.portfolio:
-            year = max(year, round(portfolio.in_force_at or int(portfolio.years[-1]) + 1))
-        return datetime.date(year, 1, 1)
+        return datetime.date(max(years), 1, 1)
 
     @property
     def year(self) -> int:
-        """The calendar year whose rates come first in a valuation: the one that starts nearest its date."""
-        return self.valuation_date.year + (self.valuation_date.month > 6)
+        return self.date.year + 1 if self.date.month > 6 else self.date.year
 
     @property
     def time(self) -> float:
-        """When values are taken: the valuation date as a decimal year under `exact_ages`, or else `year`."""
-        return decimal_year(self.valuation_date) if self.settings.exact_ages else self.year
+        return decimal_year(self.date) if self.settings.exact_ages else self.year
 
     @cached_property
-    def book(self) -> pd.DataFrame:
-        """The model points, or one unit annuity, with ages at the valuation and every term filled in."""
-        s, points, own = self.settings, self.model_points, self.sex or ""
+    def records(self) -> MortalityData | None:
+        """The portfolio, if the book is its lives in force."""
+        portfolio = None if self.settings.model_points else self.inputs.portfolio
+        return portfolio if portfolio and portfolio.book and len(portfolio.book.points) else None
+
+    @property
+    def stated(self) -> Book | None:
+        """The book as it was read. Without one, a unit annuity is valued."""
+        return self.records.book if self.records else self.inputs.model_points
+
+    @cached_property
+    def book(self) -> Book:
+        s, own = self.settings, self.inputs.sex or ""
         usual = Usual(
             s.frequency,
             s.escalation,
@@ -71,33 +73,50 @@ class StudyScope(StudySources):
             s.proportion_married,
             s.spouse_age_gap,
         )
-        if points is None:
-            points = inputs.read_model_points(pd.DataFrame({"age": [self.age], "amount": [1.0]}))
-        elif s.exact_ages and not s.model_points and self.portfolio and self.portfolio.by_birth:
-            attrs, points = points.attrs, self.portfolio.by_birth()
-            points.attrs = attrs
-        elif "birth" in points and not s.exact_ages:
-            points = points.assign(age=(decimal_year(self.valuation_date) - points["birth"] + 1e-9) // 1)
-        elif s.exact_ages and "age" in points and (points["age"] % 1 == 0).all():
-            points = points.assign(age=(points["age"] + points.attrs.get("past_birthday", 0)).clip(lower=0))
-        facts = points.attrs
-        read = Book(points, facts.get("warnings", ()), starts_stated=facts.get("starts_stated", False))
-        filled = settled(read, self.time, usual, own)
-        book = filled.points
-        book.attrs = {"warnings": filled.warnings}
+        book = settled(self._aged(), self.time, usual, own)
+        if own in ("male", "female"):
+            return book
         # A basis for both sexes together, or for no stated sex, serves everyone.
-        return book if own in ("male", "female") else book.assign(sex=own, spouse_sex=own)
+        return replace(book, points=book.points.assign(sex=own, spouse_sex=own))
+
+    def _aged(self) -> Book:
+        """The book with exact ages or whole ones, as the settings ask."""
+        if (book := self.stated) is None:
+            return as_book(pd.DataFrame({"age": [self.age], "amount": [1.0]}))
+        points, exact = book.points, self.settings.exact_ages
+        if exact and self.records and self.records.by_birth:
+            points = self.records.by_birth()
+        elif "birth" in points and not exact:
+            points = points.assign(age=(decimal_year(self.date) - points["birth"] + 1e-9) // 1)
+        elif exact and "age" in points and (points["age"] % 1 == 0).all():
+            points = points.assign(age=(points["age"] + (book.past_birthday or 0)).clip(lower=0))
+        return replace(book, points=points)
 
     @property
-    def reach(self) -> int:
-        """The horizon, or longer if the youngest life valued needs it."""
-        s, book, ages = self.settings, self.book, self.data.ages
-        spouses = book.loc[book["spouse_share"] > 0, "spouse_age"]
-        youngest = min(self.age, book["age"].min(), *spouses.nsmallest(1))
-        if s.younger_lives != "extend" and s.table is None:
-            youngest = max(ages[0], youngest)
-        oldest = max(ages[-1], FOLLOWED_TO) if self.closure.by_year else ages[-1]
-        exact = s.exact_ages or bool(
-            (book["age"] % 1).any() or (spouses % 1).any()
-        )  # meets a second cohort's rates
-        return int(max(s.horizon, self.year + oldest - youngest // 1 - self.data.years[-1] + 2 * exact))
+    def doubts(self) -> list[Doubt]:
+        if (book := self.stated) is None:
+            return []
+        inputs, found = self.inputs, [*self._dating(), *map(Doubt, self.book.warnings)]
+        unstated = book.points["lives"][book.points["sex"].isna()].sum()
+        if unstated and inputs.sex and not (inputs.settings.sex or inputs.has_population):
+            words = (
+                f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {inputs.sex}."
+            )
+            found.append(Doubt(f"{words} Name its sex column with model_point_columns, or set `sex`."))
+        knows_ages = "birth" in book.points or inputs.table and (self.records or book.past_birthday)
+        if knows_ages and not self.settings.exact_ages:
+            words = "Ages are rounded to whole years, which biases the value; set exact_ages."
+            found.append(Doubt(words, {"exact_ages": True}))
+        return found
+
+    def _dating(self) -> list[Doubt]:
+        """A doubt, if the lives in force were counted at another date than that of the valuation."""
+        end, exact = self.records and self.records.in_force_at, self.settings.exact_ages
+        if not end or abs(end - self.time) <= (1 / 12 if exact else 0.5):
+            return []
+        how = f"at their ages then as if it were held on {self.date}"
+        if exact:
+            how = f"at their ages on {self.date} as if none had left or joined"
+        ended = datetime.date(int(end), 1, 1) + datetime.timedelta(round(end % 1 * 365.25))
+        words = f"The book is the lives in force at the end of the records ({end:.1f}), valued {how}."
+        return [Doubt(f"{words} Set valuation_date: {ended}.", {"valuation_date": ended})]

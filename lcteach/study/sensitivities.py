@@ -11,11 +11,14 @@ from lcteach.actuarial.basis import Basis
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study
+from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.judgements import BLENDED, RATES, since
 from lcteach.study.liabilities import Liabilities
+from lcteach.study.settings import Stage, keys_of
 
 Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgement and alternative
 ORDER = ("Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest")
+_OWN_MODEL = dict.fromkeys(["forecast", "peers", "peers_from"])
 _CLOSURES = {
     "kannisto": "Kannisto, by cohort",
     "kannisto_by_year": "Kannisto, by year",
@@ -56,18 +59,16 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
 
 def alone(model: str) -> dict[str, object]:
     """The settings that project another model by itself, as it is fitted among the candidates."""
-    plain = dict.fromkeys(["alpha", "xc", "centre", "scale", "peers_from"])
-    plain_fit = {"positive_beta": False, "smooth_beta": False, "method": "likelihood", "clip_cohorts": 3}
-    return {"forecast": "model", "model": model, "peers": (), **plain, **plain_fit}
+    return {**_OWN_MODEL, "model": model, "clip_cohorts": 3, **OF_STRUCTURE, **BY_LIKELIHOOD}
 
 
 def _of_forecast(study: Study) -> Alternatives:
     s, years, found = study.settings, study.data.years, Alternatives()
-    if s.forecast != "model":
-        found["Forecast", f"{study.fit.model} alone"] = {"forecast": "model", "peers": (), "peers_from": None}
+    if not study.stages.forecast.is_own_model:
+        found["Forecast", f"{study.fit.model} alone"] = dict(_OWN_MODEL)
     if study.data.has_counts:
         if s.forecast != "blend":
-            found["Forecast", "The blend"] = {"forecast": "blend", **BLENDED}
+            found["Forecast", "The blend"] = dict(BLENDED)
         for name, entry in study.entries.items():
             if name != study.fit.model:
                 found["Forecast", f"{name} alone"] = alone(entry)
@@ -88,8 +89,7 @@ def _of_forecast(study: Study) -> Alternatives:
 def _of_table(study: Study) -> Alternatives:
     found = Alternatives()
     if study.has_population:
-        untabled = {"table": None, "improvement": None, "base_year": None, "table_multiplier": 1.0}
-        found["Forecast", "The population's, not the table"] = {**untabled, "age_rating": 0}
+        found["Forecast", "The population's, not the table"] = dict.fromkeys(keys_of(Stage.TABLE))
     if study.settings.base_year:
         for rate in (0.01, 0.02):
             if rate != study.settings.improvement:

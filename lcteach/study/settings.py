@@ -261,14 +261,9 @@ def keys_of(*stages: Stage) -> list[str]:
     return [name for name, key in KEYS.items() if key.stage in stages]
 
 
-class _Part(SimpleNamespace):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(repr(self))
-
-
 def part(settings: Settings, *stages: Stage) -> Settings:
     """The keys of these stages alone. What is cached by them cannot go stale, as it can read no other."""
-    return cast(Settings, _Part(**values_of(settings, keys_of(*stages))))
+    return cast(Settings, SimpleNamespace(**values_of(settings, keys_of(*stages))))
 
 
 def values_of(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:

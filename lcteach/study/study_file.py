@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from lcteach.errors import InputError
-from lcteach.inputs import read_settings
-from lcteach.study.own_code import reference
+from lcteach.inputs import example_file, read_settings
+from lcteach.study.own_code import Reference, reference
 from lcteach.study.setting_types import as_list, as_peers, is_rate
-from lcteach.study.settings import CODE, EXAMPLE, PATHS, TABLES, Settings, validated
+from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, TABLES, Settings, validated
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
@@ -56,6 +56,32 @@ def resolved(values: Values, where: str) -> Settings:
         values = {"worked": _WORKED_EXAMPLE, True: _DANISH_EXAMPLE, False: {}}[given.example] | values
         values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
     return validated(values | {"example": False}, where)
+
+
+def code_of(s: Settings) -> list[Reference]:
+    found = map(reference, (s.prepare or "", s.model, *(s.candidates or ())))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def files_of(s: Settings) -> dict[str, Path]:
+    named: Values = {key: getattr(s, key) for key in FILES}
+    for key in TABLES:
+        value = getattr(s, key)
+        named |= (
+            {f"{key}_{sex}": one for sex, one in value.items()} if isinstance(value, dict) else {key: value}
+        )
+    if s.previous:
+        named["previous"] = f"{s.previous}/manifest.json"
+    named |= {f"previous_{key}": file for key, file in (s.previous_inputs or {}).items()}
+    for i, peer in enumerate(s.peers, 1):
+        named |= dict(zip((f"peer{i}", f"peer{i}_exposures"), peer, strict=False))
+    for i, file in enumerate(dict.fromkeys(own.file for own in code_of(s))):
+        named[f"code{i + 1}" if i else "code"] = file
+    return {
+        key: example_file(file.removeprefix(EXAMPLE)) if file.startswith(EXAMPLE) else Path(file)
+        for key, file in named.items()
+        if file and isinstance(file, str)
+    }
 
 
 def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) -> Values:

@@ -44,11 +44,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         f"and its duration {valuation.duration:.1f} years."
     )
     own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    for message in liabilities.warnings:
-        remedy = liabilities.remedies.get(message, {})
-        how = "".join(f" Set {key}: {value}." for key, value in remedy.items() if key not in message)
-        advise(study, message + how, **remedy)
-    for doubt in crossing(liabilities):
+    for doubt in [*liabilities.doubts, *crossing(liabilities)]:
         advise(study, doubt.text, **doubt.remedy)
     if study.notes:
         with moved_to("appendix"):
@@ -97,7 +93,7 @@ def _terms(liabilities: Liabilities) -> None:
             f"Term assurances with {reached:.0%} of the sums assured are on lives younger than {first}, "
             "whose rates are extended and may be far out. Use a table or a fit that covers their ages."
         )
-    if "adjustment" in getattr(study.interest, "attrs", {}):
+    if s.volatility_adjustment:
         words.append("The curve has the volatility adjustment, which the risk margin does not use.")
     if words:
         text(" ".join(words))

@@ -90,7 +90,7 @@ def residual_patterns(patterns: pd.DataFrame, study: Study | None = None) -> Non
             words = f"{_MISSED[along]} {better} shows none; consider model: {better}, with clip_cohorts: 3."
             advise(study, words, **alone(study.entries[better]))
         else:
-            advise(study, f"{_MISSED[along]} Consider forecast: blend.", forecast="blend", **BLENDED)
+            advise(study, f"{_MISSED[along]} Consider forecast: blend.", **BLENDED)
 
 
 def _without_pattern(study: Study, along: str) -> str | None:

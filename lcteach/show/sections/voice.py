@@ -3,13 +3,14 @@
 import numpy as np
 
 from lcteach.arrays import Array
+from lcteach.errors import Doubt
 from lcteach.inputs import MortalityData
 from lcteach.show.explorers import Control
 from lcteach.show.outputs import key_figure, warning
 from lcteach.show.sexes import NAMES
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
-from lcteach.study.judgements import Doubt, effect
+from lcteach.study.judgements import effect
 from lcteach.study.liabilities import liabilities_of
 
 RATE = "Deaths per person-year"

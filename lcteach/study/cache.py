@@ -1,0 +1,32 @@
+"""The results that a study shares with its variations."""
+
+from collections.abc import Callable, Hashable
+from types import SimpleNamespace
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Cache:
+    """Results by the function and the arguments that made them.
+
+    Settings are known by their values. Data and stages are known by identity, which serves because they
+    come from here too.
+    """
+
+    def __init__(self) -> None:
+        self._results: dict[Hashable, Any] = {}
+
+    def __call__(self, make: Callable[P, T], /, *given: P.args, **named: P.kwargs) -> T:
+        if (key := _frozen([make, given, named])) not in self._results:
+            self._results[key] = make(*given, **named)
+        return self._results[key]
+
+
+def _frozen(value: Any) -> Hashable:
+    if isinstance(value, SimpleNamespace):
+        value = vars(value)
+    if isinstance(value, dict):
+        value = list(value.items())
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

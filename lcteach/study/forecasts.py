@@ -1,0 +1,113 @@
+"""What a study projects: its own model, the blend or Li-Lee. A new kind supplies what differs here."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from lcteach.display import listing
+from lcteach.errors import InputError
+from lcteach.forecast.blending import Blend, blend_quietly
+from lcteach.forecast.coherent import LiLee, coherent_fit, pooled
+from lcteach.forecast.surface import Projection
+from lcteach.inputs import MortalityData
+from lcteach.models.result import Fit
+from lcteach.study.fits import Fits
+from lcteach.study.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The study's own model."""
+
+    fits: Fits
+    population: MortalityData  # with the years before the study's
+    peers: list[MortalityData]
+    opposite: MortalityData | None
+    settings: Settings
+
+    refuses: ClassVar[tuple[str, ...]] = ("peers", "peers_from")
+    is_own_model: ClassVar[bool] = True
+    follows_recent_trend: ClassVar[bool] = False  # so that an old break in trend does not mislead it
+
+    @staticmethod
+    def uses_opposite(settings: Settings) -> bool:
+        return False
+
+    @property
+    def source(self) -> Fit | Blend:
+        """What `project` and `simulate` are given."""
+        return self.fits.fit
+
+    @property
+    def resampled(self) -> Fit | None:
+        """What a bootstrap refits, if the paths need one."""
+        return self.source if isinstance(self.source, Fit) else None
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        """The models inside it, unless it is the study's own."""
+        return {}
+
+    def description(self, projection: Projection, jump_off: str) -> str:
+        named = ((name.rstrip("0123456789"), model) for name, model in projection.dynamics["model"].items())
+        models = "; ".join(dict.fromkeys(f"{model} for {name}" for name, model in named))
+        return f"{models}, from the {jump_off} rates of {projection.jump_off_year}"
+
+    @property
+    def _others(self) -> list[MortalityData]:
+        # A list of a group's countries may well name the population itself.
+        peers = [peer for peer in self.peers if not peer.deaths.equals(self.population.deaths)]
+        return [*peers, self.opposite] if self.opposite else peers
+
+
+class Blended(Forecast):
+    refuses, is_own_model, follows_recent_trend = ("peers_from",), False, True
+
+    @staticmethod
+    def uses_opposite(settings: Settings) -> bool:
+        return settings.link_sexes
+
+    @cached_property
+    def source(self) -> Blend:
+        unused = self.settings.shock_years + self.fits.settings.exclude_years
+        return blend_quietly(self.fits.data, self._others, unused)
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        return self.source.fits
+
+    def description(self, projection: Projection, jump_off: str) -> str:
+        words = (
+            f"a blend of {listing(self.source.weights.index)}, from the rates of {projection.jump_off_year}"
+        )
+        return f"{words}; one long-run trend for both sexes" if self.source.other_sex else words
+
+
+class Coherent(Forecast):
+    refuses, is_own_model = (), False
+
+    @staticmethod
+    def uses_opposite(settings: Settings) -> bool:
+        return not settings.peers
+
+    @cached_property
+    def source(self) -> LiLee:
+        if not (self.peers or self.opposite):
+            raise InputError("forecast: li_lee needs `peers`, or files that hold both sexes")
+        data, members = self.fits.data, [self.population, *self._others]
+        first = self.settings.peers_from or data.years[0]
+        if late := [member.label for member in members if member.years[0] > first]:
+            raise InputError(f"the group starts in {first}, before the data of {late[0]} does")
+        group = [one.select(years=(min(first, one.years[-1]), one.years[-1])) for one in members]
+        return coherent_fit(data, pooled(data, group), self.fits.settings.exclude_years)
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        return {self.source.model: self.source}
+
+    def description(self, projection: Projection, jump_off: str) -> str:
+        indices = super().description(projection, jump_off)
+        return f"Li-Lee, in the group of {self.source.group.data.label}: {indices}"
+
+
+FORECASTS: dict[str, type[Forecast]] = {"model": Forecast, "blend": Blended, "li_lee": Coherent}

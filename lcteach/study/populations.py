@@ -1,0 +1,99 @@
+"""The future of one sex's population: its projection and its paths."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Unpack, cast
+
+import pandas as pd
+
+from lcteach.errors import FitWarning, InputError
+from lcteach.forecast.blending import Blend
+from lcteach.forecast.dynamics import Dynamics
+from lcteach.forecast.one_year import one_year_on
+from lcteach.forecast.projection import project_quietly, simulate
+from lcteach.forecast.resampling import Bootstrap, bootstrap
+from lcteach.forecast.surface import Paths, Projection
+from lcteach.keywords import DynamicsOptions, SimulationOptions
+from lcteach.models.result import Fit
+from lcteach.study.forecasts import Forecast
+from lcteach.study.settings import Settings, values_of
+
+
+def dynamics_of(settings: Settings) -> DynamicsOptions:
+    return cast(DynamicsOptions, values_of(settings, DynamicsOptions.__annotations__))
+
+
+def fewer_paths(settings: Settings) -> int:
+    return min(settings.simulations, 1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    forecast: Forecast
+    reach: int  # the years to project
+    settings: Settings
+
+    def project(self, fit: Fit | Blend | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
+        dynamics = Dynamics(**dynamics_of(self.settings) | changes)
+        return project_quietly(fit or self.forecast.source, self.reach, dynamics)
+
+    @cached_property
+    def projection(self) -> Projection:
+        return self.project()
+
+    @property
+    def period_index(self) -> pd.Series:
+        s, fit = self.settings, self.forecast.fits.fit
+        if fit.kappa.empty:
+            raise InputError(f"{fit.model} has no period index")
+        first = self.projection.jump_off_year + 1 - (s.lookback or len(fit.data.years))
+        return fit.kappa[1].drop(list(s.shock_years)).loc[first:]
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap | None:
+        s, fit = self.settings, self.forecast.resampled
+        if fit is None:
+            return None
+        if s.strategy == "none" or not fit.converged:
+            reason = "the study asks for no bootstrap" if fit.converged else "the fit did not converge"
+            warnings.warn(
+                f"The intervals leave out parameter uncertainty: {reason}.", FitWarning, stacklevel=2
+            )
+            return None
+        return bootstrap(
+            fit, s.simulations, s.strategy, s.seed, s.jobs, deaths=s.bootstrap_deaths, scheduler=s.scheduler
+        )
+
+    def simulate(
+        self, source: Fit | Blend | Bootstrap | None = None, **changes: Unpack[SimulationOptions]
+    ) -> Paths:
+        s, source = self.settings, source or self.bootstrap or self.forecast.source
+        options: SimulationOptions = {
+            "horizon": self.reach,
+            "n": None if isinstance(source, Bootstrap) else s.simulations,
+            "seed": s.seed,
+            "drift_uncertainty": s.drift_uncertainty,
+            "model_error": s.model_error,
+            "innovations": s.innovations,
+            **dynamics_of(s),
+        }
+        return simulate(source, **options | changes)
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self.simulate()
+
+    def a_year_on(self, fit: Fit | Blend, model_error: bool) -> Paths:
+        s, n = self.settings, fewer_paths(self.settings)
+        dynamics = dynamics_of(s)
+        return one_year_on(
+            fit,
+            self.reach,
+            n,
+            s.seed,
+            model_error=model_error,
+            jobs=s.jobs,
+            scheduler=s.scheduler,
+            **dynamics,
+        )

@@ -1,0 +1,63 @@
+"""A part of the book that has its own experience of a standard, and so its own factors. Each sex is one."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Unpack
+
+from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.credibility import Credibility
+from lcteach.assess.held_out import HeldOut, held_out
+from lcteach.assess.portfolio import credibility
+from lcteach.errors import InputError
+from lcteach.inputs import MortalityData
+from lcteach.keywords import CredibilityOptions
+from lcteach.study.populations import dynamics_of
+from lcteach.study.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    standard: Basis[float]  # over the years of the experience
+    experience: MortalityData | None
+    settings: Settings
+
+    @property
+    def _portfolio(self) -> MortalityData:
+        if self.experience is None:
+            raise InputError("the study has no portfolio")
+        return self.experience
+
+    def weighed(
+        self,
+        method: str | None = None,
+        portfolio: MortalityData | None = None,
+        **changes: Unpack[CredibilityOptions],
+    ) -> Credibility:
+        s = self.settings
+        options: CredibilityOptions = {
+            "phi": s.prior_phi,
+            "standard": s.credibility_standard,
+            **dynamics_of(s),
+        }
+        return credibility(
+            self.standard, portfolio or self._portfolio, method or s.credibility, **options | changes
+        )
+
+    @cached_property
+    def factors(self) -> Credibility:
+        return self.weighed()
+
+    @cached_property
+    def methods(self) -> dict[str, Credibility]:
+        methods = {method: self.weighed(method) for method in ("smooth", "limited_fluctuation")}
+        with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
+            methods["poisson_gamma"] = self.weighed("poisson_gamma")
+        if self._portfolio.amounts:
+            methods["limited_fluctuation_amounts"] = self.weighed("limited_fluctuation_amounts")
+        return methods
+
+    def held_out(self) -> HeldOut:
+        methods = {"none": partial(self.weighed, "poisson_gamma", phi=0)}
+        methods |= {method: partial(self.weighed, method) for method in self.methods}
+        return held_out(self._portfolio, self.methods["smooth"].experience, methods)
