@@ -54,6 +54,11 @@ class Surface(FittedBasis[FloatOrArray]):
         rate = f", to a long-term rate of {100 * self.long_term.rate:g}%" if self.long_term else ""
         return f"{self.fit.label}, ages {runs(self.ages)}, {runs(self.years)}{rate}{factors}"
 
+    @property
+    def has_indices(self) -> bool:
+        """False for a blend, whose rates come from no one model."""
+        return isinstance(self.engine, Futures)
+
     def indexed(self) -> tuple[Fit, Futures]:
         """The fit and its futures, for what only a single model has."""
         if isinstance(self.fit, Blend) or isinstance(self.engine, BlendFutures):

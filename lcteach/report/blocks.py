@@ -13,7 +13,6 @@ from nbformat import NotebookNode
 from lcteach.display import SUMMARY
 from lcteach.report.chapters import Chapter
 from lcteach.report.editions import IMAGE, LESSON, has_solution, region, tags_of, worked
-from lcteach.show.sexes import NAMES
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
@@ -54,19 +53,10 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
     if audience == "student":  # a lesson speaks of each output where it stands
         blocks = [{k: v for k, v in b.items() if (k, v) != ("part", "appendix")} for b in blocks]
     elif findings := [block for block in blocks if block.get("finding")]:
-        opening = findings[0] | {"text": _by_sex([block["text"] for block in findings])}
+        opening = findings[0] | {"text": " ".join(block["text"] for block in findings)}
         blocks = [opening, *(block for block in blocks if not block.get("finding"))]
     label([block for block in blocks if "part" not in block], str(number))
     return blocks
-
-
-def _by_sex(findings: list[str]) -> str:
-    """Those of both sexes, then a line for each sex's."""
-    grouped: dict[str, list[str]] = {"": []}
-    for words in findings:
-        name = next((f"{name}: " for name in NAMES.values() if words.startswith(f"{name}: ")), "")
-        grouped.setdefault(name, []).append(words.removeprefix(name))
-    return "\n".join(name + " ".join(parts) for name, parts in grouped.items()).strip()
 
 
 def label(blocks: list[Block], number: str) -> None:

@@ -122,7 +122,7 @@ def chart(*panels: Panel) -> Figure:
 def side_by_side(drawings: Mapping[str, Figure]) -> Figure | None:
     """Like figures as one, under their names; None if they would not read well so."""
     own = {name: drawing for name, drawing in drawings.items() if isinstance(drawing, _Drawing)}
-    if len(own) < len(drawings) or len({len(drawing.panels) for drawing in own.values()}) > 1:
+    if len(own) < max(2, len(drawings)) or len({len(drawing.panels) for drawing in own.values()}) > 1:
         return None
     if maps := {name: drawing.mapped for name, drawing in own.items() if drawing.mapped}:
         return _maps({name: values for name, (values, *_) in maps.items()}, *next(iter(maps.values()))[1:])
@@ -242,7 +242,7 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
         colours = mpl.colormaps["RdBu_r"].with_extremes(bad="#b5b5b5")
         for i, (title, values) in enumerate(tables.items()):
             axes = figure.add_subplot(
-                1, len(tables), i + 1, xlabel="Year", ylabel="Age" * (not i), title=title
+                1, len(tables), i + 1, xlabel="Year", ylabel="" if i else "Age", title=title
             )
             if values.index.dtype.kind == "i":  # an age band's row is repeated up to the next
                 last = values.index[-1] + (np.diff(values.index)[-1] - 1 if len(values) > 1 else 0)

@@ -8,14 +8,15 @@ from lcteach.display import escaped
 from lcteach.errors import InputError
 from lcteach.show.charts import picture
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
-from lcteach.show.routing import held
+from lcteach.show.routing import marked
+from lcteach.show.sexes import Each, apart, each
 
 Value = float | str
 Control = tuple[Iterable[Value], Value] | tuple[Iterable[Value], Value, str]
 
 
 def explore(
-    draw: Callable[..., Figure],
+    draw: Each[Callable[..., Figure]],
     caption: str,
     *,
     in_print: Mapping[str, Value] | None = None,
@@ -35,12 +36,12 @@ def explore(
     first = {name: control[1] for name, control in controls.items()}
     if not at_the_controls():
         printed = {**first, **(in_print or {})}
-        figure(draw(**printed), caption.format(**printed))
+        figure(each(draw).map(lambda own: own(**printed)), caption.format(**printed))
         return
-    _with_controls(draw, caption, controls)
+    for (own,) in apart(draw):
+        _with_controls(own, marked(caption), controls)
 
 
-@held
 def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[str, Control]) -> None:
     import ipywidgets
 

@@ -80,6 +80,16 @@ def qq(values: pd.DataFrame | pd.Series, y: str = "Residual") -> Figure:
     )
 
 
+def rates_at_ages(ages: Sequence[int], observed: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> Figure:
+    """A panel for each age, with the observed rates as points and each of the others as a line."""
+    panels: list[Panel] = []
+    for age in ages:
+        lines, crude = {name: m.loc[age] for name, m in rates.items()}, observed.loc[age]
+        y = "" if panels else "Deaths per person-year"
+        panels.append(Panel(y, None, f"Age {age}", lines, {"Observed": crude[crude > 0]}, log=True))
+    return chart(*panels)
+
+
 def rate_fans(
     paths: Paths,
     ages: Sequence[int],

@@ -12,7 +12,7 @@ from lcteach.inputs import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, margin_of
 from lcteach.study.settings import KEYS, Settings, Stage, is_text
 from lcteach.study.study_file import Values, anchored, as_written, resolved, stored_values
 
@@ -78,7 +78,8 @@ class Form:
         doubts = values.loc["warnings"].iloc[-1]
         self.status.value = table_html(describe(values.drop("warnings")))
         self.status.value += f"<p>Saving will change: {listing(self.changes()) or 'nothing'}.</p>"
-        self.status.value += f"<p><b>Warning:</b> {escaped(doubts)}</p>" * bool(doubts)
+        if doubts:
+            self.status.value += f"<p><b>Warning:</b> {escaped(doubts)}</p>"
 
     def _headline(self, settings: Settings) -> dict[str, str]:
         if (key := settings.model_dump_json()) not in self.known:
@@ -118,13 +119,12 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
             found["The annuity's 95% interval, from at most 1,000 paths"] = f"{low:.3f} to {high:.3f}"
         liabilities = Liabilities(study)
         valuation = liabilities.valuation()
-    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
     amounts = {
         "Best estimate": valuation.best_estimate,
         "Capital (SCR)": valuation.scr,
-        "Risk margin": margin,
+        "Risk margin": margin_of(study, valuation),
     }
-    label = " (generated amounts)" * liabilities.generated
+    label = " (generated amounts)" if liabilities.generated else ""
     found |= {name + label: rounded(amount, "amount") for name, amount in amounts.items()}
     doubts = [*study.fit.warnings, *study.projection.warnings] if study.has_population else []
     doubts += liabilities.warnings

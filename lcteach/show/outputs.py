@@ -6,7 +6,7 @@ All text here is plain: nothing in it is taken as Markdown, HTML or maths. Outsi
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,9 @@ from lcteach.arrays import Array
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError
 from lcteach.kit import in_report
-from lcteach.show.charts import picture
-from lcteach.show.routing import held, placement
+from lcteach.show.charts import picture, side_by_side
+from lcteach.show.routing import NAMES, marked, other_sex, placement
+from lcteach.show.sexes import BySex, Each, alike, apart
 from lcteach.show.tables import Described, Formats, describe, plain, rounded
 from lcteach.study.analysis import Study
 from lcteach.study.study_file import as_written
@@ -40,7 +41,7 @@ def emit(kind: str, data: Mapping[str, object], **payload: object) -> None:
     if get_ipython() is not None:
         display(data, metadata={"lcteach": {"kind": kind, **payload, **placement()}}, raw=True)
     elif data["text/plain"] and kind != "caption":
-        print(f"{kind.capitalize()}: " * (kind != "text") + str(data["text/plain"]))
+        print(data["text/plain"] if kind == "text" else f"{kind.capitalize()}: {data['text/plain']}")
 
 
 def widget_bundle(widget: "Widget", words: str) -> dict[str, object]:
@@ -48,9 +49,15 @@ def widget_bundle(widget: "Widget", words: str) -> dict[str, object]:
     return widget._repr_mimebundle_() | {"text/plain": words}
 
 
-def _paragraph(kind: str, words: str, style: str = "", **payload: object) -> None:
-    page = f'<p style="{style}">{escaped(words)}</p>'
-    emit(kind, {"text/plain": words, "text/html": page}, text=words, **payload)
+def _paragraph(kind: str, words: Each[str], style: str = "", **payload: object) -> None:
+    for (own,) in apart(alike(words)):
+        page = f'<p style="{style}">{escaped(said := marked(own))}</p>'
+        emit(kind, {"text/plain": said, "text/html": page}, text=said, **payload)
+
+
+def _named(results: BySex[Any]) -> dict[str, Any]:
+    """By the names of the sexes; empty if the study has only one."""
+    return {NAMES[sex]: result for sex, result in results.items() if sex}
 
 
 def begin(study: Study) -> None:
@@ -93,8 +100,7 @@ def _departure(study: Study) -> None:
     text(f"To use them in every chapter, run study.save({call}) in JupyterLab.")
 
 
-@held
-def text(words: str) -> None:
+def text(words: Each[str]) -> None:
     """Show `words` as a paragraph of the report.
 
     >>> show.text(f"The fit has {study.fit.n_params} parameters.")
@@ -103,8 +109,7 @@ def text(words: str) -> None:
     _paragraph("text", words)
 
 
-@held
-def finding(words: str) -> None:
+def finding(words: Each[str]) -> None:
     """Show `words` as a conclusion. The report moves a chapter's findings to its head.
 
     >>> show.finding("Mortality fell at every age.")
@@ -113,8 +118,7 @@ def finding(words: str) -> None:
     _paragraph("text", words, "font-weight: bold", finding=True)
 
 
-@held
-def warning(words: str, size: float | None = None) -> None:
+def warning(words: Each[str], size: float | None = None) -> None:
     """Show `words` as a warning, here and in the report's summary.
 
     size: the share of the best estimate that is at stake, by which the summary ranks it.
@@ -141,16 +145,21 @@ def optional(what: str, warn: bool = False) -> Iterator[None]:
         (warning if warn else text)(f"{what} is left out: {error}.")
 
 
-@held
-def figure(drawing: Figure, caption: str) -> None:
+def figure(drawing: Each[Figure], caption: Each[str]) -> None:
     """Show a matplotlib `drawing` over its `caption`. The report numbers it.
 
     >>> show.figure(show.parameters(study.fit), "The parameters.")
     Figure: The parameters.
     """
-    still = {"image/svg+xml": picture(drawing, "svg").decode("utf-8"), "text/plain": caption}
-    emit("figure", still, caption=caption)
-    emit("caption", {"text/plain": caption, "text/html": caption_html("Figure", caption)}, text=caption)
+    caption = alike(caption)
+    if isinstance(drawing, BySex) and isinstance(caption, str):
+        drawing = side_by_side(_named(drawing)) or drawing
+    for own, words in apart(drawing, caption):
+        said = marked(words)
+        emit(
+            "figure", {"image/svg+xml": picture(own, "svg").decode("utf-8"), "text/plain": said}, caption=said
+        )
+        emit("caption", {"text/plain": said, "text/html": caption_html("Figure", said)}, text=said)
 
 
 def caption_html(kind: str, caption: str) -> str:
@@ -159,9 +168,8 @@ def caption_html(kind: str, caption: str) -> str:
     return f'<p style="line-height: 1.4; margin-{side}: 1.5em"><b>{kind}.</b> <i>{escaped(caption)}</i></p>'
 
 
-@held
 def table(
-    frame: pd.DataFrame | pd.Series, caption: str, formats: Formats = None, missing: str = "not defined"
+    frame: Each[pd.DataFrame | pd.Series], caption: str, formats: Formats = None, missing: str = "not defined"
 ) -> None:
     """Show a `frame` under its `caption`. The report numbers it and copies it, unrounded, to its workbook.
 
@@ -171,7 +179,9 @@ def table(
     >>> show.table(study.projection.dynamics, "The drift.", ".3f")
     Table: The drift.
     """
-    content = describe(frame, formats)
+    if isinstance(frame, BySex):
+        frame = pd.concat(named, names=["sex"]) if (named := _named(frame)) else frame.first
+    content, caption = describe(frame, formats), marked(caption)
     if any(value is None for row in content["values"] for value in row):
         caption = f"{caption} A dash means {missing}."
     page = caption_html("Table", caption) + table_html(content)
@@ -191,29 +201,29 @@ def table_html(content: Described) -> str:
     return f"<table><thead>{row(content['header'], 'th')}</thead><tbody>{body}</tbody></table>"
 
 
-@held
-def sheet(frame: pd.DataFrame, name: str, caption: str) -> None:
+def sheet(frame: Each[pd.DataFrame], name: str, caption: str) -> None:
     """Put a `frame` too large to print in the report's workbook, as the sheet `name` with a `caption`.
 
     >>> show.sheet(study.fit.m, "Fitted m", "Fitted rates by age and year.")
     """
-    content = describe(frame, "g")
-    header, values = content["header"], content["values"]
-    emit("sheet", {"text/plain": ""}, name=name, caption=caption, header=header, values=values)
+    for (own,) in apart(frame):
+        content, title = describe(own, "g"), f"{name}, {sex}" if (sex := other_sex()) else name
+        header, values = content["header"], content["values"]
+        emit("sheet", {"text/plain": ""}, name=title, caption=marked(caption), header=header, values=values)
 
 
-@held
 def record(**results: object) -> None:
     """Put `results` into the report's results.json, under this chapter and by their names.
 
     >>> show.record(deviance=study.fit.deviance)
     """
-    emit("results", {"text/plain": ""}, results=plain(results))
+    for values in apart(*results.values()):
+        own = dict(zip(results, values, strict=True))
+        emit("results", {"text/plain": ""}, results=plain({sex: own} if (sex := other_sex()) else own))
 
 
-@held
 def key_figure(
-    label: str, value: float, spec: str = ",.2f", simulated: Array | None = None, note: str = ""
+    label: str, value: Each[float], spec: str = ",.2f", simulated: Each[Array | None] = None, note: str = ""
 ) -> None:
     """Put a `value` in the report's summary, beside its `label`.
 
@@ -222,7 +232,8 @@ def key_figure(
 
     >>> show.key_figure("Annuity at 70", study.annuity(study.projection, 70), ".3f")
     """
-    ends = [] if simulated is None else np.quantile(simulated, [0.025, 0.975]).tolist()
-    interval = " to ".join(rounded(end, spec) for end in ends)
-    row, values = [label + note, rounded(float(value), spec), interval], [label, plain(value), *ends]
-    emit("key", {"text/plain": ""}, row=row, values=values)
+    for own, draws in apart(value, simulated):
+        ends = [] if draws is None else np.quantile(draws, [0.025, 0.975]).tolist()
+        interval = " to ".join(rounded(end, spec) for end in ends)
+        row = [marked(label) + note, rounded(float(own), spec), interval]
+        emit("key", {"text/plain": ""}, row=row, values=[marked(label), plain(own), *ends])

@@ -1,25 +1,22 @@
-"""Where an output goes: to another part of the report, or into a list until the other sex's is ready."""
+"""Where an output goes in the report, and which sex it speaks for."""
 
-import functools
-import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple, ParamSpec
+from typing import NamedTuple
 
 from lcteach.errors import choose
 
-P = ParamSpec("P")
+NAMES = {"male": "Men", "female": "Women"}
 
 
-class Output(NamedTuple):
-    show: Callable[..., None]
-    arguments: dict[str, Any]
-    part: str | None
+class _Speaker(NamedTuple):
+    sex: str
+    is_own: bool  # the study's own sex, whose results and sheets do not bear its name
 
 
 _part: ContextVar[str | None] = ContextVar("part", default=None)
-_waiting: list[list[Output]] = []
+_speakers: list[_Speaker] = []
 
 
 @contextmanager
@@ -41,24 +38,22 @@ def placement() -> dict[str, str]:
     return {"part": part} if (part := _part.get()) else {}
 
 
-def held(show: Callable[P, None]) -> Callable[P, None]:
-    """Inside `holding`, a call is noted and not made."""
-
-    @functools.wraps(show)
-    def call(*given: P.args, **named: P.kwargs) -> None:
-        if _waiting:
-            arguments = inspect.signature(show).bind(*given, **named).arguments
-            _waiting[-1].append(Output(show, dict(arguments), _part.get()))
-        else:
-            show(*given, **named)
-
-    return call
-
-
 @contextmanager
-def holding(outputs: list[Output]) -> Iterator[None]:
-    _waiting.append(outputs)
+def speaking_for(sex: str, is_own: bool) -> Iterator[None]:
+    _speakers.append(_Speaker(sex, is_own) if sex else _speaker())
     try:
         yield
     finally:
-        _waiting.pop()
+        _speakers.pop()
+
+
+def _speaker() -> _Speaker:
+    return _speakers[-1] if _speakers else _Speaker("", True)
+
+
+def marked(words: str) -> str:
+    return f"{NAMES[sex]}: {words}" if (sex := _speaker().sex) else words
+
+
+def other_sex() -> str | None:
+    return None if _speaker().is_own else _speaker().sex

@@ -1,87 +1,131 @@
-"""One section shown for both sexes, side by side where their outputs are alike."""
+"""A result for each sex, which a section turns into one table, one figure and one sentence."""
 
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeAlias, TypeVar
 
-import pandas as pd
-
-from lcteach.show.charts import side_by_side
-from lcteach.show.routing import Output, holding, moved_to
+from lcteach.display import listing
+from lcteach.errors import FitWarning, InputError
+from lcteach.show.routing import NAMES, speaking_for
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
 
-NAMES = {"male": "Men", "female": "Women"}
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+class BySex(dict[str, T]):
+    """A dict of results by sex, as made by `by_sex`. Sections take one wherever they take a single result.
+
+    So do `text`, `finding`, `warning`, `table`, `figure`, `sheet`, `record` and `key_figure`.
+    map, attempt, where: methods that make another. words: one that puts it into a sentence.
+
+    >>> show.by_sex(study).map(lambda one: one.fit).words("{0.deviance:,.0f}")
+    '2,769 for men and 3,708 for women'
+    """
+
+    def __init__(self, results: Mapping[str, T], sexes: Iterable[str] = ()) -> None:
+        super().__init__(results)
+        self.sexes = tuple(sexes or results)  # all the study's, its own first; "" if it has only one
+
+    @property
+    def first(self) -> T:
+        """The first result, for what all have in common."""
+        return next(iter(self.values()))
+
+    def map(self, function: Callable[..., U], *more: object) -> "BySex[U]":
+        """The `function` of each result, and of that sex's own of any `more` arguments."""
+        return BySex({sex: function(*_own(sex, self, *more)) for sex in self}, self.sexes)
+
+    def attempt(self, function: Callable[..., U], *more: object) -> "BySex[U]":
+        """As `map`, but a sex on which it raises InputError is left out with a warning, unless all are."""
+        found, errors = {}, {}
+        for sex in self:
+            try:
+                found[sex] = function(*_own(sex, self, *more))
+            except InputError as error:
+                errors[sex] = error
+        for sex, cause in errors.items():
+            if not found:
+                raise cause
+            warnings.warn(f"{NAMES[sex]} are left out of an analysis: {cause}.", FitWarning, stacklevel=2)
+        return BySex(found, self.sexes)
+
+    def where(self, test: Callable[..., object] = bool, *more: object) -> "BySex[T]":
+        """The results that pass a `test`, which is called as by `map`."""
+        return BySex({sex: self[sex] for sex, passed in self.map(test, *more).items() if passed}, self.sexes)
+
+    def words(self, form: str | Callable[[T], str] = "{}") -> str:
+        """Each result in a `form`, a format string or a function, and whose it is unless all read alike."""
+        said = self.map(form.format if isinstance(form, str) else form)
+        if _all_alike(said):
+            return said.first
+        return listing(f"{words} for {NAMES[sex].lower()}" for sex, words in said.items())
+
+
+Each: TypeAlias = T | BySex[T]
+
+
+def _own(sex: str, *values: Any) -> list[Any]:
+    return [value[sex] if isinstance(value, BySex) else value for value in values]
+
+
+def each(value: Each[Any]) -> BySex[Any]:
+    return value if isinstance(value, BySex) else BySex({"": value})
+
+
+def studies_of(result: object, study: Each[Study]) -> BySex[Study]:
+    """The study of each sex that has a result. One sex's study never serves the other's."""
+    if each(result).sexes != each(study).sexes:
+        raise InputError("a section takes the study and its results both by sex, or both for one sex")
+    return each(result).map(lambda _, one: one, study)
+
+
+def alike(value: Each[T]) -> Each[T]:
+    """The one value that every sex has, if there is one."""
+    return value.first if isinstance(value, BySex) and _all_alike(value) else value
+
+
+def _all_alike(results: BySex[Any]) -> bool:
+    return len(results) == len(results.sexes) and all(own == results.first for own in results.values())
+
+
+def apart(*values: Any) -> Iterator[list[Any]]:
+    """Each sex's own of the values in turn. What is shown meanwhile is marked as that sex's."""
+    found = next((value for value in values if isinstance(value, BySex)), each(None))
+    for sex in found:
+        with speaking_for(sex, sex == found.sexes[0]):
+            yield _own(sex, *values)
+
+
+def every(lists: BySex[Any]) -> Iterator[Any]:
+    """The items that are in every sex's list, and then `apart` those that are not."""
+    first = lists.first if len(lists) == len(lists.sexes) else ()
+    shared = [item for item in first if all(item in own for own in lists.values())]
+    yield from shared
+    for (own,) in apart(lists):
+        yield from (item for item in own if item not in shared)
+
+
+def by_sex(study: Study) -> BySex[Study]:
+    """Returns the `study`, and that of any other sex in its book.
+
+    In results.json, the other sex's results lie under its name.
+
+    >>> show.provenance(show.by_sex(study))
+    The study uses ages 40 to 95 in the years 1974 to 2012. They hold 1,064,673 deaths in ... for men and ...
+    """
+    studies = studies_by_sex(study)
+    return each(study) if len(studies) == 1 or "sex" in study.changed else BySex(studies)
 
 
 def each_sex(study: Study) -> Iterator[Study]:
-    """The `study`, then that of any other sex in its book. What a loop over them shows is set side by side.
-
-    In results.json, the other sex's results lie under its name.
+    """Loop over the `study` and that of any other sex in its book, marking what is shown as that sex's.
 
     >>> for one in show.each_sex(study):
     ...     show.text(f"The deviance is {one.fit.deviance:,.0f}.")
     Men: The deviance is 2,769.
     Women: The deviance is 3,708.
     """
-    studies = studies_by_sex(study)
-    if len(studies) == 1 or "sex" in study.changed:
-        yield study
-        return
-    shown: dict[str, list[Output]] = {}
-    try:
-        for sex, one in studies.items():
-            with holding(shown.setdefault(sex, [])):
-                yield one
-    finally:
-        for alike in _matched(shown):
-            _show(alike, study.sex)
-
-
-def _matched(shown: dict[str, list[Output]]) -> list[dict[str, Output]]:
-    """The first text of each sex together, then their second, and so on for every kind of output."""
-    groups: dict[tuple[object, ...], dict[str, Output]] = {}
-    for sex, outputs in shown.items():
-        seen: Counter[object] = Counter()
-        for output in outputs:
-            seen[kind := (output.show, output.part)] += 1
-            groups.setdefault((kind, seen[kind]), {})[sex] = output
-    return list(groups.values())
-
-
-def _show(alike: dict[str, Output], own: str | None) -> None:
-    first = next(iter(alike.values()))
-    if len(alike) > 1 and (both := _merged({NAMES[sex]: output.arguments for sex, output in alike.items()})):
-        with moved_to(first.part):
-            first.show(**both)
-        return
-    for sex, output in alike.items():
-        with moved_to(output.part):
-            output.show(**_labelled(output.arguments, sex, sex == own))
-
-
-def _merged(calls: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
-    first, second = calls.values()
-    if "words" in first:
-        return first if first["words"] == second["words"] else None
-    if "name" in first or "caption" not in first or first["caption"] != second["caption"]:
-        return None
-    if "frame" in first:
-        return first | {
-            "frame": pd.concat({sex: call["frame"] for sex, call in calls.items()}, names=["sex"])
-        }
-    drawing = (
-        side_by_side({sex: call["drawing"] for sex, call in calls.items()}) if "drawing" in first else None
-    )
-    return None if drawing is None else first | {"drawing": drawing}
-
-
-def _labelled(arguments: dict[str, Any], sex: str, is_own: bool) -> dict[str, Any]:
-    if "results" in arguments:
-        return arguments["results"] if is_own else {sex: arguments["results"]}
-    marked: dict[str, str] = {
-        key: f"{NAMES[sex]}: {arguments[key]}" for key in ("words", "caption", "label") if key in arguments
-    }
-    if "name" in arguments and not is_own:
-        marked["name"] = f"{arguments['name']}, {sex}"
-    return arguments | marked
+    for (one,) in apart(by_sex(study)):
+        yield one

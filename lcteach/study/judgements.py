@@ -10,6 +10,7 @@ import pandas as pd
 from lcteach.assess.trends import shock_years, trend_break
 from lcteach.errors import Doubt, FitWarning, InputError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
+from lcteach.inputs import Finding
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, liabilities_of
 
@@ -21,8 +22,7 @@ MATERIAL = 0.01  # of an annuity's value
 def effect(study: Study, changes: Mapping[str, object]) -> float | None:
     """By what share the changes move the best estimate; None if there are none, or they give no value."""
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=FitWarning):
-        liabilities = liabilities_of(study)
-        if changes and liabilities.best_estimate:
+        if changes and (liabilities := liabilities_of(study)).best_estimate:
             return liabilities.varied(**changes).best_estimate / liabilities.best_estimate - 1
     return None
 
@@ -35,6 +35,16 @@ def since(study: Study, first: int, last: int | None = None) -> dict[str, object
     for key in ("shock_years", "exclude_years"):
         changes[key] = tuple(year for year in getattr(s, key) if first <= year <= last)
     return changes | {"exclude_cohorts": tuple(cohort for cohort in s.exclude_cohorts if cohort in born)}
+
+
+def without_outliers(study: Study, finding: Finding) -> dict[str, tuple[int, ...]]:
+    """The setting that would give the outlying years or cohorts no weight; none if it allows for them."""
+    s = study.settings
+    key, allowed = "exclude_years", {*s.exclude_years, *s.shock_years}
+    if finding.check == "outlying cohorts":
+        key, allowed = "exclude_cohorts", set(s.exclude_cohorts)
+    left = set(finding.years) - allowed
+    return {key: tuple(sorted({*getattr(s, key), *left}))} if left else {}
 
 
 def forecast_doubts(study: Study) -> list[Doubt]:

@@ -234,6 +234,11 @@ class _Held(Liabilities):
         return self._held
 
 
+def margin_of(study: Study, valuation: Valuation) -> float:
+    """The risk margin under the study's rules."""
+    return valuation.risk_margin(study.valuation_date, study.settings.taper)
+
+
 def liabilities_of(study: Study) -> Liabilities:
     """Those of the whole study, whichever sex's this is."""
     return study.stages.cache(Liabilities, study.whole or study)

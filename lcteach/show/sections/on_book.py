@@ -7,12 +7,21 @@ from matplotlib.figure import Figure
 from lcteach.actuarial.capital import Valuation
 from lcteach.actuarial.terms import has_terms
 from lcteach.display import listing
+from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import GENERATED, advise, interest_slider, money_scale, own_result, subject
+from lcteach.show.sections.voice import (
+    GENERATED,
+    advise,
+    interest_slider,
+    money_scale,
+    own_result,
+    subject,
+)
 from lcteach.show.tables import rounded
+from lcteach.study.headlines import by_basis
 from lcteach.study.judgements import crossing
 from lcteach.study.liabilities import Liabilities
 
@@ -27,25 +36,26 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     Table: The book valued. The amounts are generated.
     ...
     """
-    study, generated = liabilities.study, GENERATED * liabilities.generated
+    study = liabilities.study
     if liabilities.unit:
         text(
             f"{subject(study).capitalize()} has no lives in force and no model points, "
             f"so an annuity of 1 a year at age {study.age} is valued."
         )
     else:
-        _book(liabilities.book, generated)
-    basis = "at the table's rates" if study.table else "at the population's rates"
-    basis = "with the portfolio's experience factors" if liabilities.credibility else basis
-    basis += ", each sex on its own basis" * (len(liabilities.studies) > 1)
+        _book(liabilities.book, GENERATED if liabilities.generated else "")
+    basis = f"at the {study.stages.standard.name}'s rates"
+    if liabilities.credibility:
+        basis = "with the portfolio's experience factors"
+    if len(liabilities.studies) > 1:
+        basis += ", each sex on its own basis"
     best = valuation.best_estimate
     finding(
         f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
         f"and its duration {valuation.duration:.1f} years."
     )
     own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    for doubt in [*liabilities.doubts, *crossing(liabilities)]:
-        advise(study, doubt.text, **doubt.remedy)
+    advise(study, [*liabilities.doubts, *crossing(liabilities)])
     if study.notes:
         with moved_to("appendix"):
             text(" ".join(study.notes))
@@ -100,14 +110,12 @@ def _terms(liabilities: Liabilities) -> None:
     if not (study.table or study.closure.by_year):
         top = study.data.ages[-1]
         if (old := book["amount"][book["age"] > top - NEAR_TOP].sum() / total) > 0.1:
-            advise(
-                study,
+            advice = (
                 f"Lives with {old:.0%} of the amounts are near or past the last fitted age, {top}, where "
                 "this closure allows little improvement and too little trend risk. "
-                "Use closure: kannisto_by_year.",
-                closure="kannisto_by_year",
-                omega=None,
+                "Use closure: kannisto_by_year."
             )
+            advise(study, [Doubt(advice, {"closure": "kannisto_by_year", "omega": None})])
 
 
 def _book(book: pd.DataFrame, generated: str) -> None:
@@ -121,22 +129,10 @@ def _book(book: pd.DataFrame, generated: str) -> None:
 
 
 def _bases_by_sex(liabilities: Liabilities) -> None:
-    study, rows = liabilities.study, {}
-    for sex, central in liabilities.bases(lambda own: own.basis).items():
-        own = liabilities.studies[sex]
-        rows[sex] = {"table annuity": study.annuity(own.table)} if own.table else {}
-        if own.has_population:
-            rows[sex] |= {"deviance": own.fit.deviance, "population annuity": study.annuity(own.projection)}
-        if factors := liabilities.credibility.get(sex):
-            seen = factors.experience
-            rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
-        rows[sex]["annuity used"] = study.annuity(central)
-    by_sex = pd.DataFrame(rows).T.rename_axis("sex")
-    caption = f"Each sex's basis, with annuities at age {study.age}."
-    formats = {name: ".3f" for name in by_sex if "annuity" in name} | {
-        "deviance": ",.1f",
-        "over expected": ".2f",
-    }
+    by_sex = by_basis(liabilities)
+    caption = f"Each sex's basis, with annuities at age {liabilities.study.age}."
+    formats = {name: ".3f" for name in by_sex if "annuity" in name}
+    formats |= {"deviance": ",.1f", "over expected": ".2f"}
     table(by_sex, caption, formats, missing="that the portfolio has no experience of this sex")
     record(by_sex=by_sex)
 
@@ -147,7 +143,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     >>> show.cash_flows(liabilities, liabilities.valuation())
     Figure: Expected cash flows, and their present values at a flat 4%.
     """
-    generated, flows = GENERATED * liabilities.generated, valuation.cash_flows
+    generated, flows = GENERATED if liabilities.generated else "", valuation.cash_flows
     sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()

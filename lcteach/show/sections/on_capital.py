@@ -18,7 +18,7 @@ from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import headline, money_scale, subject
 from lcteach.show.tables import rounded
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, margin_of
 
 # From benchmarks/revaluations.py.
 TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
@@ -125,22 +125,17 @@ def value_at_risk(
             f"against {others}."
         )
     who = subject(study, best == liabilities.valuation().best_estimate)
-    label = " (generated amounts)" if liabilities.generated else " (unit annuity)" * liabilities.unit
-    margin = valuation.risk_margin(study.valuation_date, study.settings.taper)
-    missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts" * bool(
-        liabilities.unvalued
-    )
-    headline(who, f"Best estimate{label}", best, "amount", views.get("Run-off"), missing)
+    label, missing = "Best estimate", ""
+    if liabilities.generated or liabilities.unit:
+        label += " (unit annuity)" if liabilities.unit else " (generated amounts)"
+    if liabilities.unvalued:
+        missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
+    headline(who, label, best, "amount", views.get("Run-off"), missing)
     headline(who, "Standard-formula capital, for mortality risks", valuation.scr, "amount")
-    headline(who, "Risk margin, for mortality risks", margin, "amount")
+    headline(who, "Risk margin, for mortality risks", margin_of(study, valuation), "amount")
+    note = "" if "trend" in run_off else ", without trend risk"
     for name, share in capital.items():
-        headline(
-            who,
-            f"{name} 99.5% value-at-risk, over the mean value",
-            share,
-            ".1%",
-            note=", without trend risk" * ("trend" not in run_off),
-        )
+        headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%", note=note)
 
 
 def _views(
@@ -148,20 +143,17 @@ def _views(
 ) -> None:
     runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
     if "One-year" in views:
-        runs[f"One-year: {'trend' if liabilities.study.settings.one_year_risks == 'trend' else 'all'}"] = (
-            views["One-year"]
-        )
-    if (paths := len(views["Run-off"])) < 1000:
-        warning(f"{paths} paths are too few for a 99.5th percentile; use at least 1,000.")
+        runs[f"One-year: {liabilities.study.settings.one_year_risks}"] = views["One-year"]
+    if (count := len(views["Run-off"])) < 1000:
+        warning(f"{count} paths are too few for a 99.5th percentile; use at least 1,000.")
     risk = pd.DataFrame(
         {name: {"paths": len(v), **uncertainty.value_at_risk(v)} for name, v in runs.items()}
     ).T
     record(value_at_risk=risk)
     held = ""
     if "trend" in run_off:
-        held = (
-            f" Run-off trend risk holds: {', '.join(next(iter(liabilities.studies.values())).paths.sources)}."
-        )
+        paths = next(iter(liabilities.studies.values())).paths
+        held = f" Run-off trend risk holds: {', '.join(paths.sources)}."
     table(
         risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).rename_axis("view"),
         f"Value-at-risk at 99.5%.{held}",

@@ -1,19 +1,16 @@
 """The chapter on what changed since the last report."""
 
-import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.experience import experience_on
 from lcteach.display import listing
-from lcteach.errors import InputError, runs
-from lcteach.inputs import MortalityData
 from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import money_scale, signed
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
+from lcteach.study.hindsight import seen_since
+from lcteach.study.liabilities import margin_of
 from lcteach.study.settings import KEYS, PATHS, Stage
 from lcteach.study.stored import is_as_recorded
 from lcteach.study.study_file import as_written
@@ -53,7 +50,9 @@ def change(walk: Change) -> None:
     formats = dict.fromkeys(shown, "amount") | {"of last time's": "+.2%"}
     table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
     if walk.merged:
-        remedy = " To separate them, name any old file under previous_inputs." * bool(walk.previous.missing)
+        remedy = (
+            " To separate them, name any old file under previous_inputs." if walk.previous.missing else ""
+        )
         warning(f"Some steps of the analysis of change are taken together. {' '.join(walk.merged)}{remedy}")
     now = walk.liabilities.study.valuation_date
     if abs((months := (now - then).days / 30.4375) - 12 * round(months / 12)) > 0.1:
@@ -98,7 +97,7 @@ def differences(walk: Change) -> None:
             continue
         was, now = recorded.get(key), files.get(key)
         if not (was and now and is_as_recorded(now, was["sha256"])):
-            other = ", with other content" * bool(was and now and was["name"] == now.name)
+            other = ", with other content" if was and now and was["name"] == now.name else ""
             rows[f"{key} (file)"] = was["name"] if was else "none", (now.name if now else "none") + other
     if rows:
         found = pd.DataFrame(rows.values(), pd.Index(rows, name="setting"), ["last time", "this time"])
@@ -119,21 +118,13 @@ def deaths_since(walk: Change) -> None:
 
     >>> show.deaths_since(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
-    rows: dict[tuple[str, str], dict[str, object]] = {}
     with optional("The test of last time's forecast"):
-        if lacking := [why for key, why in walk.previous.missing.items() if key not in _OF_THE_BOOK]:
-            raise InputError(lacking[0])
-        for sex in walk.liabilities.studies:
-            rows |= _seen_since(walk, sex)
-        if not rows:
+        if (found := seen_since(walk)).empty:
             text("The data holds no year that last time's did not, so its forecast cannot yet be tested.")
             return
-        found = pd.DataFrame(rows).T.rename_axis(["lives", "sex"])
-        formats = dict.fromkeys(["actual", "forecast"], ",.0f") | dict.fromkeys(
-            ["ratio", "lower", "upper"], ".3f"
-        )
+        formats = dict.fromkeys(found, ".3f") | {"actual": ",.0f", "forecast": ",.0f"}
         caption = "Deaths since, over last time's forecast, with the 95% limits that it gave for that ratio."
-        table(found, caption, formats)
+        table(found.rename_axis(["lives", "sex"]), caption, formats)
         inside = found["ratio"].between(found["lower"], found["upper"])
         outside = listing(f"{sex} lives of the {lives.lower()}" for lives, sex in found.index[~inside])
         verdict = f"outside the forecast's range for {outside}" if outside else "within the forecast's range"
@@ -144,43 +135,7 @@ def deaths_since(walk: Change) -> None:
                 f"Deaths since last time were {ratios} times the forecast for {outside}, which is outside "
                 "its 95% range. Look for late reports of deaths, and review the basis."
             )
-        record(deaths_since={" ".join(label): row for label, row in rows.items()})
-
-
-_OF_THE_BOOK = ("portfolio", "model_points", "yield_curve")
-
-
-def _seen_since(walk: Change, sex: str) -> dict[tuple[str, str], dict[str, object]]:
-    old, new, rows = walk.old(sex or None), walk.liabilities.studies[sex], {}
-    tests: list[tuple[str, Basis[float], MortalityData, int]] = []
-    bare = old.varied(portfolio=None, model_points=None)  # last time's book may be gone
-    if old.has_population and new.has_population and new.data.has_counts:
-        tests.append(("Population", bare.projection, new.data, old.data.years[-1]))
-    if "portfolio" not in walk.previous.missing and old.portfolio and new.portfolio:
-        tests.append(
-            ("Portfolio", old.credibility().apply(old.basis), new.portfolio, old.portfolio.years[-1])
-        )
-    for lives, basis, data, last in tests:
-        if data.years[-1] <= last:
-            continue
-        later = data.select(years=(max(last + 1, data.years[0]), data.years[-1]))
-        seen = experience_on(basis, later)
-        expected = seen.expected.to_numpy()
-        means = np.full(2000, expected.sum())
-        if lives == "Population":  # the rates were uncertain too
-            paths = bare.simulate(bare.forecast, n=2000, horizon=int(later.years[-1] - last))
-            central = bare.projection.m.loc[:, later.years]
-            shares = seen.expected / central
-            means = np.sum([shares.loc[x] @ paths.rates(x).loc[later.years] for x in central.index], axis=0)
-        low, high = (
-            np.quantile(np.random.default_rng(new.settings.seed).poisson(means), [0.025, 0.975])
-            / expected.sum()
-        )
-        row = {"years": runs(later.years), "actual": seen.actual.to_numpy().sum(), "forecast": expected.sum()}
-        if lives == "Portfolio":  # records may end within a year
-            row["years"] = f"{later.years[0]}.00 to {data.in_force_at or later.years[-1] + 1:.2f}"
-        rows[lives, sex or "all"] = row | {"ratio": seen.ratio, "lower": low, "upper": high}
-    return rows
+        record(deaths_since={" ".join(label): row for label, row in found.iterrows()})
 
 
 def change_in_capital(walk: Change) -> None:
@@ -188,18 +143,11 @@ def change_in_capital(walk: Change) -> None:
 
     >>> show.change_in_capital(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
-    study, valuation, old = (
-        walk.liabilities.study,
-        walk.liabilities.valuation(),
-        walk.previous.results["capital"],
-    )
+    old, valuation = walk.previous.results["capital"], walk.liabilities.valuation()
     rows = {
         "Best estimate": (walk.opening, walk.closing),
         "Capital (SCR)": (old.get("scr"), valuation.scr),
-        "Risk margin": (
-            old.get("risk_margin"),
-            valuation.risk_margin(study.valuation_date, study.settings.taper),
-        ),
+        "Risk margin": (old.get("risk_margin"), margin_of(walk.liabilities.study, valuation)),
     }
     found = pd.DataFrame(rows.values(), pd.Index(rows, name="figure"), ["last time", "this time"], float)
     found["change"] = found["this time"] - found["last time"]

@@ -6,15 +6,39 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.errors import Doubt
 from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, finding, record, table, text, warning
-from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import RATE, advise, age_slider, own_result, subject, whose
-from lcteach.show.sexes import NAMES
+from lcteach.show.outputs import figure, finding, record, table, text
+from lcteach.show.routing import NAMES, moved_to
+from lcteach.show.sections.voice import (
+    RATE,
+    advise,
+    age_slider,
+    for_each,
+    is_own,
+    own_result,
+    subject,
+    warn_of,
+    whose,
+)
+from lcteach.show.sexes import Each, apart, each
 from lcteach.study.analysis import Study
+
+_RECORDED = (
+    "model",
+    "family",
+    "link",
+    "converged",
+    "xc",
+    "deviance",
+    "loglik",
+    "n_params",
+    "n_obs",
+    "parameters",
+)
 
 
 def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
@@ -58,62 +82,62 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
         )
 
 
-def fitted_model(study: Study, fit: Fit) -> None:
+def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     """State a `fit`, whether it is that of the `study`, and its warnings; then draw its parameters.
 
     >>> show.fitted_model(study, study.fit)
     The study uses LC, Poisson: log m = α(x) + β(x) κ(t). It has 149 free ...
     """
-    state = "converged" if fit.converged else "did not reach a sound optimum"
-    role = " It describes the data; what is projected is chosen later." * (study.settings.forecast != "model")
+    fits, usual = each(fit), is_own(fit, study, "fit")
+    first, size = fits.first, fits.words("{0.n_params} free parameters on {0.n_obs:,} cells")
+    words = f"{subject(study, usual).capitalize()} uses {first.label}: {first.formula}. It has {size}."
+    if each(study).first.settings.forecast != "model":
+        words += " It describes the data; what is projected is chosen later."
+    text(words)
+    state = fits.words(lambda one: "converged" if one.converged else "did not reach a sound optimum")
+    if first.family != "gaussian":
+        deviance = fits.words("{0.dispersion:.2f}")
+        state += f". Its deviance per degree of freedom is {deviance}, where chance alone would give 1"
+    finding(f"The fit of {first.model} {state}.")
+    with moved_to("appendix"):
+        text(fits.map(lambda one: " ".join(one.notes)).where())
+    own_result(usual, first.description)
+    warn_of(fits)
+    if fits.where(lambda one: one.gamma is not None and one.weights.iloc[0, -1] > 0):
+        words = "The youngest cohort's effect rests on one cell, yet starts the projection."
+        advise(study, [Doubt(f"{words} Set clip_cohorts: 3.", {"clip_cohorts": 3})])
+    for (one,) in apart(fits):
+        record(**{name: getattr(one, name) for name in _RECORDED})
+    figure(fits.map(parameters), "The fitted parameters, on the scale of the link.")
+    ends = fits.map(lambda one: one.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1))
+    changes = ends.map(lambda m: m.iloc[:, -1] / m.iloc[:, 0] - 1)
+    lower = changes.words(lambda change: f"{(change < 0).sum()} of the {len(change)} ages")
+    span = changes.words(
+        lambda c: f"from {c.min():+.1%} at age {c.idxmin()} to {c.max():+.1%} at {c.idxmax()}"
+    )
+    years = ends.first.columns
     text(
-        f"{subject(study, fit is study.fit).capitalize()} uses {fit.label}: {fit.formula}. It has "
-        f"{fit.n_params} free parameters on {fit.n_obs:,} cells.{role}"
+        f"From {years[0]} to {years[-1]} these parameters lower the rate at {lower}. The change runs {span}."
     )
-    closeness = (
-        f", with a deviance of {fit.dispersion:.2f} per degree of freedom, where chance alone would give 1"
-    )
-    finding(f"The fit of {fit.model} {state}{closeness * (fit.family != 'gaussian')}.")
-    if fit.notes:
-        with moved_to("appendix"):
-            text(" ".join(fit.notes))
-    own_result(fit is study.fit, fit.description)
-    for message in fit.warnings:
-        warning(message)
-    if fit.gamma is not None and fit.weights.iloc[0, -1] > 0:
-        words = (
-            "The youngest cohort's effect rests on one cell, yet starts the projection. Set clip_cohorts: 3."
-        )
-        advise(study, words, clip_cohorts=3)
-    record(model=fit.model, family=fit.family, link=fit.link, converged=fit.converged, xc=fit.xc)
-    record(deviance=fit.deviance, loglik=fit.loglik, n_params=fit.n_params, n_obs=fit.n_obs)
-    record(parameters=fit.parameters)
-    figure(parameters(fit), "The fitted parameters, on the scale of the link.")
-    ends = fit.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1)
-    change = ends.iloc[:, -1] / ends.iloc[:, 0] - 1
-    text(
-        f"From {ends.columns[0]} to {ends.columns[-1]} these parameters lower the rate at "
-        f"{(change < 0).sum()} of the {len(change)} ages. The change runs from {change.min():+.1%} "
-        f"at age {change.idxmin()} to {change.max():+.1%} at age {change.idxmax()}."
-    )
-    if fit.engine.spec.scale == "age":
-        panel = Panel("Scale", points=fit.scale, rule=1)
-        figure(chart(panel), "The multiple of the family's variance at each age.")
+    if first.engine.spec.scale == "age":
+        scales = fits.map(lambda one: chart(Panel("Scale", points=one.scale, rule=1)))
+        figure(scales, "The multiple of the family's variance at each age.")
 
 
-def fitted_rates(study: Study, fit: Fit) -> None:
+def fitted_rates(study: Each[Study], fit: Each[Fit]) -> None:
     """Draw the rates of a `fit` through the observed ones; the slider starts at the age of the `study`.
 
     >>> show.fitted_rates(study, study.fit)
     Figure: Observed and fitted rates at age 65.
     """
 
-    def draw(age: int) -> Figure:
-        crude = fit.data.m.loc[age]
-        points, lines = {"Observed": crude[crude > 0]}, {"Fitted": fit.m.loc[age]}
+    def draw(own: Fit, age: int) -> Figure:
+        crude = own.data.m.loc[age]
+        points, lines = {"Observed": crude[crude > 0]}, {"Fitted": own.m.loc[age]}
         return chart(Panel(RATE, points=points, lines=lines, log=True))
 
-    explore(draw, "Observed and fitted rates at age {age}.", age=age_slider(study, fit.data))
+    slider = age_slider(each(study).first, each(fit).first.data)
+    explore(for_each(draw, fit), "Observed and fitted rates at age {age}.", age=slider)
 
 
 def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:

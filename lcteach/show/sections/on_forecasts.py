@@ -1,7 +1,10 @@
 """The forecast that a study chose, and the judgement of a long-term rate."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from lcteach.assess.residuals import residual_patterns
 from lcteach.display import listing
@@ -9,53 +12,76 @@ from lcteach.errors import runs
 from lcteach.forecast.blending import APC, FADING, HISTORY, LOCAL, PEERS, PLAT, Blend
 from lcteach.forecast.coherent import LiLee
 from lcteach.forecast.surface import Projection
-from lcteach.show.charts import Panel, chart
-from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, record, table, text, warning
-from lcteach.show.sections.voice import RATE, own_result, sized, subject
+from lcteach.models.result import Fit
+from lcteach.show.figures import parameters, rates_at_ages
+from lcteach.show.outputs import figure, record, table, text
+from lcteach.show.sections.voice import advise, is_own, own_result, subject, warn_of
+from lcteach.show.sexes import BySex, Each, apart, each
 from lcteach.study.analysis import Study
 from lcteach.study.judgements import by_long_term_rate, equivalent_rate, forecast_doubts
 from lcteach.study.liabilities import Liabilities
 
 
-def forecast(study: Study, projection: Projection) -> None:
+def forecast(study: Each[Study], projection: Each[Projection]) -> None:
     """Explain a `projection` of a blend or of Li-Lee, and warn if the years of the `study` mislead it.
 
     >>> blended = lt.Study(forecast="blend")
     >>> show.forecast(blended, blended.projection)
     This chapter's forecast is a blend: the mean log rate of 3 forecasts, with equal weights. ...
     """
-    source, s = projection.fit, study.settings
-    who = subject(study, projection is study.projection).capitalize()
-    if isinstance(source, Blend):
-        own_result(projection is study.projection, f"a projection of {projection.description}")
-        text(f"{who}'s forecast is {_blend_in_words(source)}")
-        _blend_picture(study, source, projection)
-        record(weights=source.weights, long_run=source.long_run, jump_off_year=source.jump_off_year)
-    elif isinstance(source, LiLee):
-        group = source.group
-        text(
-            f"{who}'s forecast is Li and Lee's. A Lee-Carter model is fitted to a group ({group.data.label}; "
-            f"{runs(group.data.years)}), with a deviance of {group.deviance:,.1f}. A second, with a deviance "
-            f"of {source.deviance:,.1f}, describes how this population deviates from it. The group's index "
-            f"is a random walk with drift, and the deviation's is: {projection.dynamics['model'].iloc[1]}."
-        )
-        figure(parameters(source), "The parameters: term 1 is the group's, and term 2 the deviation.")
-        record(group_deviance=group.deviance, deviance=source.deviance, persistence=source.persistence)
-    if source is not study.fit:
-        for message in (*source.warnings, *projection.warnings):
-            warning(message)
+    projections, usual = each(projection), is_own(projection, study, "projection")
+    sources, s = projections.map(lambda one: one.fit), each(study).first.settings
+    if present := _PRESENTED.get(type(sources.first)):
+        own_result(usual, f"a projection of {projections.first.description}")
+        present(f"{subject(study, usual).capitalize()}'s forecast is", study, projections)
+    if not is_own(sources, study, "fit"):
+        warn_of(sources)
+        warn_of(projections)
     if s.long_term_rate is not None:
         text(
             f"Over {s.convergence} years, each age's improvement moves to a long-term rate of "
             f"{100 * s.long_term_rate:g}% a year, which tapers to 0 between ages {listing(s.taper_ages)}."
         )
-    for doubt in forecast_doubts(study):
-        warning(*sized(study, doubt))
-    record(forecast=source.label)
+    advise(study, each(study).map(forecast_doubts))
+    record(forecast=sources.map(lambda one: one.label))
 
 
-def _blend_in_words(blend: Blend) -> str:
+def _li_lee(opening: str, study: Each[Study], projections: BySex[Projection]) -> None:
+    fits = projections.map(lambda one: one.fit)
+    group, deviation = fits.first.group.data, projections.words(lambda one: one.dynamics["model"].iloc[1])
+    text(
+        f"{opening} Li and Lee's. A Lee-Carter model is fitted to a group ({group.label}; "
+        f"{runs(group.years)}), with a deviance of {fits.words('{0.group.deviance:,.1f}')}. A second, with a "
+        f"deviance of {fits.words('{0.deviance:,.1f}')}, describes how this population deviates from it. "
+        f"The group's index is a random walk with drift, and the deviation's is: {deviation}."
+    )
+    figure(fits.map(parameters), "The parameters: term 1 is the group's, and term 2 the deviation.")
+    for (fit,) in apart(fits):
+        record(group_deviance=fit.group.deviance, deviance=fit.deviance, persistence=fit.persistence)
+
+
+def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> None:
+    blends = projections.map(lambda one: one.fit)
+    first, years = blends.first, blends.first.window.years
+    text(blends.map(lambda one: f"{opening} {_members_in_words(one)}"))
+    fall = blends.words(lambda one: f"{one.long_run.min():.1%} to {one.long_run.max():.1%}")
+    words = (
+        f"Over the {FADING} years from {first.jump_off_year}, the blend's trend fades smoothly to the "
+        f"long-run trend of {years[0]}-{years[-1]}. According to age, that is a yearly fall of {fall}."
+    )
+    if first.other_sex:
+        words += " It is the mean of both sexes' trends, so that they cannot drift apart."
+    text(words)
+    caption = "The forecast, and each member of the blend if it ran on unchecked."
+    figure(blends.map(_blend_picture, study, projections), caption)
+    for (one,) in apart(blends):
+        record(weights=one.weights, long_run=one.long_run, jump_off_year=one.jump_off_year)
+
+
+_PRESENTED: dict[type, Callable[..., None]] = {Blend: _blend, LiLee: _li_lee}
+
+
+def _members_in_words(blend: Blend) -> str:
     years, recipe = blend.window.years, blend.recipe
     members = {
         LOCAL: f"each age's own trend since {years[-recipe.local :][0]}, smoothed over the ages nearby",
@@ -63,54 +89,40 @@ def _blend_in_words(blend: Blend) -> str:
         PLAT: f"Plat's model of those since {years[-HISTORY:][0]}, which lets young and old move apart",
         PEERS: f"the recent trend of {listing(peer.label for peer in blend.peers)}",
     }
-    shared = " It is the mean of both sexes' trends, so that they cannot drift apart." * bool(blend.other_sex)
-    shocks = f" No member uses {runs(blend.shock_years)}." * bool(blend.shock_years)
+    shocks = f" No member uses {runs(blend.shock_years)}." if blend.shock_years else ""
     return (
         f"a blend: the mean log rate of {len(blend.weights)} forecasts, with equal weights. They are "
-        f"{'; '.join(members[name] for name in blend.weights.index)}. Their errors partly cancel.{shocks} "
-        f"Over the {FADING} years from {blend.jump_off_year}, the blend's trend fades smoothly to "
-        f"the long-run trend of {years[0]}-{years[-1]}, a fall of {blend.long_run.min():.1%} to "
-        f"{blend.long_run.max():.1%} a year according to age.{shared}"
+        f"{'; '.join(members[name] for name in blend.weights.index)}. Their errors partly cancel.{shocks}"
     )
 
 
-def _blend_picture(study: Study, blend: Blend, projection: Projection) -> None:
+def _blend_picture(blend: Blend, study: Study, projection: Projection) -> Figure:
     years = min(study.settings.horizon, 40)
-    members, panels = blend.forecasts(years), list[Panel]()
-    for age in study.chart_ages:
-        lines = {"Forecast": projection.m.loc[age].iloc[:years]} | {k: m.loc[age] for k, m in members.items()}
-        crude = blend.data.m.loc[age].tail(HISTORY)
-        points = {"Observed": crude[crude > 0]}
-        panels.append(Panel("" if panels else RATE, None, f"Age {age}", lines, points, log=True))
-    figure(chart(*panels), "The forecast, and each member of the blend if it ran on unchecked.")
+    rates = {"Forecast": projection.m.iloc[:, :years]} | blend.forecasts(years)
+    return rates_at_ages(study.chart_ages, blend.data.m.iloc[:, -HISTORY:], rates)
 
 
-def members(study: Study) -> None:
+def members(study: Each[Study]) -> None:
     """Tabulate how well each model inside the forecast of the `study` fits; nothing if that is its own model.
 
     >>> show.members(lt.Study(forecast="blend"))
     Table: The models inside the forecast, ...
     """
-    source, rows = study.forecast, {}
-    fits = (
-        source.fits
-        if isinstance(source, Blend)
-        else {source.model: source}
-        if source is not study.fit
-        else {}
-    )
+    if rows := each(study).map(lambda one: one.stages.forecast.members).where().map(_member_rows):
+        caption = "The models inside the forecast, with their deviance per degree of freedom."
+        table(rows, caption, ".2f")
+        record(members=rows)
+
+
+def _member_rows(fits: dict[str, Fit]) -> pd.DataFrame:
+    rows = {}
     for name, fit in fits.items():
         patterns = residual_patterns(fit)["pattern"]
-        rows[name] = {
-            "ages": runs(fit.data.ages),
-            "years": runs(fit.data.years),
-            "dispersion": fit.dispersion,
-        }
-        rows[name]["pattern left"] = listing(patterns.index[patterns]) or "none"
-    if rows:
-        caption = "The models inside the forecast, with their deviance per degree of freedom."
-        table(pd.DataFrame(rows).T.rename_axis("member"), caption, ".2f")
-        record(members=rows)
+        left = listing(patterns.index[patterns]) or "none"
+        rows[name] = runs(fit.data.ages), runs(fit.data.years), fit.dispersion, left
+    return pd.DataFrame(
+        rows.values(), pd.Index(rows, name="member"), ["ages", "years", "dispersion", "pattern left"]
+    )
 
 
 def long_term_rates(liabilities: Liabilities) -> None:

@@ -1,7 +1,6 @@
 """The chapter on portfolio credibility."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,25 +9,25 @@ from matplotlib.figure import Figure
 from lcteach.actuarial.credibility import Credibility
 from lcteach.actuarial.experience import Experience
 from lcteach.assess.held_out import HeldOut
-from lcteach.forecast.surface import Paths
+from lcteach.errors import Doubt
 from lcteach.inputs import check
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import (
     GENERATED,
     advise,
-    ages_around,
+    explore_fans,
     headline,
-    middle_age_slider,
     own_result,
     source_of,
     subject,
     whose,
 )
+from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.analysis import Study
+from lcteach.study.headlines import member
 
 _TITLES = {
     "none": "No adjustment",
@@ -39,55 +38,53 @@ _TITLES = {
 }
 
 
-def _generated(study: Study) -> str:
-    amounts = study.portfolio.amounts if study.portfolio else None
-    return GENERATED if amounts and amounts.generated else ""
-
-
 def _by_age(seen: Experience) -> tuple[pd.Series, pd.Series]:
     return seen.actual.sum(axis=1), seen.expected.sum(axis=1)
 
 
-def _is_usual(study: Study, chosen: Credibility) -> bool:
-    return chosen.factors.equals(study.credibility().factors)
+def _is_usual(study: Each[Study], chosen: Each[Credibility]) -> bool:
+    factors = studies_of(chosen, study).map(lambda one: one.credibility().factors)
+    return not factors.where(lambda usual, own: not own.factors.equals(usual), chosen)
 
 
-def experience(study: Study, seen: Experience) -> None:
+def experience(study: Each[Study], seen: Each[Experience]) -> None:
     """Compare the deaths of the `study`'s portfolio with those expected, as `seen` by `lt.experience`.
 
     >>> show.experience(study, lt.experience(study.fit, study.portfolio))
     Source: danish_diabetes.csv: Danish National Diabetes Register, through the R package Epi ...
     """
-    actual, expected = (deaths.sum() for deaths in _by_age(seen))
-    if portfolio := study.portfolio:
-        with moved_to("appendix"):
-            text(" ".join([source_of(portfolio), *portfolio.notes, *seen.notes]))
-    finding(
-        f"The portfolio had {actual:,.0f} deaths where {expected:,.1f} were expected, "
-        f"a ratio of {seen.ratio:.2f}."
-    )
-    if study.table:
-        text(f"Here the rates expected are not the population's but the table's: {study.table.description}.")
-    if portfolio:
-        if (total := portfolio.deaths.sum().sum()) and (unused := 1 - actual / total) > 0.1:
-            warning(
-                f"{unused:.0%} of the portfolio's deaths lie outside what was fitted, and are not used. "
-                "Widen `ages` or `years`."
-            )
-        for found in check(portfolio):
-            if found.level == "warning":
-                warning(f"Portfolio data: {found.message}")
-    record(actual=actual, expected=expected, ratio=seen.ratio)
-    headline(subject(study), "Portfolio deaths over those expected", seen.ratio)
-    bands, yearly = seen.table("age", 10), seen.table("year")
+    found, first = each(seen), each(study).first
+    totals = found.map(lambda one: [deaths.sum() for deaths in _by_age(one)])
+    portfolios = studies_of(seen, study).map(lambda one: one.portfolio).where()
+    with moved_to("appendix"):
+        text(portfolios.map(lambda own, one: " ".join([source_of(own), *own.notes, *one.notes]), seen))
+    deaths = totals.words("{0[0]:,.0f} deaths where {0[1]:,.1f} were expected")
+    finding(f"The portfolio had {deaths}: a ratio of {found.words('{0.ratio:.2f}')}.")
+    if first.table:
+        tables = each(study).words("{0.table.description}")
+        text(f"Here the rates expected are not the population's but the table's: {tables}.")
+    unused = portfolios.map(lambda own, used: 1 - used[0] / (own.deaths.sum().sum() or np.nan), totals)
+    if unused := unused.where(lambda share: share > 0.1):
+        words = f"Of the portfolio's deaths, {unused.words('{:.0%}')} lie outside what was fitted"
+        warning(f"{words}, and are not used. Widen `ages` or `years`.")
+    for one in every(portfolios.map(check)):
+        if one.level == "warning":
+            warning(f"Portfolio data: {one.message}")
+    for own, (actual, expected) in apart(found, totals):
+        record(actual=actual, expected=expected, ratio=own.ratio)
+        headline(subject(study), "Portfolio deaths over those expected", own.ratio)
+    bands, yearly = found.map(Experience.table, "age", 10), found.map(Experience.table, "year")
+    generated = GENERATED if portfolios.where(lambda own: own.amounts and own.amounts.generated) else ""
     table(
         bands,
-        f"Experience by age band, with 95% limits for the ratio.{_generated(study)}",
-        dict.fromkeys(bands, ".2f") | {"actual": ",.0f", "expected": ",.1f"},
+        f"Experience by age band, with 95% limits for the ratio.{generated}",
+        dict.fromkeys(bands.first, ".2f") | {"actual": ",.0f", "expected": ",.1f"},
     )
-    panel = Panel("Actual over expected", points=yearly["ratio"], errors=yearly, rule=1)
-    figure(chart(panel), "Experience by calendar year, with 95% intervals.")
-    sheet(yearly, "Experience by year", f"Experience by calendar year.{_generated(study)}")
+    drawings = yearly.map(
+        lambda own: chart(Panel("Actual over expected", points=own["ratio"], errors=own, rule=1))
+    )
+    figure(drawings, "Experience by calendar year, with 95% intervals.")
+    sheet(yearly, "Experience by year", f"Experience by calendar year.{generated}")
 
 
 def poisson_gamma(study: Study, kan: Credibility) -> None:
@@ -132,92 +129,85 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
     record(poisson_gamma=posterior)
 
 
-def credibility_methods(study: Study, chosen: Credibility, methods: Mapping[str, Credibility]) -> None:
+def credibility_methods(
+    study: Each[Study], chosen: Each[Credibility], methods: Each[Mapping[str, Credibility]]
+) -> None:
     """Draw the factors of all the `methods`, and state the weight of the one `chosen` in the `study`.
 
     >>> show.credibility_methods(study, study.credibility(), study.credibility_methods)
     Figure: Experience factors. The band is the smooth method's 95% interval.
     ...
     """
+    found, usual = each(chosen), _is_usual(study, chosen)
+    figure(found.map(_factors, methods), "Experience factors. The band is the smooth method's 95% interval.")
+    method = found.first.method
+    weights = found.map(lambda one: np.average(one.weights, weights=_by_age(one.experience)[1]))
+    text(
+        f"{subject(study, usual).capitalize()} uses the {method.replace('_', ' ')} method, "
+        f"which gives the portfolio a weight of {weights.words('{:.0%}')}."
+    )
+    own_result(usual, f"experience factors by the {method} method")
+    if low := weights.where(lambda weight: weight < 0.5):
+        words = (
+            f"Credibility is low: the portfolio's own experience has a weight of only {low.words('{:.0%}')}. "
+        )
+        words += "Gather more of it, or see the value if it were believed in full."
+        advise(study, [Doubt(words, {"credibility": "limited_fluctuation", "credibility_standard": 1e-9})])
+    factors = found.map(lambda one: one.factors)
+    record(method=method, factors=factors, weight=weights)
+    caption = "The multiple of the population's m at each fitted age."
+    sheet(factors.map(pd.Series.to_frame), "Experience factors", caption)
+
+
+def _factors(chosen: Credibility, methods: Mapping[str, Credibility]) -> Figure:
     actual, expected = _by_age(chosen.experience)
     sums = pd.DataFrame({"actual": actual, "expected": expected, "ages": expected * expected.index})
     bands = sums.groupby(sums.index // 5).sum().query("expected > 1")
     ratios = (bands["actual"] / bands["expected"]).set_axis(bands["ages"] / bands["expected"])
     lines = {_TITLES.get(name, name): method.factors for name, method in methods.items()}
     band = methods["smooth"].interval() if "smooth" in methods else None
-    figure(
-        chart(Panel("Factor", lines=lines, points={"Actual over expected": ratios}, band=band, rule=1)),
-        "Experience factors. The band is the smooth method's 95% interval.",
-    )
-    weight, usual = np.average(chosen.weights, weights=expected), _is_usual(study, chosen)
-    text(
-        f"{subject(study, usual).capitalize()} uses the {chosen.method.replace('_', ' ')} method, "
-        f"which gives the portfolio a weight of {weight:.0%}."
-    )
-    own_result(usual, f"experience factors by the {chosen.method} method")
-    if weight < 0.5:
-        words = f"Credibility is low: the portfolio's own experience has a weight of only {weight:.0%}. "
-        words += "Gather more of it, or see the value if it were believed in full."
-        advise(study, words, credibility="limited_fluctuation", credibility_standard=1e-9)
-    record(method=chosen.method, factors=chosen.factors, weight=weight)
-    caption = "The multiple of the population's m at each fitted age."
-    sheet(chosen.factors.to_frame(), "Experience factors", caption)
+    return chart(Panel("Factor", lines=lines, points={"Actual over expected": ratios}, band=band, rule=1))
 
 
-def held_out(study: Study, test: HeldOut) -> None:
+def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
     """Tabulate the `test` of the `study`'s credibility methods on years that they had not seen.
 
     >>> show.held_out(study, study.held_out())
     Table: Deaths predicted from 2006 on, with 95% predictive limits.
     There were 586 deaths, ...
     """
-    scores = test.scores.rename(index=_TITLES)
-    caption = f"Deaths predicted from {test.first_year} on, with 95% predictive limits."
-    table(scores, caption, dict.fromkeys(scores, ",.0f") | {"deviance": ",.1f"})
+    tests = each(test)
+    scores = tests.map(lambda one: one.scores.rename(index=_TITLES))
+    caption = f"Deaths predicted {tests.words('from {0.first_year} on')}, with 95% predictive limits."
+    table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"})
+    best = scores.words(lambda own: f"“{own['deviance'].idxmin()}”")
     text(
-        f"There were {test.deaths:,.0f} deaths, best predicted by “{scores['deviance'].idxmin()}”. "
-        f"A perfect method would score about {test.n_ages}, the number of ages."
+        f"There were {tests.words('{0.deaths:,.0f} deaths')}, best predicted by {best}. "
+        f"A perfect method would score about the number of ages, which is {tests.words('{0.n_ages}')}."
     )
     record(held_out=scores)
 
 
-def portfolio_future(study: Study, chosen: Credibility) -> None:
+def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
     """Draw the paths of the `study` under the `chosen` factors, and value a member's annuity on them.
 
     >>> show.portfolio_future(study, study.credibility())
     Figure: The portfolio's death rates, after the population's observed ones. The fans hold: index ...
     """
-    if study.table:
-        _on_table(study, chosen)
-        return
-    paths, central = cast(Paths, chosen.apply(study.paths)), chosen.apply(study.projection)
-    fans = fans_by_age(paths, study.settings.horizon, {"95% for the population": study.paths})
-
-    def draw(middle_age: int) -> Figure:
-        return fans(ages_around(study, middle_age))
-
-    held = ", ".join(paths.sources)
-    caption = f"The portfolio's death rates, after the population's observed ones. The fans hold: {held}."
-    explore(draw, caption, middle_age=middle_age_slider(study))
-    value, lifetime = study.annuity(central), study.life_expectancy(central)
-    gap = value / study.annuity(study.projection) - 1
+    first, found = each(study).first, studies_of(chosen, study).map(member, chosen)
+    if not first.table:
+        population = each(study).map(lambda one: one.paths)
+        against = population.map(lambda paths: {"95% for the population": paths})
+        caption = "The portfolio's death rates, after the population's observed ones."
+        explore_fans(
+            first, each(chosen).map(lambda own, paths: own.apply(paths), population), against, caption
+        )
     finding(
-        f"For a member aged {study.age}, life expectancy is {lifetime:.2f} years and the annuity is "
-        f"{value:.3f}, which differs from the population's by {gap:+.1%}."
+        f"For a member aged {first.age}, life expectancy is {found.words('{0.lifetime:.2f} years')}. "
+        f"The annuity is {found.words('{0.annuity:.3f}')}, which differs from the "
+        f"{first.stages.standard.name}'s by {found.words('{0.gap:+.1%}')}."
     )
-    label = f"Portfolio annuity of 1 a year at {study.age}"
-    headline(subject(study, _is_usual(study, chosen)), label, value, ".3f", study.annuity(paths))
-    record(annuity=value, life_expectancy=lifetime)
-
-
-def _on_table(study: Study, chosen: Credibility) -> None:
-    central = chosen.apply(study.basis)
-    value, lifetime = study.annuity(central), study.life_expectancy(central)
-    finding(
-        f"For a member aged {study.age}, life expectancy is {lifetime:.2f} years and the annuity is "
-        f"{value:.3f}, which differs from the table's by {value / study.annuity(study.basis) - 1:+.1%}."
-    )
-    simulated = study.annuity(chosen.apply(study.as_basis(study.paths))) if study.has_population else None
-    label = f"Portfolio annuity of 1 a year at {study.age}"
-    headline(subject(study, _is_usual(study, chosen)), label, value, ".3f", simulated)
-    record(annuity=value, life_expectancy=lifetime)
+    who, label = subject(study, _is_usual(study, chosen)), f"Portfolio annuity of 1 a year at {first.age}"
+    for (one,) in apart(found):
+        headline(who, label, one.annuity, ".3f", one.simulated)
+        record(annuity=one.annuity, life_expectancy=one.lifetime)

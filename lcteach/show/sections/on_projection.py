@@ -3,31 +3,41 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.display import listing
-from lcteach.forecast.blending import Blend
+from lcteach.errors import runs
 from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.forecast.dynamics import suggest_period
 from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, optional, record, sheet, table, text, warning
+from lcteach.show.figures import rates_at_ages
+from lcteach.show.outputs import figure, optional, record, sheet, table, text
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import RATE, own_result, subject
+from lcteach.show.sections.voice import for_each, is_own, own_result, subject, warn_of
+from lcteach.show.sexes import Each, each, studies_of
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
 
 
-def indices(study: Study, projection: Projection) -> None:
+def indices(study: Each[Study], projection: Each[Projection]) -> None:
     """Draw each index of a `projection` to the horizon of the `study`, with its time-series model.
 
     >>> show.indices(study, study.projection)
     Figure: The indices and their central projections.
     ...
     """
-    if isinstance(projection.fit, Blend):
+    projections, horizon = each(projection), each(study).first.settings.horizon
+    if not projections.first.has_indices:
         return
-    own_result(projection is study.projection, f"a projection of {projection.description}")
-    fit, horizon, panels = projection.fit, study.settings.horizon, []
+    own_result(is_own(projection, study, "projection"), f"a projection of {projections.first.description}")
+    figure(projections.map(_indices, horizon), "The indices and their central projections.")
+    dynamics = projections.map(lambda one: one.dynamics)
+    table(dynamics, "The time-series model of each index.", ".4g")
+    warn_of(projections)
+    record(dynamics=dynamics, jump_off_year=projections.map(lambda one: one.jump_off_year))
+
+
+def _indices(projection: Projection, horizon: int) -> Figure:
+    fit, panels = projection.indexed()[0], []
     for i in fit.kappa:
         lines = {"Fitted": fit.kappa[i], "Projected": projection.kappa[i].iloc[:horizon]}
         panels.append(Panel(title=f"Period index κ{i}", lines=lines))
@@ -35,104 +45,92 @@ def indices(study: Study, projection: Projection) -> None:
         later = projection.gamma.loc[fit.gamma.last_valid_index() :].iloc[: horizon + 1]
         lines = {"Fitted": fit.gamma, "Projected": later}
         panels.append(Panel(title="Cohort index γ", x="Year of birth", lines=lines))
-    figure(chart(*panels), "The indices and their central projections.")
-    table(projection.dynamics, "The time-series model of each index.", ".4g")
-    for message in projection.warnings:
-        warning(message)
-    record(dynamics=projection.dynamics, jump_off_year=projection.jump_off_year)
+    return chart(*panels)
 
 
-def box_jenkins(study: Study, choice: BoxJenkins) -> None:
+def box_jenkins(study: Each[Study], choice: Each[BoxJenkins]) -> None:
     """Present the `choice` of `lt.box_jenkins`, beside the time-series model that the `study` uses.
 
     >>> show.box_jenkins(study, lt.box_jenkins(study.period_index))
     Figure: Autocorrelations (ACF) and partial ones (PACF) of the first index's changes; the band is ...
     """
-    acf = choice.correlations
-    band = pd.DataFrame({"lower": -acf["bound"], "upper": acf["bound"]})
+    choices, studies = each(choice), studies_of(choice, study)
     figure(
-        chart(*(Panel(name, bars=acf[name], band=band, rule=0) for name in ("ACF", "PACF"))),
+        choices.map(_correlations),
         "Autocorrelations (ACF) and partial ones (PACF) of the first index's changes; "
         "the band is 95% for noise.",
     )
-    terms = choice.coefficients.apply(lambda c: f"{c.name[1]} {c['estimate']:.3g} ({c['s.e.']:.2g})", axis=1)
-    terms = terms.str.replace("(nan)", "(s.e. not defined)").groupby(level=0).agg(", ".join)
     with moved_to("appendix"):
         table(
-            choice.candidates.assign(**{"estimates (standard errors)": terms}),
+            choices.map(_with_estimates),
             "ARIMA models for the first index. "
             "A Ljung-Box p-value above 0.05 means that the residuals pass for noise.",
             {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"},
         )
-    used = study.projection.dynamics["model"].iloc[0]
-    words = f"Box-Jenkins selection by {choice.criterion} gives ARIMA{choice.order}; "
-    words += f"{subject(study)} uses the {used}. "
-    if len(p := choice.unit_root["p"]):
+    used = studies.words(lambda one: f"the {one.projection.dynamics['model'].iloc[0]}")
+    words = f"Box-Jenkins selection by {choices.first.criterion} gives {choices.words('ARIMA{0.order}')}; "
+    words += f"{subject(study)} uses {used}. "
+    if tests := choices.map(lambda one: one.unit_root["p"]).where(len):
+        values = tests.words(lambda p: f"({', '.join(rounded(x, 'p') for x in p[:2])})")
+        years = choices.where(lambda one: len(one.unit_root)).words(lambda one: one.unit_root["years"][0])
+        verdict = tests.words(lambda p: "supported" if p[0] > 0.05 > p[1] else "not confirmed")
         words += (
-            f"Over {choice.unit_root['years'][0]}, the augmented Dickey-Fuller test of a unit root has "
-            f"p-values of {listing(rounded(x, 'p') for x in p[:2])} for the index and its changes, which "
-            f"{'supports' if p[0] > 0.05 > p[1] else 'does not confirm'} differencing once. "
+            f"Over {years}, the augmented Dickey-Fuller test of a unit root in the "
+            f"index and in its changes has p-values of {values}, so differencing once is {verdict}. "
         )
-    start = suggest_period(study.fit, shock_years=study.settings.shock_years)[0]
-    text(words + f"The index is most nearly a straight line from {start} on.")
-    record(box_jenkins=choice.candidates, suggested_first_year=start)
+    starts = studies.map(lambda one: suggest_period(one.fit, shock_years=one.settings.shock_years)[0])
+    text(f"{words}The index is most nearly a straight line {starts.words('from {} on')}.")
+    record(box_jenkins=choices.map(lambda one: one.candidates), suggested_first_year=starts)
 
 
-def projected_rates(study: Study, projection: Projection) -> None:
+def _correlations(choice: BoxJenkins) -> Figure:
+    acf = choice.correlations
+    band = pd.DataFrame({"lower": -acf["bound"], "upper": acf["bound"]})
+    return chart(*(Panel(name, bars=acf[name], band=band, rule=0) for name in ("ACF", "PACF")))
+
+
+def _with_estimates(choice: BoxJenkins) -> pd.DataFrame:
+    terms = choice.coefficients.apply(lambda c: f"{c.name[1]} {c['estimate']:.3g} ({c['s.e.']:.2g})", axis=1)
+    terms = terms.str.replace("(nan)", "(s.e. not defined)").groupby(level=0).agg(", ".join)
+    return choice.candidates.assign(**{"estimates (standard errors)": terms})
+
+
+def projected_rates(study: Each[Study], projection: Each[Projection]) -> None:
     """Draw a `projection` at three ages, beside that of the `study` from as many years as a slider picks.
 
     >>> show.projected_rates(study, study.projection)
     Figure: Projected rates, and the projection if the trend were taken from the last 20 years.
     """
-    fit, horizon = projection.fit, study.settings.horizon
-    if isinstance(fit, Blend):  # `forecast` draws it
+    first = each(projection).first
+    if not first.has_indices:  # `forecast` draws a blend
         return
 
-    def draw(lookback: int) -> Figure:
-        other = study.project(fit, lookback=lookback)
-        panels: list[Panel] = []
-        for age in study.chart_ages:
-            lines = {
-                "Fitted": fit.m.loc[age],
-                "Projected": projection.m.loc[age].iloc[:horizon],
-                f"Trend of the last {lookback} years": other.m.loc[age].iloc[:horizon],
-            }
-            crude = fit.data.m.loc[age]
-            points = {"Observed": crude[crude > 0]}
-            panels.append(Panel("" if panels else RATE, None, f"Age {age}", lines, points, log=True))
-        return chart(*panels)
+    def draw(own: Projection, source: Study, lookback: int) -> Figure:
+        horizon, other = source.settings.horizon, source.project(own.fit, lookback=lookback)
+        rates = {"Fitted": own.fit.m, "Projected": own.m.iloc[:, :horizon]}
+        rates[f"Trend of the last {lookback} years"] = other.m.iloc[:, :horizon]
+        return rates_at_ages(source.chart_ages, own.fit.data.m, rates)
 
-    years = len(fit.data.years)
+    years, fewest = len(first.fit.data.years), 5 if first.fit is each(study).first.fit else 8
+    slider = range(min(fewest, years), years + 1), min(20, years), "Years behind the drift"
+    caption = "Projected rates, and the projection if the trend were taken from the last {lookback} years."
     with optional("The figure of projected rates"):
-        caption = (
-            "Projected rates, and the projection if the trend were taken from the last {lookback} years."
-        )
-        explore(
-            draw,
-            caption,
-            lookback=(
-                range(min(5 if fit is study.fit else 8, years), years + 1),
-                min(20, years),
-                "Years behind the drift",
-            ),
-        )
+        explore(for_each(draw, projection, study), caption, lookback=slider)
 
 
-def reduction_factors(study: Study, projection: Projection) -> None:
+def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
     """Tabulate how far a `projection` lowers the rates up to the horizon of the `study`, and store its q.
 
     >>> show.reduction_factors(study, study.projection)
     Table: Reduction factors from 2012.
     """
-    horizon = min(study.settings.horizon, projection.horizon)
-    factors = projection.reduction_factors
+    projections, first = each(projection), each(study).first
+    horizon = min(first.settings.horizon, projections.first.horizon)
+    factors = projections.map(lambda one: one.reduction_factors)
     steps = sorted({min(h, horizon) - 1 for h in (1, 10, 25, horizon)})
-    caption = f"Reduction factors from {projection.jump_off_year}."
-    table(factors.loc[study.chart_ages].iloc[:, steps], caption, ".3f")
-    if len(rising := projection.ages[factors.iloc[:, horizon - 1] > 1]):
-        text(
-            f"Mortality is projected to rise at {len(rising)} of the {len(projection.ages)} ages; "
-            f"the youngest is {rising[0]}."
-        )
+    caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}."
+    table(factors.map(lambda own: own.loc[first.chart_ages].iloc[:, steps]), caption, ".3f")
+    if rising := factors.map(lambda own: own.index[own.iloc[:, horizon - 1] > 1]).where(len):
+        text(f"Mortality is projected to rise at ages {rising.words(runs)}.")
     caption = "Central projection of the population's q, by age and year."
-    sheet(projection.q.iloc[:, :horizon], "Projected q", caption)
+    sheet(projections.map(lambda one: one.q.iloc[:, :horizon]), "Projected q", caption)

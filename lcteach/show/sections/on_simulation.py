@@ -1,129 +1,152 @@
 """The chapter on simulation."""
 
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach.arrays import Array
 from lcteach.assess import uncertainty
 from lcteach.assess.backtests import Backtest
 from lcteach.display import listing
-from lcteach.forecast.analytic import analytic_interval
-from lcteach.forecast.blending import Blend
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.figures import fans_by_age, parameters, rate_fans
+from lcteach.show.figures import parameters, rate_fans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.sections.voice import (
-    ages_around,
+    explore_fans,
     headline,
     interest_slider,
-    middle_age_slider,
+    is_own,
     own_result,
+    sources_held,
     subject,
     whose,
 )
+from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.study.analysis import Study
+from lcteach.study.headlines import Values, analytic_limits, by_source, period_lifetimes, values_on
 
 SHORTFALL = 0.1  # of coverage, beyond which a backtest fails
 
 
-def bootstrap(replicates: Bootstrap | None) -> None:
+def bootstrap(replicates: Each[Bootstrap | None]) -> None:
     """Draw the parameters with bands from the `replicates` of `lt.bootstrap`; nothing if there are none.
 
     >>> show.bootstrap(study.bootstrap)
     Figure: The parameters, with bands from the bootstrap.
     ...
     """
-    if replicates is None:
+    if not (found := each(replicates).where().map(lambda one: cast(Bootstrap, one))):
         return
-    figure(parameters(replicates.fit, bootstrap=replicates), "The parameters, with bands from the bootstrap.")
-    failed, steadied = replicates.n_failed, replicates.n_steadied
-    outcome = f"{failed} of which did not converge" if failed else "all of which converged"
-    outcome += f"; {steadied:,} needed a weak prior" * bool(steadied)
-    what = f"The {replicates.strategy} bootstrap of {replicates.fit.model}"
-    text(f"{what} made {replicates.n:,} replicates, {outcome}.")
-    record(replicates=replicates.n, failed=failed, steadied=steadied)
+    drawings = found.map(lambda one: parameters(one.fit, bootstrap=one))
+    figure(drawings, "The parameters, with bands from the bootstrap.")
+    words = (
+        f"The {found.first.strategy} bootstrap of {found.first.fit.model} made {found.first.n:,} replicates"
+    )
+    failed, steadied = found.where(lambda one: one.n_failed), found.where(lambda one: one.n_steadied)
+    if failed:
+        words += f". Of them, {failed.words('{0.n_failed:,}')} did not converge."
+    else:
+        words += ", all of which converged."
+    if steadied:
+        words += f" A weak prior was needed in {steadied.words('{0.n_steadied:,}')}."
+    text(words)
+    for (one,) in apart(found):
+        record(replicates=one.n, failed=one.n_failed, steadied=one.n_steadied)
 
 
-def parameter_fans(study: Study, refitted: Paths, textbook: Paths) -> None:
+def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Paths]) -> None:
     """Draw paths with parameter uncertainty (`refitted`) and without (`textbook`), at the `study`'s ages.
 
     >>> refitted, textbook = (study.simulate(s, model_error=False) for s in (study.bootstrap, study.fit))
     >>> show.parameter_fans(study, refitted, textbook)
     Figure: Death rates with and without parameter uncertainty. The fans hold: index noise, drift, ...
     """
-    if isinstance(refitted.fit, Blend):
+    paths, first = each(refitted), each(study).first
+    if not paths.first.has_indices:
         return
-
-    fans = fans_by_age(refitted, study.settings.horizon, {"95% without parameter uncertainty": textbook})
-
-    def draw(middle_age: int) -> Figure:
-        return fans(ages_around(study, middle_age))
-
-    held = ", ".join(refitted.sources)
-    caption = f"Death rates with and without parameter uncertainty. The fans hold: {held}."
-    explore(draw, caption, middle_age=middle_age_slider(study))
-    wider = uncertainty.relative_width(refitted, textbook, study.chart_ages).dropna()
-    if "parameters" in refitted.sources and len(wider):
+    against = each(textbook).map(lambda own: {"95% without parameter uncertainty": own})
+    explore_fans(first, paths, against, "Death rates with and without parameter uncertainty.")
+    wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
+    if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
+        changes = found.words(lambda own: ", ".join(f"{change:+.0%} at {age}" for age, change in own.items()))
         text(
             "Averaged over the projected years, parameter uncertainty changes the width of the 95% interval "
-            f"by {listing(f'{change:+.0%} at age {age}' for age, change in wider.items())}."
+            f"at each age: by {changes}."
         )
     record(relative_width=wider)
 
 
-def fans(study: Study, paths: Paths, without_model_error: Paths) -> None:
+def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths]) -> None:
     """Draw `paths` against those `without_model_error`, and against any published table of the `study`.
 
     >>> show.fans(study, study.paths, study.simulate(model_error=False))
     Figure: Death rates on the study's basis. The fans hold: index noise, drift, parameters, model ...
     """
-    published, ages = study.published, study.chart_ages
-    if published is not None and not set(ages) & set(published.index):
-        ages = list(published.index.intersection(paths.ages)[:3])
-    differ = "model error" in set(paths.sources) - set(without_model_error.sources)
-    against = {"95% without model error": without_model_error} if differ else {}
-    if against or published is not None or isinstance(paths.fit, Blend):
-        who, held = subject(study, paths is study.paths), ", ".join(paths.sources)
-        caption = f"Death rates on {who}'s basis. The fans hold: {held}."
-        figure(rate_fans(paths, ages, study.settings.horizon, against, published), caption)
-    if published is None:
+    first, found = each(study).first, each(paths)
+    published, ages = each(study).map(lambda one: one.published), first.chart_ages
+    if first.published is not None and not set(ages) & set(first.published.index):
+        ages = list(first.published.index.intersection(found.first.ages)[:3])
+    differ = "model error" in set(found.first.sources) - set(each(without_model_error).first.sources)
+    against = each(without_model_error).map(lambda own: {"95% without model error": own} if differ else {})
+    if differ or first.published is not None or not found.first.has_indices:
+        who = subject(study, is_own(paths, study, "paths"))
+        caption = f"Death rates on {who}'s basis. {sources_held(found)}"
+        figure(found.map(rate_fans, ages, first.settings.horizon, against, published), caption)
+    if first.published is None:
         return
+    if inside := found.map(_share_inside, published).where(lambda share: share is not None):
+        words = "In the projected years, the share of the published table's rates inside the 95% interval is"
+        text(f"{words} {inside.words('{:.0%}')}.")
+    else:
+        warning("The published table has no rate in the projected years, so it is not compared.")
+
+
+def _share_inside(paths: Paths, published: pd.DataFrame) -> float | None:
     cells = published.reindex(index=paths.ages, columns=paths.years)
     if not (count := cells.count().sum()):
-        warning("The published table has no rate in the projected years, so it is not compared.")
-        return
+        return None
     limits = paths.quantile([0.025, 0.975])
-    inside = ((cells >= limits.loc[0.025]) & (cells <= limits.loc[0.975])).sum().sum() / count
-    text(f"{inside:.0%} of the published table's rates in the projected years lie inside the 95% interval.")
+    return ((cells >= limits.loc[0.025]) & (cells <= limits.loc[0.975])).sum().sum() / count
 
 
-def percentiles(study: Study, paths: Paths) -> None:
+def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     """Tabulate the life expectancy and the annuity of the `study` over `paths`, and put both in the summary.
 
     >>> show.percentiles(study, study.paths)
     Table: Cohort values at age 65 in 2013, from 5,000 paths.
     In 95% of the simulated futures, ...
     """
-    own_result(paths is study.paths, f"paths of {paths.description}")
-    lifetimes, annuities = study.life_expectancy(paths), study.annuity(paths)
+    first, found, usual = each(study).first, each(paths), is_own(paths, study, "paths")
+    own_result(usual, f"paths of {found.first.description}")
+    simulated = studies_of(paths, study).map(values_on, paths)
+    quoted = simulated.map(_percentiles)
+    table(quoted, f"Cohort values at age {first.age} in {first.year}, from {found.first.n:,} paths.", ".3f")
+    costs = simulated.words(
+        lambda own: "from {:.2f} to {:.2f}".format(*np.quantile(own.annuity, [0.025, 0.975]))
+    )
+    finding(f"In 95% of the simulated futures, 1 a year at {first.age} costs {costs}.")
+    who = subject(study, usual)
+    central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)
+    for centre, spread in apart(central, simulated):
+        headline(
+            who, f"Cohort life expectancy at {first.age}, years", centre.lifetime, ".2f", spread.lifetime
+        )
+        headline(who, f"Annuity of 1 a year at {first.age}", centre.annuity, ".3f", spread.annuity)
+    record(percentiles=quoted, sources=found.map(lambda one: one.sources))
+
+
+def _percentiles(values: Values[Array]) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
-    for name, simulated in {"life expectancy": lifetimes, "annuity": annuities}.items():
+    for name, simulated in {"life expectancy": values.lifetime, "annuity": values.annuity}.items():
         found = uncertainty.percentiles(simulated, [0.005, 0.025, 0.5, 0.975, 0.995])
         columns |= {name: found["value"], f"{name}, Monte Carlo error": found["error"]}
-    quoted = pd.DataFrame(columns).rename(index="{:.1%}".format).rename_axis("percentile")
-    table(quoted, f"Cohort values at age {study.age} in {study.year}, from {paths.n:,} paths.", ".3f")
-    who, central = subject(study, paths is study.paths), study.project(paths.fit)
-    low, high = np.quantile(annuities, [0.025, 0.975])
-    finding(f"In 95% of the simulated futures, 1 a year at {study.age} costs from {low:.2f} to {high:.2f}.")
-    label = f"Cohort life expectancy at {study.age}, years"
-    headline(who, label, study.life_expectancy(central), ".2f", lifetimes)
-    headline(who, f"Annuity of 1 a year at {study.age}", study.annuity(central), ".3f", annuities)
-    record(percentiles=quoted, sources=paths.sources)
+    return pd.DataFrame(columns).rename(index="{:.1%}".format).rename_axis("percentile")
 
 
 def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
@@ -132,10 +155,8 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
     Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time. For men.
     """
-    horizon = study.settings.horizon
-    years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
-    fan = pd.DataFrame({t: study.life_expectancy(paths, year=t, basis="period") for t in years}).T
-    over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] * (len(years) > 1)
+    fan = period_lifetimes(study, paths)
+    over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] if len(fan) > 1 else []
     sources = {"All sources held": paths}
     sources |= {"Indices only": textbook} if textbook.sources != paths.sources else {}
 
@@ -149,7 +170,7 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
     explore(draw, caption, percent=interest_slider(study))
 
 
-def uncertainty_by_source(study: Study, stages: Iterable[Paths]) -> None:
+def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> None:
     """Tabulate what each source adds to the interval of the `study`'s annuity.
 
     stages: paths that each hold the sources of the one before; any that adds none is skipped.
@@ -157,35 +178,20 @@ def uncertainty_by_source(study: Study, stages: Iterable[Paths]) -> None:
     >>> show.uncertainty_by_source(study, [study.simulate(model_error=False), study.paths])
     Table: What each source adds to the interval of the annuity at 65. Relative dispersion is the ...
     """
-    rows: dict[str, dict[str, float]] = {}
-    held: tuple[str, ...] = ()
-    for stage in stages:
-        if not (added := listing(source for source in stage.sources if source not in held)):
-            continue
-        held, values = stage.sources, study.annuity(stage)
-        low, high = np.quantile(values, [0.025, 0.975])
-        spread = {"width": high - low, "relative dispersion": uncertainty.relative_dispersion(values)}
-        rows[f"and {added}" if rows else added.capitalize()] = {"2.5%": low, "97.5%": high, **spread}
-    sources = pd.DataFrame(rows).T.rename_axis("uncertainty held")
-    sources.insert(3, "added", sources["width"].diff().fillna(sources["width"]))
+    sources, first = studies_of(stages, study).map(by_source, stages), each(study).first
     caption = (
-        f"What each source adds to the interval of the annuity at {study.age}. "
+        f"What each source adds to the interval of the annuity at {first.age}. "
         "Relative dispersion is the 90% width over the median."
     )
-    table(sources, caption, dict.fromkeys(sources, ".3f") | {"relative dispersion": ".1%"})
+    table(sources, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
     record(by_source=sources)
-    if study.forecast is not study.fit:
-        return
-    with optional("The analytic cross-check"):
-        low, high = analytic_interval(
-            study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False
-        )
-        text(
-            f"Without simulation, Denuit's approximation gives {low:.3f} to {high:.3f} for index noise alone."
-        )
+    if first.stages.forecast.is_own_model:
+        with optional("The analytic cross-check"):
+            limits = each(study).map(analytic_limits).words("{0[0]:.3f} to {0[1]:.3f}")
+            text(f"For index noise alone and without simulation, Denuit's approximation gives {limits}.")
 
 
-def backtest(study: Study, test: Backtest, rival: Backtest | None = None) -> None:
+def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | None = None) -> None:
     """Present a `test` of `lt.backtest`, and warn if intervals like those of the `study` fail it.
 
     rival: the same test of Lee-Carter, to set beside it.
@@ -194,37 +200,48 @@ def backtest(study: Study, test: Backtest, rival: Backtest | None = None) -> Non
     Table: Forecasts from 1992, 1997, 2002 and 2007. Bias and mean absolute error are in log rates.
     ...
     """
+    tests, who, model_error = each(test), subject(study), each(study).first.settings.model_error
+    rivals = BySex({sex: each(rival).get(sex) for sex in tests})
+    scores, level = tests.map(_scores, rivals), tests.first.level
+    origins = tests.words(lambda one: listing(one.origins))
+    table(
+        scores.map(lambda own: own.rename(index=lambda name: name[0].upper() + name[1:])),
+        f"Forecasts from {origins}. Bias and mean absolute error are in log rates.",
+        {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
+    )
+    figure(tests.map(_by_horizon), "The backtest by horizon.")
+    has_row = "without model error" in scores.first.index  # a blend is never without it
+    row = "without model error" if has_row and not model_error else "with model error"
+    coverage = scores.map(lambda own: own.loc[row, "coverage"])
+    finding(f"In a backtest of later rates, {level:.0%} intervals held {coverage.words('{:.0%}')}.")
+    is_better = scores.map(lambda own: own["error"][row] < own["error"]["no change"])
+    accuracy = is_better.words(lambda better: "more accurate" if better else "less accurate")
+    text(f"Against the naive forecast, the central one on {who}'s basis was {accuracy}.")
+    least = level - SHORTFALL
+    if failed := coverage.where(lambda share: share < least):
+        held = failed.map(min, least - 0.001).words("{:.1%}")  # so that rounding does not make it a pass
+        warning(
+            f"The backtest fails: {level:.0%} intervals held only {held}, "
+            f"where {least:.0%} of later rates is the least accepted. Treat the intervals as too narrow"
+            + ("." if model_error else ", and set model_error: true.")
+        )
+    for reason in every(tests.map(lambda one: one.skipped)):
+        text(f"There is no forecast from {reason}.")
+    headline(who, f"Backtest: later rates inside their {level:.0%} interval", coverage, ".1%")
+    record(backtest=scores)
+
+
+def _scores(test: Backtest, rival: Backtest | None) -> pd.DataFrame:
     scores = test.summary()
     if rival:
         scores.loc["Lee-Carter, with model error"] = rival.summary().iloc[0]
-    table(
-        scores.rename(index=lambda name: name[0].upper() + name[1:]),
-        f"Forecasts from {listing(test.origins)}. Bias and mean absolute error are in log rates.",
-        {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
-    )
+    return scores
+
+
+def _by_horizon(test: Backtest) -> Figure:
     by_horizon = test.summary("horizon").rename(index=str.capitalize, level=0)
     coverage, score = (by_horizon[name].unstack(0, sort=False) for name in ("coverage", "score"))
-    panels = (
+    return chart(
         Panel("Coverage", "Years ahead", lines=coverage, rule=test.level, percent=True),
         Panel("Interval score", "Years ahead", lines=score),
     )
-    figure(chart(*panels), "The backtest by horizon.")
-    own, naive, who = (
-        scores.iloc[int(not study.settings.model_error and "without model error" in scores.index)],
-        scores.loc["no change"],
-        subject(study),
-    )
-    finding(f"In a backtest, {test.level:.0%} intervals held {own['coverage']:.0%} of the later rates.")
-    accuracy = "more" if own["error"] < naive["error"] else "less"
-    text(f"On {who}'s basis the central forecast was {accuracy} accurate than the naive one.")
-    if own["coverage"] < (least := test.level - SHORTFALL):
-        held = min(own["coverage"], least - 0.001)  # so that rounding does not make it look like a pass
-        warning(
-            f"The backtest fails: {test.level:.0%} intervals held only {held:.1%} of later rates, "
-            f"where {least:.0%} is the least accepted. Treat the intervals as too narrow"
-            + (", and set model_error: true." if not study.settings.model_error else ".")
-        )
-    for reason in test.skipped:
-        text(f"There is no forecast from {reason}.")
-    headline(who, f"Backtest: later rates inside their {test.level:.0%} interval", own["coverage"], ".1%")
-    record(backtest=scores)

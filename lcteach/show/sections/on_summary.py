@@ -12,9 +12,9 @@ from lcteach.display import listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, record, table, text
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import money_scale, signed, subject
+from lcteach.show.sections.voice import money_scale, signed
 from lcteach.show.tables import rounded
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, margin_of
 
 _RISKS = {
     "trend": "how fast the population's mortality falls",
@@ -83,10 +83,8 @@ def conclusions(
             panels.append(
                 Panel("How often", f"Cost{unit}", "What it may cost", histograms={"": costs}, marks=marks)
             )
-        figure(
-            chart(*panels),
-            "The expected benefits" + ", and their cost in simulated futures" * bool(run_off) + ".",
-        )
+        cost = ", and their cost in simulated futures" if run_off else ""
+        figure(chart(*panels), f"The expected benefits{cost}.")
         bars = pd.DataFrame({"start": moves["min"].clip(upper=0), "end": moves["max"].clip(lower=0)})
         bars = bars.assign(words=[_range(*row) for row in moves.to_numpy()], colour=COLOURS[0])
         bars.index = pd.Index([_JUDGEMENTS[name].removeprefix("the ").capitalize() for name in bars.index])
@@ -103,19 +101,22 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
     day, lives = study.valuation_date, liabilities.book["lives"].sum()
     what = f"the benefits of {lives:,.0f} {'life' if lives == 1 else 'lives'} are"
     if liabilities.unit:
-        what = f"a pension of 1 a year to a {study.sex or ''} life aged {study.age} is".replace(" total", "")
+        life = f"{study.sex} life" if study.sex in ("male", "female") else "life"
+        what = f"a pension of 1 a year to a {life} aged {study.age} is"
     interest = (
         "on the yield curve" if study.settings.yield_curve else f"at {100 * study.settings.interest:g}%"
     )
-    own = subject(study, valuation.best_estimate == liabilities.valuation().best_estimate) != "the study"
-    return (
-        f"On {day.day} {day:%B %Y}, {' '.join(what.split())} worth "
-        f"{rounded(valuation.best_estimate, 'amount')}. That is the best estimate: the payments expected, "
-        f"discounted {interest}, with no margin."
-        + f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts." * bool(liabilities.unvalued)
-        + " The amounts are generated, so no figure in money describes a real fund." * liabilities.generated
-        + " These figures rest on the capital chapter's own settings, and not on the basis below." * own
+    words = (
+        f"On {day.day} {day:%B %Y}, {what} worth {rounded(valuation.best_estimate, 'amount')}. "
+        f"That is the best estimate: the payments expected, discounted {interest}, with no margin."
     )
+    if liabilities.unvalued:
+        words += f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts."
+    if liabilities.generated:
+        words += " The amounts are generated, so no figure in money describes a real fund."
+    if study.changed or valuation.best_estimate != liabilities.valuation().best_estimate:
+        words += " These figures rest on the capital chapter's own settings, and not on the basis below."
+    return words
 
 
 def _uncertainty(
@@ -140,7 +141,7 @@ def _uncertainty(
         )
     if "trend" not in run_off:
         words.append("The risk that mortality improves faster than the table says is not simulated.")
-    margin = rounded(valuation.risk_margin(study.valuation_date, study.settings.taper), "amount")
+    margin = rounded(margin_of(study, valuation), "amount")
     words.append(
         f"For mortality risks alone, Solvency II's standard formula asks for capital of "
         f"{extra(valuation.scr / best)} and a risk margin of {margin}."
@@ -158,10 +159,7 @@ def _drivers(
         seen = [factors.experience for factors in liabilities.credibility.values()]
         ratio = sum(one.actual.sum().sum() for one in seen) / sum(one.expected.sum().sum() for one in seen)
         share = liabilities.best_estimate / values["Experience factor", "None"] - 1
-        standard, verb = (
-            "table" if liabilities.study.table else "population",
-            "raises" if share > 0 else "lowers",
-        )
+        standard, verb = liabilities.study.stages.standard.name, "raises" if share > 0 else "lowers"
         words.append(
             f"Members have died at {ratio:.2f} times the {standard}'s rates, and allowing for that {verb} "
             f"the value by {abs(share):.1%}."

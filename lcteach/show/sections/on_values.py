@@ -1,18 +1,16 @@
 """The chapter on projection: life tables and annuities, and what they depend on."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.actuarial.closure import FOLLOWED_TO
-from lcteach.actuarial.life_tables import life_table
 from lcteach.assess.backtests import Backtest
-from lcteach.assess.uncertainty import approximate_variance
 from lcteach.display import listing
+from lcteach.errors import Doubt
 from lcteach.forecast.surface import Projection
-from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import (
@@ -27,11 +25,30 @@ from lcteach.show.outputs import (
     warning,
 )
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import advise, headline, interest_slider, subject, whose
+from lcteach.show.sections.voice import (
+    advise,
+    for_each,
+    headline,
+    interest_slider,
+    is_own,
+    subject,
+    whose,
+)
+from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.analysis import Study
+from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
 
 
-def life_tables(study: Study, period: pd.DataFrame, cohort: pd.DataFrame) -> None:
+class _Headline(NamedTuple):
+    """A row of `Study.values_by_age`."""
+
+    period_lifetime: float
+    lifetime: float
+    period_annuity: float
+    annuity: float
+
+
+def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.DataFrame]) -> None:
     """Draw a `period` and a `cohort` table of `lt.life_table`, marking where the ages of the `study` end.
 
     >>> tables = [lt.life_table(study.projection, 65, 2013, basis) for basis in ("period", "cohort")]
@@ -39,150 +56,140 @@ def life_tables(study: Study, period: pd.DataFrame, cohort: pd.DataFrame) -> Non
     Figure: Life tables from age 65 in 2013, closed by Kannisto's logistic curve, to age 120.
     ...
     """
-    year, closure = cohort.attrs["year"], cohort.attrs["closure"]
-    marks = {"Last fitted age": study.data.ages[-1]}
-    q, alive = ({"Period": period[column], "Cohort": cohort[column]} for column in "ql")
-    figure(
-        chart(
+    cohorts, marks = each(cohort), {"Last fitted age": each(study).first.data.ages[-1]}
+
+    def draw(by_cohort: pd.DataFrame, by_period: pd.DataFrame) -> Figure:
+        q, alive = ({"Period": by_period[column], "Cohort": by_cohort[column]} for column in "ql")
+        return chart(
             Panel("Probability of dying, q", lines=q, log=True, marks=marks),
             Panel("Survivors of 100,000", lines=alive, marks=marks),
-        ),
-        f"Life tables from age {cohort.index[0]} in {year}, closed by {closure}.",
-    )
+        )
+
+    caption = "Life tables from age {} in {year}, closed by {closure}."
+    figure(cohorts.map(draw, period), caption.format(cohorts.first.index[0], **cohorts.first.attrs))
     with moved_to("appendix"):
         table(
-            cohort[cohort["l"] >= 0.5].iloc[::5],
+            cohorts.map(lambda own: own[own["l"] >= 0.5].iloc[::5]),
             "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
             {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
         )
 
 
-def central_values(study: Study, projection: Projection, values: pd.DataFrame) -> None:
+def central_values(study: Each[Study], projection: Each[Projection], values: Each[pd.DataFrame]) -> None:
     """Tabulate the `values` that the `study` finds on a `projection`, and warn of what they rest on.
 
     >>> show.central_values(study, study.projection, study.values_by_age(study.projection))
     Table: Life expectancy in years, and the value of 1 a year in arrears, in 2013.
     ...
     """
-    age, year, top = study.age, study.year, projection.ages[-1]
-    caption = f"Life expectancy in years, and the value of 1 a year in {study.settings.timing}, in {year}."
+    first, projections = each(study).first, each(projection)
+    age, year, top = first.age, first.year, projections.first.ages[-1]
+    caption = f"Life expectancy in years, and the value of 1 a year in {first.settings.timing}, in {year}."
     table(values, caption, ".3f")
-    e_period, e_cohort, a_period, a_cohort = values.loc[age]
-    alive = life_table(projection, age, year, "cohort", closure=study.closure)["l"] / 100_000
+    found = each(values).map(lambda own: _Headline(*own.loc[age]))
     finding(
-        f"A life aged {age} in {year} can expect {e_cohort:.1f} more years, "
-        f"and a pension of 1 a year costs {a_cohort:.2f}."
+        f"At age {age} in {year}, life expectancy is {found.words('{0.lifetime:.1f} years')}, "
+        f"and a pension of 1 a year costs {found.words('{0.annuity:.2f}')}."
     )
+    longer = found.words(lambda one: f"{one.lifetime - one.period_lifetime:+.2f} years")
+    dearer = found.words(lambda one: f"{one.annuity / one.period_annuity - 1:+.1%}")
+    alive = studies_of(projection, study).map(outliving, projection).words("{:.0%}")
     text(
-        f"At age {age}, allowing for future change moves life expectancy by {e_cohort - e_period:+.2f} years "
-        f"and the annuity by {a_cohort / a_period - 1:+.1%}. Of that cohort, {alive.get(top + 1, 1):.0%} "
-        "outlive the fitted ages and meet the closure."
+        f"Allowing for future change moves that life expectancy by {longer}, and the annuity by {dearer}. "
+        f"The share of that cohort who outlive the fitted ages, and so meet the closure, is {alive}."
     )
-    if projection.rests_on_projected_cohorts(age, year):
-        words = f"The values at age {age} rest on a cohort effect that is projected, not estimated."
-        warning(f"{words} Fit younger ages, to estimate it.")
+    words = f"The values at age {age} rest on a cohort effect that is projected, not estimated."
+    unseen = projections.where(lambda one: one.rests_on_projected_cohorts(age, year))
+    warning(unseen.map(lambda _: f"{words} Fit younger ages, to estimate it."))
     if top < 85:
-        other = "kannisto" if study.closure.method == "butt" else "butt"
+        other = "kannisto" if first.closure.method == "butt" else "butt"
         words = f"The fitted ages end at {top}, so whole-life values lean heavily on the closure. Fit older "
-        advise(
-            study,
-            f"{words}ages if you can, or else test it with closure: {other}.",
-            closure=other,
-            omega=None,
-        )
+        words += f"ages if you can, or else test it with closure: {other}."
+        advise(study, [Doubt(words, {"closure": other, "omega": None})])
     with optional("The sampling error of one year's table"):
-        last, fit = projection.jump_off_year, projection.fit if isinstance(projection.fit, Fit) else study.fit
-        error = approximate_variance(fit, age, last, closure=study.closure) ** 0.5
-        text(
-            f"From the deaths of {last} alone, period life expectancy would have a standard error of "
-            f"{error:.2f} years."
-        )
-    record(age=age, year=year, life_expectancy=e_cohort, annuity=a_cohort, values=values)
-    who = subject(study, projection is study.projection)
-    headline(who, f"Period life expectancy at {age} in {year}, years", e_period)
+        errors = studies_of(projection, study).map(sampling_error, projection).words("{:.2f} years")
+        last = projections.first.jump_off_year
+        words = f"From the deaths of {last} alone, period life expectancy would have a standard error"
+        text(f"{words} of {errors}.")
+    for one, own in apart(found, values):
+        record(age=age, year=year, life_expectancy=one.lifetime, annuity=one.annuity, values=own)
+    who = subject(study, is_own(projection, study, "projection"))
+    headline(
+        who, f"Period life expectancy at {age} in {year}, years", found.map(lambda one: one.period_lifetime)
+    )
 
 
-def annuities_by_age(study: Study, projection: Projection) -> None:
+def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
     """Store the q that the `study` meets on a `projection`. In JupyterLab, draw its annuities by age too.
 
     >>> show.annuities_by_age(study, study.projection)
     """
-    year, top = study.year, projection.ages[-1]
-    followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
-    ages = range(max(projection.ages[0], followed + year - projection.years[-1]), top + 1)
-    q = pd.DataFrame({x: life_table(projection, x, year, "cohort", closure=study.closure)["q"] for x in ages})
-    use = (
-        "in valuations" if subject(study, projection is study.projection) == "the study" else "in its chapter"
-    )
-    caption = f"The closed population q used {use}: by age reached (down) and age in {year} (across)."
+    first, q = each(study).first, studies_of(projection, study).map(cohort_q, projection)
+    is_used = subject(study, is_own(projection, study, "projection")) == "the study"
+    use = "in valuations" if is_used else "in its chapter"
+    caption = f"The closed population q used {use}: by age reached (down) and age in {first.year} (across)."
     sheet(q, "Cohort q", caption)
 
-    def draw(percent: float) -> Figure:
+    def draw(own: Projection, percent: float) -> Figure:
         lines = {
             basis.capitalize(): pd.Series(
-                {x: study.annuity(projection, x, interest=percent / 100, basis=basis) for x in ages[::3]}
+                {x: first.annuity(own, x, interest=percent / 100, basis=basis) for x in q.first.columns[::3]}
             )
             for basis in ("period", "cohort")
         }
         return chart(Panel("Value of 1 a year", "Age", lines=lines))
 
     if at_the_controls():  # the report has these in a table
-        explore(draw, "Annuity values by age, at a flat {percent:g}%.", percent=interest_slider(study))
+        caption = "Annuity values by age, at a flat {percent:g}%."
+        explore(for_each(draw, projection), caption, percent=interest_slider(first))
 
 
-def robustness(study: Study, cut: pd.DataFrame) -> None:
+def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
     """Draw how the annuity of the `study` moves as years are `cut`, from `lt.robustness`.
 
     >>> show.robustness(study, lt.robustness(study.fit, study.annuity, study.reach))
     Figure: The cohort annuity at 65 in 2013, refitted on fewer years.
     ...
     """
-    whole, axis, name, what = cut["start"].iloc[0], "Value", "value", "The value"
-    if np.isclose(whole, study.annuity(study.projection)):
-        axis, name, what = (
-            "Value of 1 a year",
-            "annuity",
-            f"The cohort annuity at {study.age} in {study.year}",
-        )
-    lines = {"Cut from the start": cut["start"], "Cut from the end": cut["end"]}
-    caption = f"{what}, refitted on fewer years."
-    caption += " A gap is a period with no sound fit." * bool(cut.isna().any(axis=None))
-    figure(chart(Panel(axis, lines=lines)), caption)
-    moves = cut.stack().dropna() / whole - 1
-    text(
-        f"Cutting up to {cut.index[-1]} years moves the {name} by between "
-        f"{moves.min():+.1%} and {moves.max():+.1%}."
-    )
+    cuts, first = each(cut), each(study).first
+    axis, name, caption = "Value", "value", "The value, refitted on fewer years."
+    if np.isclose(cuts.first["start"].iloc[0], first.annuity(first.projection)):
+        axis, name = "Value of 1 a year", "annuity"
+        caption = f"The cohort annuity at {first.age} in {first.year}, refitted on fewer years."
+    if cuts.where(lambda own: own.isna().any(axis=None)):
+        caption += " A gap is a period with no sound fit."
+    figure(cuts.map(lambda own: chart(Panel(axis, lines=own.add_prefix("Cut from the ")))), caption)
+    moves = cuts.map(lambda own: own.stack().dropna() / own["start"].iloc[0] - 1)
+    span = moves.words(lambda move: f"{move.min():+.1%} to {move.max():+.1%}")
+    text(f"Cutting up to {cuts.first.index[-1]} years moves the {name} by {span}.")
     record(robustness=cut)
 
 
-def candidate_values(study: Study, projections: Mapping[str, Projection]) -> None:
+def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projection]]) -> None:
     """Value on each of the `projections` as the `study` does, and warn if they disagree with its own.
 
     >>> show.candidate_values(study, {"M7": study.project(study.candidates[0]["M7"])})
     Table: Cohort values at 65 under each candidate, fitted to the cells on which they were compared.
     """
-    own, rows = study.annuity(study.projection), {}
-    against = f"against {subject(study)}'s"
-    for name, projection in projections.items():
-        with optional(name):
-            lifetime, value = study.life_expectancy(projection), study.annuity(projection)
-            rows[name] = (lifetime, value, value / own - 1, getattr(projection.fit, "converged", True))
-    if not rows:
+    found, own = studies_of(projections, study).map(by_candidate, projections), "against the study's"
+    for reason in every(found.map(lambda both: both[1])):
+        text(reason)
+    if not (models := found.map(lambda both: both[0]).where(len)):
         return
-    columns = ["life expectancy", "annuity", against, "converged"]
-    models = pd.DataFrame(rows.values(), pd.Index(rows, name="model"), columns)
-    caption = (
-        f"Cohort values at {study.age} under each candidate, fitted to the cells on which they were compared."
+    age, against = each(study).first.age, f"against {subject(study)}'s"
+    table(
+        models.map(lambda one: one.rename(columns={own: against})),
+        f"Cohort values at {age} under each candidate, fitted to the cells on which they were compared.",
+        {"life expectancy": ".2f", "annuity": ".3f", against: "+.1%"},
     )
-    table(models, caption, {"life expectancy": ".2f", "annuity": ".3f", against: "+.1%"})
-    if (gaps := models[against]).abs().max() > 0.05:
+    if gaps := models.map(lambda one: one[own]).where(lambda gap: gap.abs().max() > 0.05):
+        span = gaps.words(lambda gap: f"{gap.min():+.0%} to {gap.max():+.0%}")
         warning(
             f"The candidate models disagree: their annuity values differ from {subject(study)}'s by "
-            f"{gaps.min():+.0%} to {gaps.max():+.0%}. Judge them by backtest, and not by their fit.",
-            float(gaps.abs().max()),
+            f"{span}. Judge them by backtest, and not by their fit.",
+            max(float(gap.abs().max()) for gap in gaps.values()),
         )
-    record(candidates=models.rename(columns={against: "against the study's"}))
+    record(candidates=models)
 
 
 def retrospective(study: Study, past: Backtest) -> None:
@@ -194,7 +201,8 @@ def retrospective(study: Study, past: Backtest) -> None:
     """
     bias = {by: past.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort")}
     panels = [
-        Panel("Mean error in log m" * (by == "age"), lines=errors, rule=0) for by, errors in bias.items()
+        Panel("Mean error in log m" if by == "age" else "", lines=errors, rule=0)
+        for by, errors in bias.items()
     ]
     caption = (
         f"Forecast less observed log rates, had the data ended in {listing(past.origins)}.{whose(study)}"

@@ -1,13 +1,21 @@
 """What the chapters say in common, and on whose behalf."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
 import numpy as np
+from matplotlib.figure import Figure
 
 from lcteach.arrays import Array
 from lcteach.errors import Doubt
+from lcteach.forecast.surface import Paths
 from lcteach.inputs import MortalityData
-from lcteach.show.explorers import Control
+from lcteach.show.explorers import Control, explore
+from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import key_figure, warning
-from lcteach.show.sexes import NAMES
+from lcteach.show.routing import NAMES
+from lcteach.show.sexes import BySex, Each, each, every, studies_of
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
 from lcteach.study.judgements import effect
@@ -18,9 +26,14 @@ GENERATED = " The amounts are generated."
 _SCALES = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 
 
-def subject(study: Study, usual: bool = True) -> str:
+def subject(study: Each[Study], usual: bool = True) -> str:
     """Who a result belongs to. `usual` is whether it is the study's own, and not one made in the cell."""
-    return "the study" if usual and not study.changed else "this chapter"
+    return "the study" if usual and not each(study).first.changed else "this chapter"
+
+
+def is_own(result: object, study: Each[Study], name: str) -> bool:
+    """Whether a result is the study's own of that name, such as its fit."""
+    return all(studies_of(result, study).map(lambda one, own: getattr(one, name) is own, result).values())
 
 
 def own_result(usual: bool, what: str) -> None:
@@ -30,7 +43,7 @@ def own_result(usual: bool, what: str) -> None:
 
 
 def signed(amount: float) -> str:
-    return "+" * (amount > 0) + rounded(amount, "amount")
+    return f"+{rounded(amount, 'amount')}" if amount > 0 else rounded(amount, "amount")
 
 
 def money_scale(amount: float) -> tuple[float, str]:
@@ -49,9 +62,15 @@ def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
     return f"{doubt.text} That would move {what}.", share
 
 
-def advise(study: Study, words: str, /, **remedy: object) -> None:
-    """Warn in `words`, which end with what to do, and say what the settings in `remedy` are worth."""
-    warning(*sized(study, Doubt(words, remedy)))
+def advise(study: Each[Study], doubts: Each[Sequence[Doubt]]) -> None:
+    for doubt in every(each(doubts)):
+        warning(*sized(each(study).first, doubt))
+
+
+def warn_of(results: BySex[Any]) -> None:
+    """Give the warnings that fits or projections carry."""
+    for message in every(results.map(lambda result: result.warnings)):
+        warning(message)
 
 
 def whose(study: Study) -> str:
@@ -60,12 +79,21 @@ def whose(study: Study) -> str:
 
 
 def headline(
-    who: str, label: str, value: float, spec: str = ",.2f", simulated: Array | None = None, note: str = ""
+    who: str,
+    label: str,
+    value: Each[float],
+    spec: str = ",.2f",
+    simulated: Each[Array | None] = None,
+    note: str = "",
 ) -> None:
     """A key figure, marked if the summary's basis does not describe it."""
-    key_figure(
-        label + " (on its chapter's own settings)" * (who != "the study"), value, spec, simulated, note
-    )
+    mark = "" if who == "the study" else " (on its chapter's own settings)"
+    key_figure(label + mark, value, spec, simulated, note)
+
+
+def for_each(draw: Callable[..., Figure], result: object, *more: object) -> BySex[Callable[..., Figure]]:
+    """For an explorer: `draw`, given each sex's own results as its first arguments."""
+    return each(result).map(lambda *own: partial(draw, *own), *more)
 
 
 def source_of(data: MortalityData) -> str:
@@ -80,8 +108,19 @@ def age_slider(study: Study, data: MortalityData) -> Control:
     return data.ages, int(np.clip(study.age, data.ages[0], data.ages[-1]))
 
 
-def middle_age_slider(study: Study) -> Control:
-    return study.data.ages, study.chart_ages[len(study.chart_ages) // 2]
+def sources_held(paths: BySex[Paths]) -> str:
+    return f"The fans hold: {paths.words(lambda one: ', '.join(one.sources))}."
+
+
+def explore_fans(study: Study, paths: BySex[Paths], against: BySex[dict[str, Paths]], caption: str) -> None:
+    """The fans at a young age, an old one and one that a slider picks."""
+
+    def draw(fans: Callable[[Sequence[int]], Figure], middle_age: int) -> Figure:
+        return fans(ages_around(study, middle_age))
+
+    drawn = for_each(draw, paths.map(fans_by_age, study.settings.horizon, against))
+    slider = study.data.ages, study.chart_ages[len(study.chart_ages) // 2]
+    explore(drawn, f"{caption} {sources_held(paths)}", middle_age=slider)
 
 
 def ages_around(study: Study, age: int) -> list[int]:

@@ -1,0 +1,139 @@
+"""What one life of the study's headline age is worth, on its rates and on others."""
+
+from collections.abc import Iterable, Mapping
+from typing import Generic, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.basis import Basis, FloatOrArray
+from lcteach.actuarial.closure import FOLLOWED_TO
+from lcteach.actuarial.credibility import Credibility
+from lcteach.actuarial.life_tables import life_table
+from lcteach.arrays import Array
+from lcteach.assess.uncertainty import approximate_variance, relative_dispersion
+from lcteach.display import listing
+from lcteach.errors import InputError
+from lcteach.forecast.analytic import analytic_interval
+from lcteach.forecast.surface import Paths, Projection
+from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities
+
+
+class Values(NamedTuple, Generic[FloatOrArray]):
+    lifetime: FloatOrArray
+    annuity: FloatOrArray
+
+
+def values_on(study: Study, basis: Basis[FloatOrArray], age: int | None = None) -> Values[FloatOrArray]:
+    return Values(study.life_expectancy(basis, age), study.annuity(basis, age))
+
+
+def cohort_table(study: Study, basis: Basis[float], age: int) -> pd.DataFrame:
+    return life_table(basis, age, study.year, "cohort", closure=study.closure)
+
+
+def outliving(study: Study, projection: Projection) -> float:
+    """The share of the cohort who pass the last fitted age."""
+    return cohort_table(study, projection, study.age)["l"].get(projection.ages[-1] + 1, 100_000) / 100_000
+
+
+def sampling_error(study: Study, projection: Projection) -> float:
+    """Of period life expectancy in the jump-off year."""
+    fit = projection.indexed()[0] if projection.has_indices else study.fit
+    return approximate_variance(fit, study.age, projection.jump_off_year, closure=study.closure) ** 0.5
+
+
+def cohort_q(study: Study, projection: Projection) -> pd.DataFrame:
+    """By age reached (down), for each age at the valuation that the projection runs far enough for."""
+    top = projection.ages[-1]
+    followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
+    ages = range(max(projection.ages[0], followed + study.year - projection.years[-1]), top + 1)
+    return pd.DataFrame({age: cohort_table(study, projection, age)["q"] for age in ages})
+
+
+def by_candidate(study: Study, projections: Mapping[str, Projection]) -> tuple[pd.DataFrame, list[str]]:
+    """The values on each projection, and why any has none."""
+    own, rows, refused = study.annuity(study.projection), {}, []
+    for name, projection in projections.items():
+        try:
+            found = values_on(study, projection)
+            rows[name] = (*found, found.annuity / own - 1, getattr(projection.fit, "converged", True))
+        except InputError as error:
+            refused.append(f"{name} is left out: {error}.")
+    columns = ["life expectancy", "annuity", "against the study's", "converged"]
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="model"), columns), refused
+
+
+def by_source(study: Study, stages: Iterable[Paths]) -> pd.DataFrame:
+    """The annuity's interval, as each source of uncertainty is added."""
+    rows: dict[str, dict[str, float]] = {}
+    held: tuple[str, ...] = ()
+    for stage in stages:
+        if added := listing(source for source in stage.sources if source not in held):
+            held, values = stage.sources, study.annuity(stage)
+            low, high = np.quantile(values, [0.025, 0.975])
+            spread = {"width": high - low, "relative dispersion": relative_dispersion(values)}
+            rows[f"and {added}" if rows else added.capitalize()] = {"2.5%": low, "97.5%": high, **spread}
+    sources = pd.DataFrame(rows).T.rename_axis("uncertainty held")
+    sources.insert(3, "added", sources["width"].diff().fillna(sources["width"]))
+    return sources
+
+
+def analytic_limits(study: Study) -> list[float]:
+    """Of the annuity's 95% interval, for index noise alone."""
+    return list(analytic_interval(study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False))
+
+
+def period_lifetimes(study: Study, paths: Paths) -> pd.DataFrame:
+    """Period life expectancy in some years up to the horizon (down), on each path."""
+    horizon = study.settings.horizon
+    years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
+    return pd.DataFrame({t: study.life_expectancy(paths, year=t, basis="period") for t in years}).T
+
+
+class Member(NamedTuple):
+    lifetime: float
+    annuity: float
+    gap: float  # the annuity over the standard's, less 1
+    simulated: Array | None  # the annuity on each path, if the standard has trend risk
+
+
+def member(study: Study, factors: Credibility) -> Member:
+    found, simulated = values_on(study, factors.apply(study.basis)), None
+    if study.stages.standard.has_trend_risk:
+        simulated = study.annuity(factors.apply(study.as_basis(study.paths)))
+    return Member(found.lifetime, found.annuity, found.annuity / study.annuity(study.basis) - 1, simulated)
+
+
+def by_basis(liabilities: Liabilities) -> pd.DataFrame:
+    """For each sex, the annuity on its standard and with its experience."""
+    rows = {}
+    for sex, used in liabilities.bases(lambda study: study.basis).items():
+        study = liabilities.studies[sex]
+        rows[sex] = {"table annuity": study.annuity(study.table)} if study.table else {}
+        if study.has_population:
+            rows[sex] |= {
+                "deviance": study.fit.deviance,
+                "population annuity": study.annuity(study.projection),
+            }
+        if study.portfolio:
+            seen = study.credibility().experience
+            rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
+        rows[sex]["annuity used"] = study.annuity(used)
+    return pd.DataFrame(rows).T.rename_axis("sex")
+
+
+def table_and_model(study: Study) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """On the study's table and any model: values at three ages, and the q that the youngest will meet."""
+    bases = (
+        {"table": study.basis, "model": study.projection} if study.has_population else {"table": study.basis}
+    )
+    ages = [x for x in range(study.age, study.age + 21, 10) if all(x in one.ages for one in bases.values())]
+    columns = {
+        f"{value}, {name}": {age: of(basis, age) for age in ages}
+        for value, of in {"life expectancy": study.life_expectancy, "annuity": study.annuity}.items()
+        for name, basis in bases.items()
+    }
+    met = {name: cohort_table(study, basis, ages[0])["q"].iloc[:-1] for name, basis in bases.items() if ages}
+    return pd.DataFrame(columns), met
