@@ -53,7 +53,7 @@ class Closure:
 
     def __str__(self) -> str:
         if self.method != "butt":
-            return f"Kannisto's logistic curve{' in each year' * self.by_year}, to age {self._omega}"
+            return f"Kannisto's logistic curve{' in each year' if self.by_year else ''}, to age {self._omega}"
         return f"topping out, with q = {self.q_omega:g} at age {self._omega}"
 
     def anchors(self, ages: Array) -> Array:

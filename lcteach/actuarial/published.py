@@ -166,9 +166,10 @@ def read_table(
     q = _at_exact_ages(q, age_basis)
     q = q.set_axis(pd.Index(q.index - age_rating, name="age")).loc[0:MAX_AGE].copy()
     q.iloc[-1] = 1
-    name += [f"at {multiplier * 100:g}%"] * (multiplier != 1) + [f"rated {age_rating:+} years"] * bool(
-        age_rating
-    )
+    if multiplier != 1:
+        name.append(f"at {multiplier * 100:g}%")
+    if age_rating:
+        name.append(f"rated {age_rating:+} years")
     return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), rates.sex, last_year)
 
 

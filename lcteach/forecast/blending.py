@@ -211,7 +211,7 @@ class Blend(FittedBasis[float]):
 
     @property
     def weights(self) -> pd.Series:
-        names = [LOCAL, *self.fits, *[PEERS] * bool(self._peers[0])]
+        names = [LOCAL, *self.fits, PEERS] if self._peers[0] else [LOCAL, *self.fits]
         return pd.Series(1 / len(names), pd.Index(names, name="member"), name="weight")
 
     @property

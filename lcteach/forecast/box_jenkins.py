@@ -77,7 +77,8 @@ def box_jenkins(
         name, n, k = f"({model.p},{d},{model.q})", len(fitted.residuals), model.p + model.q
         lags = max(k + 1, min(10, n // 3))
         test = acorr_ljungbox(fitted.residuals[:, 0], lags=[lags], model_df=k)
-        degenerate += [name] * fitted.cancels_difference
+        if fitted.cancels_difference:
+            degenerate.append(name)
         fit, count = -2 * fitted.loglik[0], k + model.n_trend + 1
         rows[name] = {"AIC": fit + 2 * count, "BIC": fit + np.log(n) * count, "Ljung-Box p": test.iloc[0, 1]}
         coefficients[name], orders[name] = _coefficients(fitted, series), (model.p, d, model.q)

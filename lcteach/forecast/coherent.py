@@ -121,7 +121,9 @@ def unsteady(persistence: float) -> list[str]:
         f"The deviation from the group is not stationary, or barely so: its AR(1) coefficient is "
         f"{persistence:.3f}. The population may never return to the group's trend; try another group."
     )
-    return [doubt + " Above 1, it is held where it is." * (persistence > 1)] * (persistence > LASTING)
+    if persistence > 1:
+        doubt += " Above 1, it is held where it is."
+    return [doubt] if persistence > LASTING else []
 
 
 def _joined(group: Fit, data: MortalityData, deviations: Array) -> Array:

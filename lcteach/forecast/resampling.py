@@ -71,7 +71,9 @@ class Bootstrap:
             "Replicates": f"{self.n:,}, {self.strategy}",
             "Not converged": f"{self.n_failed:,}",
             "Steadied by a prior": f"{self.n_steadied:,}",
-            "Warnings": " ".join(self.fit.warnings + (_PARAMETRIC,) * (self.strategy == "parametric")),
+            "Warnings": " ".join(
+                self.fit.warnings + ((_PARAMETRIC,) if self.strategy == "parametric" else ())
+            ),
         }
         return summary(f"Bootstrap: {self.fit.description}", facts, "See .parameters; then lt.simulate.")
 

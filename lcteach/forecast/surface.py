@@ -103,7 +103,8 @@ class Surface(FittedBasis[FloatOrArray]):
         return m * (self._factor if len(self._factor) == 1 else self._factor[paths]).T[ages].T
 
     def with_factor(self, factor: Array, drawn: bool) -> Self:
-        other = replace(self, _factor=factor, sources=self.sources + ("experience factor",) * drawn)
+        sources = (*self.sources, "experience factor") if drawn else self.sources
+        other = replace(self, _factor=factor, sources=sources)
         vars(other)["closure_lines"] = self.closure_lines  # a factor applies after the closure
         return other
 
@@ -201,7 +202,7 @@ class Projection(Surface[float]):
         if isinstance(self.engine, Futures):
             start = "fitted" if self.engine.jump is None else "observed"
             for name, row in self.dynamics.iterrows():
-                models[str(name)] = row["model"] + f" {row['drift']:.3g}" * row["model"].endswith("drift")
+                models[str(name)] = f"{row['model']} ({row['drift']:.3g})" if row["drift"] else row["model"]
         facts = {
             "Jump-off": f"{start} rates of {self.jump_off_year}",
             **models,

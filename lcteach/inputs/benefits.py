@@ -64,7 +64,7 @@ def read_terms(
         terms[role] = _numbers(table, role, j)
         low, high = LIMITS.get(role, (0, np.inf))
         what = f"between {low} and {high}" if role in LIMITS else "valid"
-        hint = " (write 3% or 0.03)" * (high <= 1)
+        hint = " (write 3% or 0.03)" if high <= 1 else ""
         faults[f"{table.quote([j])} is not {what}{hint}"] = ~blank & ~(
             (terms[role] >= low) & (terms[role] <= high)
         )
@@ -115,4 +115,4 @@ def unused_terms(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
         f"In {table.name}, {table.quote(alike)} may be a term of the benefits, but is not valued. "
         "Say which term it is, under columns, or remove it."
     )
-    return (warning,) * bool(alike)
+    return (warning,) if alike else ()

@@ -66,7 +66,7 @@ def partial_years(table: Table, years: np.ndarray, rows: np.ndarray, values: Seq
             found |= set(years[marked[rows]].tolist())
     lines = [*table.above, *table.footer]
     starred = any(re.match(rf"\*+\s*({_PARTIAL})", line, re.I) for line in lines)
-    label = rf"{_PARTIAL}|\b({_MONTHS})|\bq[1-3]\b" + r"|\*" * starred
+    label = rf"{_PARTIAL}|\b({_MONTHS})|\bq[1-3]\b" + (r"|\*" if starred else "")
     found |= {year[0] for cell in cells if re.search(label, cell, re.I) and (year := labels.year(cell))}
     for pattern in _IN_PROSE:
         found |= {int(match["year"]) for line in lines for match in re.finditer(pattern, line, re.I)}

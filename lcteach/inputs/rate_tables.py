@@ -47,9 +47,8 @@ def read_rates(
     if falling or typical.loc[75:95].max() < 0.001:
         raise InputError(f"{name} is not mortality: its rates do not rise with age as those of death do")
     padding = q.index.difference(kept.index)
-    notes = (f"Ages {runs(padding)} are blank, zero or past the table's end, and are left out.",) * bool(
-        len(padding)
-    )
+    note = f"Ages {runs(padding)} are blank, zero or past the table's end, and are left out."
+    notes = (note,) if len(padding) else ()
     return Content(name, kept, found.by_year, found.sex, found.age_basis, found.notes + notes)
 
 

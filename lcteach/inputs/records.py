@@ -250,9 +250,8 @@ def _died(
             table.note(f"{listed} in {table.quote([column])} was read as {meaning}")
     unknown = _few([word for word in said if said[word] == "?"])
     advice = f" ({unknown}; say what each means with status_codes, as {{WORD: dead, OTHER: alive}})"
-    faults[f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive{advice * bool(unknown)}"] = (
-        unclear
-    )
+    cause = f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive"
+    faults[cause + advice if unknown else cause] = unclear
     faults["a date of death, but not marked as died"] = ~death.blank & ~after & ~died
     return died & ~after
 

@@ -106,7 +106,7 @@ def _chosen(tables: list[Element], file: str, part: str | int | None) -> tuple[E
         listed = "; ".join(f"{i}. {_described(table)[:200]}" for i, table in enumerate(usable, 1))
         raise InputError(f"{file}: choose one table with part, by its number or words from it: {listed}")
     select = f"{file} is a select table. Its ultimate rates are used, and its select rates are not."
-    return found[0], (select,) * (len(usable) < len(tables))
+    return found[0], (select,) if len(usable) < len(tables) else ()
 
 
 def _values(table: Element, file: str) -> tuple[pd.DataFrame, bool]:

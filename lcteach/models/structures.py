@@ -57,7 +57,7 @@ class Structure:
             return index if f == 1 else f"{'β' if f == 'free' else 'f'}{number}(x) {index}"
 
         numbers = [""] if len(self.period) == 1 else [str(i + 1) for i in range(len(self.period))]
-        parts = ["α(x)"] * self.static + ["b(x) (t − tₙ)"] * self.trend
+        parts = [words for words, held in (("α(x)", self.static), ("b(x) (t − tₙ)", self.trend)) if held]
         parts += [term(f, i, f"κ{i}(t)") for f, i in zip(self.period, numbers, strict=True)]
         if self.cohort is not None:
             parts.append(term(self.cohort, "0", "γ(t − x)"))

@@ -1,6 +1,5 @@
 """From executed chapters to results.json, tables.xlsx and what the templates set."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +46,9 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     for chapter in chapters:
         if not chapter.left_out and not is_all_lesson(chapter.notebook):
             results[chapter.key] = _results([block for block in blocks if block["key"] == chapter.key])
-    warnings = _warnings(study, _found("warning", blocks), "forecast" in results.get("projection", {}))
+    raised = [_in_summary(block) for block in _found("warning", blocks)]
+    departures = [block["text"] for block in raised if "departure" in block]
+    warnings = _warnings(study, raised, "forecast" in results.get("projection", {}))
     manifest.write_json(folder / "results.json", results | {"warnings": warnings})
     keys = _found("key", blocks)
     summary = {"name": "Summary", "caption": "Key figures.", "header": ["Figure", "Value", "2.5%", "97.5%"]}
@@ -61,7 +62,7 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "key_figures": [key["row"] for key in sorted(keys, key=lambda key: key["key"] != "capital")],
         "warnings": warnings,
         "basis": front.basis(study),
-        "disclosures": front.disclosures(study, results, [w for w in warnings if re.match(r"Chapter \d", w)]),
+        "disclosures": front.disclosures(study, results, list(dict.fromkeys(departures))),
     }
 
 
@@ -84,19 +85,21 @@ def _results(blocks: list[Block]) -> dict[str, Any]:
     return results
 
 
+def _in_summary(warning: Block) -> Block:
+    if "departure" not in warning:
+        return warning
+    return warning | {"text": f"Chapter {warning['chapter']} {warning['departure']}"}
+
+
 def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
     """The largest first."""
     found: list[Block] = []
     if study.has_population:  # these reach the summary whichever chapters are run, and from any release
-        found += [
-            {"text": text}
-            for text in study.fit.warnings
-            if not any(b["text"].endswith(f": {text}") for b in blocks)
-        ]
+        given = {block.get("words") for block in blocks}
+        found += [{"text": text} for text in study.fit.warnings if text not in given]
         for doubt in [] if has_doubts else forecast_doubts(study):
             found.append(dict(zip(("text", "size"), sized(study, doubt), strict=True)))
     ranked = sorted(
         [*found, *blocks], key=lambda block: 1 if block.get("size") is None else -abs(block["size"])
     )
-    texts = (re.sub("^This chapter", f"Chapter {block.get('chapter')}", block["text"]) for block in ranked)
-    return list(dict.fromkeys(texts))
+    return list(dict.fromkeys(block["text"] for block in ranked))

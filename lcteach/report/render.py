@@ -28,7 +28,7 @@ _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
 def _pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
     options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
-    command = [pandoc(), "-f", _READER, "-t", to, *options, *["--mathml"] * (to == "html")]
+    command = [pandoc(), "-f", _READER, "-t", to, "--mathml", *options]
     return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
 
 
@@ -154,4 +154,4 @@ def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
         notice = (
             f"No font here has {len(spelt)} of the characters used, so the PDF gives their Unicode numbers."
         )
-        return pdf, [notice] * bool(spelt)
+        return pdf, [notice] if spelt else []

@@ -39,8 +39,8 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
             path = inputs / entry["name"]
         origin = folder / entry["origin"]
         copied = not entry["origin"].startswith(EXAMPLE) and origin.is_file()
-        places = {place.resolve(): entry["sha256"] for place in [path, *[origin] * copied]}
-        found += _changed(f"input ({key})", places)
+        places = [path, origin] if copied else [path]
+        found += _changed(f"input ({key})", {place.resolve(): entry["sha256"] for place in places})
         if not path.is_file():
             return [*found, "nothing was rerun; give the folder that holds the missing input with --inputs"]
     paths = [folder / "notebooks" / name for name in record["notebooks"]]

@@ -52,7 +52,7 @@ def widget_bundle(widget: "Widget", words: str) -> dict[str, object]:
 def _paragraph(kind: str, words: Each[str], style: str = "", **payload: object) -> None:
     for (own,) in apart(alike(words)):
         page = f'<p style="{style}">{escaped(said := marked(own))}</p>'
-        emit(kind, {"text/plain": said, "text/html": page}, text=said, **payload)
+        emit(kind, {"text/plain": said, "text/html": page}, text=said, words=own, **payload)
 
 
 def _named(results: BySex[Any]) -> dict[str, Any]:
@@ -84,16 +84,21 @@ def begin(study: Study) -> None:
     show_warning.usual = usual  # type: ignore[attr-defined]
     warnings.showwarning = show_warning
     if study.changed:
-        _departure(study)
+        _own_settings(study)
 
 
-def _departure(study: Study) -> None:
+def departure(does: str) -> None:
+    """Warn of what this chapter does its own way. The summary names the chapter, and discloses it."""
+    _paragraph("warning", f"This chapter {does}", _WARNING, departure=does)
+
+
+def _own_settings(study: Study) -> None:
     own, saved = as_written(study.settings), as_written(study.saved)
     changes = listing(
         f"{key} = {own[key]} (the study has {'no setting' if saved[key] is None else saved[key]})"
         for key in study.changed
     )
-    warning(f"This chapter runs with settings of its own: {changes}. They do not reach the other chapters.")
+    departure(f"runs with settings of its own: {changes}. They do not reach the other chapters.")
     if "interest" in study.changed and study.settings.yield_curve:
         text("The chapter's interest rate changes no value, because the yield curve replaces it.")
     call = ", ".join(f"{key}={as_written(study.settings, study.folder)[key]!r}" for key in study.changed)

@@ -30,13 +30,9 @@ def plain(value: object) -> object:
         value = value.item()
     if isinstance(value, float):
         return value if np.isfinite(value) else None
-    return (
-        value
-        if value is None or isinstance(value, bool | int | str)
-        else None
-        if pd.isna(value)
-        else str(value)
-    )
+    if isinstance(value, bool | int | str):
+        return value
+    return None if pd.isna(value) else str(value)
 
 
 def _is_number(value: object) -> TypeGuard[float]:

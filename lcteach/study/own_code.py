@@ -73,13 +73,14 @@ def _changes(before: MortalityData, after: MortalityData) -> str:
     found = []
     for what, old, new in (("ages", before.ages, after.ages), ("years", before.years, after.years)):
         for verb, labels in (("removed", old.difference(new)), ("added", new.difference(old))):
-            found += [f"{verb} {what} {runs(labels)}"] * (len(labels) > 0)
+            if len(labels):
+                found.append(f"{verb} {what} {runs(labels)}")
     tables = {"deaths": "deaths", "exposure": "exposure"} if before.has_counts else {"m": "rates"}
     for table, what in tables.items():
         old, new = getattr(before, table).align(getattr(after, table), join="inner")
         rows, columns = np.nonzero(~np.isclose(old, new, rtol=1e-12, atol=0, equal_nan=True))
         if len(rows):
-            cells = f"{len(rows):,} cell{'s' * (len(rows) > 1)}"
+            cells = f"{len(rows):,} cells" if len(rows) > 1 else "1 cell"
             where = f"ages {runs(old.index[rows])}; years {runs(old.columns[columns])}"
             found.append(f"changed the {what} in {cells} ({where})")
     return ", and ".join(found) or "changed nothing"

@@ -76,7 +76,8 @@ def _with_places(text: str, before: Values, changes: Values) -> str:
     for key in changes:
         if key not in before:
             text, found = re.subn(rf"(?m)^# ?{key}:.*\n", rf"\g<0>{key}: _\n", text, count=1)
-            text += f"{key}: _\n" * (not found and not before)  # comments alone have no key to hang from
+            if not (found or before):  # comments alone have no key to hang from
+                text += f"{key}: _\n"
     return text
 
 
@@ -95,9 +96,9 @@ def _round_trip(text: str, changes: Values) -> str:
                 words = first + "".join(comment.removeprefix("\n") for comment in rest)
                 mark = CommentMark(tokens[min(tokens)].column)
                 document.ca.items[key] = [None, None, CommentToken(words, mark), None]
-        elif isinstance(old, LiteralScalarString | FoldedScalarString):
+        elif isinstance(old, LiteralScalarString | FoldedScalarString) and "\n" not in str(value):
             for token in _comments(document.ca.items.get(key)):  # or it would join the key's line
-                token.value = "\n" * ("\n" not in str(value)) + token.value
+                token.value = "\n" + token.value
         document[key] = None  # or the new value would inherit the old one's quotes
         document[key] = _node(yaml_text.as_text(value))
     yaml.dump(document, result := io.StringIO())

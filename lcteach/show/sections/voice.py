@@ -13,7 +13,7 @@ from lcteach.forecast.surface import Paths
 from lcteach.inputs import MortalityData
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
-from lcteach.show.outputs import key_figure, warning
+from lcteach.show.outputs import departure, key_figure, warning
 from lcteach.show.routing import NAMES
 from lcteach.show.sexes import BySex, Each, each, every, studies_of
 from lcteach.show.tables import rounded
@@ -39,7 +39,7 @@ def is_own(result: object, study: Each[Study], name: str) -> bool:
 def own_result(usual: bool, what: str) -> None:
     """Warn of a result that was made in the cell, which the summary's basis does not describe."""
     if not usual:
-        warning(f"This chapter shows a result of its own ({what}), which does not reach the other chapters.")
+        departure(f"shows a result of its own ({what}), which does not reach the other chapters.")
 
 
 def signed(amount: float) -> str:
