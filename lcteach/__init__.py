@@ -1,5 +1,8 @@
 """Stochastic mortality: the Lee-Carter family and its relatives, from data to capital."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from lcteach.actuarial.book import book_values
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.closure import Closure
@@ -43,73 +46,29 @@ from lcteach.inputs import (
 from lcteach.models.fitting import fit, xc_profile
 from lcteach.models.result import Fit
 from lcteach.models.structures import Structure
-from lcteach.study.analysis import Study
-from lcteach.study.change import Change, analyse_change
-from lcteach.study.liabilities import Liabilities
-from lcteach.study.sensitivities import sensitivities
 
-__all__ = [
-    "Backtest",
-    "Blend",
-    "Bootstrap",
-    "Change",
-    "Closure",
-    "Credibility",
-    "Experience",
-    "Fit",
-    "FitWarning",
-    "InputError",
-    "LiLee",
-    "Liabilities",
-    "MortalityData",
-    "MortalityTable",
-    "Paths",
-    "Projection",
-    "RULES",
-    "Spouse",
-    "Structure",
-    "Study",
-    "Valuation",
-    "actual_expected",
-    "analyse_change",
-    "analytic_interval",
-    "analytic_quantile",
-    "annuity",
-    "approximate_variance",
-    "backtest",
-    "blend",
-    "book_values",
-    "bootstrap",
-    "box_jenkins",
-    "check",
-    "compare",
-    "credibility",
-    "example",
-    "experience",
-    "fit",
-    "li_lee",
-    "life_expectancy",
-    "life_table",
-    "likelihood_ratio",
-    "one_year_on",
-    "overdispersion_tests",
-    "percentiles",
-    "project",
-    "read",
-    "read_curve",
-    "read_model_points",
-    "read_published_table",
-    "read_table",
-    "read_yield_curve",
-    "relative_dispersion",
-    "relative_width",
-    "residual_patterns",
-    "residuals",
-    "robustness",
-    "sensitivities",
-    "simulate",
-    "suggest_period",
-    "value_at_risk",
-    "value_book",
-    "xc_profile",
-]
+if TYPE_CHECKING:
+    from lcteach.study.analysis import Study
+    from lcteach.study.change import Change, analyse_change
+    from lcteach.study.liabilities import Liabilities
+    from lcteach.study.sensitivities import sensitivities
+
+# A study needs pydantic and YAML, which a lesson or a program need not wait for.
+_IN_STUDY = {
+    "Study": "analysis",
+    "Change": "change",
+    "analyse_change": "change",
+    "Liabilities": "liabilities",
+    "sensitivities": "sensitivities",
+}
+__all__ = ["RULES", *_IN_STUDY, *(name for name, value in globals().items() if callable(value))]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _IN_STUDY:
+        raise AttributeError(f"module 'lcteach' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lcteach.study.{_IN_STUDY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_IN_STUDY]

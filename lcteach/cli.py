@@ -14,12 +14,13 @@ from lcteach import kit, store
 from lcteach.actuarial.published import read_table
 from lcteach.errors import InputError, ReportError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.inputs import describe, parse_setting
 from lcteach.inputs.eiopa import is_eiopa, read_eiopa
 from lcteach.inputs.files import read_bytes
 from lcteach.inputs.limits import MAX_FILE_BYTES
 from lcteach.inputs.rate_tables import read_scale
+from lcteach.inputs.summary import describe
 from lcteach.inputs.table import options
+from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
 from lcteach.study.previous import read_previous

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
 from lcteach.arrays import one_thread, slices
 from lcteach.errors import InputError
@@ -72,6 +71,8 @@ def in_blocks(
     workers: Workers,
 ) -> Iterator[T]:
     """The results of work((rng, size)) over blocks that make up n, in order, with a progress bar if slow."""
+    from tqdm import tqdm
+
     require_count(n)
     blocks = [(generator(seed, stream, i), part.stop - part.start) for i, part in enumerate(slices(n, 250))]
     watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())

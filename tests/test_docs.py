@@ -7,6 +7,8 @@ import inspect
 import pkgutil
 import re
 import runpy
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -86,6 +88,14 @@ def test_a_report_cell_is_short_and_unfolded():
             tags = set(cell.metadata.get("tags", ()))
             if cell.cell_type == "code" and not tags & {"lesson", "exercise", "solution"}:
                 assert len(cell.source.splitlines()) <= 15 and "hide-input" not in tags, cell.source
+
+
+def test_importing_the_kit_leaves_the_slow_libraries_for_later():
+    program = "import sys, lcteach; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    assert not {"pydantic", "yaml", "tqdm", "matplotlib", "statsmodels", "openpyxl"} & set(loaded.split())
 
 
 def test_no_two_modules_share_a_name():

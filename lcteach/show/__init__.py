@@ -76,4 +76,4 @@ from lcteach.show.sections.on_values import (
 from lcteach.show.sexes import BySex, by_sex, each_sex
 from lcteach.show.tables import rounded
 
-__all__ = [name for name, value in globals().items() if callable(value) and not name.startswith("_")]
+__all__ = [name for name, value in globals().items() if callable(value)]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.inputs import parse_setting
+from lcteach.inputs.yaml_text import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
 from lcteach.study.analysis import Study

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from lcteach.errors import InputError
-from lcteach.inputs import example_file, read_settings
+from lcteach.inputs import example_file
+from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference
 from lcteach.study.setting_types import as_list, as_peers, is_rate
 from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, TABLES, Settings, validated

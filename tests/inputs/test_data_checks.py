@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lcteach.inputs import check, describe, example, example_file, read
+from lcteach.inputs import check, example, example_file, read
+from lcteach.inputs.summary import describe
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from lcteach.errors import InputError
-from lcteach.inputs import parse_setting, read_settings
+from lcteach.inputs.yaml_text import parse_setting, read_settings
 
 
 @pytest.fixture

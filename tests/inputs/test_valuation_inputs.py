@@ -3,7 +3,8 @@ import openpyxl
 import pytest
 
 from lcteach.errors import InputError
-from lcteach.inputs import describe, read_model_points, read_published_table, read_yield_curve
+from lcteach.inputs import read_model_points, read_published_table, read_yield_curve
+from lcteach.inputs.summary import describe
 
 
 @pytest.fixture
