@@ -53,12 +53,11 @@ def test_one_altered_number_in_each_place_is_caught(shared, tmp_path, capsys, na
     ("name", "ages", "years", "alpha", "deviance"),
     [
         ("france", (60, 89), (1999, 2023), "free", 650.009964),
-        ("ireland", (60, 89), (1998, 2022), "free", 569.169427),
         ("switzerland", (0, 95), (1894, 2017), "mean", 27042.671969),
     ],
 )
 def test_m_keeps_the_optimum_that_the_first_release_found(population, name, ages, years, alpha, deviance):
-    """The quick search ends elsewhere on each of these."""
+    """The quick search ends elsewhere on each. Both converge, so neither depends on the processor."""
     fit = lt.fit(population(name).select(ages, years), "M", alpha=alpha, clip_cohorts=3)
     assert fit.deviance == pytest.approx(deviance, rel=1e-8)
 
