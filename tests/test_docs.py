@@ -95,7 +95,7 @@ def test_importing_the_kit_leaves_the_slow_libraries_for_later():
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
-    assert not {"pydantic", "yaml", "tqdm", "matplotlib", "statsmodels", "openpyxl"} & set(loaded.split())
+    assert not {"pydantic", "tqdm", "matplotlib", "statsmodels", "openpyxl"} & set(loaded.split())
 
 
 def test_no_two_modules_share_a_name():

@@ -6,3 +6,21 @@ from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.examples import example, example_file
 from lcteach.inputs.model_points import read_model_points
 from lcteach.inputs.reading import read, read_published_table
+from lcteach.inputs.summary import describe
+from lcteach.inputs.yaml_text import parse_setting, read_settings
+
+__all__ = [
+    "Finding",
+    "MortalityData",
+    "check",
+    "describe",
+    "example",
+    "example_file",
+    "parse_setting",
+    "read",
+    "read_curve",
+    "read_model_points",
+    "read_published_table",
+    "read_settings",
+    "read_yield_curve",
+]
