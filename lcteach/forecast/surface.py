@@ -202,7 +202,7 @@ class Projection(Surface[float]):
         if isinstance(self.engine, Futures):
             start = "fitted" if self.engine.jump is None else "observed"
             for name, row in self.dynamics.iterrows():
-                models[str(name)] = f"{row['model']} ({row['drift']:.3g})" if row["drift"] else row["model"]
+                models[str(name)] = f"{row['model']} {row['drift']:.3g}" if row["drift"] else row["model"]
         facts = {
             "Jump-off": f"{start} rates of {self.jump_off_year}",
             **models,
