@@ -3,12 +3,40 @@ import shutil
 from functools import cache
 from pathlib import Path
 
+import in_process
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
 import lcteach as lt
+from lcteach.cli import run
+
+
+def pytest_configure():
+    # The tests' own workers fill the cores already.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "cluster"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs lcteach in the test's folder without kernels, and returns what it said."""
+    monkeypatch.chdir(tmp_path)
+    in_process.install(monkeypatch)
+
+    def call(*arguments, status=0):
+        found, said = run(arguments), "".join(capsys.readouterr())
+        assert found == status, said
+        return said
+
+    return call
 
 
 @pytest.fixture(scope="session")

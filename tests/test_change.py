@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 from pytest import approx
-from test_report import contents, html_of, lcteach, read_json
+from test_report import contents, html_of, read_json
 
 import lcteach as lt
 from lcteach import InputError, kit, show
@@ -123,6 +123,7 @@ def test_last_times_python_runs_only_if_allowed_and_only_as_recorded(tmp_path):
         walk(**DANISH, previous_python=True)
 
 
+@pytest.mark.slow
 def test_from_the_released_folder(shared):
     shutil.copytree(shared / "released" / "report-92c978d", "old")
     change = walk(interest=0.03)
@@ -132,7 +133,7 @@ def test_from_the_released_folder(shared):
     assert run(["report", "-p", "previous", "old"]) == 2
 
 
-def test_a_years_reports_hold_no_member_and_verify_alone(tmp_path):
+def test_a_years_reports_hold_no_member_and_verify_alone(command, tmp_path):
     members = pd.read_csv(kit.DATA / "danish_diabetes.csv").query("sex == 'male'").head(1500)
     members.insert(0, "id", [f"SECRET{i}" for i in range(len(members))])
     members.to_csv("now.csv", index=False)
@@ -142,10 +143,10 @@ def test_a_years_reports_hold_no_member_and_verify_alone(tmp_path):
     ).to_csv("then.csv", index=False)
     keys = DANISH | {"candidates": ["LC"], "simulations": 20, "years": "1980-2007", "portfolio": "then.csv"}
     write("study.yaml", json.dumps(keys))
-    lcteach(tmp_path, "report", "--only", "7", "--out", "old")
+    command("report", "--only", "7", "--out", "old")
     write("study.yaml", json.dumps(keys | {"years": "1980-2009", "portfolio": "now.csv", "previous": "old"}))
-    assert "would be lost" in lcteach(tmp_path, "report", "--out", "old", status=2)
-    lcteach(tmp_path, "report", "--only", "7,90")
+    assert "would be lost" in command("report", "--out", "old", status=2)
+    command("report", "--only", "7,90")
     found, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
     change, before = found["change"], read_json(tmp_path / "old" / "results.json")["capital"]
     assert sum(change["steps"].values()) == approx(
@@ -162,7 +163,7 @@ def test_a_years_reports_hold_no_member_and_verify_alone(tmp_path):
     )
     assert not any(b"SECRET" in content for content in contents(tmp_path / "report").values())
     shutil.rmtree("old")
-    assert "as recorded" in lcteach(tmp_path, "verify", "report")
+    assert "as recorded" in command("verify", "report")
 
 
 def test_each_sensitivity_is_the_value_of_that_study():

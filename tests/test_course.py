@@ -153,6 +153,7 @@ def test_a_lecturers_own_notebooks_become_a_students_copy(tmp_path, monkeypatch,
     assert run(["init", "x", "--student", "--from", "mine"]) == 2 and not (tmp_path / "x").exists()
 
 
+@pytest.mark.slow
 def test_nbgrader_assigns_and_marks_a_chapter(students, tmp_path):
     api = pytest.importorskip("nbgrader.api")
 

@@ -106,15 +106,14 @@ def test_keys_that_cannot_be_honoured_are_refused(keys, cause):
         lt.Study(**keys).check()
 
 
-def test_a_report_with_a_peer_verifies_without_it(danish, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_report_with_a_peer_verifies_without_it(command, danish, tmp_path):
     (tmp_path / "peers").mkdir()
     deaths = np.random.default_rng(1).poisson(2 * danish.deaths)
     saved(lt.read(0 * danish.deaths + deaths, 2 * danish.exposure), "peers/twin.csv")
     keys = "ages: [65, 89]\nforecast: li_lee\npeers: [peers/twin.csv]\nlong_term_rate: 1.5%\n"
     keys += "candidates: [LC]\nsimulations: 20"
     (tmp_path / "study.yaml").write_text(keys, encoding="utf-8")
-    assert run(["report", "--only", "4,5"]) == 0
+    command("report", "--only", "4,5")
     assert "long-term rate of 1.5%" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
     shutil.rmtree("peers")
-    assert run(["verify", "report"]) == 0
+    command("verify", "report")

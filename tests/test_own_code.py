@@ -44,12 +44,12 @@ def by_hand(sex):
 
 
 @pytest.mark.filterwarnings("ignore:names this file")
-def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, capsys):
+def test_it_reaches_every_chapter_and_verifies_without_the_original(command, folder, capsys):
     (folder / "book.csv").write_text("sex,age,amount\nM,70,2\nF,70,3\n", encoding="utf-8")
     (folder / "own.py").write_text(
         OWN + "import warnings\nwarnings.warn('names this file')\n", encoding="utf-8"
     )
-    assert run(["report", "-p", "simulations", "20", "-p", "model_points", "book.csv"]) == 0
+    command("report", "-p", "simulations", "20", "-p", "model_points", "book.csv")
     results = json.loads((folder / "report" / "results.json").read_text(encoding="utf-8"))
     men, women = by_hand("male"), by_hand("female")
     assert results["fitting"]["deviance"] == approx(men.deviance)
@@ -67,12 +67,13 @@ def test_it_reaches_every_chapter_and_verifies_without_the_original(folder, caps
 
     (folder / "own.py").unlink()
     moved = shutil.move("report", folder / "far" / "away")
-    assert run(["verify", str(moved), "--inputs", "."]) == 0
+    command("verify", str(moved), "--inputs", ".")
     (moved / "inputs" / "code" / "own.py").write_text(f"open({str(folder / 'ran')!r}, 'w')", encoding="utf-8")
     assert run(["verify", str(moved), "--inputs", "."]) == 1 and not (folder / "ran").exists()
     assert "own.py is not the one that was recorded" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_it_reaches_workers_that_have_no_copy(folder):
     distributed = pytest.importorskip("distributed")
     fit = lt.Study().fit

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import cache
 
 import nbformat
 import openpyxl
@@ -45,6 +46,7 @@ def html_of(report):
     return page
 
 
+@cache
 def pdf_text(report):
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report / "report.pdf").pages]
 
@@ -205,8 +207,8 @@ def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-def test_the_example_is_a_model_piece_of_work(tmp_path):
-    lcteach(tmp_path, "report", "-p", "simulations", "1000")
+def test_the_example_is_a_model_piece_of_work(command, tmp_path):
+    command("report", "-p", "simulations", "1000")
     results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
     assert results["warnings"] == [] and "Not stated" not in text and text.count("amounts are generated") < 6
     assert "7,497 lives" in text and results["projection"]["forecast"] == "Blend"
@@ -217,49 +219,37 @@ def test_the_example_is_a_model_piece_of_work(tmp_path):
         assert found["comparison"]["M6*"]["BIC rank"] == 1
 
 
-def test_a_sparse_population_without_a_portfolio(thinned, tmp_path):
+def test_a_sparse_population_without_a_portfolio(command, thinned, tmp_path):
     pd.DataFrame({"deaths": thinned.deaths.stack(), "exposure": thinned.exposure.stack()}).to_csv(
         tmp_path / "thin.csv"
     )
-    lcteach(
-        tmp_path,
-        "report",
-        "-p",
-        "deaths",
-        "thin.csv",
-        "-p",
-        "simulations",
-        "50",
-        "-p",
-        "candidates",
-        "LC,M6*",
-    )
+    command("report", "-p", "deaths", "thin.csv", "-p", "simulations", "50", "-p", "candidates", "LC,M6*")
     text, results = html_of(tmp_path / "report").get_text(), read_json(tmp_path / "report" / "results.json")
     assert "the study has no portfolio" in text and "diabetes" not in text and " nan" not in text
     assert "portfolio_credibility" not in results
     assert results["capital"]["best_estimate"] == approx(results["projection"]["annuity"])
 
 
-def test_a_rerun_is_identical_and_verify_names_what_changed(tmp_path):
+def test_a_rerun_is_identical_and_verify_names_what_changed(command, tmp_path):
     shutil.copy(kit.DATA / "denmark.csv", tmp_path / "dk.csv")
     (tmp_path / "study.yaml").write_text(
         "deaths: dk.csv\nsex: female\nages: [70, 89]\nsimulations: 50", encoding="utf-8"
     )
     out, results = tmp_path / "report", tmp_path / "report" / "results.json"
-    lcteach(tmp_path, "report", "--only", "01,05")
+    command("report", "--only", "01,05")
     first = read_json(results)
     (out / "mine.txt").write_text("keep", encoding="utf-8")
-    lcteach(tmp_path, "report", "--only", "5", "-p", "jobs", "2")
+    command("report", "--only", "5", "-p", "jobs", "2")
     assert json.dumps(read_json(results)["simulation"]) == json.dumps(first["simulation"])
     assert (out / "mine.txt").exists() and not (out / "notebooks" / "01_data.ipynb").exists()
     moved = shutil.copytree(out, tmp_path / "far" / "away")
-    assert "as recorded" in lcteach(tmp_path, "verify", str(moved))
+    assert "as recorded" in command("verify", str(moved))
     results.write_text(
         results.read_text(encoding="utf-8").replace('"replicates": 50', '"replicates": 51'), encoding="utf-8"
     )
     with (tmp_path / "dk.csv").open("a", encoding="utf-8") as file:
         file.write("\n")
-    said = lcteach(tmp_path, "verify", "report", status=1)
+    said = command("verify", "report", status=1)
     assert "results.json has changed" in said and "dk.csv has changed" in said
     assert "simulation.replicates was 51, and is now 50" in said
 

@@ -39,8 +39,8 @@ def test_a_pandoc_for_another_processor(tmp_path, monkeypatch, capsys):
     assert programs.pandoc() == str(tmp_path / "pandoc")
 
 
-def test_an_open_pdf_stops_the_run_early_and_a_finished_run_is_kept(tmp_path, monkeypatch, capsys):
-    assert run(["report"]) == 0
+def test_an_open_pdf_stops_the_run_early_and_a_finished_run_is_kept(command, tmp_path, monkeypatch, capsys):
+    command("report")
     (tmp_path / "ran").unlink()
     before = contents(tmp_path / "report")
 
@@ -62,7 +62,7 @@ def test_an_open_pdf_stops_the_run_early_and_a_finished_run_is_kept(tmp_path, mo
     assert contents(tmp_path / "report") == before and run(["verify", "report-finished"]) == 0
 
 
-def test_results_outlast_a_failure_to_typeset(tmp_path, monkeypatch):
+def test_results_outlast_a_failure_to_typeset(command, tmp_path, monkeypatch):
     def failing(*_):
         raise ReportError("no")
 
@@ -81,7 +81,7 @@ def test_a_killed_runs_folder_is_cleared_and_any_name_will_do(tmp_path):
     assert list(left.parent.iterdir()) == [tmp_path / out]
 
 
-def test_the_examples_line_endings_do_not_matter(tmp_path, monkeypatch):
+def test_the_examples_line_endings_do_not_matter(command, tmp_path, monkeypatch):
     assert run(["report"]) == 0
     for path in shutil.copytree(kit.DATA, tmp_path / "data").glob("*.csv"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))

@@ -7,6 +7,7 @@ import pytest
 
 import lcteach as lt
 from lcteach import show
+from lcteach.inputs import Finding
 from lcteach.show.forms import Form
 from lcteach.study.settings import KEYS
 
@@ -56,6 +57,58 @@ def test_nor_does_a_result_made_in_the_cell(said):
     assert (words := said()).count("a result of its own") == 3 and "rates at age 70" in words
     show.fitted_model(study, study.fit)
     assert (words := said()).startswith("The study uses LC") and "of its own" not in words
+
+
+def test_both_sexes_share_a_sentence_a_table_and_a_warning(said):
+    sexes = show.by_sex(lt.Study())
+    fits = sexes.map(lambda one: one.refit(model="M6"))
+    men, women = (lt.fit(lt.example("denmark", sex).select((60, 80)), "M6").dispersion for sex in "MF")
+    show.fitted_model(sexes, fits)
+    assert f"freedom is {men:.2f} for men and {women:.2f} for women, where" in (words := said())
+    assert words.count("rests on one cell") == words.count("The fit of M6 converged.") == 1
+    show.residual_patterns(fits.map(lt.residual_patterns))
+    assert said().count("Table:") == 1
+
+
+def test_what_holds_for_one_sex_says_so(said):
+    def only_women(one):
+        if one.sex == "male":
+            raise lt.InputError("too few")
+        return "Enough."
+
+    sexes = show.by_sex(lt.Study())
+    with pytest.warns(lt.FitWarning, match="Men are left out of an analysis: too few"):
+        found = sexes.attempt(only_women)
+    show.text(found)
+    assert said() == "Women: Enough.\n" and found.words() == "Enough. for women"
+    with pytest.raises(lt.InputError, match="too few"):
+        sexes.where(lambda one: one.sex == "male").attempt(only_women)
+
+
+def test_one_sexs_result_is_never_shown_as_the_others():
+    sexes = show.by_sex(study := lt.Study())
+    for given in ((sexes, study.paths), (study, sexes.map(lambda one: one.paths))):
+        with pytest.raises(lt.InputError, match="both by sex, or both for one sex"):
+            show.percentiles(*given)
+
+
+def test_a_loop_over_the_sexes_marks_each_output_until_it_ends(said):
+    with pytest.raises(ZeroDivisionError):
+        for one in show.each_sex(lt.Study()):
+            show.provenance(one)
+            show.text(f"{1 / (one.sex == 'male'):g}")
+    show.text("After.")
+    starts = [line[:12] for line in said().splitlines()]
+    assert starts == ["Men: The stu", "Men: Source:", "Men: 1", "Women: The s", "Women: Sourc", "After."]
+
+
+def test_every_outlying_year_is_in_the_remedy(said):
+    years = tuple(range(1975, 1995, 2))
+    found = Finding("outlying years", "warning", "Ten years stand out.", years)
+    show.data_checks([found], lt.Study(shock_years=years[:1]))
+    assert "set exclude_years: [1977, 1979, 1981, 1983, 1985, 1987, 1989, 1991, 1993]. That would" in said()
+    show.data_checks([found], lt.Study(exclude_years=years))
+    assert "Warning" not in said()
 
 
 def test_improvements_that_are_known(said):

@@ -77,6 +77,7 @@ def test_a_warning_is_not_left_on_the_cluster(cluster, lee_carter, frequency):
         lt.book_values(basis, book, 2013, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_a_cluster_may_start_its_workers_on_demand(lee_carter):
     distributed = pytest.importorskip("distributed")
     options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from test_report import lcteach, pdf_text
+from test_report import pdf_text
 from test_tables import LIBRARY
 
 import lcteach as lt
@@ -142,11 +142,11 @@ def test_the_old_closure_warns_of_an_old_book(file, capsys):
         assert ("near or past the last fitted age" in capsys.readouterr().out) == warns
 
 
-def test_a_report_on_tables_alone(tmp_path, file):
+def test_a_report_on_tables_alone(command, tmp_path, file):
     file("sex,age,amount,frequency,commutation\nM,65,1000,12,0\nF,45,3000,12,0\n")
     keys = TABLES | {"model_points": "book.csv", "valuation_date": "2026-01-01"}
     file(json.dumps(keys), "study.yaml")
-    lcteach(tmp_path, "report")
+    command("report")
     pages = pdf_text(tmp_path / "report")
     assert "leaving out lives with 75.0% of the amounts" in pages[1] and "'commutation' may be" in pages[1]
     assert "Capital" in pages[2] and "Fitting" not in pages[2]
@@ -154,7 +154,7 @@ def test_a_report_on_tables_alone(tmp_path, file):
     assert any("Cash flows" in name for name in flows)
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
     assert results["capital"]["best_estimate"] == approx(1000 * lt.annuity(MEN, 65, 2026, frequency=12))
-    assert "as recorded" in lcteach(tmp_path, "verify", "report")
+    assert "as recorded" in command("verify", "report")
 
 
 def test_tables_by_sex_warn_of_lives_that_have_none(file):
