@@ -1,9 +1,5 @@
 """What lives are measured against: a model's forecast, a table, or a table with a model's risk."""
 
-from abc import ABC, abstractmethod
-
-import pandas as pd
-
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.derived import Unchanging, WithRisk
 from lcteach.actuarial.published import MortalityTable
@@ -16,51 +12,34 @@ from lcteach.study.populations import Population, fewer_paths
 from lcteach.study.settings import Settings
 
 
-class Standard(ABC):
-    name: str  # whose rates they are, in a sentence
-    ages: pd.Index  # that have rates of their own
+class Modelled:
+    name = "population"  # whose rates they are, in a sentence
     has_trend_risk = True
-
-    @abstractmethod
-    def past(self) -> Basis[float]:
-        """What a portfolio's deaths are measured against."""
-
-    @abstractmethod
-    def central(self, fit: Fit | None = None) -> Basis[float]:
-        """What the book is valued on, were `fit` the forecast."""
-
-    @abstractmethod
-    def certain(self) -> Basis[Array]:
-        """The central rates on each of some paths, for risks other than the trend."""
-
-    @abstractmethod
-    def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
-        """The standard as it would be on the population's `paths`, which come from `fit`."""
-
-
-class Modelled(Standard):
-    name = "population"
 
     def __init__(self, population: Population) -> None:
         self.population, self.ages = population, population.forecast.fits.data.ages
 
     def past(self) -> Basis[float]:
+        """What a portfolio's deaths are measured against."""
         return self.population.forecast.source
 
     def central(self, fit: Fit | None = None) -> Basis[float]:
+        """What the book is valued on, were `fit` the forecast."""
         return self.population.project(fit) if fit else self.population.projection
 
     def certain(self) -> Basis[Array]:
+        """The central rates on each of some paths, for risks other than the trend."""
         population, n = self.population, fewer_paths(self.population.settings)
         return population.simulate(
             population.forecast.source, n=n, index_noise=False, drift_uncertainty=False, model_error=False
         )
 
     def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
+        """The standard as it would be on the population's `paths`, which come from `fit`."""
         return paths
 
 
-class TableAlone(Standard):
+class TableAlone:
     name, has_trend_risk = "table", False
 
     def __init__(self, table: MortalityTable, settings: Settings) -> None:
@@ -88,3 +67,6 @@ class TableWithRisk(TableAlone):
 
     def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
         return WithRisk(self.table, paths, self.population.project(fit))
+
+
+Standard = Modelled | TableAlone | TableWithRisk  # each answers the same four questions
