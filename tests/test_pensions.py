@@ -161,7 +161,7 @@ def test_a_spouses_pension_by_its_usual_names(heading, cell):
         ("frequency", "often", "'frequency' is not valid"),
         ("spouse pension", 0.5, "name it spouse_share"),
         ("guarantee (mths)", 36, "in years"),
-        ("spouse pension (monthly)", 40, "a year"),
+        ("spouse pension (paid monthly)", 40, "what period"),
         ("escalation (%)", 0.03, "looks like fractions"),
     ],
 )

@@ -39,7 +39,7 @@ def test_the_studys_usual_terms_fill_what_the_book_does_not_say(file):
     usual = {"frequency": "monthly", "retirement_age": 65, "spouse_share": "50%", "proportion_married": 0.8}
     value = best(**TABLES, **usual, model_points=book, valuation_date="2028-07-02", exact_ages=True)
     his = lt.annuity(MEN, 62.5, 2028.5, deferment=2.5, frequency=12, spouse=lt.Spouse(WOMEN, 59.5, 0.4))
-    hers = lt.annuity(WOMEN, 78.5, 2028.5, frequency=12, spouse=lt.Spouse(MEN, 70, 0.4))
+    hers = lt.annuity(WOMEN, 78.5, 2028.5, frequency=12, spouse=lt.Spouse(MEN, 70, 0.5))  # known to exist
     assert value == approx(1000 * his + 2000 * hers)
 
 
@@ -164,7 +164,7 @@ def test_tables_by_sex_warn_of_lives_that_have_none(file):
     keys["model_points"] = file("geslacht,age,amount\nF,70,1\n")
     assert best(**keys, sex="female") == approx(hers)
     for table in (keys["table"], file("age,male qx,female qx\n70,0.5,0.3\n71,1,1\n", "q.csv")):
-        assert "valued as male" in lt.Liabilities(lt.Study(**keys | {"table": table})).warnings[0]
+        assert "valued as male" in lt.Liabilities(lt.Study(**keys | {"table": table})).warnings[1]
 
 
 def test_an_assurance_on_extended_rates_is_warned_of(file, capsys):

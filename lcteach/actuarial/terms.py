@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.lifetimes import NEARLY
 from lcteach.errors import InputError
-from lcteach.inputs.benefits import FREQUENCIES, LIMITS, ROLES_OF_SPOUSE
+from lcteach.inputs.benefits import FREQUENCIES, IN_PAYMENT, LIMITS, ROLES_OF_SPOUSE
 from lcteach.inputs.data import Book
+from lcteach.inputs.dates import years_since
 
 _OPPOSITE = {"male": "female", "female": "male"}
+_SETTLED = ["birth", "spouse_birth", "retirement_age", "married", "commenced"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Usual:
     spouse_share: float = 0.0
     married: float = 1.0  # the proportion who have a spouse
     age_gap: float = 3.0  # by which a husband is older
+    guarantee_from: str | None = None
 
     def __post_init__(self) -> None:
         if self.frequency not in FREQUENCIES:
@@ -70,28 +74,57 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
     def term(name: str, plain: float) -> pd.Series:
         return given(name).fillna(getattr(usual, name)).where(annuity, plain)
 
-    age = book["age"] if "age" in book else year - book["birth"]
-    if (age < 0).any():
-        raise InputError(f"{(age < 0).sum():,} of the model points are born after the valuation")
-    retires = given("retirement_age").fillna(usual.retirement_age or 0)
-    waits = annuity & (book["deferment"] == 0) & (retires > age) & (not read.starts_stated)
+    age = book["age"] if "age" in book else years_since(book["birth"], year)
+    _refuse(age < 0, "are born after the valuation")
+    status, since = given("status"), years_since(given("commenced"), year)
+    begun = status.isin(IN_PAYMENT) | ((since >= 0) & (status != "deferred"))
+    retires = (age - since).where(since < 0, given("retirement_age"))
+    if usual.retirement_age:
+        retires[retires.isna() & ((status == "deferred") | (not read.starts_stated))] = usual.retirement_age
+    unset = annuity & (book["deferment"] == 0)
+    _refuse(
+        unset & (status == "deferred") & retires.isna(), "are deferred to no known age; set retirement_age"
+    )
+    deferment = (retires - age).where(unset & ~begun & (retires > age), book["deferment"])
+
+    member = annuity & (status != "dependant")  # who alone leaves a spouse, or has the scheme's guarantee
+    guarantee = term("guarantee", 0).where(member | given("guarantee").notna(), 0)
+    if usual.guarantee_from == "commencement":
+        running = (guarantee > 0) & (deferment == 0) & (status != "deferred")
+        _refuse(running & since.isna(), "have a guarantee from commencement, but no date in `commenced`")
+        frequency = term("frequency", 1)
+        instalments = np.ceil((guarantee - since).clip(lower=0) * frequency - NEARLY)
+        guarantee = (instalments / frequency).abs().where(running, guarantee)
+
+    spouse_age = given("spouse_age").fillna(years_since(given("spouse_birth"), year))
+    married = given("married").fillna(spouse_age.notna().map({True: 1.0, False: usual.married}))
+    share = (term("spouse_share", 0) * married).where(member, 0)
     assumed = (age + usual.age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
     stated = given("spouse_sex").astype(object)
     doubts = read.warnings
     if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
         doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
-    book = book.drop(columns=["birth", "spouse_birth", "retirement_age", "married"], errors="ignore").assign(
+    book = book.drop(columns=_SETTLED, errors="ignore").assign(
+        status=np.select(
+            [~annuity, deferment > 0, ~member], ["assured", "deferred", "dependant"], "pensioner"
+        ),
         age=age,
-        deferment=(retires - age).where(waits, book["deferment"]),
+        deferment=deferment,
         frequency=term("frequency", 1),
         escalation=term("escalation", 0),
-        guarantee=term("guarantee", 0),
-        spouse_share=term("spouse_share", 0) * term("married", 1),
-        spouse_age=given("spouse_age").fillna(year - given("spouse_birth")).fillna(assumed),
+        guarantee=guarantee,
+        with_spouse=given("with_spouse").fillna(married).where(share > 0, 0),
+        spouse_share=share,  # times the chance that there is a spouse, which is `with_spouse`
+        spouse_age=spouse_age.fillna(assumed),
         spouse_sex=stated.where(stated.isin(_OPPOSITE), sex.replace(_OPPOSITE)),
     )
     book.attrs = {}  # the Book holds its warnings now
     return Book(book, doubts, read.notes)
+
+
+def _refuse(points: pd.Series, cause: str) -> None:
+    if points.any():
+        raise InputError(f"{points.sum():,} of the model points {cause}")
 
 
 def has_terms(book: pd.DataFrame) -> pd.Series:

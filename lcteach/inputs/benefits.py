@@ -1,16 +1,18 @@
 """The terms of a pension, as columns of model points or of member records."""
 
 import re
-from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from lcteach.inputs import dates, labels, values
+from lcteach.inputs import dates, headings, labels, values
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.table import Table
 
 ROLES = ("frequency", "escalation", "guarantee", "retirement_age", "spouse_share", "spouse_amount")
 ROLES_OF_SPOUSE = ("married", "spouse_age", "spouse_birth", "spouse_sex")
+IN_PAYMENT = ("pensioner", "dependant")
 FREQUENCIES = {
     1: "1|annual(ly)?|yearly",
     2: "2|half yearly|semi ?annual(ly)?",
@@ -30,15 +32,42 @@ LIMITS = {
 }
 _MARRIED = dict.fromkeys(("y", "yes", "true", "married"), "100%")
 _MARRIED |= dict.fromkeys(("n", "no", "false", "single", "divorced", "widowed"), "0%")
-_ALIKE = (
-    r"\b(esc|cola|cpi|rpi|lpi|nra|nrd|npa|gtee|gtd|mode|status|j s|start age)\b|escal|index|increas|inflat|"
-    r"revalu|spous|widow|partner|revers|surviv|marr|marital|dependa|beneficiar|joint|guarant|certain|freq|"
-    r"retire|\bvest|commenc|lump|commut|timing"
-)
+_STATUSES = {
+    "pensioner": "pensioners?|retired|retiree|in ?payment|immediate",
+    "deferred": "deferred|preserved|(terminated )?vested( terminated)?",
+    "dependant": "depend[ae]nts?|widow(er)?s?|(surviving )?spouses?|beneficiary",
+    "dead": "dead|died|deceased",
+}
 
 
 def columns_of(table: Table) -> dict[str, int | None]:
-    return {role: table.find(role) for role in (*ROLES, *ROLES_OF_SPOUSE)}
+    return {role: table.find(role) for role in (*ROLES, *ROLES_OF_SPOUSE, "commenced")}
+
+
+def status_of(table: Table, cell: object) -> str:
+    """One of STATUSES, or "" if the cell names none."""
+    said = re.sub(r"( s)? (annuity|annuities|pension|pensioner|member)$", "", labels.words(cell))
+    known = (status for status, words in _STATUSES.items() if re.fullmatch(words, said))
+    return table.options.status_codes.get(labels.text(cell).lower()) or next(known, "")
+
+
+def statuses(table: Table, own: int | None, other: int | None) -> np.ndarray:
+    """Each row's status: from its `own` column, or else from the `other`, of products or of deaths."""
+    found = np.full(len(table.rows), "", object)
+    for j in [j for j in dict.fromkeys([other, own]) if j is not None]:
+        said = table.convert(j, partial(status_of, table))
+        if j != other and (unknown := (said == "") & table.convert(j, labels.words, bool)).any():
+            advice = (
+                "say what each word means with status_codes, as {P: pensioner, D: deferred, W: dependant}"
+            )
+            table.warn("status", f"{table.quote([j])} is not understood in {unknown.sum():,} rows; {advice}")
+        found = np.where((said == "") | (said == "alive"), found, said)
+    return found
+
+
+def stated(status: np.ndarray) -> dict[str, np.ndarray]:
+    """The status as a column of the book, if any living member has one."""
+    return {"status": status} if set(pd.unique(status)) - {"", "dead"} else {}
 
 
 def frequency_of(cell: object) -> float:
@@ -84,35 +113,14 @@ def read_terms(
 def _numbers(table: Table, role: str, j: int) -> np.ndarray:
     if role == "frequency":
         return table.convert(j, frequency_of, float)
-    if role == "spouse_birth":
-        return births(table, j)
+    if role in ("spouse_birth", "commenced"):
+        return dates.times_in(table, j)
+    if role == "spouse_amount":
+        return headings.yearly_amounts(table, j)
     if role == "married":
         table = table.with_column(j, table.convert(j, lambda cell: _MARRIED.get(labels.words(cell), cell)))
     if role in ("escalation", "spouse_share", "married"):
         return values.fractions(table, j, 0.15 if role == "escalation" else 1)
     if re.search(r"\b(month(s|ly)?|mths?|mos?|weekly|p ?[mw]|total)\b", labels.words(table.header[j])):
-        raise table.error(
-            f"{table.quote([j])} must be for one life, and in years or a year; convert and rename it"
-        )
-    return values.numbers(table, [j], small=role != "spouse_amount", private=True)[:, 0]
-
-
-def births(table: Table, j: int) -> np.ndarray:
-    """As decimal years; NaN where blank or not valid."""
-    stated = table.take(~table.convert(j, values.is_missing, bool))
-    if dates.holds_dates(stated, j):
-        return dates.dates(table, [j])[0][0].years
-    return dates.decimal_years(table, [j])[0].years
-
-
-def unused_terms(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
-    """A warning, if a column that was passed over would seem to change the benefit."""
-    taken = set(used)
-    alike = [
-        j for j, name in enumerate(table.header) if j not in taken and re.search(_ALIKE, labels.words(name))
-    ]
-    warning = (
-        f"In {table.name}, {table.quote(alike)} may be a term of the benefits, but is not valued. "
-        "Say which term it is, under columns, or remove it."
-    )
-    return (warning,) if alike else ()
+        raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
+    return values.numbers(table, [j], small=True, private=True)[:, 0]

@@ -45,6 +45,8 @@ class Book:
     notes: tuple[str, ...] = ()
     starts_stated: bool = False  # whether it says when each pension begins, so that no retirement age does
     past_birthday: float | None = None  # how far its lives are from their whole ages, on average
+    # Makes a model point of each row of the file, with its `row`, any `id`, and why it is `out` of the book.
+    rows: Callable[[], pd.DataFrame] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import labels, values
 from lcteach.inputs.data import Finding
+from lcteach.inputs.lexis import is_leap
 from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
 from lcteach.inputs.table import Table
 
@@ -24,6 +26,7 @@ _FORMS = (
     re.compile(rf"(?P<m>[a-z]+)[. ]+(?P<d>\d\d?),? (?P<y>\d{{4}}){_TIME}"),
 )
 _ISO = re.compile(r"([12]\d{3}-\d\d-\d\d)?", re.ASCII)
+_SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")  # 1927 to 2119, and neither a year nor 20050101
 _EITHER = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}){_TIME}")
 
 
@@ -40,6 +43,18 @@ def decimal_year(day: dt.date) -> float:
     return day.year + (day.toordinal() - dt.date(day.year, 1, 1).toordinal()) / (
         365 + calendar.isleap(day.year)
     )
+
+
+def years_since(times: pd.Series, now: float) -> pd.Series:
+    """Whole on an anniversary, though a leap year gives the same date another decimal."""
+    return (now - times).where(abs(_day_of_year(times) - _day_of_year(now)) > 1e-6, (now - times).round())
+
+
+def _day_of_year(time: pd.Series | float) -> np.ndarray:
+    """As in a common year, in which 29 February falls between two days."""
+    leap = is_leap(np.nan_to_num(time).astype(int).clip(0, MAX_YEAR))
+    day = time % 1 * (365 + leap)
+    return day - leap * np.clip((day - 58) / 2, 0, 1)
 
 
 def _is_iso(cell: object) -> bool:
@@ -73,14 +88,23 @@ def holds_dates(table: Table, column: int) -> bool:
     return any(parse_date(cell, "day_first") or parse_date(cell, "month_first") for cell in sample)
 
 
+def times_in(table: Table, j: int) -> np.ndarray:
+    """One column of dates, serial numbers or years, as decimal years; NaN where blank or not valid."""
+    if any(_SERIAL.fullmatch(labels.text(cell)) for cell in table.distinct(j)[1][:200]):
+        table = without_serial_numbers(table, [j])
+    if holds_dates(table.take(~table.convert(j, values.is_missing, bool)), j):
+        return dates(table, [j])[0][0].years
+    return decimal_years(table, [j])[0].years
+
+
+def holds_serial_numbers(table: Table, j: int) -> bool:
+    if not _SERIAL.fullmatch(table.text(0, j)):
+        return False
+    return all(_SERIAL.fullmatch(labels.text(cell)) for cell in table.distinct(j)[1] if cell != "")
+
+
 def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
-    """Dates in place of a spreadsheet's day numbers, if the second column (entry) holds only those."""
-    serial = re.compile(r"[1-7]\d{4}(\.\d+)?")  # 1927 to 2119, and neither a year nor 20050101
-    entry = columns[1]
-    if not serial.fullmatch(table.text(0, entry)):
-        return table
-    if not all(serial.fullmatch(labels.text(cell)) for cell in table.distinct(entry)[1] if cell != ""):
-        return table
+    """Dates in place of a spreadsheet's day numbers."""
 
     def day(cell: object) -> object:
         if not re.fullmatch(r"\d{1,5}(\.\d+)?", text := labels.text(cell)):
@@ -92,10 +116,7 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
         cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
         yearly = [cell for cell in cells if re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", cell)]
         if 0 < len(yearly) < len(cells):
-            message = (
-                f"In {table.name}, some of {table.quote([j])} could be years, but were read as days in 1905."
-            )
-            table.findings.append(Finding("records", "warning", message))
+            table.warn("records", f"some of {table.quote([j])} could be years, but were read as days in 1905")
         elif yearly:
             raise table.error(f"{table.quote([j])} holds years, but entry holds spreadsheet serial numbers")
         table = table.with_column(j, table.convert(j, day))

@@ -42,7 +42,11 @@ _NAMES = {
     "deferment": "deferment, deferral, deferred, defer, deferment period, deferred period, deferral period, "
     "deferment years, deferred years",
     "term": "term, term years, maturity, maturity years, tenor, policy term, remaining term",
-    "lives": "lives, count, number, n, number of lives, no of lives, policies, number of policies, members",
+    "lives": "lives, count, number, n, number of lives, no of lives, policies, number of policies, members, "
+    "policy count, no of policies, headcount, member count, number of members, no of members",
+    "status": "status, member status, membership status, benefit status, pension status, member type",
+    "commenced": "commenced, date commenced, pension commenced, pension start, pension start date, "
+    "annuity start date, retirement date, date of retirement, date retired",
     "frequency": "frequency, freq, payment frequency, payments per year, payments a year",
     "escalation": "escalation, escalation rate, escalation pct, indexation, pension increase, "
     "increase rate, cola",

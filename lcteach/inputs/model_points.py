@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import benefits, labels, values
+from lcteach.inputs import benefits, dates, headings, labels, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Options, SexCodes, Table, options
+from lcteach.inputs.table import Names, Options, SexCodes, Table, options
 
-_IN_PAYMENT = "pensioner|retired|in payment"
 _PRODUCTS = {
-    "annuity": r"(life |immediate |deferred |temporary )?(annuity|annuities|pension)|deferred|" + _IN_PAYMENT,
+    "annuity": r"(life |temporary )?(annuity|annuities|pension)",
     "term": r"term( life)?( assurance| insurance)?",
 }
+_ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amount")
+Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
 
 def read_model_points(
@@ -28,14 +31,17 @@ def read_model_points(
     decimal: str | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
+    status_codes: Mapping[str, str] | None = None,
+    unused_columns: Names | None = None,
 ) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
     source: a path or a DataFrame, with columns age (or birth) and amount (for one life, a year). Optional:
-        sex, lives, product (annuity or term), deferment, term, frequency, escalation, guarantee,
-        retirement_age, spouse_share, spouse_age, spouse_sex and married.
+        sex, lives, product (annuity or term), deferment, term, frequency, status, commenced,
+        retirement_age, guarantee, escalation, revaluation, cap, floor, spouse_share, spouse_age, spouse_sex
+        and married.
     sheet: a workbook's sheet.
-    columns, sex_codes, decimal, encoding, date_order: as for `read`.
+    columns, sex_codes, decimal, encoding, date_order, status_codes, unused_columns: as for `read`.
     Returns a row for each distinct sex, age and benefit, with its lives and their total amount.
     `attrs["notes"]` says how the file was understood.
 
@@ -44,9 +50,9 @@ def read_model_points(
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    book = read_book(source, options(columns, sex_codes, decimal, date_order, encoding), sheet)
-    facts = {name: fact for name, fact in vars(book).items() if name != "points" and fact is not None}
-    book.points.attrs.update(facts)
+    how = options(columns, sex_codes, decimal, date_order, encoding, status_codes, unused=unused_columns)
+    book = read_book(source, how, sheet)
+    book.points.attrs = {k: v for k, v in vars(book).items() if k not in ("points", "rows") and v is not None}
     return book.points
 
 
@@ -61,43 +67,32 @@ def as_book(points: pd.DataFrame) -> Book:
     return Book(points, points.attrs.get("warnings", ()))
 
 
-def aggregate(
-    sex: np.ndarray | pd.Categorical | str | None,
-    age: np.ndarray,
-    amount: np.ndarray | float,
-    product: np.ndarray | str = "annuity",
-    deferment: np.ndarray | int = 0,
-    term: np.ndarray | float = np.inf,
-    lives: np.ndarray | float = 1.0,
-    more: Mapping[str, np.ndarray] | None = None,
-) -> pd.DataFrame:
-    """One row for each distinct key. Arguments are arrays, or one value for all."""
-    keys = {
-        "sex": "" if sex is None else sex,
-        "age": age,
-        "product": product,
-        "deferment": deferment,
-        "term": term,
-        **(more or {}),
-    }
-    sums = {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
-    varying = {name: key for name, key in keys.items() if not isinstance(key, str | int | float)}
-    columns = {name: pd.Series(key, dtype=key.dtype) for name, key in varying.items()}
-    points = (
-        pd.DataFrame(columns | sums).groupby(list(varying), as_index=False, dropna=False, observed=True).sum()
-    )
-    points = points.assign(**{name: keys[name] for name in keys.keys() - varying})[[*keys, *sums]]
+def _sums(amount: np.ndarray | float, lives: np.ndarray | float) -> Keys:
+    return {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
+
+
+def rows_of(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float = 1.0) -> pd.DataFrame:
+    """A model point for each row of a file."""
+    return pd.DataFrame(keys | _sums(amount, lives)).astype({"sex": object})
+
+
+def aggregate(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float = 1.0) -> pd.DataFrame:
+    """One model point for each distinct row of keys."""
+    sums = _sums(amount, lives)
+    columns = {name: pd.Series(key, dtype=key.dtype) for name, key in keys.items() if np.ndim(key)}
+    groups = pd.DataFrame(columns | sums).groupby(list(columns), as_index=False, dropna=False, observed=True)
+    points = groups.sum().assign(**{name: keys[name] for name in keys.keys() - columns})[[*keys, *sums]]
     points["sex"] = pd.Series([one or None for one in points.sex], dtype=object)
-    return points.astype({"age": float if (age % 1).any() else "int64", "product": str, "deferment": "int64"})
+    time = "age" if "age" in keys else "birth"
+    return points.astype(
+        {time: float if (keys[time] % 1).any() else "int64", "product": str, "deferment": "int64"}
+    )
 
 
 def model_points(table: Table) -> Book:
     born = None if table.candidates("age") else table.find("birth")
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
-    used = {
-        role: table.find(role) for role in ("sex", "age", "product", "deferment", "term", "lives", "amount")
-    }
-    used |= {"birth": born, **benefits.columns_of(table)}
+    used = {role: table.find(role) for role in _ROLES} | {"birth": born, **benefits.columns_of(table)}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
@@ -105,19 +100,11 @@ def model_points(table: Table) -> Book:
     table = table.take(table.data_rows(is_data, [amount_column]))
     table.require_even_rows()
     table.note_columns(used)
-    # A column that is passed over would change the value of the book without a word.
-    for role, stem in (
-        ("deferment", "defer"),
-        ("term", r"\bterm\b"),
-        ("lives", "lives"),
-        ("product", "product"),
-    ):
-        alike = [j for j, name in enumerate(table.header) if re.search(stem, labels.words(name))]
-        if used[role] is None and set(alike) - set(used.values()):
-            raise table.error(f"{table.quote(alike)} may be the {role}; name it with columns, or remove it")
     for role, j in numeric.items():
-        table.require_plain_units(table.header[j])
-        if re.search(r"\b(months?|total)\b", labels.words(table.header[j])) and role != "lives":
+        said = labels.words(table.header[j])
+        if role != "amount":
+            table.require_plain_units(table.header[j])
+        if role != "lives" and re.search(r"\btotal\b" if role == "amount" else r"\b(months?|total)\b", said):
             raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
 
     ages = table.convert(age_column, labels.age)
@@ -128,14 +115,14 @@ def model_points(table: Table) -> Book:
         exact = (age < 0) & table.convert(age_column, _is_age, bool)
         age[exact] = values.numbers(table.take(exact), [age_column], small=True, private=True)[:, 0]
     else:
-        age = benefits.births(table, born)
+        age = dates.times_in(table, born)
     product = np.full(len(age), "annuity", object)
-    deferred = temporary = in_payment = np.zeros(len(age), bool)
+    deferred = temporary = np.zeros(len(age), bool)
+    status = benefits.statuses(table, used["status"], used["product"])
     if (column := used["product"]) is not None:
-        product = table.convert(column, _product)
-        deferred = table.convert(column, lambda cell: "deferred" in labels.words(cell), bool)
+        product = table.convert(column, partial(_product, table))
         temporary = table.convert(column, lambda cell: "temporary" in labels.words(cell), bool)
-        in_payment = table.convert(column, _is_in_payment, bool)
+        deferred = table.convert(column, partial(benefits.status_of, table)) == "deferred"
     elif labels.words(table.header[amount_column]).startswith("sum "):
         raise table.no_column("product")
     whole_life = np.zeros(len(age), bool)
@@ -143,7 +130,7 @@ def model_points(table: Table) -> Book:
         whole_life = table.convert(numeric["term"], _is_whole_life, bool)
         table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
-    amount, lives = given["amount"], given.get("lives", np.ones(len(age)))
+    amount, lives = headings.yearly_amounts(table, amount_column), given.get("lives", np.ones(len(age)))
     waiting = given.get("deferment", np.full(len(age), np.nan))
     deferment = np.nan_to_num(waiting)
     term = given.get("term", np.full(len(age), np.nan))
@@ -160,13 +147,15 @@ def model_points(table: Table) -> Book:
         "term assurance needs a term": (product == "term") & np.isnan(term) & ~whole_life,
         "a temporary annuity needs a term": temporary & np.isnan(term),
         "a deferred annuity needs a deferment": deferred & np.isnan(waiting),
+        "a pension in payment cannot have a deferment": np.isin(status, benefits.IN_PAYMENT) & (waiting > 0),
     }
     terms = benefits.read_terms(table, amount, faults)
-    faults["a deferred annuity needs a deferment"] &= np.isnan(terms.get("retirement_age", np.nan))
-    if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
-        raise table.error("; ".join(listed))
+    for role in terms.keys() & {"retirement_age", "commenced"}:
+        faults["a deferred annuity needs a deferment"] &= np.isnan(terms[role])
+    table.require_none(faults)
     # No retirement age, the book's or the study's, defers a pension that is said to have begun.
-    begun = in_payment | (waiting == 0)
+    status[(status == "deferred") & (waiting == 0)] = "pensioner"
+    begun = np.isin(status, benefits.IN_PAYMENT) | (waiting == 0)
     starts_stated = "retirement_age" not in terms and ("deferment" in given or begun.all())
     if begun.any() and not starts_stated:
         terms["retirement_age"] = np.where(begun, 0, terms.get("retirement_age", np.nan))
@@ -174,20 +163,42 @@ def model_points(table: Table) -> Book:
     table.note(
         "amounts are for each life; unless stated, a row is one life with an immediate annuity for life"
     )
-    points = aggregate(
-        sex, age, amount, product, deferment, np.where(np.isnan(term), np.inf, term), lives, terms
+    keys = {"sex": sex, "age" if born is None else "birth": age, "product": product, "deferment": deferment}
+    keys |= {"term": np.where(np.isnan(term), np.inf, term), **terms}
+    if used["status"] is not None or "dependant" in status:  # the terms say all else that a product does
+        keys |= benefits.stated(status)
+    alive = status != "dead"
+    points = aggregate(taken(keys, alive), amount[alive], lives[alive])
+    rows = partial(
+        rows_of, keys | {"status": status} | marks(table, np.where(alive, "", "died")), amount, lives
     )
-    points = points.rename(columns={"age": "age" if born is None else "birth"})
-    doubts = benefits.unused_terms(table, used.values())
     extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
     if (np.any(extras, axis=0) & (product == "term")).any():
-        doubts += (f"In {table.name}, term assurances are valued as level and on one life.",)
+        table.warn("terms", "term assurances are valued as level and on one life")
     if ((term % 1 > 0) & (product == "term")).any():
-        doubts += (f"In {table.name}, term assurances are valued for whole years only.",)
+        table.warn("terms", "term assurances are valued for whole years only")
     past_birthday = None
-    if said := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[age_column])):
-        past_birthday = -0.5 if said[0] == "next" else 0.5
-    return Book(points, doubts, tuple(table.notes), starts_stated, past_birthday)
+    if basis := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[age_column])):
+        past_birthday = -0.5 if basis[0] == "next" else 0.5
+    doubts = (*headings.account_for(table, used.values()), *table.said("warning"))
+    return Book(points, doubts, (*table.notes, *table.said("note")), starts_stated, past_birthday, rows)
+
+
+def taken(keys: Keys, rows: np.ndarray) -> Keys:
+    return {name: key[rows] if np.ndim(key) else key for name, key in keys.items()}
+
+
+def marks(table: Table, out: np.ndarray | pd.Categorical) -> Keys:
+    """What tells the rows apart. If each has an identifier, a digest stands for it."""
+    found = {"row": table.rows, "out": out}
+    if not (named := table.candidates("id")):
+        return found
+    cells = pd.Series(table.stored[named[0]])
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)  # so that 007 and 7 are one member
+    digests, is_text = pd.util.hash_array(numbers), ~(abs(numbers) < 1e15)
+    texts = np.array([str(cell).strip() for cell in cells[is_text]], object)
+    digests[is_text] = pd.util.hash_array(texts, categorize=False)
+    return found if {"", "nan"} & set(texts) else found | {"id": digests}
 
 
 def _is_age(cell: object) -> bool:
@@ -198,14 +209,9 @@ def _is_time(cell: object) -> bool:
     return bool(re.search(r"\d", labels.text(cell)))
 
 
-def _product(cell: object) -> str:
-    return next(
-        (name for name, pattern in _PRODUCTS.items() if re.fullmatch(pattern, labels.words(cell))), ""
-    )
-
-
-def _is_in_payment(cell: object) -> bool:
-    return bool(re.search(f"immediate|{_IN_PAYMENT}", labels.words(cell)))
+def _product(table: Table, cell: object) -> str:
+    known = (name for name, pattern in _PRODUCTS.items() if re.fullmatch(pattern, labels.words(cell)))
+    return next(known, "annuity" if benefits.status_of(table, cell) else "")
 
 
 def _is_whole_life(cell: object) -> bool:

@@ -36,6 +36,7 @@ def read(
     status_codes: Mapping[str, str] | None = None,
     overrule: str | Sequence[str] | None = None,
     ungroup: bool = False,
+    unused_columns: str | Sequence[str] | None = None,
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
 
@@ -50,10 +51,12 @@ def read(
     ages, years: the labels of an array; otherwise the first and last to keep.
     label: the name shown in figures and reports.
     end: the end of observation of member records, as a date or a decimal year.
-    status_codes: what the records' own words mean, as {"RIP": "dead", "RET": "alive"}.
+    status_codes: what the records' own words mean, as {"RIP": "dead", "RET": "pensioner"}. A status is dead,
+        alive, pensioner, deferred or dependant.
     overrule: facts on which a file is wrong about itself: sex, place, measure, units, ages, cohort or
         completeness. The numbers are then used as given, with a warning.
     ungroup: split age bands into single ages.
+    unused_columns: those of member records that do not bear on the value, and so need no warning.
     Returns a MortalityData, whose `notes` say how the source was understood.
 
     >>> cells = pd.DataFrame({"year": 2020, "age": [65, 66], "deaths": [12, 15], "exposure": [1000, 950]})
@@ -67,7 +70,8 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    how = options(columns, sex_codes, decimal, date_order, encoding, status_codes, overrule, ungroup)
+    spelling = (sex_codes, decimal, date_order, encoding, status_codes)
+    how = options(columns, *spelling, overrule, ungroup, unused_columns)
     tables = load_tables(given, sheets, how, sex)
     if holds_records(tables[0]):
         if len(tables) > 1 or exposure_type not in (None, "central") or measure:

@@ -1,6 +1,7 @@
 """Member records, checked and split into cells. No identifier leaves this module."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,19 +11,21 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import benefits, dates, labels, values
+from lcteach.inputs import benefits, dates, headings, labels, values
 from lcteach.inputs.data import Amounts, Book, Finding, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.model_points import aggregate
+from lcteach.inputs.model_points import Keys, aggregate, marks, rows_of, taken
 from lcteach.inputs.table import Table
 
-_ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount")
+_ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount", "status")
 _DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"
 _ALIVE = (
     r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapsed?|withdrawn|withdrawal|surrender(ed)?"
-    r"|matured|expired|transferred|other|left|retired|living"
+    r"|matured|expired|transferred|other|left|living"
 )
+_OUT = ["", "entered after the end", "died", "left"]
+_FOR_LIFE = {"product": "annuity", "deferment": 0, "term": np.inf}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +36,9 @@ class Records:
     amount: np.ndarray | None
     generated: bool
     end: float
-    terms: dict[str, np.ndarray]  # of the benefits, where the records give any
-    unused: tuple[str, ...]  # warnings of columns that look like such terms
+    terms: Keys  # of the benefits, where the records give any
+    doubts: tuple[str, ...]  # of the book, and not of the deaths and exposure
+    rows: Callable[[], pd.DataFrame]
 
     @property
     def sexes(self) -> list[str]:
@@ -47,6 +51,7 @@ def holds_records(table: Table) -> bool:
 
 
 def read_records(table: Table, end: object = None) -> Records:
+    table = _with_status_apart(table)
     used = {role: table.find(role) for role in _ROLES}
     with suppress(InputError):  # told with the terms
         used |= benefits.columns_of(table)
@@ -57,7 +62,8 @@ def read_records(table: Table, end: object = None) -> Records:
     table.note_columns({role.replace("_", " "): j for role, j in used.items()})
 
     timed = {role: j for role in ("birth", "entry", "exit", "death_date") if (j := used[role]) is not None}
-    table = dates.without_serial_numbers(table, list(timed.values()))
+    if dates.holds_serial_numbers(table, entry_column):
+        table = dates.without_serial_numbers(table, list(timed.values()))
     dated = dates.holds_dates(table, birth_column) or dates.holds_dates(table, entry_column)
     if dated:
         columns, order = dates.dates(table, list(timed.values()))
@@ -75,6 +81,8 @@ def read_records(table: Table, end: object = None) -> Records:
     }
     faults |= {"birth is blank": birth.blank, "entry is blank": entry.blank}
     died = _died(table, used["died"], death, leaving, faults)
+    status = benefits.statuses(table, used["status"], used["died"])
+    faults["the status is dead, but no death is recorded"] = (status == "dead") & ~died & death.blank
     left = np.fmin(leaving.years, death.years)
     still_in = leaving.blank & death.blank
     faults["died, but exit is blank"] = still_in & died
@@ -92,11 +100,10 @@ def read_records(table: Table, end: object = None) -> Records:
     faults[f"age above {MAX_AGE}"] = (left - birth.years >= MAX_AGE + 1) & ~outside
     amount = None
     if (j := used["amount"]) is not None:
-        table.require_plain_units(table.header[j])
         if labels.words(table.header[j]).startswith("sum "):
             message = "Amounts are sums assured, but lives in force count as annuitants; use model points."
             table.findings.append(Finding("records", "warning", message))
-        amount = values.numbers(table, [j], private=True)[:, 0]
+        amount = headings.yearly_amounts(table, j)
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
     terms, unread = _terms(table, 1.0 if amount is None else amount)
@@ -106,8 +113,7 @@ def read_records(table: Table, end: object = None) -> Records:
         alike = pd.DataFrame({"b": birth.years, "e": entry.years, "x": left, "d": died, "a": amount})
         alike = alike[(alike.b * np.pi + alike.e).duplicated(keep=False)]  # one column is quicker to sift
         _remark(table, "note", alike.duplicated().to_numpy(), "match an earlier one (all counted)")
-    if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
-        raise table.error("; ".join(listed))
+    table.require_none(faults)
     sex = None if (j := used["sex"]) is None else values.sexes(table, j)
 
     _remark(
@@ -123,13 +129,25 @@ def read_records(table: Table, end: object = None) -> Records:
         raise table.error("every record starts after the end of observation")
     if last is None:
         last = _last_exit(table, left, died)
+    terms |= benefits.stated(status)
+    out = pd.Categorical.from_codes(np.select([~observed, died, left < last - INSTANT], [1, 2, 3]), _OUT)
+    keys = {"sex": sex, "birth": birth.years, **_FOR_LIFE, **terms, **marks(table, out)}
+    rows = partial(rows_of, keys, 1.0 if amount is None else amount)
     lives = _take(_lives(birth.years, entry.years, left, died, dated), observed)
     sex, amount = (None if column is None else column[observed] for column in (sex, amount))
     generated = (j := used["amount"]) is not None and "generated" in table.header[j].lower()
-    # The table is kept for its name and notes only.
-    terms = {role: column[observed] for role, column in terms.items()}
-    unused = unread + benefits.unused_terms(table, used.values())
-    return Records(table.take(np.zeros(len(died), bool)), lives, sex, amount, generated, last, terms, unused)
+    doubts = unread + headings.account_for(table, used.values())
+    table = table.take(np.zeros(len(died), bool))  # kept for its name and notes only
+    return Records(table, lives, sex, amount, generated, last, taken(terms, observed), doubts, rows)
+
+
+def _with_status_apart(table: Table) -> Table:
+    """A column headed status tells of deaths, unless another column does."""
+    others = [j for j in table.candidates("died") if j not in table.candidates("status")]
+    if len(others) != 1:
+        return table
+    columns = {"died": table.header[others[0]], **table.options.columns}
+    return replace(table, options=replace(table.options, columns=columns))
 
 
 def _terms(table: Table, amount: np.ndarray | float) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
@@ -137,8 +155,7 @@ def _terms(table: Table, amount: np.ndarray | float) -> tuple[dict[str, np.ndarr
     faults: dict[str, np.ndarray] = {}
     try:
         terms = benefits.read_terms(table, amount, faults)
-        if listed := [f"{cause} in {table.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
-            raise table.error("; ".join(listed))
+        table.require_none(faults)
     except InputError as error:
         return {}, (f"None of the benefit terms in the records is valued, because of {error}.",)
     return terms, ()
@@ -162,10 +179,10 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     members = _take(lives, staying)
     sexes = sex if records.sex is None else records.sex[staying]
     amounts = 1.0 if amount is None else amount[staying]
-    terms = {role: column[staying] for role, column in records.terms.items()}
+    terms = {**_FOR_LIFE, **taken(records.terms, staying)}
     ages = members.age_in(members.stretch_at(members.exit + INSTANT))
-    in_force = aggregate(sexes, ages, amounts, more=terms)
-    in_force.attrs["warnings"] = records.unused  # for those who value it themselves
+    in_force = aggregate({"sex": sexes, "age": ages, **terms}, amounts)
+    in_force.attrs["warnings"] = records.doubts  # for those who value it themselves
     births = members.birthday_in(members.cohort)
     notes = [
         *table.notes,
@@ -185,20 +202,11 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
         notes=tuple(notes),
         amounts=None if amount is None else Amounts(*tables[1], tables[2][1], records.generated),
         in_force=in_force,
-        book=Book(in_force, records.unused),
-        by_birth=partial(_by_birth, sexes, births, amounts, terms),
+        book=Book(in_force, records.doubts, rows=records.rows),
+        by_birth=partial(aggregate, {"sex": sexes, "birth": births, **terms}, amounts),
         in_force_at=records.end,
         findings=tuple(table.findings),
     )
-
-
-def _by_birth(
-    sex: pd.Categorical | str | None,
-    birth: np.ndarray,
-    amount: np.ndarray | float,
-    terms: dict[str, np.ndarray],
-) -> pd.DataFrame:
-    return aggregate(sex, birth, amount, more=terms).rename(columns={"age": "birth"})
 
 
 def _keep_members(table: Table, birth: int, entry: int) -> Table:
@@ -230,11 +238,10 @@ def _died(
 
     def status(cell: object) -> str:
         if stated := table.options.status_codes.get(labels.text(cell).lower()):
-            return stated[0]
+            return "d" if stated == "dead" else "a"
         said = "?" if labels.text(cell).startswith(("-", ".")) else labels.words(cell)
-        return (
-            "d" if re.fullmatch(_DIED, said) else "a" if re.fullmatch(_ALIVE, said) else "?" if said else ""
-        )
+        alive = re.fullmatch(_ALIVE, said) or benefits.status_of(table, said)
+        return "d" if re.fullmatch(_DIED, said) else "a" if alive else "?" if said else ""
 
     codes, distinct = table.distinct(column)
     flags = np.array([status(cell) for cell in distinct], "U1")

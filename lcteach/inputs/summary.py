@@ -26,7 +26,7 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     """
     if not paths:
         raise InputError("name at least one file")
-    how = options(*(settings.get(key) for key in _HOW))
+    how = options(*(settings.get(key) for key in (*_HOW, "unused_columns")))
     sex = sex_option(settings.get("sex"))
     if len(paths) == 2:
         tables = load_tables(paths, settings.get("sheets"), how, sex)

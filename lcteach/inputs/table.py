@@ -12,6 +12,8 @@ from lcteach.inputs import labels
 from lcteach.inputs.data import SEXES, Finding
 
 SexCodes = Mapping[str, str] | Mapping[int, str]
+Names = str | Sequence[str]
+STATUSES = ("dead", "alive", "pensioner", "deferred", "dependant")
 FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
 
 
@@ -31,6 +33,7 @@ class Options:
     status_codes: Mapping[str, str] = field(default_factory=dict)
     overrule: tuple[str, ...] = ()
     ungroup: bool = False
+    unused: tuple[str, ...] = ()  # headings, in lower case
 
 
 def options(
@@ -40,8 +43,9 @@ def options(
     date_order: str | None = None,
     encoding: str | None = None,
     status_codes: Mapping[Any, str] | None = None,
-    overrule: str | Sequence[str] | None = None,
+    overrule: Names | None = None,
     ungroup: bool | None = False,
+    unused: Names | None = None,
 ) -> Options:
     for name, given, like in (
         ("columns", columns, "{deaths: D}"),
@@ -59,15 +63,17 @@ def options(
         date_order and choose("date_order", date_order, ("day_first", "month_first")),
         encoding,
         {
-            labels.text(code).lower(): choose("value of status_codes", status, ("dead", "alive"))
+            labels.text(code).lower(): choose("value of status_codes", status, STATUSES)
             for code, status in (status_codes or {}).items()
         },
-        tuple(
-            choose("overrule", f, FACTS)
-            for f in ([overrule] if isinstance(overrule, str) else overrule or ())
-        ),
+        tuple(choose("overrule", fact, FACTS) for fact in _listed(overrule)),
         bool(ungroup),
+        tuple(labels.text(name).lower() for name in _listed(unused)),
     )
+
+
+def _listed(names: Names | None) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names or ()
 
 
 def sex_option(sex: str | None) -> str | None:
@@ -121,6 +127,17 @@ class Table:
         place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
         return InputError(f"{place}: {cause}")
 
+    def require_none(self, faults: Mapping[str, np.ndarray]) -> None:
+        """Refuse the rows that have each fault."""
+        if listed := [f"{cause} in {self.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
+            raise self.error("; ".join(listed))
+
+    def warn(self, check: str, sentence: str) -> None:
+        self.findings.append(Finding(check, "warning", f"In {self.name}, {sentence}."))
+
+    def said(self, level: str) -> list[str]:
+        return [finding.message for finding in self.findings if finding.level == level]
+
     def conflict(self, fact: str, cause: str, named: bool = False) -> None:
         """Refuse what the file says of a fact; or if the user overrules it, warn. `named` causes name it."""
         cause = cause if named else f"{self.name}: {cause}"
@@ -145,7 +162,7 @@ class Table:
         names = [name.lower() for name in self.header]
         if found := [j for j, name in enumerate(names) if (role, name) in chosen]:
             return [j for j in found if self.header[j] == self.options.columns[role]] or found
-        taken = {name for _, name in chosen}
+        taken = {*(name for _, name in chosen), *self.options.unused}
         return [j for j, name in enumerate(names) if name not in taken and role in labels.heading(name)[0]]
 
     def find(self, role: str) -> int | None:

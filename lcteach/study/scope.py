@@ -11,7 +11,7 @@ from lcteach.actuarial.terms import Usual, settled
 from lcteach.errors import Doubt, InputError
 from lcteach.inputs import MortalityData
 from lcteach.inputs.data import Book
-from lcteach.inputs.dates import decimal_year
+from lcteach.inputs.dates import decimal_year, years_since
 from lcteach.inputs.model_points import as_book
 from lcteach.study.settings import Stage, part
 from lcteach.study.sources import Inputs
@@ -72,6 +72,7 @@ class Scope:
             s.spouse_share,
             s.proportion_married,
             s.spouse_age_gap,
+            s.guarantee_from,
         )
         book = settled(self._aged(), self.time, usual, own)
         if own in ("male", "female"):
@@ -87,7 +88,7 @@ class Scope:
         if exact and self.records and self.records.by_birth:
             points = self.records.by_birth()
         elif "birth" in points and not exact:
-            points = points.assign(age=(decimal_year(self.date) - points["birth"] + 1e-9) // 1)
+            points = points.assign(age=(years_since(points["birth"], decimal_year(self.date)) + 1e-9) // 1)
         elif exact and "age" in points and (points["age"] % 1 == 0).all():
             points = points.assign(age=(points["age"] + (book.past_birthday or 0)).clip(lower=0))
         return replace(book, points=points)
@@ -103,7 +104,7 @@ class Scope:
                 f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {inputs.sex}."
             )
             found.append(Doubt(f"{words} Name its sex column with model_point_columns, or set `sex`."))
-        knows_ages = "birth" in book.points or inputs.table and (self.records or book.past_birthday)
+        knows_ages = "birth" in book.points or self.records or (inputs.table and book.past_birthday)
         if knows_ages and not self.settings.exact_ages:
             words = "Ages are rounded to whole years, which biases the value; set exact_ages."
             found.append(Doubt(words, {"exact_ages": True}))

@@ -94,6 +94,10 @@ class Settings(BaseModel):
 
     sex_codes: dict[str, str] | None = Stage.SPELLING(None, "For every file, as in {1: male, 2: female}")
     date_order: str | None = Stage.SPELLING(None, "day_first or month_first, in records and model points")
+    status_codes: dict[str, str] | None = Stage.SPELLING(
+        None, "As in {RIP: dead, P: pensioner, W: dependant}"
+    )
+    unused_columns: Names | None = Stage.SPELLING(None, "Those of the book that do not bear on its value")
     portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
     portfolio_encoding: str | None = Stage.SPELLING(None, "The encoding of records and model points")
 
@@ -183,9 +187,6 @@ class Settings(BaseModel):
     portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Its sheet")
     portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Our names to the file's")
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
-    status_codes: dict[str, str] | None = Stage.PORTFOLIO(
-        None, "Its own words, as in {RIP: dead, RET: alive}"
-    )
 
     credibility: str = Stage.CREDIBILITY("smooth", "How its deaths are weighed against the standard", METHODS)
     credibility_standard: float = Stage.CREDIBILITY(
@@ -209,6 +210,9 @@ class Settings(BaseModel):
     frequency: kinds.Frequency = Stage.BOOK(1, "Payments a year, or a word such as monthly")
     escalation: Fraction = Stage.BOOK(0.0, "The yearly rise in each pension")
     guarantee: float = Stage.BOOK(0.0, "The years for which payments are certain")
+    guarantee_from: Literal["valuation", "commencement"] | None = Stage.BOOK(
+        None, "When those years start, for a pension in payment. Empty is valuation, with a warning"
+    )
     retirement_age: float | None = Stage.BOOK(None, "The age to which younger members' pensions are deferred")
     spouse_share: Fraction = Stage.BOOK(0.0, "A spouse's pension, as a share of the member's")
     proportion_married: Fraction = Stage.BOOK(1.0, "The share of members who have a spouse")

@@ -197,12 +197,13 @@ def _portfolio(s: Settings, sex: str | None) -> MortalityData:
             date_order=s.date_order,
             end=s.portfolio_end,
             status_codes=s.status_codes,
+            unused_columns=s.unused_columns,
         )
 
 
 def _model_points(file: str, columns: dict[str, str] | None, s: Settings) -> Book:
-    how = options(columns, s.sex_codes, s.portfolio_decimal, s.date_order, s.portfolio_encoding)
-    return once(read_book, Path(file), how)
+    spelling = (s.sex_codes, s.portfolio_decimal, s.date_order, s.portfolio_encoding, s.status_codes)
+    return once(read_book, Path(file), options(columns, *spelling, unused=s.unused_columns))
 
 
 def _curve(file: str, currency: str | None, adjusted: bool) -> Curve:

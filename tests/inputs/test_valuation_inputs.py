@@ -44,9 +44,9 @@ def test_model_points_are_aggregated(file):
         ("age,amount,deferment\n60,1,2.5\n", "whole number"),
         ("age,amount\n60-64,1\n", "bands"),
         ("age,sum assured\n60,1\n", "no column for product"),
-        ("age,pension (monthly)\n60,1\n", "monthly"),
+        ("age,pension (paid monthly)\n60,1\n", "what period"),
         ("age,lives,total amount\n60,2,1\n", "for one life"),
-        ("age,amount,deferred until\n60,1,65\n", "'deferred until' may"),
+        ("age,amount,status,deferment\n60,1,retired,5\n", "in payment cannot have a deferment in row 2"),
     ],
 )
 def test_model_point_refusals(file, text, cause):

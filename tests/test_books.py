@@ -1,0 +1,163 @@
+"""What a member's file means: each column, status and date."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+from test_tables import LIBRARY
+
+import lcteach as lt
+from lcteach import FitWarning, InputError
+
+BASIS = {
+    "table": {"male": str(LIBRARY / "t3534.xml"), "female": str(LIBRARY / "t3533.xml")},
+    "valuation_date": "2026-01-01",
+    "interest": 0.03,
+    "exact_ages": True,
+}
+NO_WEIGHT = {"credibility": "limited_fluctuation", "credibility_standard": 1e30}
+MEN, WOMEN = (lt.read_table(file) for file in BASIS["table"].values())
+RECORDS = "id,sex,birth,entry,exit,status,amount"
+DEATH = "9,male,1940-01-01,2005-01-01,2024-03-01,dead,1000"
+
+
+def a(table, age, **terms):
+    return lt.annuity(table, age, 2026, 0.03, **terms)
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    """The liabilities of a file of model points or of records, given as its lines."""
+    monkeypatch.chdir(tmp_path)
+
+    def make(*lines, **settings):
+        (tmp_path / "book.csv").write_text("\n".join(lines), encoding="utf-8")
+        file = {"portfolio": "book.csv", **NO_WEIGHT} if "entry" in lines[0] else {"model_points": "book.csv"}
+        return lt.Liabilities(lt.Study(**BASIS | file | settings))
+
+    return make
+
+
+@pytest.mark.parametrize("heading", ["policy_count", "no_of_policies", "Headcount"])
+def test_a_count_by_its_usual_names(book, heading):
+    found = book(f"age,sex,amount,{heading}", "70,M,1000,40")
+    assert found.best_estimate == approx(40_000 * a(MEN, 70)) and found.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [
+        ("Amount (weekly)", 52),
+        ("amount (pm)", 12),
+        ("Pension (£ per month)", 12),
+        ("pension (4-weekly)", 13),
+        ("amount [half-yearly]", 2),
+        ("Amount (EUR p.a.)", 1),
+        ("Annual pension (paid monthly)", 1),
+        ("amount (at 31.12.2025)", 1),
+    ],
+)
+def test_an_amount_is_for_the_period_in_its_heading(book, heading, times):
+    points = book(f"age,sex,{heading}", "70,M,100")
+    records = book(
+        RECORDS.replace("amount", heading), "1,M,1956-01-01,2020-01-01,2026-01-01,alive,100", DEATH
+    )
+    for found in (points, records):
+        assert found.best_estimate == approx(times * 100 * a(MEN, 70)) and found.warnings == []
+
+
+@pytest.mark.parametrize("heading", ["amount (k)", "amount (mnd)"])
+def test_a_unit_that_is_not_understood_is_a_warning(book, heading):
+    assert "taken as a year's amount" in book(f"age,sex,{heading}", "70,M,100").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Anzahl", "40"), ("deferred until", "75"), ("joined", "2001-03-04"), ("section", "staff")],
+)
+def test_every_column_that_could_matter_is_accounted_for(book, heading, cell):
+    extra, cells = f",Surname,Post code,empty,{heading}", f",Smith,AB1 2CD,,{cell}"
+    records = [RECORDS + extra, f"1,M,1956-01-01,2020-01-01,2026-01-01,alive,100{cells}", DEATH + cells]
+    for lines in ([f"policy no,age,sex,amount{extra}", f"1,70,M,100{cells}"], records):
+        (warning,) = book(*lines).warnings
+        assert f"book.csv, '{heading}' may be" in warning and "unused_columns" in warning
+        assert book(*lines, unused_columns=[heading.upper()]).warnings == []
+
+
+def test_free_text_needs_no_warning_and_a_mapped_column_none(book):
+    rows = [f"70,M,100,remark {chr(65 + i)},2" for i in range(26)]
+    found = book("age,sex,amount,remark,Anzahl", *rows, model_point_columns={"lives": "Anzahl"})
+    assert found.warnings == [] and found.best_estimate == approx(5200 * a(MEN, 70))
+    frame = pd.DataFrame({"age": [70], "amount": [1], "weight": [2]})
+    with pytest.warns(FitWarning, match="'weight' may be"):
+        lt.value_book(MEN, frame, 2026)
+    assert lt.read_model_points(frame, unused_columns="weight").attrs["warnings"] == ()
+
+
+@pytest.mark.parametrize(
+    ("status", "commenced", "deferment"),
+    [
+        ("retired", "", 0),
+        ("Widower", "", 0),
+        ("P", "", 0),
+        ("", "2024-06-30", 0),
+        ("deferred pensioner", "", 7),
+        ("", "2029-01-01", 3),
+    ],
+)
+def test_status_and_commencement_mean_the_same_in_points_and_records(book, status, commenced, deferment):
+    settings = {"retirement_age": 65, "status_codes": {"P": "pensioner"}}
+    points = book("age,sex,amount,status,commenced", f"58,M,100,{status},{commenced}", **settings)
+    records = book(
+        "sex,birth,entry,exit,died,amount,status,commenced",
+        f"M,1968-01-01,2020-01-01,2026-01-01,0,100,{status},{commenced}",
+        "M,1940-01-01,2020-01-01,2024-01-01,1,100,,",
+        **settings,
+    )
+    for found in (points, records):
+        assert found.best_estimate == approx(100 * a(MEN, 58, deferment=deferment)) and found.warnings == []
+
+
+def test_a_status_that_cannot_be_valued_is_never_guessed(book):
+    with pytest.raises(InputError, match="deferred to no known age; set retirement_age"):
+        book("age,sex,amount,status", "58,M,100,deferred")
+    assert "'status' is not understood in 1 rows" in book("age,sex,amount,status", "58,M,1,X").warnings[0]
+    found = book("age,sex,amount,status", "70,M,100,pensioner", "80,M,100,deceased")
+    assert found.best_estimate == approx(100 * a(MEN, 70))
+    with pytest.raises(InputError, match="status is dead, but no death is recorded in row 2"):
+        book("sex,birth,entry,exit,died,status", "M,1950-01-01,2020-01-01,2026-01-01,0,dead")
+
+
+def test_a_guarantee_runs_from_commencement(book):
+    lines = ["age,sex,amount,commenced,nra", "67,M,1,2023-07-01,", "85,M,1,2006-01-01,", "60,M,1,,65"]
+    found = book(*lines, guarantee=5, guarantee_from="commencement", frequency=12)
+    left = [(67, {"guarantee": 2.5}), (85, {}), (60, {"guarantee": 5, "deferment": 5})]
+    assert found.best_estimate == approx(sum(a(MEN, age, frequency=12, **terms) for age, terms in left))
+    with pytest.raises(InputError, match="no date in `commenced`"):
+        book("age,sex,amount", "67,M,1", guarantee=5, guarantee_from="commencement")
+
+
+def test_a_birthday_on_the_valuation_date_counts(book):
+    for exact in (True, False):
+        found = book("birth,sex,amount", "1960-12-31,M,1", valuation_date="2025-12-31", exact_ages=exact)
+        assert found.book["age"].tolist() == [65]
+    births = ["1960-02-29,M,1", "1960-03-01,M,1", "1961-03-01,M,1"]
+    for day, ages in {
+        "2024-02-29": [64, 63, 62],
+        "2024-03-01": [64, 64, 63],
+        "2025-03-01": [65, 65, 64],
+    }.items():
+        assert (
+            book("birth,sex,amount", *births, valuation_date=day, exact_ages=False).book["age"].tolist()
+            == ages
+        )
+
+
+def test_model_points_take_serial_dates(book):
+    found = book("dob,sex,amount,spouse dob,spouse_share", "20455,M,1,21551,50%", "9498,M,1,,0")
+    assert found.book["age"].tolist() == [100, 70] and found.book["spouse_age"][1] == 67
+    assert "serial numbers" in " ".join(found.study.notes)
+
+
+def test_rounded_ages_of_records_on_a_population_are_warned_of():
+    (doubt,) = [one for one in lt.Liabilities(lt.Study(ages=(55, 89))).doubts if "rounded" in one.text]
+    assert doubt.remedy == {"exact_ages": True}
