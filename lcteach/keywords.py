@@ -67,6 +67,11 @@ class ValuationOptions(TypedDict, total=False):
     closure: Closure | str | None
 
 
+class BookOptions(ValuationOptions, total=False):
+    inflation: Interest | None
+    expenses: float
+
+
 class AnnuityOptions(ValuationOptions, total=False):
     term: float | None
     deferment: float

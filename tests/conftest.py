@@ -109,3 +109,18 @@ def browser():
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    """The liabilities of a file of model points or of records, given as its lines."""
+    from test_books import BASIS, NO_WEIGHT
+
+    monkeypatch.chdir(tmp_path)
+
+    def make(*lines, **settings):
+        (tmp_path / "book.csv").write_text("\n".join(lines), encoding="utf-8")
+        file = {"portfolio": "book.csv", **NO_WEIGHT} if "entry" in lines[0] else {"model_points": "book.csv"}
+        return lt.Liabilities(lt.Study(**BASIS | file | settings))
+
+    return make

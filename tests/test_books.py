@@ -1,5 +1,7 @@
 """What a member's file means: each column, status and date."""
 
+import json
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -24,17 +26,19 @@ def a(table, age, **terms):
     return lt.annuity(table, age, 2026, 0.03, **terms)
 
 
-@pytest.fixture
-def book(tmp_path, monkeypatch):
-    """The liabilities of a file of model points or of records, given as its lines."""
+def test_the_reference_books(shared, tmp_path, monkeypatch):
+    """Their values come from a separate program of plain loops."""
     monkeypatch.chdir(tmp_path)
-
-    def make(*lines, **settings):
-        (tmp_path / "book.csv").write_text("\n".join(lines), encoding="utf-8")
-        file = {"portfolio": "book.csv", **NO_WEIGHT} if "entry" in lines[0] else {"model_points": "book.csv"}
-        return lt.Liabilities(lt.Study(**BASIS | file | settings))
-
-    return make
+    cases = [
+        json.loads(line) for line in (shared / "reference" / "books.jsonl").read_text("utf-8").splitlines()
+    ]
+    for case in cases:
+        for name, text in case["files"].items():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        valuation = lt.Liabilities(lt.Study(**BASIS | case["settings"])).valuation()
+        assert valuation.best_estimate == approx(case["best_estimate"], rel=1e-6), case["name"]
+        assert valuation.stresses.get("expense", 0) == approx(case.get("expense_stress", 0), rel=1e-4)
+    assert len(cases) == 10
 
 
 @pytest.mark.parametrize("heading", ["policy_count", "no_of_policies", "Headcount"])

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.actuarial.lifetimes import Lifetimes
 from lcteach.actuarial.pensions import Pensions, Terms
-from lcteach.actuarial.terms import has_terms, settled
+from lcteach.actuarial.terms import expenses_of, has_terms, settled
 from lcteach.arrays import Array, slices
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.model_points import as_book
@@ -22,6 +22,7 @@ from lcteach.streams import generator
 from lcteach.workers import HERE, Workers
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
+Parts = Iterator[Pensions]  # one for each basis of members and of their spouses
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +38,40 @@ class Group:
     on_death: Array  # (points, years): 1 where a death is paid for at the end of the year
 
 
-def terms_of(year: float, interest: Interest, timing: str, closure: Closing) -> Terms:
-    return Terms(year, interest, choose("timing", timing, ["arrears", "advance"]) == "advance", closure)
+def terms_of(
+    year: float,
+    interest: Interest,
+    timing: str,
+    closure: Closing,
+    inflation: Interest | None = None,
+    expenses: float = 0,
+) -> Terms:
+    if not expenses >= 0:
+        raise InputError(f"expenses is a yearly cost for each life, from 0; not {expenses}")
+    advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
+    return Terms(year, interest, advance, closure, inflation=inflation, expenses=expenses)
 
 
-def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Iterator[Pensions]]:
-    """The points whose payments fall on whole years and turn on one life, and the pensions by sexes."""
+def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Parts, Parts]:
+    """The points that pay on whole years and turn on one life; the other pensions; and the expenses."""
     first, *others = each(bases)
     filled = settled(as_book(book), terms.year, own=None if others else first.sex)
     for message in filled.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-    book = filled.points
+    book = filled.points.fillna({"sex": ""})
     full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
-    points = book[full].fillna({"sex": ""})
-    partners = points["spouse_sex"].where(points["spouse_share"] > 0, "none")
-    pensions = (
-        Pensions(alike, _basis(bases, sex), None if other == "none" else _basis(bases, other), terms)
-        for (sex, other), alike in points.groupby([points["sex"], partners])
+    costs = expenses_of(book if terms.expenses else book[:0], terms.expenses)
+    return (
+        book[~full],
+        _pensions(bases, book[full], terms),
+        _pensions(bases, costs, replace(terms, advance=True)),
     )
-    return book[~full], pensions
+
+
+def _pensions(bases: Bases, points: pd.DataFrame, terms: Terms) -> Parts:
+    partners = points["spouse_sex"].where(points["spouse_share"] > 0, "none")
+    for (sex, other), alike in points.groupby([points["sex"], partners]):
+        yield Pensions(alike, _basis(bases, sex), None if other == "none" else _basis(bases, other), terms)
 
 
 def groups(
@@ -67,7 +83,7 @@ def groups(
         book[["deferment", "term"]].to_numpy(float).T,
         (book["product"] == "annuity").to_numpy(),
     )
-    for (sex, age), rows in sorted(book.groupby([book["sex"].fillna(""), "age"]).indices.items()):
+    for (sex, age), rows in sorted(book.groupby(["sex", "age"]).indices.items()):
         basis, (deferment, term), is_annuity = (
             _basis(bases, sex),
             spans[:, rows, None],
@@ -115,11 +131,13 @@ def book_values(
     seed: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    inflation: Interest | None = None,
+    expenses: float = 0,
 ) -> Array:
     """Value a book of model points on each simulated path.
 
     bases: Paths or a Projection; or a dict of them by sex, with the same number of paths.
-    book, year, interest, timing, closure: as for `value_book`.
+    book, year, interest, timing, closure, inflation, expenses: as for `value_book`.
     individual: add the chance in who dies when. Deaths are drawn where lives or claims are few,
         and otherwise their variance is added as a normal draw.
     seed: a whole number, to get the same individual deaths again.
@@ -131,7 +149,7 @@ def book_values(
     >>> lt.book_values(lt.simulate(fit, n=200, seed=1), book, year=2013).shape
     (200,)
     """
-    terms = terms_of(year, interest, timing, closure)
+    terms = terms_of(year, interest, timing, closure, inflation, expenses)
     return path_values(bases, book, terms, individual, seed, Workers(jobs, scheduler))
 
 
@@ -149,12 +167,12 @@ def path_values(
         raise InputError("the bases must have the same number of paths")
     n, rng = counts.pop(), generator(seed, "lives")
     workers, blocks = workers if n > 1 else HERE, slices(n, BLOCK)
-    book, pensions = parted(bases, book, terms)
+    book, pensions, costs = parted(bases, book, terms)
     if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
         _level_values(bases, terms, False, rng, n, book, [slice(0, 1)])
     # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
     drawn = _is_drawn(book["lives"], book["product"] != "annuity") & individual
-    drawn = drawn.groupby([book["sex"].fillna(""), book["age"]]).transform("any") if drawn.any() else drawn
+    drawn = drawn.groupby([book["sex"], book["age"]]).transform("any") if drawn.any() else drawn
     level = partial(_level_values, bases, terms, individual, rng, n)
     sums = level(book[drawn], blocks)
     if not drawn.all():
@@ -164,7 +182,7 @@ def path_values(
         if workers.scheduler:
             part.on(slice(0, 1))
         total += part.values(quick, workers) + (part.luck(rng, n) if individual else 0)
-    return np.maximum(total, 0)
+    return np.maximum(total + sum(part.values(quick, workers) for part in costs), 0)
 
 
 def _is_drawn(lives: Array | pd.Series, on_death: Array | pd.Series) -> Any:
@@ -184,11 +202,12 @@ def _level_values(
     """On each path of the blocks: the value, and the variance of whatever chance was not drawn."""
     total, variance = sums = np.zeros((2, n))
     for group in groups(bases, book, terms, blocks):
-        alive, v = survival(group.q), discount(terms.interest, group.q.shape[1])
+        alive = survival(group.q)
+        v, claims = (discount(terms.interest, group.q.shape[1], early) for early in (terms.advance, False))
         # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
         chances = alive.copy("K")
         chances[:, :-1] *= group.q
-        costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * v[1:], ((0, 0), (0, 1)))
+        costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * claims[1:], ((0, 0), (0, 1)))
         amount, squared = group.amount, group.amount_squared
         exact = individual & _is_drawn(group.lives, group.on_death.any(1))
         total[group.paths] += chances @ (amount[~exact] @ costs[~exact])

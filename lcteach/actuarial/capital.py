@@ -7,23 +7,25 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.book import Bases, Group, each, groups, parted, terms_of
-from lcteach.actuarial.interest import Interest, discount
+from lcteach.actuarial.interest import Interest, discount, yearly_inflation
 from lcteach.actuarial.life_tables import Closing, survival
-from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
+from lcteach.actuarial.pensions import STEP, Pensions
+from lcteach.actuarial.rules import RULES, margin_rules
 from lcteach.arrays import Array
 from lcteach.display import summary
 from lcteach.errors import InputError
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_AGE
 
-RISKS = ("mortality", "longevity", "catastrophe")
+RISKS = ("mortality", "longevity", "catastrophe", "expense")
+_STRESSES = [RULES[f"{risk} stress"].value for risk in RISKS[:2]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Valuation:
     """A book's best estimate and its capital, in the currency of its amounts, as made by `value_book`.
 
-    best_estimate, stresses, scr, duration: at the valuation. risk_margin: a method that takes the date.
+    best_estimate, stresses, scr, duration, expenses: at the valuation. risk_margin: a method, given the date.
     cash_flows, capital: expected payments, and each stress with the SCR, by years from the valuation.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
@@ -37,6 +39,7 @@ class Valuation:
     _discount: Array
     _present: Array  # of each year's cash flow
     _times: Array  # its mean date
+    expenses: float  # the part of the best estimate that is for them
     _unadjusted: "Valuation | None" = None  # on the curve without the volatility adjustment
 
     @property
@@ -61,30 +64,29 @@ class Valuation:
 
     @property
     def stresses(self) -> pd.Series:
-        """The loss under each standard stress: mortality, longevity and catastrophe."""
-        return self.capital.loc[0, list(RISKS)].rename("loss")
+        """The loss under each standard stress: mortality, longevity, catastrophe and any for expenses."""
+        return self.capital.loc[0].drop("SCR").rename("loss")
 
     @property
     def scr(self) -> float:
-        """The solvency capital requirement for these three risks: the stresses, combined by correlation."""
+        """The solvency capital requirement for these risks: the stresses, combined by correlation."""
         return float(self.capital.loc[0, "SCR"])
 
-    def risk_margin(self, valuation_date: date, taper: float = RULES["taper from 2027"].value) -> float:
-        """The cost of holding the SCR until the book has run off, for these three risks alone.
+    def risk_margin(
+        self, valuation_date: date, taper: float = RULES["taper from 2027"].value, regime: str = "eu"
+    ) -> float:
+        """The cost of holding the SCR until the book has run off, for these risks alone.
 
         valuation_date: a date, or text such as "2027-12-31". It selects the rules, and changes no cash flow.
         taper: under the rules from 30 January 2027, year t's SCR is weighted by taper ** t, or at least half.
+        regime: eu; or uk, whose own rules apply from 31 December 2023.
         Returns an amount, in the currency of the book. A curve's volatility adjustment plays no part in it.
         """
         if self._unadjusted:  # Articles 37 and 38
-            return self._unadjusted.risk_margin(valuation_date, taper)
+            return self._unadjusted.risk_margin(valuation_date, taper, regime)
         t = self.capital.index.to_numpy()
-        cost = np.full(len(t), RULES["cost of capital"].value)
-        if pd.Timestamp(valuation_date).date() >= REVIEW_APPLIES:
-            cost = RULES["cost of capital from 2027"].value * np.maximum(
-                taper**t, RULES["taper floor from 2027"].value
-            )
-        return float((cost * self.capital["SCR"] * self._discount[t + 1]).sum())
+        cost, taper, floor = margin_rules(pd.Timestamp(valuation_date).date(), taper, regime)
+        return float(cost * (np.maximum(taper**t, floor) * self.capital["SCR"] * self._discount[t + 1]).sum())
 
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
@@ -93,7 +95,7 @@ class Valuation:
         facts = {
             "Best estimate": f"{self.best_estimate:,.2f}",
             "Duration": f"{self.duration:.1f} years",
-            **{f"{risk.capitalize()} stress": f"{self.stresses[risk]:,.2f}" for risk in RISKS},
+            **{f"{risk.capitalize()} stress": f"{loss:,.2f}" for risk, loss in self.stresses.items()},
             "SCR": f"{self.scr:,.2f}",
         }
         return summary("Valuation", facts, "See .cash_flows, .capital and .risk_margin(valuation_date).")
@@ -108,6 +110,8 @@ def value_book(
     timing: str = "arrears",
     closure: Closing = "kannisto",
     unadjusted: Interest | None = None,
+    inflation: Interest | None = None,
+    expenses: float = 0,
 ) -> Valuation:
     """Value a book of model points, and apply Solvency II's standard mortality stresses in every year.
 
@@ -117,6 +121,8 @@ def value_book(
     interest, timing, closure: as for `annuity`. Death benefits are paid at the end of the year.
     unadjusted: `interest` without its volatility adjustment, for the risk margin. A curve from `read_curve`
         brings its own, but one that you have joined or rebuilt may have lost it, so give it here.
+    inflation: a rate or spot rates, for pensions that rise by the index and for expenses.
+    expenses: a yearly cost for each life, in advance, while the member or a spouse with a pension lives.
     Returns a Valuation, in the currency of the amounts.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
@@ -128,39 +134,72 @@ def value_book(
     flows, losses, longest = np.zeros(MAX_AGE + 2), np.zeros((len(RISKS), MAX_AGE + 2)), 0
     if any(basis.n > 1 for basis in each(bases)):
         raise InputError("value_book takes a projection; for paths use book_values")
-    terms = terms_of(year, interest, timing, closure)
-    yearly, pensions = parted(bases, book, terms)
+    terms = terms_of(year, interest, timing, closure, inflation, expenses)
+    yearly, pensions, costs = parted(bases, book, terms)
     for group in groups(bases, yearly, terms):
         q, amount = group.q[0], group.amount
         alive, n = survival(q), len(q)
         flows[: n + 1] += amount @ group.if_alive * alive
         flows[1 : n + 1] += amount @ group.on_death * alive[:-1] * q
         # Each stress counts only for the policies whose provisions it raises.
-        losses[:, :n] += amount @ np.maximum(_stress_losses(group, v), 0) * alive[:-1]
+        losses[:3, :n] += amount @ np.maximum(_stress_losses(group, v), 0) * alive[:-1]
         longest = max(longest, n)
     years = np.arange(len(flows))
     paid = np.array([flows, flows * v[years], flows * v[years] * years])
     for part in pensions:
-        paid += (more := part.cash_flows(len(years)))
-        # No pension gains by more deaths, so the longevity stress alone applies.
-        loss = part.stress_losses(RULES["longevity stress"].value, len(years))
-        losses[RISKS.index("longevity")] += np.maximum(loss, 0) / v[years]
-        longest = max(longest, int(np.flatnonzero(more[0]).max(initial=1)))
-    losses, (flows, present, timed) = losses[:, :longest], paid[:, : longest + 1]
+        paid += part.cash_flows(len(years))
+        losses[:2] += _pension_losses(part, len(years)) / v[years]
+    spent = np.zeros_like(paid)
+    for part in costs:
+        spent += part.cash_flows(len(years))
+        if len(annuities := part.points[part.points["product"] == "annuity"]):
+            losses[:2] += _pension_losses(part.of(annuities), len(years)) / v[years]
+    if expenses:
+        losses[3] = _expense_losses(spent[1], inflation) / v[years]
+    longest = max(longest, int(np.flatnonzero(paid[0] + spent[0]).max(initial=1)))
+    losses, (flows, present, timed) = losses[:, :longest], (paid + spent)[:, : longest + 1]
     correlation = np.eye(len(RISKS))
     for i, j in zip(*np.triu_indices(len(RISKS), 1), strict=True):
-        correlation[i, j] = correlation[j, i] = RULES[f"{RISKS[i]}-{RISKS[j]} correlation"].value
-    capital = pd.DataFrame(losses.T, columns=RISKS).assign(
-        SCR=np.sqrt((losses * (correlation @ losses)).sum(0))
-    )
+        pair = "expense" if RISKS[j] == "expense" else f"{RISKS[i]}-{RISKS[j]}"
+        correlation[i, j] = correlation[j, i] = RULES[f"{pair} correlation"].value
+    capital = pd.DataFrame(losses.T, columns=RISKS).drop(columns=[] if expenses else "expense")
+    capital["SCR"] = np.sqrt((losses * (correlation @ losses)).sum(0))
     cash_flows = pd.Series(flows, name="cash flow").rename_axis("year")
     times = np.divide(timed, present, out=np.arange(longest + 1.0), where=present > 0)
     if unadjusted is None and isinstance(interest, pd.Series):
         unadjusted = Curve.of(interest).unadjusted
     basic = None
     if unadjusted is not None:
-        basic = value_book(bases, book, year, unadjusted, timing=timing, closure=closure)
-    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, basic)
+        basic = value_book(
+            bases,
+            book,
+            year,
+            unadjusted,
+            timing=timing,
+            closure=closure,
+            inflation=inflation,
+            expenses=expenses,
+        )
+    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic)
+
+
+def _pension_losses(part: Pensions, years: int) -> Array:
+    """The present value of the mortality and longevity losses, by the year in which each stress starts."""
+    losses = np.array([np.zeros(years), part.stress_losses(_STRESSES[1], years)])
+    # A death can cost money only where a spouse is paid while the member's guarantee runs on.
+    if len(both := part.points[(part.points["guarantee"] > 0) & (part.points["spouse_share"] > 0)]):
+        mixed = part.of(both, step=1 if part.grouped else STEP)
+        (rises, _), (_, falls) = (mixed.rises_and_falls(stress, years) for stress in _STRESSES)
+        losses += [rises, falls]
+    return np.maximum(losses, 0)
+
+
+def _expense_losses(present: Array, inflation: Interest | None) -> Array:
+    """The rise in the `present` values of each year's expenses, by the year in which the stress starts."""
+    usual = 1 + yearly_inflation(inflation, len(present) - 1)
+    faster = np.cumprod([1, *(usual + RULES["expense inflation stress"].value) / usual])
+    best, worse = (np.cumsum(values[::-1])[::-1] for values in (present, present * faster))
+    return (1 + RULES["expense stress"].value) * worse / faster - best
 
 
 def _stress_losses(group: Group, v: Array) -> Array:
@@ -178,5 +217,5 @@ def _stress_losses(group: Group, v: Array) -> Array:
 
     best = provisions(0)
     at_risk = forward[:n] * (group.on_death - (group.if_alive + best)[:, 1:])
-    lasting = [(provisions(RULES[f"{risk} stress"].value) - best)[:, :n] for risk in RISKS[:2]]
+    lasting = [(provisions(change) - best)[:, :n] for change in _STRESSES]
     return np.array([*lasting, np.minimum(RULES["catastrophe stress"].value, 1 - q) * at_risk])

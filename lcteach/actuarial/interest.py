@@ -18,19 +18,18 @@ class Later:
 
     interest: Interest
     years: float
-    advance: bool  # whether a payment due on that very date is still to be made
 
 
-def discount(interest: Interest | Later, n: int) -> Array:
+def discount(interest: Interest | Later, n: int, advance: bool = False) -> Array:
     """Discount factors for 0, 1, ..., n years."""
-    return discount_at(interest, np.arange(n + 1))
+    return discount_at(interest, np.arange(n + 1), advance)
 
 
-def discount_at(interest: Interest | Later, terms: Array) -> Array:
-    """Spot rates are interpolated, and flat beyond the ends."""
+def discount_at(interest: Interest | Later, terms: Array, advance: bool = False) -> Array:
+    """Spot rates are interpolated, and flat beyond the ends. A payment in advance on a Later date is due."""
     if isinstance(interest, Later):
         left = terms - interest.years
-        due = left > (-1e-6 if interest.advance else 1e-6)
+        due = left > (-1e-6 if advance else 1e-6)
         return due * discount_at(interest.interest, np.maximum(left, 0))
     spot: Array = np.asarray(interest, float)
     if not (spot.size and ((spot > -0.2) & (spot < 0.5)).all()):
@@ -41,3 +40,11 @@ def discount_at(interest: Interest | Later, terms: Array) -> Array:
     elif spot.ndim:
         raise InputError("a yield curve is a pandas Series of spot rates, indexed by term in years")
     return (1 + spot) ** -terms.astype(float)
+
+
+def yearly_inflation(inflation: Interest | None, years: int) -> Array:
+    """The change in the index up to each anniversary, from its spot rates."""
+    if inflation is None:
+        raise InputError("pensions that rise by the index, and expenses, need `inflation`: a rate or a curve")
+    v = discount(inflation, years)
+    return v[:-1] / v[1:] - 1

@@ -115,7 +115,9 @@ def annuity(
         if other.n not in (1, source.n):
             raise InputError("the spouse's basis must have the member's number of paths, or one")
         point = {"age": age, "amount": 1.0, "deferment": deferment, "term": term or np.inf, **vars(usual)}
-        points = pd.DataFrame([point | {"spouse_age": spouse.age if spouse else age}])
+        points = pd.DataFrame(
+            [point | {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}]
+        )
         return source.as_result(
             Pensions(points, source, other, Terms(year, interest, advance, closure, basis)).values()
         )

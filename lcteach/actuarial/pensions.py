@@ -39,6 +39,8 @@ class Terms:
     advance: bool
     closure: Closure | str | None
     way: str = "cohort"
+    inflation: Interest | None = None
+    expenses: float = 0  # a year, for each life
 
 
 class Pensions:
@@ -69,13 +71,17 @@ class Pensions:
             )
         self._weigh()
 
+    def of(self, points: pd.DataFrame, step: float = STEP) -> "Pensions":
+        """Other points on the same bases."""
+        return Pensions(points, self.basis, self.spouses, self.terms, step)
+
     def _weigh(self) -> None:
         """Find the schedules, each one's present values by time, and the amounts on it at each age."""
         point, weight, parts = self._by_schedule()
         which = parts.groupby(KEYS).ngroup().to_numpy()
         self.schedules = parts.groupby(KEYS, as_index=False).size()[KEYS]
         self.schedule_of = which[: len(self.points)]
-        self.payments = list(payments(self.schedules, self.terms.advance, self.end))
+        self.payments = list(payments(self.schedules, self.terms.advance, self.end, self.terms.inflation))
         self.times = np.arange(0, np.ceil(self.end) + STEP / 2, min(self.step, 1) if self.grouped else 1.0)
         if not self.grouped:
             own = [
@@ -84,7 +90,7 @@ class Pensions:
             self.times = np.unique(np.concatenate([self.times, *own]).round(10))
         self.to_member, self.to_spouse = np.zeros((2, len(self.schedules), len(self.times)))
         for p in self.payments:
-            present = p.size * discount_at(self.terms.interest, p.paid)
+            present = p.size * discount_at(self.terms.interest, p.paid, self.terms.advance)
             self.to_member[p.rows] = gathered(self.times, p.needs_life_at, present)
             self.to_spouse[p.rows] = gathered(self.times, p.paid, present)
 
@@ -123,7 +129,7 @@ class Pensions:
         """The present value on each path. `quick` keeps their distribution, but each is a little off."""
         if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
             return self._every_path(workers)
-        rough = Pensions(self.points, self.basis, self.spouses, self.terms, step=ROUGH)._every_path(workers)
+        rough = self.of(self.points, ROUGH)._every_path(workers)
         errors = self.on(slice(CHECKED)) - rough[:CHECKED]
         spread = rough - rough[:CHECKED].mean()
         slope = (
@@ -178,25 +184,37 @@ class Pensions:
 
     def stress_losses(self, stress: float, years: int) -> Array:
         """The rise in present value on the first path, if every q changes by `stress` from each year on."""
+        x, y = self._stressed(stress)
+        losses = self._rise(self.members @ self.to_member, x, years).sum(0)
+        for couples, i, j in self._couples:
+            losses += self._widowed_rise(couples @ self.to_spouse, x[:, i], y[:, j], years).sum(0)
+        return losses
+
+    def rises_and_falls(self, stress: float, years: int) -> Array:
+        """Those losses point by point, with the rises and the falls summed apart."""
+        (x, y), found = self._stressed(stress), np.zeros((2, years))
+        i, j = _nearest(self.ages, self.age), _nearest(self.spouse_ages, self.spouse_age)
+        for rows in slices(len(i), 1000):
+            own, member, spouse = self.schedule_of[rows], x[:, i[rows]], y[:, j[rows]]
+            loss = self.share[rows, None] * self._widowed_rise(self.to_spouse[own], member, spouse, years)
+            loss += self._rise(self.to_member[own], member, years)
+            found += self.points["amount"].to_numpy(float)[rows] @ np.maximum([loss, -loss], 0)
+        return found
+
+    def _stressed(self, stress: float) -> list[Array]:
+        """The chance that members, and that spouses, are alive: (as expected or stressed, ages, times)."""
         both = self._lifetimes(slice(1))
-        (x, y), (stressed_x, stressed_y) = (
-            [lives.at(self.times, s)[..., 0] for lives in both] for s in (0, stress)
-        )
+        return [np.array([lives.at(self.times, s)[..., 0] for s in (0, stress)]) for lives in both]
+
+    def _rise(self, weights: Array, alive: Array, years: int) -> Array:
         starts = np.searchsorted(self.times, np.arange(min(years, self.times[-1] + NEARLY)) - NEARLY)
+        best, worse = np.cumsum((weights * alive)[..., ::-1], -1)[..., ::-1][..., starts]
+        rise = alive[0][:, starts] / np.maximum(alive[1][:, starts], 1e-300) * worse - best
+        return np.pad(rise, ((0, 0), (0, years - len(starts))))
 
-        def rise(weights: Array, alive: Array, stressed: Array) -> Array:
-            best, worse = (
-                np.cumsum((weights * s)[:, ::-1], 1)[:, ::-1][:, starts] for s in (alive, stressed)
-            )
-            return (alive[:, starts] / np.maximum(stressed[:, starts], 1e-300) * worse - best).sum(0)
-
-        losses = rise(self.members @ self.to_member, x, stressed_x)
-        for couples, i, j in self._couples:  # paid while the spouse lives, less while both do
-            weights = couples @ self.to_spouse
-            losses += rise(weights, y[j], stressed_y[j]) - rise(
-                weights, x[i] * y[j], stressed_x[i] * stressed_y[j]
-            )
-        return np.pad(losses, (0, years - len(losses)))
+    def _widowed_rise(self, weights: Array, member: Array, spouse: Array, years: int) -> Array:
+        """A spouse is paid while alive, less while both are."""
+        return self._rise(weights, spouse, years) - self._rise(weights, member * spouse, years)
 
     @cached_property
     def _couples(self) -> list[tuple[csr_array, Array, Array]]:
@@ -220,8 +238,7 @@ class Pensions:
         """The present value of 1 a year to one life of each point, in n draws of the lifetimes."""
 
         def outlived(chances: Array, ages: Array, own: Array) -> Array:
-            lower, upper, weight = between(ages, own[point])
-            nearest, counts = np.where(weight < 0.5, lower, upper), np.empty((len(point), n), np.int32)
+            nearest, counts = _nearest(ages, own[point]), np.empty((len(point), n), np.int32)
             for age in np.unique(nearest):
                 rows = np.flatnonzero(nearest == age)
                 counts[rows] = np.searchsorted(-chances[age], -rng.random((len(rows), n)))
@@ -239,6 +256,11 @@ class Pensions:
 def _steps_around(ages: Array, step: float) -> Array:
     steps = np.unique([np.floor(ages / step + NEARLY), np.ceil(ages / step - NEARLY)]) * step
     return np.unique(np.clip(steps, np.floor(ages.min()), np.ceil(ages.max())))
+
+
+def _nearest(nodes: Array, ages: Array) -> Array:
+    lower, upper, weight = between(nodes, ages)
+    return np.where(weight < 0.5, lower, upper)
 
 
 def _sides(nodes: Array, ages: Array) -> list[tuple[Array, Array]]:

@@ -9,6 +9,8 @@ Rule(value=-0.2, source='Regulation (EU) 2015/35, Art. 138')
 from datetime import date
 from typing import NamedTuple
 
+from lcteach.errors import choose
+
 
 class Rule(NamedTuple):
     value: float
@@ -16,7 +18,8 @@ class Rule(NamedTuple):
 
 
 _DELEGATED, _REVIEW = "Regulation (EU) 2015/35, Art.", "Regulation (EU) 2026/269"
-REVIEW_APPLIES = date(2027, 1, 30)
+_UK = "SI 2023/1346, and SI 2023/1347, reg. 7B"
+REVIEW_APPLIES, UK_APPLIES = date(2027, 1, 30), date(2023, 12, 31)
 
 RULES = {
     "mortality stress": Rule(0.15, f"{_DELEGATED} 137"),
@@ -25,11 +28,27 @@ RULES = {
     "mortality-longevity correlation": Rule(-0.25, f"{_DELEGATED} 136"),
     "mortality-catastrophe correlation": Rule(0.25, f"{_DELEGATED} 136"),
     "longevity-catastrophe correlation": Rule(0.0, f"{_DELEGATED} 136"),
+    "expense stress": Rule(0.10, f"{_DELEGATED} 140"),
+    "expense inflation stress": Rule(0.01, f"{_DELEGATED} 140"),
+    "expense correlation": Rule(0.25, f"{_DELEGATED} 136, with each other risk"),
     "cost of capital": Rule(0.06, f"{_DELEGATED} 37 and 39"),
     "cost of capital from 2027": Rule(0.0475, _REVIEW),
     "taper from 2027": Rule(0.96, f"{_REVIEW}, by secondary sources"),
     "taper floor from 2027": Rule(0.5, _REVIEW),
+    "cost of capital in the UK": Rule(0.04, _UK),
+    "taper in the UK": Rule(0.9, _UK),
+    "taper floor in the UK": Rule(0.25, f"{_UK}; not checked against the legal text"),
     "confidence": Rule(0.995, "Directive 2009/138/EC, Art. 101"),
     "full credibility": Rule(1082, "Limited fluctuation: within 5% with 90% probability"),
     "full credibility, strict": Rule(3007, "Limited fluctuation: within 3% with 90% probability"),
 }
+
+
+def margin_rules(day: date, taper: float, regime: str) -> list[float]:
+    """The risk margin's cost of capital, its taper and that taper's floor. `taper` is the EU's from 2027."""
+    regime = choose("regime", regime, ["eu", "uk"])
+    if regime == "uk" and day >= UK_APPLIES:
+        return [RULES[f"{name} in the UK"].value for name in ("cost of capital", "taper", "taper floor")]
+    if regime == "eu" and day >= REVIEW_APPLIES:
+        return [RULES["cost of capital from 2027"].value, taper, RULES["taper floor from 2027"].value]
+    return [RULES["cost of capital"].value, 1, 1]

@@ -8,7 +8,7 @@ import pandas as pd
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.lifetimes import NEARLY
 from lcteach.errors import InputError
-from lcteach.inputs.benefits import FREQUENCIES, IN_PAYMENT, LIMITS, ROLES_OF_SPOUSE
+from lcteach.inputs.benefits import FREQUENCIES, IN_PAYMENT, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
 from lcteach.inputs.data import Book
 from lcteach.inputs.dates import years_since
 
@@ -42,9 +42,12 @@ class Usual:
     guarantee: float = 0.0
     retirement_age: float | None = None
     spouse_share: float = 0.0
-    married: float = 1.0  # the proportion who have a spouse
-    age_gap: float = 3.0  # by which a husband is older
+    proportion_married: float = 1.0
+    spouse_age_gap: float = 3.0  # by which a husband is older
     guarantee_from: str | None = None
+    revaluation: float | None = None  # in deferment; None is the escalation
+    cap: float = np.inf  # on a yearly rise by the index, as is the floor
+    floor: float = -np.inf
 
     def __post_init__(self) -> None:
         if self.frequency not in FREQUENCIES:
@@ -52,7 +55,8 @@ class Usual:
                 f"frequency is payments a year, one of {list(FREQUENCIES)}; not {self.frequency}"
             )
         for name, (low, high) in LIMITS.items():
-            if (value := getattr(self, name, None)) is not None and not low <= value <= high:
+            value = getattr(self, "proportion_married" if name == "married" else name, None)
+            if value is not None and not (low <= value <= high or (name in RISES and np.isinf(value))):
                 raise InputError(f"{name} lies between {low} and {high}, not {value}")
 
 
@@ -96,14 +100,22 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
         instalments = np.ceil((guarantee - since).clip(lower=0) * frequency - NEARLY)
         guarantee = (instalments / frequency).abs().where(running, guarantee)
 
+    escalation, cap, floor = term("escalation", 0), term("cap", np.inf), term("floor", -np.inf)
+    revaluation = given("revaluation").fillna(escalation if usual.revaluation is None else usual.revaluation)
+    revaluation = revaluation.where(annuity & (deferment > 0), escalation)
+    linked = np.isinf(escalation) | np.isinf(revaluation)
+    _refuse(floor > cap, "have a floor above their cap")
+
     spouse_age = given("spouse_age").fillna(years_since(given("spouse_birth"), year))
-    married = given("married").fillna(spouse_age.notna().map({True: 1.0, False: usual.married}))
+    married = given("married").fillna(spouse_age.notna().map({True: 1.0, False: usual.proportion_married}))
     share = (term("spouse_share", 0) * married).where(member, 0)
-    assumed = (age + usual.age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
+    assumed = (age + usual.spouse_age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
     stated = given("spouse_sex").astype(object)
     doubts = read.warnings
     if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
         doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
+    if np.isfinite([cap, floor]).any() and not linked.any():
+        doubts += ("A cap or a floor is given, but no pension rises by the index; set escalation: index.",)
     book = book.drop(columns=_SETTLED, errors="ignore").assign(
         status=np.select(
             [~annuity, deferment > 0, ~member], ["assured", "deferred", "dependant"], "pensioner"
@@ -111,7 +123,10 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
         age=age,
         deferment=deferment,
         frequency=term("frequency", 1),
-        escalation=term("escalation", 0),
+        escalation=escalation,
+        revaluation=revaluation,
+        cap=cap.where(linked, np.inf),
+        floor=floor.where(linked, -np.inf),
         guarantee=guarantee,
         with_spouse=given("with_spouse").fillna(married).where(share > 0, 0),
         spouse_share=share,  # times the chance that there is a spouse, which is `with_spouse`
@@ -129,5 +144,12 @@ def _refuse(points: pd.Series, cause: str) -> None:
 
 def has_terms(book: pd.DataFrame) -> pd.Series:
     """Which of the settled points are more than a level, yearly benefit on one life."""
-    extras = (book[["escalation", "guarantee", "spouse_share"]] != 0).any(axis=1)
+    extras = (book[["escalation", "revaluation", "guarantee", "spouse_share"]] != 0).any(axis=1)
     return extras | (book["frequency"] != 1) | (book["deferment"] % 1 != 0)
+
+
+def expenses_of(book: pd.DataFrame, cost: float) -> pd.DataFrame:
+    """A yearly cost for each life, as a pension from now that passes whole to any spouse with a pension."""
+    rises = {"escalation": INDEX, "revaluation": INDEX, "cap": np.inf, "floor": -np.inf}
+    paid = {"deferment": 0, "term": book["deferment"] + book["term"], "frequency": 1, "guarantee": 0}
+    return book.assign(amount=cost * book["lives"], spouse_share=book["with_spouse"], **rises, **paid)

@@ -10,7 +10,9 @@ from lcteach.inputs import dates, headings, labels, values
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.table import Table
 
-ROLES = ("frequency", "escalation", "guarantee", "retirement_age", "spouse_share", "spouse_amount")
+RISES = ("escalation", "revaluation", "cap", "floor")
+ROLES = ("frequency", *RISES, "guarantee", "retirement_age", "spouse_share", "spouse_amount")
+INDEX = np.inf  # as an escalation or a revaluation: by the index, and not at a fixed rate
 ROLES_OF_SPOUSE = ("married", "spouse_age", "spouse_birth", "spouse_sex")
 IN_PAYMENT = ("pensioner", "dependant")
 FREQUENCIES = {
@@ -23,7 +25,7 @@ FREQUENCIES = {
     52: "52|weekly",
 }
 LIMITS = {
-    "escalation": (-0.1, 0.2),
+    **dict.fromkeys(RISES, (-0.1, 0.2)),
     "guarantee": (0, 50),
     "retirement_age": (16, 100),
     "spouse_share": (0, 1),
@@ -74,11 +76,15 @@ def frequency_of(cell: object) -> float:
     return next((n for n, words in FREQUENCIES.items() if re.fullmatch(words, labels.words(cell))), np.nan)
 
 
+def is_index(cell: object) -> bool:
+    return bool(re.fullmatch("index(ed| linked)?|inflation|cpih?|rpi|hicp|hvpi|vpi|kpi", labels.words(cell)))
+
+
 def read_terms(
     table: Table, amount: np.ndarray | float, faults: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     """The terms that the table has. A blank is NaN, and `faults` gains the rows that cannot be used."""
-    terms = {}
+    terms, indices = {}, set()
     for role, j in columns_of(table).items():
         if j is None:
             continue
@@ -90,13 +96,17 @@ def read_terms(
             )
             terms[role][blank] = ""
             continue
-        terms[role] = _numbers(table, role, j)
+        linked = table.convert(j, is_index, bool) & (role in ("escalation", "revaluation"))
+        indices |= {labels.text(cell).upper() for cell in pd.unique(table.stored[j][linked])}
+        rates = table.with_column(j, np.where(linked, "", table.column(j))) if linked.any() else table
+        terms[role] = np.where(linked, INDEX, _numbers(rates, role, j))
         low, high = LIMITS.get(role, (0, np.inf))
         what = f"between {low} and {high}" if role in LIMITS else "valid"
         hint = " (write 3% or 0.03)" if high <= 1 else ""
-        faults[f"{table.quote([j])} is not {what}{hint}"] = ~blank & ~(
-            (terms[role] >= low) & (terms[role] <= high)
-        )
+        sound = blank | linked | ((terms[role] >= low) & (terms[role] <= high))
+        faults[f"{table.quote([j])} is not {what}{hint}"] = ~sound
+    if len(named := sorted(name for name in indices if len(name) <= 4)) > 1:
+        table.warn("terms", f"{' and '.join(named)} are taken to be one index, that of `inflation`")
     if (pension := terms.pop("spouse_amount", None)) is not None:
         share = np.nan_to_num(pension) / np.maximum(amount, 1e-300)
         faults["the spouse's pension is above the member's"] = share > 1
@@ -119,8 +129,8 @@ def _numbers(table: Table, role: str, j: int) -> np.ndarray:
         return headings.yearly_amounts(table, j)
     if role == "married":
         table = table.with_column(j, table.convert(j, lambda cell: _MARRIED.get(labels.words(cell), cell)))
-    if role in ("escalation", "spouse_share", "married"):
-        return values.fractions(table, j, 0.15 if role == "escalation" else 1)
+    if role in (*RISES, "spouse_share", "married"):
+        return values.fractions(table, j, 0.15 if role in RISES else 1)
     if re.search(r"\b(month(s|ly)?|mths?|mos?|weekly|p ?[mw]|total)\b", labels.words(table.header[j])):
         raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
     return values.numbers(table, [j], small=True, private=True)[:, 0]

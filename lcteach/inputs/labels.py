@@ -19,7 +19,7 @@ _NAMES = {
     "m": "m, mx, mxt, central rate, central death rate, central mortality rate",
     "q": "q, qx, qxt, probability of death, death probability, probdeath",
     "rate": "rate, rates, death rate, death rates, mortality rate, mortality rates, mortality, crude rate, "
-    "rate pct, rate percent, "
+    "rate pct, rate percent, inflation, spot inflation, "
     "spot, spot rate, spot rates, zero rate, yield, interest, interest rate, discount rate",
     "value": "value, values, obs value, count, number",
     "measure": "measure, variable, series, indicator, indic de",
@@ -50,6 +50,9 @@ _NAMES = {
     "frequency": "frequency, freq, payment frequency, payments per year, payments a year",
     "escalation": "escalation, escalation rate, escalation pct, indexation, pension increase, "
     "increase rate, cola",
+    "revaluation": "revaluation, revaluation rate, revaluation pct, deferred revaluation",
+    "cap": "cap, cap pct, increase cap, escalation cap, maximum increase",
+    "floor": "floor, floor pct, increase floor, escalation floor, minimum increase",
     "guarantee": "guarantee, guarantee period, guarantee years, guaranteed years, years certain, "
     "certain period",
     "retirement_age": "retirement age, normal retirement age, nra, npa, pension age",

@@ -93,7 +93,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         *(study.portfolio.sources if study.portfolio else ()),
     ]
     sources += [source for peer in study.peers for source in peer.sources]
-    named = (*TABLES, "model_points", "yield_curve")
+    named = (*TABLES, "model_points", "yield_curve", "inflation")
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
     methods = " ".join(f"{name}: {value}." for name, value in basis(study) if name != "Population")

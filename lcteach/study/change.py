@@ -1,7 +1,7 @@
 """From last time's best estimate to this one's, revaluing one step at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -120,7 +120,7 @@ def _value(old: Study, new: Study, taken: set[str]) -> float:
     source = {stage: new if step in taken else old for stage, step in _STEPS.items()}
     read_by = {stage: study.settings for stage, study in source.items()}
     inputs = Inputs(old.settings.model_copy(update=changes), new.stages.cache, read_by)
-    mixed = old.on(Stages(inputs, source[Stage.BOOK].stages.scope))
+    mixed = old.on(Stages(inputs, replace(source[Stage.BOOK].stages.scope, assumed=inputs.settings)))
     liabilities = Liabilities(mixed)
     if TIME not in taken or BOOK in taken or new.valuation_date == old.valuation_date:
         return liabilities.valuation().best_estimate
@@ -128,7 +128,7 @@ def _value(old: Study, new: Study, taken: set[str]) -> float:
     # A year to the day must pass a yearly payment, whatever leap days lie between.
     years = round(12 * years) / 12 if abs(12 * years - round(12 * years)) < 0.1 else years
     advance = mixed.settings.timing == "advance"
-    terms = Terms(mixed.time, Later(mixed.interest, years, advance), advance, mixed.closure)
+    terms = Terms(mixed.time, Later(mixed.interest, years), advance, mixed.closure)
     return float(path_values(liabilities.bases(lambda one: one.basis), liabilities.book, terms, False, 0)[0])
 
 

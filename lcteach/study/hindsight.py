@@ -11,7 +11,7 @@ from lcteach.study.analysis import Study
 from lcteach.study.change import Change
 
 DRAWS = 2000
-_OF_THE_BOOK = ("portfolio", "model_points", "yield_curve")
+_OF_THE_BOOK = ("portfolio", "model_points", "yield_curve", "inflation")
 
 
 def seen_since(walk: Change) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from lcteach.arrays import Array
 from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import summary
 from lcteach.errors import Doubt, InputError
-from lcteach.keywords import ValuationOptions, spelt_out
+from lcteach.keywords import BookOptions, spelt_out
 from lcteach.study.analysis import Study
 from lcteach.study.lives import Lives, lives_of
 from lcteach.study.settings import Stage, keys_of
@@ -77,6 +77,10 @@ class Liabilities:
         if curve and curve.date and abs((curve.date - study.valuation_date).days) > 1:
             words = f"The yield curve is of {curve.date}, but the valuation date is {study.valuation_date}."
             found.append(Doubt(words))
+        if (study.settings.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not study.settings.regime:
+            found.append(
+                Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk, or eu.")
+            )
         return found
 
     @property
@@ -116,7 +120,7 @@ class Liabilities:
         return self.study.stages.cache(self._varied, changes)
 
     def _varied(self, changes: dict[str, object]) -> "Liabilities":
-        if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.SPELLING)}:
+        if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING)}:
             return Liabilities(self.study.varied(**changes))
         studies = {sex: study.holding(**changes) for sex, study in self.studies.items()}
         return _Held(self.study.holding(**changes), Lives(self.book, studies, self._lives.doubts))
@@ -129,13 +133,13 @@ class Liabilities:
     def _best_estimate(self) -> float:
         return float(self.values(self.bases(lambda study: study.basis))[0])
 
-    @spelt_out(ValuationOptions.__annotations__)
+    @spelt_out(BookOptions.__annotations__)
     def valuation(
         self,
         bases: dict[str, Basis] | None = None,
         *,
         unadjusted: Interest | None = None,
-        **changes: Unpack[ValuationOptions],
+        **changes: Unpack[BookOptions],
     ) -> Valuation:
         """The best estimate and the standard stresses: on `bases` by sex, or the study's own.
 
@@ -147,17 +151,17 @@ class Liabilities:
         curve = self.study.stages.inputs.curve
         if curve and unadjusted is None and "interest" not in changes:
             unadjusted = curve.unadjusted
-        return value_book(bases, self.book, unadjusted=unadjusted, **self.study.stages.terms | changes)
+        return value_book(bases, self.book, unadjusted=unadjusted, **self.study.stages.book_terms | changes)
 
     def _valuation(self) -> Valuation:
         return self.valuation(self.bases(lambda study: study.basis))
 
-    @spelt_out(ValuationOptions.__annotations__)
+    @spelt_out(BookOptions.__annotations__)
     def values(
-        self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[ValuationOptions]
+        self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[BookOptions]
     ) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
-        s, terms = self.study.settings, terms_of(**self.study.stages.terms | changes)
+        s, terms = self.study.settings, terms_of(**self.study.stages.book_terms | changes)
         return path_values(
             bases, self.book, terms, individual, s.seed, Workers(s.jobs, s.scheduler), quick=True
         )
@@ -236,7 +240,7 @@ class _Held(Liabilities):
 
 def margin_of(study: Study, valuation: Valuation) -> float:
     """The risk margin under the study's rules."""
-    return valuation.risk_margin(study.valuation_date, study.settings.taper)
+    return valuation.risk_margin(study.valuation_date, study.settings.taper, study.settings.regime or "eu")
 
 
 def liabilities_of(study: Study) -> Liabilities:

@@ -1,7 +1,7 @@
 """What a study values, and when."""
 
 import datetime
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,25 @@ import pandas as pd
 from lcteach.actuarial.terms import Usual, settled
 from lcteach.errors import Doubt, InputError
 from lcteach.inputs import MortalityData
+from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.data import Book
 from lcteach.inputs.dates import decimal_year, years_since
 from lcteach.inputs.model_points import as_book
-from lcteach.study.settings import Stage, part
+from lcteach.study.settings import Settings, Stage, keys_of, part, values_of
 from lcteach.study.sources import Inputs
 
 
+@dataclass(frozen=True, eq=False)
 class Scope:
     """The other sex, a sensitivity and a step of the analysis of change all share the study's own."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs, self.settings = inputs, part(inputs.settings, Stage.BOOK)
+    inputs: Inputs
+    assumed: Settings  # which are another year's in a step of that analysis
+    given: pd.DataFrame | None = None  # settled model points to value in place of the study's own
+
+    @cached_property
+    def settings(self) -> Settings:
+        return part(self.inputs.settings, Stage.BOOK)
 
     @cached_property
     def age(self) -> int:
@@ -63,35 +70,28 @@ class Scope:
 
     @cached_property
     def book(self) -> Book:
-        s, own = self.settings, self.inputs.sex or ""
-        usual = Usual(
-            s.frequency,
-            s.escalation,
-            s.guarantee,
-            s.retirement_age,
-            s.spouse_share,
-            s.proportion_married,
-            s.spouse_age_gap,
-            s.guarantee_from,
-        )
-        book = settled(self._aged(), self.time, usual, own)
+        if self.given is not None:
+            return Book(self.given)
+        if (book := self.stated) is None:
+            return self.settle(as_book(pd.DataFrame({"age": [self.age], "amount": [1.0]})))
+        by_birth = self.records.by_birth if self.records and self.settings.exact_ages else None
+        return self.settle(replace(book, points=by_birth()) if by_birth else book)
+
+    def settle(self, book: Book) -> Book:
+        """With exact ages or whole ones, and the study's terms wherever the book states none."""
+        points, exact, own = book.points, self.settings.exact_ages, self.inputs.sex or ""
+        if "birth" in points and not exact:
+            points = points.assign(age=(years_since(points["birth"], decimal_year(self.date)) + 1e-9) // 1)
+        elif exact and "age" in points and (points["age"] % 1 == 0).all():
+            points = points.assign(age=(points["age"] + (book.past_birthday or 0)).clip(lower=0))
+        keys = vars(self.settings) | values_of(self.assumed, keys_of(Stage.ASSUMED))
+        keys |= {key: INDEX for key, term in keys.items() if key in RISES and term == "index"}
+        usual = Usual(**{key: keys[key] for key in vars(Usual()) if keys[key] is not None})
+        book = settled(replace(book, points=points), self.time, usual, own)
         if own in ("male", "female"):
             return book
         # A basis for both sexes together, or for no stated sex, serves everyone.
         return replace(book, points=book.points.assign(sex=own, spouse_sex=own))
-
-    def _aged(self) -> Book:
-        """The book with exact ages or whole ones, as the settings ask."""
-        if (book := self.stated) is None:
-            return as_book(pd.DataFrame({"age": [self.age], "amount": [1.0]}))
-        points, exact = book.points, self.settings.exact_ages
-        if exact and self.records and self.records.by_birth:
-            points = self.records.by_birth()
-        elif "birth" in points and not exact:
-            points = points.assign(age=(years_since(points["birth"], decimal_year(self.date)) + 1e-9) // 1)
-        elif exact and "age" in points and (points["age"] % 1 == 0).all():
-            points = points.assign(age=(points["age"] + (book.past_birthday or 0)).clip(lower=0))
-        return replace(book, points=points)
 
     @property
     def doubts(self) -> list[Doubt]:

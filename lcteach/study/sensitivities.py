@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from lcteach.actuarial.basis import Basis
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
+from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.judgements import BLENDED, RATES, since
@@ -17,7 +19,8 @@ from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import Stage, keys_of
 
 Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgement and alternative
-ORDER = ("Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest")
+ORDER = ["Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest"]
+ORDER += ["Inflation"]
 _OWN_MODEL = dict.fromkeys(["forecast", "peers", "peers_from"])
 _CLOSURES = {
     "kannisto": "Kannisto, by cohort",
@@ -46,7 +49,9 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         values["Experience factor", name] = partial(_scaled, liabilities, multiple)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
-        values["Interest", name] = partial(_shifted, liabilities, shift)
+        values["Interest", name] = partial(_shifted, liabilities, interest=study.interest + shift)
+        if (inflation := study.stages.inputs.inflation) is not None:
+            values["Inflation", name] = partial(_shifted, liabilities, inflation=inflation + shift)
     found, refused = {}, []
     for label in sorted(values, key=lambda label: ORDER.index(label[0])):
         try:
@@ -110,6 +115,5 @@ def _scaled(liabilities: Liabilities, multiple: float) -> float:
     return float(liabilities.values({sex: Basis.with_factor(own[sex], factor, False) for sex in own})[0])
 
 
-def _shifted(liabilities: Liabilities, shift: float) -> float:
-    own = liabilities.bases(lambda study: study.basis)
-    return float(liabilities.values(own, interest=liabilities.study.interest + shift)[0])
+def _shifted(liabilities: Liabilities, **rates: Unpack[BookOptions]) -> float:
+    return float(liabilities.values(liabilities.bases(lambda study: study.basis), **rates)[0])

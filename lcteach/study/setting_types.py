@@ -10,7 +10,7 @@ from typing import Annotated, Literal, TypeVar, Union
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lcteach.inputs import labels
-from lcteach.inputs.benefits import frequency_of
+from lcteach.inputs.benefits import frequency_of, is_index
 from lcteach.models.structures import Structure
 from lcteach.study.own_code import reference
 
@@ -86,7 +86,7 @@ def _frequency(value: object) -> object:
 
 
 def is_rate(value: object) -> bool:
-    """Whether an improvement is a number, and not a file."""
+    """Whether an improvement or inflation is a number, and not a file."""
     return isinstance(value, int | float) or (
         isinstance(value, str) and not isinstance(_fraction(value), str)
     )
@@ -110,5 +110,8 @@ Frequency = Annotated[int, BeforeValidator(_frequency)]
 Function = Annotated[str | None, AfterValidator(_function)]
 Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
+Rise = Annotated[
+    float | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else _fraction(v))
+]
 RateOrFile = Annotated[float | str, BeforeValidator(_fraction)]
 ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)]

@@ -23,8 +23,9 @@ from lcteach.study.setting_types import BySex, Fraction, Names, Order, Span, Yea
 FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
-TABLES = ("table", "improvement")  # each a file, or one for each sex; an improvement may be a number
-PATHS = (*FILES, *TABLES, "templates", "peers", "previous", "previous_inputs")
+RATES_OR_FILES = ("improvement", "inflation")
+TABLES = ("table", "improvement")  # each for both sexes, or one for each
+PATHS = (*FILES, *TABLES, "inflation", "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 READING |= {"overrule", "ungroup"}
@@ -47,6 +48,7 @@ class Stage(Enum):
     PORTFOLIO = "portfolio"
     CREDIBILITY = "credibility"
     BOOK = "book"
+    ASSUMED = "assumed"  # of the book's future
     INTEREST = "interest"
     CAPITAL = "capital"
     PREVIOUS = "previous"
@@ -208,15 +210,21 @@ class Settings(BaseModel):
     )
     timing: Literal["arrears", "advance"] = Stage.BOOK("arrears", "Payment at each period's end or its start")
     frequency: kinds.Frequency = Stage.BOOK(1, "Payments a year, or a word such as monthly")
-    escalation: Fraction = Stage.BOOK(0.0, "The yearly rise in each pension")
     guarantee: float = Stage.BOOK(0.0, "The years for which payments are certain")
     guarantee_from: Literal["valuation", "commencement"] | None = Stage.BOOK(
         None, "When those years start, for a pension in payment. Empty is valuation, with a warning"
     )
     retirement_age: float | None = Stage.BOOK(None, "The age to which younger members' pensions are deferred")
     spouse_share: Fraction = Stage.BOOK(0.0, "A spouse's pension, as a share of the member's")
-    proportion_married: Fraction = Stage.BOOK(1.0, "The share of members who have a spouse")
-    spouse_age_gap: float = Stage.BOOK(3.0, "The years by which a husband is older", ge=-30, le=30)
+
+    escalation: kinds.Rise = Stage.ASSUMED(0.0, "The yearly rise in each pension: a rate, or index")
+    revaluation: kinds.Rise | None = Stage.ASSUMED(None, "The rise in deferment. Empty is the escalation")
+    cap: Fraction | None = Stage.ASSUMED(None, "The most that a pension rises by the index in a year")
+    floor: Fraction | None = Stage.ASSUMED(None, "The least. Empty lets a pension fall with the index")
+    inflation: kinds.RateOrFile | None = Stage.ASSUMED(None, "Of the index: a rate, or a file of spot rates")
+    expenses: float = Stage.ASSUMED(0.0, "A yearly cost for each life, rising with inflation", ge=0)
+    proportion_married: Fraction = Stage.ASSUMED(1.0, "The share with a spouse, where the book names none")
+    spouse_age_gap: float = Stage.ASSUMED(3.0, "The years by which a husband is older", ge=-30, le=30)
 
     interest: Fraction = Stage.INTEREST(0.04, "The flat yearly rate, as in 0.04 or 4%")
     yield_curve: str | None = Stage.INTEREST(
@@ -230,6 +238,7 @@ class Settings(BaseModel):
     one_year_risks: Literal["trend", "all"] = Stage.CAPITAL(
         "trend", "Whether the one-year view holds the trend alone, or model error and the factor too"
     )
+    regime: Literal["eu", "uk"] | None = Stage.CAPITAL(None, "Whose risk margin applies. Empty is eu")
     taper: Fraction = Stage.CAPITAL(
         RULES["taper from 2027"].value, "Of the risk margin from 30 January 2027", gt=0, le=1
     )
@@ -252,8 +261,9 @@ class Key(NamedTuple):
 def _declared(field: Any) -> Key:
     """A field as it was declared. The choices of a Literal are its own."""
     kind, extra = field.annotation, field.json_schema_extra
-    literal = next((one for one in (kind, *get_args(kind)) if get_origin(one) is Literal), None)
-    choices = extra["choices"] if bool in get_args(kind) else extra["choices"] or get_args(literal)
+    literal, *others = [kind] if get_origin(kind) is Literal else get_args(kind) or [kind]
+    closed = get_origin(literal) is Literal and set(others) <= {type(None)}
+    choices = get_args(literal) if closed else extra["choices"]
     return Key(kind, field.default, Stage(extra["stage"]), field.description, tuple(choices))
 
 

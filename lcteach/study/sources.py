@@ -118,6 +118,11 @@ class Inputs:
         return self.curve.series() if self.curve else self.settings.interest
 
     @cached_property
+    def inflation(self) -> Interest | None:
+        given = self.settings.inflation
+        return self.cache(_curve, given, None, False).rates if isinstance(given, str) else given
+
+    @cached_property
     def published(self) -> tuple[pd.DataFrame | None, tuple[str, ...]]:
         """The rates to lay over the fans, and how they were understood."""
         s = self.settings

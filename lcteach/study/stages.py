@@ -9,7 +9,7 @@ from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.actuarial.life_tables import annuity
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.keywords import ValuationOptions
+from lcteach.keywords import BookOptions, ValuationOptions
 from lcteach.study.fits import Fits
 from lcteach.study.forecasts import FORECASTS, Forecast
 from lcteach.study.populations import Population
@@ -23,7 +23,7 @@ from lcteach.study.study_file import files_of
 
 class Stages:
     def __init__(self, inputs: Inputs, scope: Scope | None = None) -> None:
-        self.inputs, self.scope = inputs, scope or Scope(inputs)
+        self.inputs, self.scope = inputs, scope or Scope(inputs, inputs.settings)
         self.settings, self.cache = inputs.settings, inputs.cache
 
     def under(self, settings: Settings, scope: Scope | None = None) -> "Stages":
@@ -71,6 +71,10 @@ class Stages:
         time, interest, timing = self.scope.time, self.inputs.interest, self.settings.timing
         return {"year": time, "interest": interest, "timing": timing, "closure": self.closure}
 
+    @property
+    def book_terms(self) -> BookOptions:
+        return {**self.terms, "inflation": self.inputs.inflation, "expenses": self.settings.expenses}
+
     @cached_property
     def reach(self) -> int:
         s, book, data = self.settings, self.scope.book.points, self.inputs.data
@@ -100,7 +104,7 @@ class Stages:
             self._check_model()
         elif s.long_term_rate is not None or s.peers:
             raise InputError("peers and long_term_rate need a population; a table has `improvement`")
-        _ = self.scope.book
+        _ = self.scope.book, self.inputs.inflation
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
             annuity(self.standard.central(), max(self.scope.age, self.standard.ages[0]), **self.terms)
         if self.inputs.portfolio:

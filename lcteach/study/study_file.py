@@ -10,7 +10,7 @@ from lcteach.inputs import example_file
 from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference
 from lcteach.study.setting_types import as_list, as_peers, is_rate
-from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, TABLES, Settings, validated
+from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, RATES_OR_FILES, TABLES, Settings, validated
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
@@ -65,7 +65,7 @@ def code_of(s: Settings) -> list[Reference]:
 
 
 def files_of(s: Settings) -> dict[str, Path]:
-    named: Values = {key: getattr(s, key) for key in FILES}
+    named: Values = {key: getattr(s, key) for key in (*FILES, "inflation")}
     for key in TABLES:
         value = getattr(s, key)
         named |= (
@@ -93,7 +93,7 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
             return {sex: entry(key, one) for sex, one in value.items()}
         if key == "peers" and isinstance(value, list | tuple):
             return [entry(key, one) for one in value]
-        if key == "improvement" and is_rate(value):
+        if key in RATES_OR_FILES and is_rate(value):
             return value
         if key in PATHS and isinstance(value, str | Path) and not str(value).startswith(EXAMPLE):
             return move(key, str(value))

@@ -11,7 +11,7 @@ from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
 from lcteach.study.hindsight import seen_since
 from lcteach.study.liabilities import margin_of
-from lcteach.study.settings import KEYS, PATHS, Stage
+from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
 from lcteach.study.stored import is_as_recorded
 from lcteach.study.study_file import as_written
 
@@ -84,11 +84,11 @@ def differences(walk: Change) -> None:
     new |= {"valuation_date": str(study.valuation_date), "valuation_age": study.age}
     if study.has_population:
         new["years"] = [int(year) for year in study.data.years[[0, -1]]]
-    # A file is compared by its content below, but an improvement may be a number.
+    # A file is compared by its content below, unless a number stands in its place.
     keys = [
         key
         for key in _NUMERICAL
-        if key not in {*PATHS, "label", "candidates", "scheduler"} or key == "improvement"
+        if key not in {*PATHS, "label", "candidates", "scheduler"} or key in RATES_OR_FILES
     ]
     rows = {key: (_said(old[key]), _said(new[key])) for key in keys if old[key] != new[key]}
     files, recorded = study.files, manifest["inputs"]

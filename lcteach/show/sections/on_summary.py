@@ -29,6 +29,7 @@ _JUDGEMENTS = {
     "Experience factor": "the level of the members' mortality",
     "Closure": "the rates at the oldest ages",
     "Interest": "a point on the rate of interest",
+    "Inflation": "a point on inflation",
 }
 
 
