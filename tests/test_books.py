@@ -165,3 +165,32 @@ def test_model_points_take_serial_dates(book):
 def test_rounded_ages_of_records_on_a_population_are_warned_of():
     (doubt,) = [one for one in lt.Liabilities(lt.Study(ages=(55, 89))).doubts if "rounded" in one.text]
     assert doubt.remedy == {"exact_ages": True}
+
+
+def test_dependants_and_spouses_may_have_a_table_of_their_own(book):
+    file = str(LIBRARY / "t3535.xml")
+    widows = lt.read_table(file, improvement=0.01, base_year=2012)
+    men, women = (lt.read_table(one, improvement=0.01, base_year=2012) for one in BASIS["table"].values())
+    lines = ["age,sex,amount,status", "78,F,1,widow", "70,M,1,retired", "70,F,1,retired", "80,M,1,widower"]
+    found = book(*lines, dependant_table={"female": file}, spouse_share=0.5, improvement=0.01, base_year=2012)
+    members = a(men, 70, spouse=lt.Spouse(widows, 67)) + a(women, 70, spouse=lt.Spouse(men, 73))
+    assert found.best_estimate == approx(a(widows, 78) + a(men, 80) + members)
+    assert a(widows, 78) != approx(a(women, 78), rel=0.001)
+
+
+@pytest.mark.parametrize("others", [0, 3000])
+def test_a_life_past_the_end_of_the_table_stops_nothing(book, others):
+    rows = [f"{60 + i / 100},M,0" for i in range(others)]
+    found = book("age,sex,amount", "119,F,1", "123,M,1", "120.9,M,0", *rows, spouse_share=0.5, frequency=12)
+    with pytest.warns(FitWarning, match="older than their rates go"):
+        value = found.valuation().best_estimate
+    hers, his = lt.Spouse(MEN, 120), lt.Spouse(WOMEN, 120)
+    expected = a(WOMEN, 119, frequency=12, spouse=hers) + a(MEN, 120, frequency=12, spouse=his)
+    assert value == approx(expected, rel=0.01 if others else 1e-9)
+
+
+def test_a_life_past_a_models_closure_stops_nothing(lee_carter):
+    projection = lt.project(lee_carter, 10)
+    with pytest.warns(FitWarning, match="older than their rates go"):
+        found = lt.value_book(projection, pd.DataFrame({"age": [125], "amount": [1]}), 2013, timing="advance")
+    assert found.best_estimate == 1

@@ -10,6 +10,7 @@ import pandas as pd
 from lcteach.actuarial.closure import Closure
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
+from lcteach.inputs.limits import MAX_AGE
 
 FloatOrArray = TypeVar(
     "FloatOrArray", bound=float | Array
@@ -69,6 +70,10 @@ class Basis(ABC, Generic[FloatOrArray]):
     def sex(self) -> str | None:
         return None
 
+    def last_age(self, closure: Closure | None) -> int:
+        """The age at which all die."""
+        return MAX_AGE
+
     def describes(self, year: int) -> bool:
         """Whether a year's rates may serve for a birthday that fell in it. If not, the next year's do."""
         return True
@@ -108,6 +113,9 @@ class Derived(Basis[FloatOrArray]):
     @property
     def sex(self) -> str | None:
         return self.base.sex
+
+    def last_age(self, closure: Closure | None) -> int:
+        return self.base.last_age(closure)
 
     def describes(self, year: int) -> bool:
         return self.base.describes(year)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, require_basis
+from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.actuarial.lifetimes import Lifetimes
@@ -22,6 +23,7 @@ from lcteach.streams import generator
 from lcteach.workers import HERE, Workers
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
+DEPENDANT = " dependant"  # after a sex, the key of any basis for its dependants and spouses
 Parts = Iterator[Pensions]  # one for each basis of members and of their spouses
 
 
@@ -49,6 +51,7 @@ def terms_of(
     if not expenses >= 0:
         raise InputError(f"expenses is a yearly cost for each life, from 0; not {expenses}")
     advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
+    closure = Closure(closure) if isinstance(closure, str) else closure
     return Terms(year, interest, advance, closure, inflation=inflation, expenses=expenses)
 
 
@@ -58,7 +61,7 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
     filled = settled(as_book(book), terms.year, own=None if others else first.sex)
     for message in filled.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-    book = filled.points.fillna({"sex": ""})
+    book = _on_bases(bases, filled.points.fillna({"sex": ""}), terms)
     full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
     costs = expenses_of(book if terms.expenses else book[:0], terms.expenses)
     return (
@@ -68,9 +71,24 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
     )
 
 
+def _on_bases(bases: Bases, book: pd.DataFrame, terms: Terms) -> pd.DataFrame:
+    """With the key of each life's basis in place of its sex, and no age past the end of that basis."""
+    own = {key.removesuffix(DEPENDANT): key for key in sorted(bases)} if isinstance(bases, Mapping) else {}
+    book["sex"] = book["sex"].where(book["status"] != "dependant", book["sex"].replace(own))
+    book["spouse_sex"] = book["spouse_sex"].replace(own).where(book["spouse_share"] > 0)
+    for sex, age in (("sex", "age"), ("spouse_sex", "spouse_age")):
+        last = book[sex].map(
+            {key: _basis(bases, key).last_age(terms.closure) for key in set(book[sex].dropna())}
+        )
+        if (past := book[age] >= last + 1).any():
+            words = "Some lives or spouses are older than their rates go, and are valued at the last age."
+            warnings.warn(words, FitWarning, stacklevel=1)
+            book[age] = book[age].mask(past, last)
+    return book
+
+
 def _pensions(bases: Bases, points: pd.DataFrame, terms: Terms) -> Parts:
-    partners = points["spouse_sex"].where(points["spouse_share"] > 0, "none")
-    for (sex, other), alike in points.groupby([points["sex"], partners]):
+    for (sex, other), alike in points.fillna({"spouse_sex": "none"}).groupby(["sex", "spouse_sex"]):
         yield Pensions(alike, _basis(bases, sex), None if other == "none" else _basis(bases, other), terms)
 
 

@@ -116,6 +116,7 @@ def value_book(
     """Value a book of model points, and apply Solvency II's standard mortality stresses in every year.
 
     bases: a Projection or a MortalityTable, or a dict of them by sex, as {"male": ..., "female": ...}.
+        One under "female dependant" or "male dependant" serves dependants and spouses.
     book: from `read_model_points`, or a DataFrame that it can read.
     year: when the lives have the book's ages and are valued: 2026 is 1 January, and 2026.5 mid-year.
     interest, timing, closure: as for `annuity`. Death benefits are paid at the end of the year.

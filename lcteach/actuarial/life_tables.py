@@ -118,9 +118,10 @@ def annuity(
         points = pd.DataFrame(
             [point | {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}]
         )
-        return source.as_result(
-            Pensions(points, source, other, Terms(year, interest, advance, closure, basis)).values()
+        terms = Terms(
+            year, interest, advance, Closure(closure) if isinstance(closure, str) else closure, basis
         )
+        return source.as_result(Pensions(points, source, other, terms).values())
     length, values = None if term is None else max(1, int(deferment + term) - advance), []
     for part in slices(source.n, BLOCK):
         life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)

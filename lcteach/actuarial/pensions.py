@@ -37,7 +37,7 @@ class Terms:
     year: float
     interest: Interest | Later
     advance: bool
-    closure: Closure | str | None
+    closure: Closure | None
     way: str = "cohort"
     inflation: Interest | None = None
     expenses: float = 0  # a year, for each life
@@ -120,6 +120,8 @@ class Pensions:
     def _lifetimes(self, paths: slice) -> tuple[Lifetimes, Lifetimes]:
         def of(basis: Basis, ages: Array) -> Lifetimes:
             t, part = self.terms, paths if basis.n > 1 else slice(None)
+            if self.grouped:  # the step above the oldest life may lie past the end of the rates
+                ages = np.minimum(ages, basis.last_age(t.closure) + 0.999)
             return Lifetimes(basis, ages, t.year, t.closure, span=self.span, way=t.way, paths=part)
 
         members = of(self.basis, self.ages)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, Life
+from lcteach.actuarial.closure import Closure
 from lcteach.arrays import Array
 from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose, runs
@@ -49,6 +50,9 @@ class MortalityTable(Basis[float]):
     @property
     def description(self) -> str:
         return self.name
+
+    def last_age(self, closure: Closure | None) -> int:
+        return int(self.ages[-1])
 
     def describes(self, year: int) -> bool:
         return bool(year >= self.q.columns[0])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
-from lcteach.actuarial.closure import FOLLOWED_TO, kannisto_line
+from lcteach.actuarial.closure import FOLLOWED_TO, Closure, kannisto_line
 from lcteach.arrays import Array, slices, table
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData
@@ -57,6 +57,9 @@ class FittedBasis(Basis[FloatOrArray]):
         ages, when = (grid.ravel() for grid in np.meshgrid(self.ages, known, indexing="ij"))
         m = self.scaled(self.rates_at(ages, when), ages)[0]
         return table(m.reshape(len(self.ages), len(known)), self.ages, known).reindex(columns=years)
+
+    def last_age(self, closure: Closure | None) -> int:
+        return closure.last_age if closure else super().last_age(closure)
 
     def carries_on(self, life: Life) -> bool:
         if life.closure is None or life.age >= FOLLOWED_TO:

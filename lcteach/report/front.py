@@ -6,6 +6,7 @@ from lcteach.display import listing
 from lcteach.errors import runs
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
+from lcteach.study.lives import of_dependants
 from lcteach.study.own_code import reference, structure
 from lcteach.study.settings import TABLES
 
@@ -63,13 +64,12 @@ def _model(study: Study) -> list[list[str]]:
 
 
 def _tables(study: Study) -> list[list[str]]:
-    if study.table is None:
-        return []
-    named = [
-        f"{(one.sex or 'all').capitalize()} lives: {one.basis.description}"
-        for one in studies_by_sex(study).values()
-    ]
-    return [["Valued on", ". ".join(named)]]
+    named = []
+    for one in studies_by_sex(study).values():
+        for whom, own in {"lives": one, "dependants and spouses": of_dependants(one)}.items():
+            if own and own.table:
+                named.append(f"{(one.sex or 'all').capitalize()} {whom}: {own.table.description}")
+    return [["Valued on", ". ".join(named)]] if named else []
 
 
 def _own_code(study: Study) -> list[list[str]]:

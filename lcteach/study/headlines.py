@@ -108,9 +108,8 @@ def member(study: Study, factors: Credibility) -> Member:
 
 def by_basis(liabilities: Liabilities) -> pd.DataFrame:
     """For each sex, the annuity on its standard and with its experience."""
-    rows = {}
-    for sex, used in liabilities.bases(lambda study: study.basis).items():
-        study = liabilities.studies[sex]
+    rows, used = {}, liabilities.bases(lambda study: study.basis)
+    for sex, study in liabilities.studies.items():
         rows[sex] = {"table annuity": study.annuity(study.table)} if study.table else {}
         if study.has_population:
             rows[sex] |= {
@@ -120,7 +119,7 @@ def by_basis(liabilities: Liabilities) -> pd.DataFrame:
         if study.portfolio:
             seen = study.credibility().experience
             rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
-        rows[sex]["annuity used"] = study.annuity(used)
+        rows[sex]["annuity used"] = study.annuity(used[sex])
     return pd.DataFrame(rows).T.rename_axis("sex")
 
 

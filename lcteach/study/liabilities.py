@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import path_values, terms_of
+from lcteach.actuarial.book import DEPENDANT, path_values, terms_of
 from lcteach.actuarial.capital import Valuation, value_book
 from lcteach.actuarial.credibility import Credibility
 from lcteach.actuarial.derived import Younger
@@ -18,7 +18,7 @@ from lcteach.display import summary
 from lcteach.errors import Doubt, InputError
 from lcteach.keywords import BookOptions, spelt_out
 from lcteach.study.analysis import Study
-from lcteach.study.lives import Lives, lives_of
+from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.settings import Stage, keys_of
 from lcteach.workers import Workers
 
@@ -102,11 +102,14 @@ class Liabilities:
     def bases(
         self, make: Callable[[Study], Basis], uncertain: bool = False, a_year_on: bool = False
     ) -> dict[str, Basis]:
-        """make(study) for each sex, times its experience factors.
+        """make(study) for each sex, times its experience factors; and for any table of dependants.
 
-        They are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
+        Factors are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
         """
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
+        surfaces |= {
+            s + DEPENDANT: make(own) for s, one in self.studies.items() if (own := of_dependants(one))
+        }
         for i, (sex, factors) in enumerate(self.credibility.items()):
             surface, seed = surfaces[sex], self.study.settings.seed + i
             surfaces[sex] = (

@@ -6,6 +6,7 @@ import pandas as pd
 
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study
+from lcteach.study.settings import Stage, keys_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,18 @@ def lives_of(study: Study) -> Lives:
     if book.empty:
         raise InputError(f"no life in the book can be valued. {' '.join(doubt.text for doubt in doubts)}")
     return Lives(book.copy(), {sex: one for sex, one in studies.items() if sex in _sexes(book)}, doubts)
+
+
+def of_dependants(study: Study) -> Study | None:
+    """The study of one sex on its dependants' table, as published but for the improvement."""
+    named = study.settings.dependant_table
+    table = (
+        next((named[sex] for sex in named if sex == study.sex), None) if isinstance(named, dict) else named
+    )
+    if not table:
+        return None
+    plain = dict.fromkeys(set(keys_of(Stage.TABLE)) - {"improvement", "improvement_sheet", "base_year"})
+    return study.holding(**plain | {"table": table, "sex": study.sex, "portfolio": None})
 
 
 def _sexes(book: pd.DataFrame) -> set[str]:

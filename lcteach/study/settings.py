@@ -24,7 +24,7 @@ FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
 FILES = ("deaths", "exposures", "portfolio", "model_points", "yield_curve", "published_table", "logo")
 RATES_OR_FILES = ("improvement", "inflation")
-TABLES = ("table", "improvement")  # each for both sexes, or one for each
+TABLES = ("table", "improvement", "dependant_table")  # each for both sexes, or one for each
 PATHS = (*FILES, *TABLES, "inflation", "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
@@ -158,6 +158,7 @@ class Settings(BaseModel):
     improvement: BySex[kinds.RateOrFile] | None = Stage.TABLE(
         None, "A yearly fall, as 1.5%; or a scale's file"
     )
+    dependant_table: BySex[str] | None = Stage.TABLE(None, "For dependants and spouses, improved likewise")
     base_year: int | None = Stage.TABLE(None, "The year of the table's rates")
     table_part: BySex[str] | None = Stage.TABLE(None, "Which table of an XTbML file")
     table_sheet: BySex[str] | None = Stage.TABLE(None, "The table's sheet")

@@ -224,7 +224,8 @@ def _table(s: Settings, sex: str | None) -> MortalityTable | None:
         return value.get(sex, KEYS[key].default)
 
     if s.table is None:
-        if idle := [key for key in _OF_TABLE if getattr(s, key) != KEYS[key].default]:
+        idle = [key for key in _OF_TABLE if getattr(s, key) != KEYS[key].default]
+        if idle and not s.dependant_table:
             raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
         return None
     try:
