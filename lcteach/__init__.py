@@ -48,6 +48,7 @@ from lcteach.models.result import Fit
 from lcteach.models.structures import Structure
 
 if TYPE_CHECKING:
+    from lcteach.study.accounts import account
     from lcteach.study.analysis import Study
     from lcteach.study.change import Change, analyse_change
     from lcteach.study.liabilities import Liabilities
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
 # A study needs pydantic and YAML, which a lesson or a program need not wait for.
 _IN_STUDY = {
     "Study": "analysis",
+    "account": "accounts",
     "Change": "change",
     "analyse_change": "change",
     "Liabilities": "liabilities",

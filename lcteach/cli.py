@@ -18,11 +18,13 @@ from lcteach.inputs.eiopa import is_eiopa, read_eiopa
 from lcteach.inputs.files import read_bytes
 from lcteach.inputs.limits import MAX_FILE_BYTES
 from lcteach.inputs.rate_tables import read_scale
-from lcteach.inputs.summary import describe
+from lcteach.inputs.summary import describe, totals_in_words
 from lcteach.inputs.table import options
 from lcteach.inputs.yaml_text import parse_setting
+from lcteach.study.accounts import reconciliation
 from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
+from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import READING, Stage, is_text, keys_of, validated
 from lcteach.study.sources import naming_portfolio_end
@@ -110,11 +112,14 @@ def _check(args: argparse.Namespace) -> int:
     if args.files[0].suffix.lower() in (".yaml", ".yml"):
         study = Study(args.files[0], **settings)
         _require_sound(study)
+        liabilities = Liabilities(study)
         print("The study is ready to run.")
         if study.has_population:
             print(study.data, *study.data.notes, study.fit, *study.fit.warnings, sep="\n")
         if study.table:
             print(study.table, *study.table.notes, *study.table.warnings, sep="\n")
+        if not liabilities.unit:
+            print("The book:", *totals_in_words(reconciliation(liabilities)), *liabilities.warnings, sep="\n")
     elif args.files[0].suffix.lower() == ".xml":
         part = validated(settings, "parameters").model_dump()["table_part"]
         for file in args.files:

@@ -35,6 +35,7 @@ class Doubt(NamedTuple):
 
     text: str
     remedy: Mapping[str, object] = {}  # settings that would answer it, whose effect on the value is its size
+    share: float | None = None  # of the best estimate that is at stake, if the text gives that already
 
 
 def runs(numbers: Iterable[int], most: int = 8) -> str:

@@ -56,10 +56,11 @@ def test_member_records_carry_their_terms_and_exact_ages(file):
 
 def test_records_with_a_term_that_cannot_be_read_still_give_their_deaths(file):
     members = lt.read(
-        file("birth,entry,exit,died,escalation\n1940,2010,2020,0,CPI\n1935,2010,2015.5,1,CPI\n")
+        file("birth,entry,exit,died,escalation,nra\n1940,2010,2020,0,LPI,65\n1935,2010,2015.5,1,3%,65\n")
     )
     assert members.deaths.sum().sum() == 1 and "escalation" not in members.in_force
-    assert "None of the benefit terms" in members.in_force.attrs["warnings"][0]
+    assert members.in_force["retirement_age"].tolist() == [65]
+    assert "of the increases is not valued" in members.in_force.attrs["warnings"][0]
 
 
 def test_the_date_within_a_year_matters_only_under_the_new_key(file):

@@ -1,6 +1,7 @@
 """The terms of a pension, as columns of model points or of member records."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,18 @@ from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.table import Table
 
 RISES = ("escalation", "revaluation", "cap", "floor")
-ROLES = ("frequency", *RISES, "guarantee", "retirement_age", "spouse_share", "spouse_amount")
-INDEX = np.inf  # as an escalation or a revaluation: by the index, and not at a fixed rate
 ROLES_OF_SPOUSE = ("married", "spouse_age", "spouse_birth", "spouse_sex")
+# Columns that make sense only together.
+TERMS = {
+    "frequency": ("frequency",),
+    "increases": RISES,
+    "guarantee": ("guarantee",),
+    "retirement age": ("retirement_age",),
+    "spouse's pension": ("spouse_share", "spouse_amount", *ROLES_OF_SPOUSE),
+    "commencement": ("commenced",),
+}
+ROLES = [role for roles in TERMS.values() for role in roles]
+INDEX = np.inf  # as an escalation or a revaluation: by the index, and not at a fixed rate
 IN_PAYMENT = ("pensioner", "dependant")
 FREQUENCIES = {
     1: "1|annual(ly)?|yearly",
@@ -40,10 +50,6 @@ _STATUSES = {
     "dependant": "depend[ae]nts?|widow(er)?s?|(surviving )?spouses?|beneficiary",
     "dead": "dead|died|deceased",
 }
-
-
-def columns_of(table: Table) -> dict[str, int | None]:
-    return {role: table.find(role) for role in (*ROLES, *ROLES_OF_SPOUSE, "commenced")}
 
 
 def status_of(table: Table, cell: object) -> str:
@@ -81,12 +87,12 @@ def is_index(cell: object) -> bool:
 
 
 def read_terms(
-    table: Table, amount: np.ndarray | float, faults: dict[str, np.ndarray]
+    table: Table, amount: np.ndarray | float, faults: dict[str, np.ndarray], roles: Sequence[str] = ROLES
 ) -> dict[str, np.ndarray]:
     """The terms that the table has. A blank is NaN, and `faults` gains the rows that cannot be used."""
     terms, indices = {}, set()
-    for role, j in columns_of(table).items():
-        if j is None:
+    for role in roles:
+        if (j := table.find(role)) is None:
             continue
         blank = table.convert(j, values.is_missing, bool)
         if role == "spouse_sex":

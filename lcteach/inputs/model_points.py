@@ -92,7 +92,7 @@ def aggregate(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float 
 def model_points(table: Table) -> Book:
     born = None if table.candidates("age") else table.find("birth")
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
-    used = {role: table.find(role) for role in _ROLES} | {"birth": born, **benefits.columns_of(table)}
+    used = {role: table.find(role) for role in (*_ROLES, *benefits.ROLES)} | {"birth": born}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
@@ -182,6 +182,17 @@ def model_points(table: Table) -> Book:
         past_birthday = -0.5 if basis[0] == "next" else 0.5
     doubts = (*headings.account_for(table, used.values()), *table.said("warning"))
     return Book(points, doubts, (*table.notes, *table.said("note")), starts_stated, past_birthday, rows)
+
+
+def reconciled(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows, lives and amounts in a file: by status and sex if they are valued, and by reason if not."""
+    out, said = (
+        rows["out"].astype(str),
+        rows.reindex(columns=["status", "sex"]).fillna("").replace("", "not stated"),
+    )
+    labels = [said["status"].where(out == "", "not valued: " + out), said["sex"].where(out == "", "all")]
+    totals = rows.assign(rows=1).groupby([out != "", *labels])[["rows", "lives", "amount"]].sum().droplevel(0)
+    return pd.concat([totals, totals.sum().to_frame(("in the file", "all")).T]).rename_axis(["status", "sex"])
 
 
 def taken(keys: Keys, rows: np.ndarray) -> Keys:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -53,8 +52,7 @@ def holds_records(table: Table) -> bool:
 def read_records(table: Table, end: object = None) -> Records:
     table = _with_status_apart(table)
     used = {role: table.find(role) for role in _ROLES}
-    with suppress(InputError):  # told with the terms
-        used |= benefits.columns_of(table)
+    used |= {role: next(iter(table.candidates(role)), None) for role in benefits.ROLES}
     birth_column, entry_column = table.require("birth"), table.require("entry")
     if used["death_date"] is None:
         used["exit"], used["died"] = table.require("exit"), table.require("died")
@@ -150,15 +148,18 @@ def _with_status_apart(table: Table) -> Table:
     return replace(table, options=replace(table.options, columns=columns))
 
 
-def _terms(table: Table, amount: np.ndarray | float) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
-    """The benefits' terms, or else a warning: deaths and exposure can be read without them."""
-    faults: dict[str, np.ndarray] = {}
-    try:
-        terms = benefits.read_terms(table, amount, faults)
-        table.require_none(faults)
-    except InputError as error:
-        return {}, (f"None of the benefit terms in the records is valued, because of {error}.",)
-    return terms, ()
+def _terms(table: Table, amount: np.ndarray | float) -> tuple[Keys, tuple[str, ...]]:
+    """The benefits' terms, and a warning for any that is unreadable: the deaths can be used without it."""
+    terms, unread = Keys(), []
+    for name, roles in benefits.TERMS.items():
+        faults: dict[str, np.ndarray] = {}
+        try:
+            found = benefits.read_terms(table, amount, faults, roles)
+            table.require_none(faults)
+            terms |= found
+        except InputError as error:
+            unread.append(f"What the records say of the {name} is not valued for anyone, because of {error}.")
+    return terms, tuple(unread)
 
 
 def to_cells(records: Records, sex: str | None) -> MortalityData:

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from lcteach.errors import InputError, runs
 from lcteach.inputs.checks import check
 from lcteach.inputs.curves import yield_curve
 from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import Grid, read_grid
 from lcteach.inputs.loading import Source
-from lcteach.inputs.model_points import model_points
+from lcteach.inputs.model_points import model_points, reconciled
 from lcteach.inputs.population import main_measure
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
@@ -68,17 +70,20 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
     elif kind == "points":
         book = model_points(table)
         points = book.points
-        yield f"{table.source}: {len(points):,} distinct model points"
-        for (product, sex), group in points.fillna({"sex": "sex not given"}).groupby(["product", "sex"]):
-            totals = f"{group.lives.sum():,.10g} lives, total amount {group.amount.sum():,.2f}"
-            kind, when = ("ages", group.age) if "age" in group else ("born", group.birth // 1)
-            yield f"  {product}, {sex}: {kind} {when.min():g}-{when.max():g}, {totals}"
+        by, when = ("ages", points.age) if "age" in points else ("born", points.birth // 1)
+        yield f"{table.source}: {len(points):,} distinct model points, {by} {when.min():g}-{when.max():g}"
+        yield from totals_in_words(reconciled(book.rows() if book.rows else points))
         yield from (f"  [warning] {message}" for message in book.warnings)
+        yield from (f"  {note}" for note in dict.fromkeys(book.notes))
+        return
     elif kind == "records":
         records = read_records(table, settings.get("end"))
         for sex in _sexes(records.sexes, settings):
             data = to_cells(records, sex).select(settings.get("ages"), settings.get("years"))
             yield from _report(replace(data, label=settings.get("label") or data.label))
+        yield "As a book:"
+        yield from totals_in_words(reconciled(records.rows()))
+        yield from (f"  [warning] {message}" for message in records.doubts)
         return
     else:
         cells = [read_grid(table) for table in tables]
@@ -95,6 +100,11 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield from (f"  The open age group {age}+ was left out." for age in cells[0].open_ages)
     yield from (f"  {note}" for note in dict.fromkeys(table.notes))
     yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
+
+
+def totals_in_words(totals: pd.DataFrame) -> Iterator[str]:
+    for (status, sex), (rows, lives, amount) in totals.iterrows():
+        yield f"  {status}, {sex}: {rows:,.0f} rows, {lives:,.10g} lives, total amount {amount:,.2f}"
 
 
 def _half(cells: Grid, settings: dict[str, Any]) -> str | None:

@@ -13,14 +13,11 @@ from lcteach.study.settings import TABLES
 _UNSTATED = "Not stated in the study file."
 _WEAKNESSES = (
     "The model extrapolates past trends, and foresees no medical, social or epidemic change beyond what the "
-    "fitted years show. Rates above the last fitted age are an assumption. "
-    "Results depend on the model and the "
-    "years chosen. The capital figures cover mortality, longevity and catastrophe risk only."
+    "fitted years show. Rates above the last fitted age are an assumption. Results depend on the model and "
+    "the years chosen."
 )
-_OF_TABLES = (
-    "A published table describes other lives than these, and its improvements are an assumption. "
-    "The capital figures cover mortality, longevity and catastrophe risk only."
-)
+_OF_TABLES = "A published table describes other lives than these, and its improvements are an assumption."
+_RISKS = "The capital figures cover only mortality, longevity and catastrophe risk, and that of any expenses."
 
 
 def basis(study: Study) -> list[list[str]]:
@@ -31,6 +28,10 @@ def basis(study: Study) -> list[list[str]]:
         if curve.unadjusted is not None:
             interest += " with the volatility adjustment"
     valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
+    if s.inflation is not None:
+        valuation += ", with inflation " + (
+            "by a curve" if isinstance(s.inflation, str) else f"of {s.inflation:.2%}"
+        )
     if s.exact_ages:
         valuation += ", with exact ages"
     if not s.table:
@@ -97,6 +98,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
     methods = " ".join(f"{name}: {value}." for name, value in basis(study) if name != "Population")
+    weaknesses = _OF_TABLES if s.table else _WEAKNESSES
     cited = "; ".join(source.rstrip(".") for source in sources)
     rows = {
         "Purpose": s.purpose or _UNSTATED,
@@ -108,7 +110,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         "Departures": " ".join(departures),
         "Assumptions set by": s.assumptions_set_by or _UNSTATED,
         "Uncertainty": _uncertainty(study, results.get("simulation", {}).get("sources", ()), departures),
-        "Known weaknesses": f"{_OF_TABLES if s.table else _WEAKNESSES} {s.limitations or ''}".strip(),
+        "Known weaknesses": f"{weaknesses} {_RISKS} {s.limitations or ''}".strip(),
         "Reliance on others": s.reliance or _UNSTATED,
     }
     return [[name, words] for name, words in rows.items() if words]

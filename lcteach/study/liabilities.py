@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -20,6 +21,7 @@ from lcteach.keywords import BookOptions, spelt_out
 from lcteach.study.analysis import Study
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.settings import Stage, keys_of
+from lcteach.study.stakes import stakes
 from lcteach.workers import Workers
 
 
@@ -69,6 +71,14 @@ class Liabilities:
         """For the package's own use: the `warnings`, with the settings that would answer them."""
         study, curve = self.study, self.study.stages.inputs.curve
         found = [*self._lives.doubts, *study.stages.scope.doubts]
+        for stake in [] if self.unit else stakes(study.stages.scope):
+            try:
+                worth = value_of(study, stake.instead) - value_of(study, stake.valued)
+            except InputError:  # as when no rates are given for a spouse's sex
+                worth = 0
+            share = worth / (self.best_estimate or 1)
+            size = f" That would move the best estimate by {worth:+,.0f} ({share:+.1%})." if worth else ""
+            found.append(Doubt(stake.text + size, share=share or None))
         for sex, other in self.studies.items():
             if sex != (study.sex or "") and other.has_population:
                 texts = (*other.forecast.warnings, *other.projection.warnings)
@@ -102,9 +112,10 @@ class Liabilities:
     def bases(
         self, make: Callable[[Study], Basis], uncertain: bool = False, a_year_on: bool = False
     ) -> dict[str, Basis]:
-        """make(study) for each sex, times its experience factors; and for any table of dependants.
+        """make(study) for each sex, times its experience factors.
 
-        Factors are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
+        They are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
+        A table of dependants has none, and a key such as "female dependant".
         """
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
         surfaces |= {
@@ -239,6 +250,18 @@ class _Held(Liabilities):
     @property
     def _lives(self) -> Lives:
         return self._held
+
+
+def holding(study: Study, points: pd.DataFrame) -> Liabilities:
+    """Other settled model points, on the study's bases."""
+    scope = replace(study.stages.scope, given=points)
+    return Liabilities(study.on(study.stages.under(study.settings, scope)))
+
+
+def value_of(study: Study, points: pd.DataFrame, **changes: Unpack[BookOptions]) -> float:
+    """Of those of the points that the study can value."""
+    some = holding(study, points)
+    return float(some.values(some.bases(lambda one: one.basis), **changes)[0]) if len(some.book) else 0
 
 
 def margin_of(study: Study, valuation: Valuation) -> float:

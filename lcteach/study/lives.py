@@ -40,7 +40,7 @@ def lives_of(study: Study) -> Lives:
             young = (book["spouse_sex"].map(firsts) == first) & (book["spouse_age"] < first)
             young &= book["spouse_share"] > 0
             book = _without(book, young, Doubt(f"their spouses are {reason}", remedy), doubts)
-    if book.empty:
+    if book.empty and study.stages.scope.given is None:
         raise InputError(f"no life in the book can be valued. {' '.join(doubt.text for doubt in doubts)}")
     return Lives(book.copy(), {sex: one for sex, one in studies.items() if sex in _sexes(book)}, doubts)
 

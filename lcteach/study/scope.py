@@ -77,11 +77,27 @@ class Scope:
         by_birth = self.records.by_birth if self.records and self.settings.exact_ages else None
         return self.settle(replace(book, points=by_birth()) if by_birth else book)
 
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Each row of the book's file, as it was read."""
+        if not (self.stated and self.stated.rows):
+            raise InputError("the study has no model points and no lives in force")
+        return self.stated.rows()
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """The rows in force, settled."""
+        return self.settle_rows(self.rows[self.rows["out"] == ""])
+
+    def settle_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return self.settle(replace(self.stated or self.book, points=rows)).points
+
     def settle(self, book: Book) -> Book:
         """With exact ages or whole ones, and the study's terms wherever the book states none."""
         points, exact, own = book.points, self.settings.exact_ages, self.inputs.sex or ""
         if "birth" in points and not exact:
-            points = points.assign(age=(years_since(points["birth"], decimal_year(self.date)) + 1e-9) // 1)
+            when = (self.records and self.records.in_force_at) or decimal_year(self.date)
+            points = points.assign(age=(years_since(points["birth"], when) + 1e-9) // 1)
         elif exact and "age" in points and (points["age"] % 1 == 0).all():
             points = points.assign(age=(points["age"] + (book.past_birthday or 0)).clip(lower=0))
         keys = vars(self.settings) | values_of(self.assumed, keys_of(Stage.ASSUMED))

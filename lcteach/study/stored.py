@@ -7,7 +7,7 @@ from typing import Any
 
 from lcteach import kit
 from lcteach.errors import InputError
-from lcteach.study.settings import FORMAT, PATHS
+from lcteach.study.settings import FORMAT, PATHS, RATES_OR_FILES
 from lcteach.study.study_file import with_paths
 
 
@@ -31,10 +31,8 @@ def digest(value: object) -> str:
 def fingerprint(manifest: dict[str, Any]) -> str:
     """Of what decides the numbers and of the numbers themselves, wherever the files are kept."""
     settings = {key: value for key, value in manifest["settings"].items() if key not in PATHS}
-    if rates := with_paths({"improvement": manifest["settings"].get("improvement")}, lambda *_: "")[
-        "improvement"
-    ]:
-        settings["improvement"] = rates  # a file is among the inputs, but a flat rate is not
+    rates = with_paths({key: manifest["settings"].get(key) for key in RATES_OR_FILES}, lambda *_: "")
+    settings |= {key: rate for key, rate in rates.items() if rate}  # a file is among the inputs, but no rate
     inputs = {key: entry["sha256"] for key, entry in manifest["inputs"].items()}
     return digest([settings, inputs, manifest["notebooks"], manifest["outputs"]["results.json"]])
 

@@ -21,6 +21,7 @@ from lcteach.show.sections.voice import (
     subject,
 )
 from lcteach.show.tables import rounded
+from lcteach.study.accounts import reconciliation, specimens
 from lcteach.study.headlines import by_basis
 from lcteach.study.judgements import crossing
 from lcteach.study.liabilities import Liabilities
@@ -33,7 +34,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     """Describe the book of the `liabilities` and each sex's basis, and state its `valuation`.
 
     >>> show.best_estimate(liabilities, liabilities.valuation())
-    Table: The book valued. The amounts are generated.
+    Table: The rows of the book's file, reconciled with the lives valued and their generated yearly amounts.
     ...
     """
     study = liabilities.study
@@ -43,7 +44,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
             f"so an annuity of 1 a year at age {study.age} is valued."
         )
     else:
-        _book(liabilities.book, GENERATED if liabilities.generated else "")
+        _book(liabilities)
     basis = f"at the {study.stages.standard.name}'s rates"
     if liabilities.credibility:
         basis = "with the portfolio's experience factors"
@@ -60,6 +61,18 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         with moved_to("appendix"):
             text(" ".join(study.notes))
     _terms(liabilities)
+    if valuation.expenses:
+        text(
+            f"The best estimate holds {rounded(valuation.expenses, 'amount')} for expenses, which start at "
+            f"{study.settings.expenses:,g} a year for each life and rise with inflation."
+        )
+        record(expenses=valuation.expenses)
+    else:
+        text(
+            "No expenses are set, so this values the benefits alone, and is not a Solvency II best estimate."
+        )
+    if not liabilities.unit:
+        _specimens(liabilities)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
     if list(liabilities.studies) != [study.sex or ""]:
         _bases_by_sex(liabilities)
@@ -71,7 +84,8 @@ def _terms(liabilities: Liabilities) -> None:
     s, total = study.settings, book["amount"].sum() or 1
     kinds = {
         "are paid more often than yearly": book["frequency"] > 1,
-        "escalate": book["escalation"] != 0,
+        "rise at a fixed rate": np.isfinite(book["escalation"]) & (book["escalation"] != 0),
+        "rise by an index": np.isinf(book[["escalation", "revaluation"]]).any(axis=1),
         "have a guarantee": book["guarantee"] > 0,
         "are deferred": book["deferment"] > 0,
         "carry a spouse's pension": book["spouse_share"] > 0,
@@ -89,6 +103,10 @@ def _terms(liabilities: Liabilities) -> None:
         )
     if ((book["spouse_share"] > 0) & (book["deferment"] > 0)).any():
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
+    if np.isfinite(book[["cap", "floor"]]).any(axis=None):
+        words.append(
+            "Caps and floors act on the expected inflation alone, which leaves out their time value."
+        )
     if s.exact_ages:
         words.append("Ages and the valuation date are exact.")
     first = study.basis.ages[0]
@@ -118,7 +136,17 @@ def _terms(liabilities: Liabilities) -> None:
             advise(study, [Doubt(advice, {"closure": "kannisto_by_year", "omega": None})])
 
 
-def _book(book: pd.DataFrame, generated: str) -> None:
+def _book(liabilities: Liabilities) -> None:
+    book, generated = liabilities.book, GENERATED if liabilities.generated else ""
+    amounts = "generated yearly amounts" if generated else "yearly amounts"
+    totals = reconciliation(liabilities).rename(index=str.capitalize)
+    if (few := totals["lives"] < FEWEST_LIVES).any():  # a second is hidden, or the total would give it away
+        totals.loc[few | (totals["lives"].rank(method="first") <= 2), "amount"] = np.nan
+    caption = (
+        f"The rows of the book's file, reconciled with the lives valued. Amounts are a year's.{generated}"
+    )
+    table(totals, caption, ",.0f", missing="that the amount could describe a few members")
+    record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
     points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
     if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
         points = points.assign(sex="all", product="all")
@@ -126,6 +154,20 @@ def _book(book: pd.DataFrame, generated: str) -> None:
     totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
     if totals["lives"].min() >= FEWEST_LIVES:
         table(totals, f"The book valued.{generated}", {"mean age": ".1f", "amount": "amount"})
+
+
+def _specimens(liabilities: Liabilities) -> None:
+    shares, accounts = zip(*specimens(liabilities), strict=True)
+    numbers = pd.RangeIndex(1, len(shares) + 1, name="specimen")
+    words, values, payments = zip(*accounts, strict=True)
+    found = pd.DataFrame({"benefit": words, "of the amounts": shares, "value of 1": values}, numbers)
+    caption = "A made-up life for each kind of benefit, with the value of 1 a year or of 1 assured."
+    table(found, f"{caption} The workbook has the payments.", {"of the amounts": ".1%", "value of 1": ".4f"})
+    caption = (
+        "At each anniversary: what 1 has risen to, and the chance that each life is alive. Then the payments "
+        "expected in the year that ends there, their mean time, its discount factor and their present value."
+    )
+    sheet(pd.concat(payments, keys=numbers), "Specimens", caption)
 
 
 def _bases_by_sex(liabilities: Liabilities) -> None:
@@ -144,7 +186,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     Figure: Expected cash flows, and their present values at a flat 4%.
     """
     generated, flows = GENERATED if liabilities.generated else "", valuation.cash_flows
-    sheet(flows.to_frame(), "Cash flows", f"Expected benefits by years from the valuation.{generated}")
+    sheet(flows.to_frame(), "Cash flows", f"Expected payments by years from the valuation.{generated}")
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]

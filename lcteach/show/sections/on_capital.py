@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach.actuarial.capital import Valuation
-from lcteach.actuarial.rules import REVIEW_APPLIES, RULES
+from lcteach.actuarial.rules import REVIEW_APPLIES, RULES, Rule, margin_rules
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty
 from lcteach.display import listing
@@ -16,7 +16,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import headline, money_scale, subject
+from lcteach.show.sections.voice import headline, money_scale, risks_held, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, margin_of
 
@@ -32,10 +32,12 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     ...
     """
     study = liabilities.study
-    rules = {name.capitalize(): (r.value, r.source) for name, r in RULES.items() if "credibility" not in name}
+    unused = ["credibility", "from 2027" if study.settings.regime == "uk" else "in the UK"]
+    unused += [] if valuation.expenses else ["expense"]
+    rules = {n[0].upper() + n[1:]: rule for n, rule in RULES.items() if not any(word in n for word in unused)}
     if study.settings.taper != RULES["taper from 2027"].value:
         where = "this chapter" if "taper" in study.changed else "the study file"
-        rules["Taper from 2027"] = study.settings.taper, f"Set in {where}"
+        rules["Taper from 2027"] = Rule(study.settings.taper, f"Set in {where}")
     constants = pd.DataFrame(rules.values(), pd.Index(rules, name="constant"), ["value", "source"])
     with moved_to("appendix"):
         table(constants, "The regulatory constants used.", "g")
@@ -71,21 +73,32 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     size, unit = money_scale(scr.max())
     scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / size
 
-    def draw(taper: float) -> Figure:
-        weights = np.maximum(taper ** scr.index.astype(float), RULES["taper floor from 2027"].value)
-        lines = {"SCR": scr, "Weighted as from 2027": scr * weights}
+    def draw(taper: float, floor: float = RULES["taper floor from 2027"].value) -> Figure:
+        lines = {
+            "SCR": scr,
+            "Weighted by the taper": scr * np.maximum(taper ** scr.index.astype(float), floor),
+        }
         return chart(Panel(f"Capital{unit}", "Years from the valuation", lines=lines))
 
+    record(risk_margin=(margin := margin_of(study, valuation)))
+    if study.settings.regime == "uk":
+        cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, "uk")
+        figure(draw(taper, floor), "The capital requirement as the book runs off.")
+        text(
+            f"Under the UK's rules at that date, the cost of capital is {cost:.0%} and the taper {taper:g}, "
+            f"with a floor of {floor:g}. The partial risk margin is {rounded(margin, 'amount')}."
+        )
+        return
     caption = "The capital requirement as the book runs off, with a taper of {taper:g}."
     explore(draw, caption, taper=([0.9, 0.925, 0.95, 0.96, 0.975, 1.0], study.settings.taper))
-    days = (study.valuation_date, REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
-    margin, before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
+    days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
+    before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
     text(
         f"The partial risk margin is {rounded(before, 'amount')} under the earlier rules and "
         f"{rounded(after, 'amount')} under those of 2027. The valuation date selects the rules "
         f"{'before' if study.valuation_date < REVIEW_APPLIES else 'of'} 30 January 2027."
     )
-    record(risk_margin=margin, risk_margin_before_2027=before, risk_margin_from_2027=after)
+    record(risk_margin_before_2027=before, risk_margin_from_2027=after)
 
 
 def value_at_risk(
@@ -131,8 +144,8 @@ def value_at_risk(
     if liabilities.unvalued:
         missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
     headline(who, label, best, "amount", views.get("Run-off"), missing)
-    headline(who, "Standard-formula capital, for mortality risks", valuation.scr, "amount")
-    headline(who, "Risk margin, for mortality risks", margin_of(study, valuation), "amount")
+    headline(who, f"Standard-formula capital, for {risks_held(valuation)}", valuation.scr, "amount")
+    headline(who, f"Risk margin, for {risks_held(valuation)}", margin_of(study, valuation), "amount")
     note = "" if "trend" in run_off else ", without trend risk"
     for name, share in capital.items():
         headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%", note=note)

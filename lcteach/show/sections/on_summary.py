@@ -12,7 +12,7 @@ from lcteach.display import listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, record, table, text
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import money_scale, signed
+from lcteach.show.sections.voice import money_scale, risks_held, signed
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, margin_of
 
@@ -111,6 +111,7 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
         f"On {day.day} {day:%B %Y}, {what} worth {rounded(valuation.best_estimate, 'amount')}. "
         f"That is the best estimate: the payments expected, discounted {interest}, with no margin."
     )
+    words += " It includes expenses." if valuation.expenses else " It allows nothing for expenses."
     if liabilities.unvalued:
         words += f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts."
     if liabilities.generated:
@@ -144,7 +145,7 @@ def _uncertainty(
         words.append("The risk that mortality improves faster than the table says is not simulated.")
     margin = rounded(margin_of(study, valuation), "amount")
     words.append(
-        f"For mortality risks alone, Solvency II's standard formula asks for capital of "
+        f"For {risks_held(valuation)} alone, Solvency II's standard formula asks for capital of "
         f"{extra(valuation.scr / best)} and a risk margin of {margin}."
     )
     return " ".join(words)

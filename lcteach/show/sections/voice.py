@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from lcteach.actuarial.capital import Valuation
 from lcteach.arrays import Array
 from lcteach.errors import Doubt
 from lcteach.forecast.surface import Paths
@@ -42,6 +43,10 @@ def own_result(usual: bool, what: str) -> None:
         departure(f"shows a result of its own ({what}), which does not reach the other chapters.")
 
 
+def risks_held(valuation: Valuation) -> str:
+    return "mortality and expense risks" if valuation.expenses else "mortality risks"
+
+
 def signed(amount: float) -> str:
     return f"+{rounded(amount, 'amount')}" if amount > 0 else rounded(amount, "amount")
 
@@ -54,7 +59,7 @@ def money_scale(amount: float) -> tuple[float, str]:
 def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
     """The doubt in words, with what its remedy is worth; and that as a share of the best estimate."""
     if (share := effect(study, doubt.remedy)) is None:
-        return doubt.text, None
+        return doubt.text, doubt.share
     liabilities = liabilities_of(study)
     what = f"the best estimate by {signed(share * liabilities.best_estimate)} ({rounded(share, '+.1%')})"
     if liabilities.unit:

@@ -1,0 +1,136 @@
+"""What a reader needs to check a valuation: the data reconciled, and single benefits set out in full."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lcteach.actuarial.schedules import growth
+from lcteach.errors import InputError
+from lcteach.inputs.benefits import INDEX, RISES
+from lcteach.inputs.model_points import reconciled
+from lcteach.study.analysis import Study
+from lcteach.study.liabilities import Liabilities, holding
+
+_PAID = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 13: "four-weekly", 26: "fortnightly"}
+_NAMES = {"male": ("man", "husband", "widower"), "female": ("woman", "wife", "widow")}
+_LEVEL = {
+    "product": "annuity",
+    "deferment": 0,
+    "term": np.inf,
+    "frequency": 1,
+    "guarantee": 0,
+    "spouse_share": 0,
+}
+
+
+class Account(NamedTuple):
+    words: str
+    value: float  # of 1 a year, or of 1 assured
+    payments: pd.DataFrame
+
+
+def reconciliation(liabilities: Liabilities) -> pd.DataFrame:
+    scope = liabilities.study.stages.scope
+    members, valued = scope.members, holding(liabilities.study, scope.members)
+    sexes = members[["sex"]].assign(
+        spouse=members["spouse_sex"].where(members["spouse_share"] > 0, members["sex"])
+    )
+    why = np.where(
+        sexes.isin(list(valued.studies)).all(axis=1), "too young for the rates", "no rates for the sex"
+    )
+    members = members.assign(out=np.where(members.index.isin(valued.book.index), "", why))
+    return reconciled(pd.concat([members, scope.rows.drop(members.index)]))
+
+
+def account(liabilities: Liabilities, row: int) -> Account:
+    """Set out how one `row` of the book's file is valued in the `liabilities`. It describes a real member.
+
+    row: its number, as an editor or a spreadsheet shows it.
+    Returns `words`, the `value` of 1 a year without expenses, and its `payments` year by year.
+
+    >>> lt.account(lt.Liabilities(lt.Study()), row=2).words
+    'a woman of 69, paid yearly in arrears, level'
+    """
+    scope = liabilities.study.stages.scope
+    if (point := scope.members[scope.members["row"] == row]).empty:
+        why = scope.rows.loc[scope.rows["row"] == row, "out"]
+        raise InputError(f"row {row} is not valued: {next(iter(why), 'it holds no member')}")
+    return _account(liabilities.study, point)
+
+
+def specimens(liabilities: Liabilities) -> list[tuple[float, Account]]:
+    """For each kind of benefit, its share of the amounts and a made-up life, whose ages end in 0 or 5."""
+    book, found = liabilities.book, []
+    kinds = [book["status"], book["frequency"], book["guarantee"] > 0, book["spouse_share"] > 0]
+    kinds += [np.isinf(book["term"]), book["escalation"] == 0, *(np.isinf(book[name]) for name in RISES)]
+    for _, kind in book.groupby(kinds):
+        alike = kind[kind["sex"] == kind["sex"].mode()[0]]
+        point = alike[["status", "product", "sex", "spouse_sex", "frequency", *RISES]].mode()[:1]
+        mean = alike.drop(columns=list(point)).mean(numeric_only=True)
+        age, spouse_age = 5 * np.ceil(mean[["age", "spouse_age"]] / 5)
+        point = point.assign(age=age, spouse_age=spouse_age, **np.ceil(mean[["term", "guarantee"]]))
+        point["deferment"] = mean["deferment"] and max(round(mean["age"] + mean["deferment"] - age), 1)
+        point["with_spouse"] = married = np.ceil(mean["with_spouse"])
+        point["spouse_share"] = married and round(mean["spouse_share"] / mean["with_spouse"], 2)
+        found.append((kind["amount"].sum() / (book["amount"].sum() or 1), _account(liabilities.study, point)))
+    return sorted(found, key=lambda one: -one[0])
+
+
+def _account(study: Study, point: pd.DataFrame) -> Account:
+    point = point.assign(lives=1.0, amount=1.0, amount_squared=1.0)
+    valuation, terms = holding(study, point).valuation(expenses=0), point.iloc[0]
+
+    def alive(**life: object) -> pd.Series:
+        level = point.assign(**_LEVEL, escalation=0, revaluation=0, **life).replace("deferred", "pensioner")
+        return holding(study, level).valuation(timing="advance", expenses=0).cash_flows
+
+    flows = valuation.cash_flows
+    columns = {
+        "benefit": growth(point, study.stages.inputs.inflation, len(flows) - 1)[0],
+        "member alive": alive(),
+    }
+    if terms["spouse_share"]:
+        columns["spouse alive"] = alive(status="dependant", age=terms["spouse_age"], sex=terms["spouse_sex"])
+    columns |= {"expected payments": flows, "mean time": valuation.payment_times}
+    columns |= {
+        "discount factor": valuation.present_values / flows,
+        "present value": valuation.present_values,
+    }
+    payments = pd.DataFrame(columns, flows.index).fillna({"member alive": 0, "spouse alive": 0})
+    return Account(_words(terms, study.settings.timing), valuation.best_estimate, payments)
+
+
+def _words(point: pd.Series, timing: str) -> str:
+    def rise(rate: float) -> str:
+        limits = [
+            f"at {side} {100 * point[key]:g}%"
+            for side, key in (("least", "floor"), ("most", "cap"))
+            if np.isfinite(point[key])
+        ]
+        by_index = f"by the index ({' and '.join(limits)})" if limits else "by the index"
+        return (
+            f"rising {by_index}" if rate == INDEX else f"rising {100 * rate:g}% a year" if rate else "level"
+        )
+
+    adult, _, widowed = _NAMES.get(point["sex"], ("life", "", "dependant"))
+    words = [f"a {widowed if point['status'] == 'dependant' else adult} of {point['age']:.4g}"]
+    if point["deferment"]:
+        words.append(
+            f"deferred to {point['age'] + point['deferment']:.4g} and {rise(point['revaluation'])} until then"
+        )
+    if point["product"] == "term":
+        words.append("assured")
+    else:
+        words += [f"paid {_PAID.get(point['frequency'], 'weekly')} in {timing}", rise(point["escalation"])]
+    if np.isfinite(point["term"]):
+        words.append(f"for at most {point['term']:.4g} years")
+    if point["guarantee"]:
+        words.append(
+            f"guaranteed for {point['guarantee']:.3g} {'years' if point['deferment'] else 'more years'}"
+        )
+    if chance := point["with_spouse"]:
+        spouse = _NAMES.get(point["spouse_sex"], ("", "spouse"))[1]
+        words.append(f"{point['spouse_share'] / chance:.0%} to a {spouse} of {point['spouse_age']:.4g}")
+        words += [f"who exists with a chance of {chance:.0%}"] if chance < 1 else []
+    return ", ".join(words)
