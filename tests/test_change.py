@@ -84,7 +84,7 @@ def test_time_passes_a_payment_in_arrears_but_not_in_advance(tmp_path):
         ({"years": "1985-2005"}, "assumptions"),
         ({"years": "1980-2008", "shock_years": [2007]}, "population data"),
         ({"credibility": "limited_fluctuation"}, "experience"),
-        ({"escalation": 0.02}, "book"),
+        ({"escalation": 0.02}, "assumptions"),
     ],
 )
 def test_a_step_that_did_not_change_is_zero(tmp_path, changes, step):
@@ -200,3 +200,75 @@ def test_the_populations_deaths_are_tested_without_last_times_book(tmp_path, cap
     write("book.csv", "age,amount\n71,100\n")
     show.deaths_since(walk(**DANISH | {"years": "1980-2006"}, model_points="book.csv"))
     assert "Deaths since" in capsys.readouterr().out
+
+
+def curve(name, factors):
+    write(name, "term,rate\n" + "".join(f"{t},{v ** (-1 / t) - 1}\n" for t, v in enumerate(factors, 1)))
+    return name
+
+
+LATER = {"valuation_date": "2026-01-01", "model_points": "new.csv"}
+
+
+def test_the_old_curve_unwinds_at_its_forward_rates(tmp_path):
+    last_time(tmp_path, **TABLE, yield_curve=curve("then.csv", [0.99, 0.9]))
+    write("new.csv", "age,amount\n99,80\n")  # just the survivors expected
+    change = walk(**TABLE | LATER, yield_curve=curve("now.csv", [0.9 / 0.99]))
+    expected = dict.fromkeys(ORDER, 0) | {"time": change.opening * (1 / 0.99 - 1) - 80}
+    assert change.steps.to_dict() == approx(expected, abs=1e-9)
+
+
+def test_inflation_and_expenses_that_go_as_expected_move_nothing(tmp_path):
+    linked = TABLE | {"escalation": "index", "timing": "advance"}
+    last_time(tmp_path, **linked, inflation=curve("then.csv", [1 / 1.1, 1 / 1.12]), expenses=10)
+    write("new.csv", "age,amount,lives\n99,110,0.8\n")
+    change = walk(**linked | LATER, inflation=curve("now.csv", [1.1 / 1.12]), expenses=11)
+    assert change.steps.drop("time").abs().max() < 1e-9
+    assert change.steps["time"] == approx((change.opening - 110) * 1.25 - change.opening)
+
+
+@pytest.mark.parametrize("key", [{"escalation": 0.05}, {"proportion_married": 0.5}, {"spouse_age_gap": 1}])
+def test_what_the_study_assumes_of_the_book_is_an_assumption(tmp_path, key):
+    write("book.csv", "age,amount\n99,100\n")
+    couple = TABLE | {"spouse_share": 0.5, "spouse_age_gap": 0}
+    last_time(tmp_path, **couple, timing="advance")
+    steps = walk(**couple | key, timing="advance").steps
+    assert list(steps.index[steps != 0]) == ["assumptions"]
+
+
+def test_in_advance_the_years_death_claims_belong_to_time(tmp_path):
+    write("book.csv", "age,amount,product,term\n98,100,term,2\n")
+    write("new.csv", "age,amount,product,term\n99,80,term,1\n")
+    last_time(tmp_path, **TABLE, timing="advance")
+    steps = walk(**TABLE | LATER, timing="advance").steps
+    assert (steps["time"], steps["book"]) == approx((32 - 16 - 25.6, 0))
+
+
+@pytest.mark.parametrize("marked", [True, False])
+def test_the_books_step_member_by_member(tmp_path, marked):
+    write("book.csv", "id,age,amount\n007,98,100\nB,98,200\nC,98,400\n")
+    last_time(tmp_path, **TABLE, escalation=0.1)
+    death = "B,99,200,dead\n" if marked else ""
+    write("new.csv", f"id,age,amount,status\n7,99,120,retired\n{death}D,99,50,retired\nE,99,30,widow\n")
+    change = walk(**TABLE | LATER, escalation=0.1)
+    # Each 1 a year at 99 is worth 0.4. A fifth of 770 was expected to die; 220 did, and left a widow 30.
+    expected = {"deaths against those expected": 154 - 220 + 30, "new members": 50, "other leavers": -440}
+    if not marked:
+        expected = {"all leavers against the deaths expected": 154 - 660 + 30, "new members": 50}
+    assert (change.movements / 0.4).to_dict() == approx(expected | {"changed benefits": 10})
+    assert change.movements.sum() == approx(change.steps["book"])
+
+
+def test_records_give_a_mortality_profit(tmp_path, capsys):
+    head, born = "id,birth,entry,exit,died,amount\n", "1927-01-01,2024-01-01"
+    write(
+        "then.csv", f"{head}1,{born},2025-01-01,0,100\n2,{born},2025-01-01,0,300\n3,{born},2024-06-01,1,5\n"
+    )
+    write("now.csv", f"{head}1,{born},2026-01-01,0,100\n2,{born},2025-06-01,1,300\n3,{born},2024-06-01,1,5\n")
+    write("q.csv", Q.replace("98,", "97,0.1\n98,"))
+    keys = TABLE | {"model_points": None, "credibility": "limited_fluctuation", "credibility_standard": 1e30}
+    last_time(tmp_path, **keys, portfolio="then.csv")
+    change = walk(**keys | {"valuation_date": "2026-01-01"}, portfolio="now.csv")
+    assert change.movements.tolist() == approx([0.4 * (80 - 300), 0, 0, 0], abs=1e-9)
+    show.change(change)
+    assert "there is a profit of 88" in capsys.readouterr().out

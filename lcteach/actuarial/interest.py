@@ -8,6 +8,7 @@ import pandas as pd
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError
+from lcteach.inputs.limits import MAX_TERM
 
 Interest: TypeAlias = float | pd.Series  # an annual effective rate, or spot rates by term in years
 
@@ -48,3 +49,12 @@ def yearly_inflation(inflation: Interest | None, years: int) -> Array:
         raise InputError("pensions that rise by the index, and expenses, need `inflation`: a rate or a curve")
     v = discount(inflation, years)
     return v[:-1] / v[1:] - 1
+
+
+def forwards(rates: Interest, years: float) -> Interest:
+    """The spot rates that a curve implies for some years later."""
+    if not (isinstance(rates, pd.Series) and years):
+        return rates
+    terms = np.arange(MAX_TERM + 1.0)
+    v = discount_at(rates, years + terms)
+    return pd.Series((v[0] / v[1:]) ** (1 / terms[1:]) - 1, terms[1:])

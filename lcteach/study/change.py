@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.book import path_values
-from lcteach.actuarial.interest import Later
-from lcteach.actuarial.pensions import Terms
+from lcteach.actuarial.book import path_values, terms_of
+from lcteach.actuarial.interest import Later, discount_at, forwards
+from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
 from lcteach.errors import InputError
+from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, value_of
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
 from lcteach.study.sources import Inputs
@@ -40,6 +42,7 @@ class Change:
 
     opening, closing: the two best estimates. steps: the amount of each step, in the order taken.
     merged: why any steps had to be taken together.
+    movements: the step for the book by deaths, new members, leavers and benefits; None without identifiers.
 
     >>> change = lt.analyse_change(lt.Liabilities(lt.Study(previous="2025/report")))  # doctest: +SKIP
     >>> change.steps["interest"]  # doctest: +SKIP
@@ -52,6 +55,7 @@ class Change:
     steps: pd.Series  # in order; they add up to the closing value less the opening one
     merged: list[str]  # why any steps were taken together
     old: Callable[[str | None], Study]  # last time's study of a sex
+    movements: pd.Series | None = None
 
 
 def analyse_change(liabilities: Liabilities) -> Change:
@@ -82,8 +86,16 @@ def analyse_change(liabilities: Liabilities) -> Change:
     amounts = pd.Series(steps, name="amount").rename_axis("step")
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
+    movements = _movements(old, new, amounts, opening)
     return Change(
-        liabilities, previous, opening, closing, amounts, merged, lambda sex: old.varied(sex=sex or old.sex)
+        liabilities,
+        previous,
+        opening,
+        closing,
+        amounts,
+        merged,
+        lambda sex: old.varied(sex=sex or old.sex),
+        movements,
     )
 
 
@@ -112,24 +124,80 @@ def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]
     return groups, reasons
 
 
-def _value(old: Study, new: Study, taken: set[str]) -> float:
-    """The best estimate with these steps taken, and all else as it was last time."""
+def _mixed(old: Study, new: Study, taken: set[str]) -> Study:
+    """The study with these steps taken, and all else as it was last time."""
     changes = {key: value for key, value in new.settings if _STEP_OF[key] in taken}
     if old.settings.years and new.has_population:
         changes |= _years(old.settings, new, taken)
     source = {stage: new if step in taken else old for stage, step in _STEPS.items()}
     read_by = {stage: study.settings for stage, study in source.items()}
     inputs = Inputs(old.settings.model_copy(update=changes), new.stages.cache, read_by)
-    mixed = old.on(Stages(inputs, replace(source[Stage.BOOK].stages.scope, assumed=inputs.settings)))
-    liabilities = Liabilities(mixed)
-    if TIME not in taken or BOOK in taken or new.valuation_date == old.valuation_date:
-        return liabilities.valuation().best_estimate
-    years = (new.valuation_date - old.valuation_date).days / 365.25
+    return old.on(Stages(inputs, replace(source[Stage.BOOK].stages.scope, assumed=inputs.settings)))
+
+
+def _elapsed(old: Study, new: Study) -> float:
+    years = max((new.valuation_date - old.valuation_date).days / 365.25, 0)
     # A year to the day must pass a yearly payment, whatever leap days lie between.
-    years = round(12 * years) / 12 if abs(12 * years - round(12 * years)) < 0.1 else years
-    advance = mixed.settings.timing == "advance"
-    terms = Terms(mixed.time, Later(mixed.interest, years), advance, mixed.closure)
+    return round(12 * years) / 12 if abs(12 * years - round(12 * years)) < 0.1 else years
+
+
+def _unwound(mixed: Study, years: float, taken: set[str]) -> BookOptions:
+    """Whatever is still last time's, as its curves expected it to be some years on."""
+    found, inflation = mixed.stages.book_terms, mixed.stages.inputs.inflation
+    if INTEREST not in taken:
+        found["interest"] = forwards(mixed.interest, years)
+    if BOOK in taken and ASSUMPTIONS not in taken and inflation is not None:
+        found["inflation"] = forwards(inflation, years)
+        found["expenses"] /= float(discount_at(inflation, np.array(years)))
+    return found
+
+
+def _value(old: Study, new: Study, taken: set[str]) -> float:
+    mixed, years = _mixed(old, new, taken), _elapsed(old, new) if TIME in taken else 0
+    liabilities, terms = Liabilities(mixed), terms_of(**_unwound(mixed, years, taken))
+    if years and BOOK not in taken:
+        terms = replace(terms, interest=Later(forwards(mixed.interest, years), years))
     return float(path_values(liabilities.bases(lambda one: one.basis), liabilities.book, terms, False, 0)[0])
+
+
+def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.Series | None:
+    """The step for the book, by what became of each member, if both years' files identify them."""
+    scopes = [study.stages.scope for study in (old, new)]
+    if not ({TIME, BOOK} <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)):
+        return None
+    taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
+    mixed = _mixed(old, new, taken)
+    value = partial(value_of, mixed, **_unwound(mixed, years, taken))
+    before, after = _aged(old, years), mixed.stages.scope.members
+    files = [scopes[1].rows]
+    if new.portfolio and new.portfolio.book and new.portfolio.book.rows:
+        files.append(new.portfolio.book.rows())
+    dead = pd.concat(files).query("out == 'died'")["id"]
+    gone, joined = before[~before["id"].isin(after["id"])], after[~after["id"].isin(before["id"])]
+    died, widowed = gone["id"].isin(dead) | dead.empty, joined["status"] == "dependant"
+    expected = value(before) - opening - steps[VERSION] - steps[TIME]  # what deaths were to release
+    deaths = "deaths against those expected" if len(dead) else "all leavers against the deaths expected"
+    found = {
+        deaths: expected - value(gone[died]) + value(joined[widowed]),
+        "new members": value(joined[~widowed]),
+    }
+    found |= {"other leavers": -value(gone[~died])} if len(dead) else {}
+    return pd.Series(found | {"changed benefits": steps[BOOK] - sum(found.values())}, name="amount")
+
+
+def _aged(old: Study, years: float) -> pd.DataFrame:
+    """Last time's members some years on, had all lived and their pensions risen as assumed."""
+    members = old.stages.scope.members
+    paid = (years - members["deferment"]).clip(lower=0)
+    aged = members.assign(
+        age=members["age"] + years,
+        spouse_age=members["spouse_age"] + years,
+        amount=members["amount"] * growth(members, old.stages.inputs.inflation, int(years))[:, -1],
+        deferment=(members["deferment"] - years).clip(lower=0),
+        guarantee=(members["guarantee"] - paid).clip(lower=0),
+        term=members["term"] - paid,
+    )
+    return aged[aged["term"] > 0].replace({"status": {"deferred": ""}})
 
 
 def _years(old: Settings, new: Study, taken: set[str]) -> dict[str, object]:

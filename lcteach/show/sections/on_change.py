@@ -6,7 +6,7 @@ from lcteach.display import listing
 from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.routing import moved_to
-from lcteach.show.sections.voice import money_scale, signed
+from lcteach.show.sections.voice import money_scale, risks_held, signed
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
 from lcteach.study.hindsight import seen_since
@@ -49,6 +49,14 @@ def change(walk: Change) -> None:
     )
     formats = dict.fromkeys(shown, "amount") | {"of last time's": "+.2%"}
     table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
+    if walk.movements is not None:
+        caption = "The step for the book, member by member. New dependants count with the deaths."
+        table(walk.movements.rename(str.capitalize).rename_axis("movement"), caption, "amount")
+        cause, cost = next(walk.movements.items())
+        finding(
+            f"From {cause}, there is a {'loss' if cost > 0 else 'profit'} of {rounded(abs(cost), 'amount')}."
+        )
+        record(movements=walk.movements)
     if walk.merged:
         remedy = (
             " To separate them, name any old file under previous_inputs." if walk.previous.missing else ""
@@ -152,7 +160,7 @@ def change_in_capital(walk: Change) -> None:
     found = pd.DataFrame(rows.values(), pd.Index(rows, name="figure"), ["last time", "this time"], float)
     found["change"] = found["this time"] - found["last time"]
     found["share"] = found["change"] / found["last time"].where(found["last time"] > 0)
-    caption = "The standard formula, for mortality risks only."
+    caption = f"The standard formula, for {risks_held(valuation)} only."
     table(
         found, caption, dict.fromkeys(found, "amount") | {"share": "+.1%"}, "that last time's report has none"
     )
