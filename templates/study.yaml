@@ -70,7 +70,11 @@ younger_lives: extend             # value the lives below the first age, too
 
 # --- The benefits, where the book has no column for them ---
 # frequency: 12
-# escalation: 2%
+# escalation: 2%                  # or index, with inflation and any cap and floor
+# inflation: 2.5%                 # or a file of spot rates
+# expenses: 40                    # a year, for each life
+# guarantee: 5
+# guarantee_from: commencement
 # retirement_age: 65
 # spouse_share: 50%
 # proportion_married: 80%

@@ -142,9 +142,7 @@ def _book(liabilities: Liabilities) -> None:
     totals = reconciliation(liabilities).rename(index=str.capitalize)
     if (few := totals["lives"] < FEWEST_LIVES).any():  # a second is hidden, or the total would give it away
         totals.loc[few | (totals["lives"].rank(method="first") <= 2), "amount"] = np.nan
-    caption = (
-        f"The rows of the book's file, reconciled with the lives valued. Amounts are a year's.{generated}"
-    )
+    caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
     table(totals, caption, ",.0f", missing="that the amount could describe a few members")
     record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
     points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
