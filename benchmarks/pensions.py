@@ -1,4 +1,4 @@
-"""A generated pension scheme: every member has a birth date, a monthly pension and a spouse; a third are linked."""
+"""A generated pension scheme: members with births, monthly pensions and spouses. A third are linked."""
 
 from common import lt, peak_mb, seconds
 import numpy as np
@@ -11,15 +11,17 @@ LINKED = {"inflation": pd.Series({1: 0.01, 15: 0.03}), "expenses": 40}
 def scheme(members):
     rng = np.random.default_rng(1)
     birth = YEAR - rng.uniform(55, 95, members)
+    rises = rng.choice(["0", "2%", "CPI"], members)
     columns = {
         "sex": rng.choice(["male", "female"], members),
         "birth": birth,
         "spouse_age": np.maximum(YEAR - birth + rng.normal(0, 4, members), 50),
         "amount": rng.lognormal(9, 1, members),
-        "escalation": rng.choice(["0", "2%", "CPI"], members),
-        "cap": rng.choice(["2.5%", "5%"], members),
+        "escalation": rises,
+        "cap": np.where(rises == "CPI", rng.choice(["2.5%", "5%"], members), ""),
+        "floor": np.where(rises == "CPI", "0", ""),
     }
-    terms = {"frequency": 12, "spouse_share": 0.5, "guarantee": 5, "retirement_age": 65, "floor": 0}
+    terms = {"frequency": 12, "spouse_share": 0.5, "guarantee": 5, "retirement_age": 65}
     return lt.read_model_points(pd.DataFrame(columns | terms))
 
 
