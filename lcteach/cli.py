@@ -27,7 +27,6 @@ from lcteach.study.first_study import first_study
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import READING, Stage, is_text, keys_of, validated
-from lcteach.study.sources import naming_portfolio_end
 from lcteach.study.study_file import anchored, resolved, stored_values
 
 _MOST_LINES = 60
@@ -138,8 +137,7 @@ def _check(args: argparse.Namespace) -> int:
             include=READING | {"sex", "date_order", "status_codes", "unused_columns"}, exclude_none=True
         )
         form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
-        with naming_portfolio_end():
-            print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
+        print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
     return 0
 
 

@@ -188,7 +188,7 @@ def test_a_scale_with_a_sheet_for_each_sex(tmp_path):
     )
     with pytest.raises(InputError, match="with improvement_sheet"):
         _ = lt.Study(**keys).table
-    with pytest.raises(InputError, match="with table_part"):
+    with pytest.raises(InputError, match="table_part in a study"):
         _ = lt.Study(table=str(LIBRARY / "t3123.xml")).table
 
 

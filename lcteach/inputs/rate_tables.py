@@ -103,10 +103,10 @@ def _content(
             if {sex, found.sex} == {"male", "female"}:
                 raise InputError(f"{path.name} ({found.name}) is for {found.sex} lives, not {sex}")
             if measure == "m":
-                raise InputError(f"{path.name} is XTbML, which holds probabilities; leave measure out")
+                raise InputError(f"{path.name} is XTbML, which holds probabilities; set no measure")
             return Content(found.name, found.values.sort_index(), found.by_year, found.sex or sex, *found[4:])
     if part is not None:
-        raise InputError("part is for XTbML files; choose a workbook's table with sheet")
+        raise InputError("part is for XTbML files; for a workbook, set sheet (table_sheet in a study)")
     if isinstance(source, pd.Series):
         named = str(source.name) if labels.heading(str(source.name))[0] else "value"
         source = source.to_frame(named)
@@ -116,7 +116,9 @@ def _content(
         source = source.rename_axis("age" if source.index.nlevels == 1 else source.index.names).reset_index()
     if isinstance(source, pd.DataFrame) and all(map(labels.year, source.index)) and not source.index.name:
         source = source.rename_axis("year")
-    table = load_one(source, how, sheet, "improvement_sheet" if is_scale else "sheet")
+    table = load_one(
+        source, how, sheet, "improvement_sheet" if is_scale else "sheet (table_sheet in a study)"
+    )
     said = " ".join([table.title, table.sheet, *table.header, *table.subtitle])
     if (
         not is_scale
@@ -190,7 +192,7 @@ def _from_table(table: Table, sex: str | None, measure: str | None, is_scale: bo
         )
         if kind not in ("q", "m"):
             raise table.error(
-                "the table does not say that it holds probabilities or central rates; set measure"
+                "the table does not say if it holds q or m; set measure (table_measure in a study)"
             )
     rates = grid.grid(column, sex) if is_scale else grid.plain(column, "rates", sex)
     sex = facts.agreed_sex([grid.table], [grid.sexes_of(column)], sex)

@@ -85,7 +85,9 @@ def read_records(table: Table, end: object = None) -> Records:
     still_in = leaving.blank & death.blank
     faults["died, but exit is blank"] = still_in & died
     if last is None:
-        faults["exit is blank; set end to the end of observation"] = still_in & ~died
+        faults["exit is blank; set end (portfolio_end in a study) to the end of observation"] = (
+            still_in & ~died
+        )
     faults["exit before entry"] = left < entry.years
     faults["birth after entry"] = birth.years > entry.years
     if last is not None:
@@ -94,7 +96,9 @@ def read_records(table: Table, end: object = None) -> Records:
         _remark(table, "warning", entry.years > last, "enter after the end of observation (left out)")
         left, died = np.where(late | still_in, last, left), died & ~late
     outside = (birth.years < MIN_YEAR) | (left > MAX_YEAR)
-    faults[f"a time outside the years {MIN_YEAR}-{MAX_YEAR} (if exit stands for none, set end)"] = outside
+    faults[f"a time outside the years {MIN_YEAR}-{MAX_YEAR} (for no exit, set end or portfolio_end)"] = (
+        outside
+    )
     faults[f"age above {MAX_AGE}"] = (left - birth.years >= MAX_AGE + 1) & ~outside
     amount = None
     if (j := used["amount"]) is not None:

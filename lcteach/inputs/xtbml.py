@@ -104,7 +104,9 @@ def _chosen(tables: list[Element], file: str, part: str | int | None) -> tuple[E
         found = [table for table in usable if labels.words(part) in labels.words(_described(table))]
     if len(found) != 1:
         listed = "; ".join(f"{i}. {_described(table)[:200]}" for i, table in enumerate(usable, 1))
-        raise InputError(f"{file}: choose one table with part, by its number or words from it: {listed}")
+        raise InputError(
+            f"{file}: choose one with part (table_part in a study), by number or words: {listed}"
+        )
     select = f"{file} is a select table. Its ultimate rates are used, and its select rates are not."
     return found[0], (select,) if len(usable) < len(tables) else ()
 

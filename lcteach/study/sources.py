@@ -1,8 +1,6 @@
 """The first stage of a study: its files, each read once."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -140,15 +138,6 @@ class Inputs:
         return [*curve, *self.published[1], *points]
 
 
-@contextmanager
-def naming_portfolio_end() -> Iterator[None]:
-    """An error that asks for the reader's `end` asks for the study's key instead."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(re.sub(r"\bset end\b", "set portfolio_end", str(error))) from None
-
-
 def _read(file: str, exposures: str | None = None, **how: Any) -> MortalityData:
     if file.startswith(EXAMPLE):
         return once(example, file.removeprefix(EXAMPLE), how["sex"])
@@ -190,20 +179,19 @@ def _cells(
 
 
 def _portfolio(s: Settings, sex: str | None) -> MortalityData:
-    with naming_portfolio_end():
-        return _read(
-            str(s.portfolio),
-            sex=sex,
-            sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
-            columns=s.portfolio_columns,
-            sex_codes=s.sex_codes,
-            decimal=s.portfolio_decimal,
-            encoding=s.portfolio_encoding,
-            date_order=s.date_order,
-            end=s.portfolio_end,
-            status_codes=s.status_codes,
-            unused_columns=s.unused_columns,
-        )
+    return _read(
+        str(s.portfolio),
+        sex=sex,
+        sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
+        columns=s.portfolio_columns,
+        sex_codes=s.sex_codes,
+        decimal=s.portfolio_decimal,
+        encoding=s.portfolio_encoding,
+        date_order=s.date_order,
+        end=s.portfolio_end,
+        status_codes=s.status_codes,
+        unused_columns=s.unused_columns,
+    )
 
 
 def _model_points(file: str, columns: dict[str, str] | None, s: Settings) -> Book:
@@ -228,22 +216,18 @@ def _table(s: Settings, sex: str | None) -> MortalityTable | None:
         if idle and not s.dependant_table:
             raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
         return None
-    try:
-        return once(
-            read_table,
-            Path(own("table")),
-            improvement=Path(scale) if isinstance(scale := own("improvement"), str) else scale,
-            improvement_sheet=own("improvement_sheet"),
-            base_year=s.base_year,
-            sex=sex,
-            part=own("table_part"),
-            sheet=own("table_sheet"),
-            measure=s.table_measure,
-            age_basis=s.table_ages,
-            multiplier=own("table_multiplier"),
-            age_rating=own("age_rating"),
-            sex_codes=s.sex_codes,
-        )
-    except InputError as error:  # a study has its own names for these
-        cause = re.sub(r"\b(with|set|leave) (part|sheet|measure)\b", r"\1 table_\2", str(error))
-        raise InputError(cause) from None
+    return once(
+        read_table,
+        Path(own("table")),
+        improvement=Path(scale) if isinstance(scale := own("improvement"), str) else scale,
+        improvement_sheet=own("improvement_sheet"),
+        base_year=s.base_year,
+        sex=sex,
+        part=own("table_part"),
+        sheet=own("table_sheet"),
+        measure=s.table_measure,
+        age_basis=s.table_ages,
+        multiplier=own("table_multiplier"),
+        age_rating=own("age_rating"),
+        sex_codes=s.sex_codes,
+    )
