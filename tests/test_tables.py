@@ -92,7 +92,7 @@ def test_the_soa_library_is_read_as_pymort_reads_it_or_refused():
         (2745, "not probabilities"),
         (1577, "by year of birth"),
         (23004, "bands of age"),
-        (3123, "choose one table with part.*Healthy Annuitant"),
+        (3123, "choose one with part.*Healthy Annuitant"),
         (2153, "only select"),
     ],
 )

@@ -11,7 +11,6 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import labels, values
-from lcteach.inputs.data import Finding
 from lcteach.inputs.lexis import is_leap
 from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
 from lcteach.inputs.table import Table
@@ -93,8 +92,10 @@ def times_in(table: Table, j: int) -> np.ndarray:
     if any(_SERIAL.fullmatch(labels.text(cell)) for cell in table.distinct(j)[1][:200]):
         table = without_serial_numbers(table, [j])
     if holds_dates(table.take(~table.convert(j, values.is_missing, bool)), j):
-        return dates(table, [j])[0][0].years
-    return decimal_years(table, [j])[0].years
+        years = dates(table, [j])[0][0].years
+    else:
+        years = decimal_years(table, [j])[0].years
+    return np.where((years >= MIN_YEAR) & (years < MAX_YEAR), years, np.nan)
 
 
 def holds_serial_numbers(table: Table, j: int) -> bool:
@@ -120,11 +121,8 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
         elif yearly:
             raise table.error(f"{table.quote([j])} holds years, but entry holds spreadsheet serial numbers")
         table = table.with_column(j, table.convert(j, day))
-    message = (
-        f"In {table.name}, dates are spreadsheet serial numbers, read in the 1900 system. From a workbook "
-        "in the 1904 system, they would all be four years too early."
-    )
-    table.findings.append(Finding("records", "note", message))
+    words = "dates are spreadsheet serial numbers, read in the 1900 system"
+    table.warn("records", f"{words}; from a workbook in the 1904 system, they are four years early", "note")
     return table
 
 
@@ -183,9 +181,7 @@ def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
         raise table.error("dates with two-digit years leave the century open; write years in full")
     years = values.numbers(table, columns, private=True)
     if (years[:, min(1, len(columns) - 1)] > MAX_YEAR).all():
-        raise table.error(
-            "the dates look like spreadsheet serial numbers; format them as dates and save again"
-        )
+        raise table.error("the dates look like spreadsheet serial numbers; format them as dates")
     return [Times(np.ascontiguousarray(column), np.isnan(column)) for column in years.T]
 
 

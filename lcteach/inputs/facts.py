@@ -94,5 +94,4 @@ def require_observed(table: Table, heading: str, deaths: pd.DataFrame) -> None:
         table.conflict("measure", f"{cause}; use the table's rates, or a file of deaths")
     for one in found:
         if one.value == "some deaths":
-            message = f"{table.name} holds only some of the deaths, by {one.where}."
-            table.findings.append(Finding("measure", "warning", message))
+            table.warn("measure", f"there are only some of the deaths, by {one.where}")

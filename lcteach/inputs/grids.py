@@ -10,7 +10,6 @@ import pandas as pd
 from lcteach.errors import runs
 from lcteach.inputs import axes, facts, labels, marks, units, values
 from lcteach.inputs.bands import Bands
-from lcteach.inputs.data import Finding
 from lcteach.inputs.publishers import hmd
 from lcteach.inputs.table import Table
 
@@ -150,10 +149,7 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
     if kinds is not None and kind is not None:
         headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
     if age is not None and re.search(r"\b(nearest|next)\b", labels.words(table.header[age])):
-        message = (
-            f"In {table.name}, {table.quote([age])} was used as given, but tables are by age last birthday."
-        )
-        table.findings.append(Finding("ages", "warning", message))
+        table.warn("ages", f"{table.quote([age])} was used as given, but tables are by age last birthday")
     return Grid(table, single[[*axes.KEY, "value"]], headings, open_ages, bands)
 
 
@@ -229,15 +225,15 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
         table.note(f"the open age class in {table.list_rows(unnumbered)} was left out")
     unknown = matching(age, labels.UNKNOWN) | matching(sex, labels.UNKNOWN)
     if unknown.any():
-        message = f"In {table.name}, the reader left out {table.list_rows(unknown)}, of unknown age or sex."
-        table.findings.append(Finding("rows left out", "note", message))
+        table.warn(
+            "rows left out", f"unknown ages or sexes were left out: {table.list_rows(unknown)}", "note"
+        )
     keep &= ~unnumbered & ~unknown
     # A side table below the data starts with words, where a mistyped last row would hold a digit.
     below = keep & ~np.logical_or.accumulate(readable[::-1])[::-1] & readable.any()
     start = [table.text(int(below.argmax()), j) for j, _ in keys]
     if below.any() and all(re.fullmatch(r"\D+", cell) for cell in start):
-        message = f"In {table.name}, the reader left out {table.list_rows(below)}: numbers below the table."
-        table.findings.append(Finding("rows left out", "warning", message))
+        table.warn("rows left out", f"the reader left out {table.list_rows(below)}: numbers below the table")
         keep &= ~below
     table = table.take(keep)
     table.require_even_rows()
@@ -251,6 +247,5 @@ def _unique_rows(table: Table) -> np.ndarray:
         pd.DataFrame({j: table.distinct(j)[0] for j in range(len(table.header))}).duplicated().to_numpy()
     )
     if repeated.any():
-        message = f"In {table.name}, exact copies of earlier rows were left out: {table.list_rows(repeated)}."
-        table.findings.append(Finding("duplicates", "warning", message))
+        table.warn("duplicates", f"exact copies of earlier rows were left out: {table.list_rows(repeated)}")
     return ~repeated

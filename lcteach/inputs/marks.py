@@ -7,7 +7,7 @@ import numpy as np
 
 from lcteach.errors import runs
 from lcteach.inputs import labels
-from lcteach.inputs.data import Finding
+from lcteach.inputs.data import Level
 from lcteach.inputs.publishers import wonder
 from lcteach.inputs.publishers.eurostat import FLAGS
 from lcteach.inputs.table import Table
@@ -48,8 +48,8 @@ def without_flags(table: Table, columns: Sequence[int]) -> Table:
             flags.update(flag for flag in FLAGS for cell in cells if FLAGS[flag][:8] in cell.lower())
     if flags:
         listed = ", ".join(f"{flag} ({FLAGS[flag]})" for flag in sorted(flags))
-        message = f"In {table.name}, some values are flagged {listed}. They were used as given."
-        table.findings.append(Finding("flags", "warning" if flags & set("bdf") else "note", message))
+        level: Level = "warning" if flags & set("bdf") else "note"
+        table.warn("flags", f"some values are flagged {listed}. They were used as given", level)
     return table
 
 
@@ -75,6 +75,5 @@ def partial_years(table: Table, years: np.ndarray, rows: np.ndarray, values: Seq
     if "completeness" in table.options.overrule or len(partial) == len(set(years.tolist())):
         table.conflict("completeness", f"{runs(partial)} is marked as only part of a year")
         return []
-    message = f"In {table.name}, {runs(partial)} is marked as only part of a year, and was left out."
-    table.findings.append(Finding("completeness", "warning", message))
+    table.warn("completeness", f"{runs(partial)} is marked as only part of a year, and was left out")
     return partial

@@ -164,11 +164,8 @@ def _exposure(
     said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet)))
     kind = _exposure_type(cells, column, said, kind, notes)
     if "by year of birth" in said:
-        message = (
-            f"The title of {table.name} says 'by year of birth', so its ages may be those reached by the end "
-            "of the year, half a year off age last birthday. They were used as given."
-        )
-        table.findings.append(Finding("exposure", "warning", message))
+        words = "the title says 'by year of birth', so the ages may be those reached by the end of the year"
+        table.warn("exposure", f"{words}, half a year off age last birthday. They were used as given")
     exposure = cells.plain(column, "exposure", sex)
     if kind == "january_1":
         following = cells.plain(column, "exposure", sex, mark="-").shift(-1, axis=1)
@@ -199,8 +196,7 @@ def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes:
         if re.search(_JANUARY, said):
             raise table.error("the population could be mid_year or january_1; set exposure_type")
     if kind and stated and kind not in stated and {kind, *stated} != {"central", "mid_year"}:
-        message = f"The setting exposure_type is {kind}, but {table.name} suggests {stated[0]}."
-        table.findings.append(Finding("exposure", "warning", message))
+        table.warn("exposure", f"exposure_type is set to {kind}, but the file suggests {stated[0]}")
     why = "as set" if kind else "as the file says" if stated else "by default; exposure_type changes this"
     kind = kind or (stated[0] if stated else "mid_year" if is_population else "central")
     notes.append(f"{EXPOSURE_TYPES[kind]} ({why}).")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import benefits, dates, headings, labels, values
-from lcteach.inputs.data import Amounts, Book, Finding, Level, MortalityData
+from lcteach.inputs.data import Amounts, Book, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.model_points import Keys, aggregate, marks, rows_of, taken
@@ -103,8 +103,7 @@ def read_records(table: Table, end: object = None) -> Records:
     amount = None
     if (j := used["amount"]) is not None:
         if labels.words(table.header[j]).startswith("sum "):
-            message = "Amounts are sums assured, but lives in force count as annuitants; use model points."
-            table.findings.append(Finding("records", "warning", message))
+            table.warn("records", "amounts are sums assured, but are valued as annuities; use model points")
         amount = headings.yearly_amounts(table, j)
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
@@ -125,7 +124,7 @@ def read_records(table: Table, end: object = None) -> Records:
         "end in death on the day of entry (counted, with no exposure)",
     )
     if not dated and not (birth.years % 1).any():
-        table.findings.append(Finding("records", "warning", "Births are whole years, taken as 1 January."))
+        table.warn("records", "births are whole years, taken as 1 January")
     observed = entry.years <= left
     if not observed.any():
         raise table.error("every record starts after the end of observation")
@@ -285,8 +284,7 @@ def _repeated(table: Table, column: int) -> np.ndarray:
 def _remark(table: Table, level: Level, rows: np.ndarray, what: str) -> None:
     """Count records for the report, which must not point to any of them."""
     if count := int(rows.sum()):
-        message = f"The number of records in all of {table.name} that {what} is {count:,}."
-        table.findings.append(Finding("records", level, message))
+        table.warn("records", f"the number of records that {what} is {count:,}", level)
 
 
 def _last_exit(table: Table, left: np.ndarray, died: np.ndarray) -> float:
@@ -295,11 +293,8 @@ def _last_exit(table: Table, left: np.ndarray, died: np.ndarray) -> float:
         return float(left.max())
     times, counts = np.unique(left[~died], return_counts=True)
     if counts[-1] < counts.max():
-        message = (
-            f"In {table.name}, more survivors leave at {times[counts.argmax()]:.3f} than at the last exit, "
-            f"{times[-1]:.3f}, which decides who is in force. Set end if that is not the end of observation."
-        )
-        table.findings.append(Finding("records", "warning", message))
+        words = f"more survivors leave at {times[counts.argmax()]:.3f} than at the last exit, {times[-1]:.3f}"
+        table.warn("records", f"{words}, which decides who is in force. Set end if observation ends earlier")
     _remark(
         table,
         "warning",

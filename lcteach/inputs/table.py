@@ -9,7 +9,7 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose, runs
 from lcteach.inputs import labels
-from lcteach.inputs.data import SEXES, Finding
+from lcteach.inputs.data import SEXES, Finding, Level
 
 SexCodes = Mapping[str, str] | Mapping[int, str]
 Names = str | Sequence[str]
@@ -132,8 +132,8 @@ class Table:
         if listed := [f"{cause} in {self.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
             raise self.error("; ".join(listed))
 
-    def warn(self, check: str, sentence: str) -> None:
-        self.findings.append(Finding(check, "warning", f"In {self.name}, {sentence}."))
+    def warn(self, check: str, sentence: str, level: Level = "warning") -> None:
+        self.findings.append(Finding(check, level, f"In {self.name}, {sentence}."))
 
     def said(self, level: str) -> list[str]:
         return [finding.message for finding in self.findings if finding.level == level]

@@ -5,7 +5,6 @@ import re
 import pandas as pd
 
 from lcteach.inputs import labels
-from lcteach.inputs.data import Finding
 from lcteach.inputs.statements import fields
 from lcteach.inputs.table import Table
 
@@ -37,8 +36,7 @@ def factor(table: Table, heading: str, kind: str, alone: bool, values: pd.DataFr
     elif kind == "rates" and where == _HEADING and values.max(axis=None) <= 1:
         table.conflict("units", f"{said}, but none is above 1, as if they were per life")
     elif kind == "rates" and where != _HEADING and values.loc[: max(90, values.index[0])].max(axis=None) <= 1:
-        message = f"In {table.name}, {said}; but they look like rates per life, and were taken to be."
-        table.findings.append(Finding("units", "warning", message))
+        table.warn("units", f"{said}; but they look like rates per life, and were taken to be")
     else:
         table.note(f"{said}, and were converted")
         return size
