@@ -3,8 +3,8 @@
 import io
 import warnings
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
@@ -12,12 +12,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import (
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    PercentFormatter,
+)
 from PIL import Image
 
 from lcteach.arrays import Array, quantiles
-from lcteach.show.layout import laid_out, lasting_renderer
 
 # Okabe and Ito's colours stay apart for colour-blind readers; the dashes and markers do so in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
@@ -40,6 +47,7 @@ STYLE: Any = {
     "svg.hashsalt": "lcteach",
     "figure.facecolor": "white",
 }
+_renderer = lru_cache(8)(RendererAgg)  # matplotlib remembers the size of each text while its renderer lives
 
 Curves: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, pd.Series]
 
@@ -80,15 +88,6 @@ class _Drawing(Figure):
 
     panels: tuple[Panel, ...] = ()  # what it was drawn from, or else:
     mapped: tuple[pd.DataFrame, str, float | None] | None = None
-    grid: tuple[int, int, Axes | None] = (0, 0, None)  # columns, panels and colour bar
-
-    def margins(self) -> AbstractContextManager[None]:
-        """Quick ones, unless a user has added something around the panels."""
-        columns, count, bar = self.grid
-        added = self.texts or any(axes.get_legend() or axes.child_axes for axes in self.axes)
-        if added or len(self.axes) != count + bool(bar) or len(self.legends) > 1:
-            return nullcontext()
-        return laid_out(self, columns, bar)
 
     def _repr_svg_(self) -> str:
         return picture(self, "svg").decode("utf-8")
@@ -106,7 +105,7 @@ def chart(*panels: Panel) -> Figure:
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
         figure = _Drawing((WIDTH, 2.4 if rows == 1 else 1.9 * rows + 0.2), layout="constrained")
-        figure.panels, figure.grid = panels, (columns, len(panels), None)
+        figure.panels = panels
         legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
@@ -260,7 +259,7 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
             )
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(8 // len(tables), integer=True, steps=[1, 2, 5, 10]))
-        figure.grid = len(tables), len(tables), figure.colorbar(image, label=label, extend="both").ax
+        figure.colorbar(image, label=label, extend="both")
     return figure
 
 
@@ -290,22 +289,37 @@ def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool =
 def picture(figure: Figure, kind: str) -> bytes:
     """The figure as svg for a page or png for a slider, the same bytes every time."""
     buffer = io.BytesIO()
-    margins = figure.margins() if isinstance(figure, _Drawing) else nullcontext()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        with margins:
-            if kind == "svg":
-                figure.savefig(buffer, format="svg", dpi=170, metadata={"Date": None})
-            else:
-                _pixels(figure).save(buffer, "png", compress_level=1)
+        if kind == "svg":
+            figure.savefig(buffer, format="svg", dpi=170, metadata={"Date": None})
+        else:
+            _pixels(figure).save(buffer, "png", compress_level=1)
     return buffer.getvalue()
+
+
+def redrawn(figure: Figure, layouts: dict[object, list[Any]]) -> bytes:
+    """As png. Finding margins doubles the time, so those in `layouts` serve while the text fits them."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(locator := axis.get_major_locator(), MaxNLocator | LogLocator):
+            low, high = sorted(axis.get_view_interval())  # a tick out of view is slow to make too
+            axis.set_major_locator(FixedLocator([x for x in locator() if low <= x <= high]))
+    widths = [max((len(t.get_text()) for t in axes.get_yticklabels()), default=0) for axes in figure.axes]
+    key = (*widths, *(len(legend.texts) for legend in figure.legends))
+    if key in layouts:
+        figure.set_layout_engine(None)
+        for axes, position in zip(figure.axes, layouts[key], strict=True):
+            axes.set_position(position)
+    png = picture(figure, "png")
+    layouts[key] = [axes.get_position(original=True) for axes in figure.axes]
+    return png
 
 
 def _pixels(figure: Figure) -> Image.Image:
     own = figure.dpi
     figure.set_dpi(SLIDER_DPI)
     try:
-        renderer = lasting_renderer(*map(int, figure.bbox.size), SLIDER_DPI)
+        renderer = _renderer(*map(int, figure.bbox.size), SLIDER_DPI)
         renderer.clear()
         figure.draw(renderer)
     finally:

@@ -1,12 +1,13 @@
 """Figures with sliders in JupyterLab, and still in a report."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from lcteach.display import escaped
 from lcteach.errors import InputError
-from lcteach.show.charts import picture
+from lcteach.show.charts import picture, redrawn
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
 from lcteach.show.routing import marked
 from lcteach.show.sexes import Each, apart, each
@@ -46,7 +47,7 @@ def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[
     import ipywidgets
 
     first = {name: control[1] for name, control in controls.items()}
-    drawing = draw(**first)
+    drawing, layouts = draw(**first), dict[object, list[Any]]()
     widgets = {}
     for name, (choices, value, *label) in controls.items():
         look = {
@@ -61,13 +62,13 @@ def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[
             widgets[name] = ipywidgets.SelectionSlider(
                 options=sorted({*choices, value}), continuous_update=False, **look
             )
-    image = ipywidgets.Image(value=picture(drawing, "png"), format="png", width=680)
+    image = ipywidgets.Image(value=redrawn(drawing, layouts), format="png", width=680)
     words = ipywidgets.HTML(caption_html("Figure", caption.format(**first)))
 
     def redraw(_: object) -> None:
         values = {name: widget.value for name, widget in widgets.items()}
         try:
-            image.value = picture(draw(**values), "png")
+            image.value = redrawn(draw(**values), layouts)
             words.value = caption_html("Figure", caption.format(**values))
         except InputError as error:
             words.value = f"<b>Not redrawn:</b> {escaped(error)}"
