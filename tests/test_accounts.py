@@ -109,8 +109,8 @@ def test_a_real_row_in_words_and_year_by_year(book):
 
 def test_a_reviewer_can_redo_a_specimen_from_its_columns(book):
     found = book("age,sex,amount", "67.3,M,1234", escalation=0.03, spouse_share=0.5, proportion_married=0.8)
-    ((share, (words, value, years)),) = specimens(found)
-    assert share == 1 and words.startswith("a man of 70") and words.endswith("50% to a wife of 65")
+    ((words, value, years),) = specimens(found)
+    assert words.startswith("a man of 70") and words.endswith("50% to a wife of 65")
     assert years["member alive"][1] == approx(1 - MEN.q.loc[70, 2026])
     owed = years["member alive"] + 0.5 * (1 - years["member alive"]) * years["spouse alive"]
     paid = (years["benefit"].shift() * owed).fillna(0)
@@ -118,6 +118,7 @@ def test_a_reviewer_can_redo_a_specimen_from_its_columns(book):
     assert value == approx(paid @ 1.03 ** -np.arange(len(paid))) == years["present value"].sum()
 
 
+@pytest.mark.filterwarnings("error::lcteach.FitWarning")
 def test_each_kind_of_benefit_has_a_specimen(book):
     rows = ["71,M,50,,,retired,", "74,M,10,,,retired,", "52,F,20,CPI,5%,deferred,", "83,F,15,,,widow,"]
     lines = [f"{row}annuity," for row in rows] + ["56,M,5,,,,term,10"]
@@ -125,9 +126,9 @@ def test_each_kind_of_benefit_has_a_specimen(book):
         "age,sex,amount,escalation,cap,status,product,term", *lines, retirement_age=65, inflation=0.02
     )
     linked = "rising by the index (at most 5%)"
-    assert [(share, one.words) for share, one in specimens(found)] == [
-        (0.6, "a man of 75, paid yearly in arrears, level"),
-        (0.2, f"a woman of 55, deferred to 65 and {linked} until then, paid yearly in arrears, {linked}"),
-        (0.15, "a widow of 85, paid yearly in arrears, level"),
-        (0.05, "a man of 60, assured, for at most 10 years"),
+    assert [one.words for one in specimens(found)] == [  # so few have the mean age of the book, not their own
+        "a man of 75, paid yearly in arrears, level",
+        f"a woman of 55, deferred to 65 and {linked} until then, paid yearly in arrears, {linked}",
+        "a widow of 75, paid yearly in arrears, level",
+        "a man of 75, assured, for at most 10 years",
     ]

@@ -122,7 +122,7 @@ def test_status_and_commencement_mean_the_same_in_points_and_records(book, statu
 
 
 def test_a_status_that_cannot_be_valued_is_never_guessed(book):
-    with pytest.raises(InputError, match="deferred to no known age; set retirement_age"):
+    with pytest.raises(InputError, match="deferred to no known age, or to one past 100"):
         book("age,sex,amount,status", "58,M,100,deferred")
     assert "'status' is not understood in 1 rows" in book("age,sex,amount,status", "58,M,1,X").warnings[0]
     found = book("age,sex,amount,status", "70,M,100,pensioner", "80,M,100,deceased")
@@ -194,3 +194,79 @@ def test_a_life_past_a_models_closure_stops_nothing(lee_carter):
     with pytest.warns(FitWarning, match="older than their rates go"):
         found = lt.value_book(projection, pd.DataFrame({"age": [125], "amount": [1]}), 2013, timing="advance")
     assert found.best_estimate == 1
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [
+        ("MonthlyPension", 12),
+        ("PensionPM", 12),
+        ("Pension £/m", 12),
+        ("Pension wkly", 52),
+        ("Pension (per month, tax year 2025)", 12),
+        ("Pension (as at 31 Dec 2025)", 1),
+    ],
+)
+def test_a_mapped_amount_keeps_its_period(book, heading, times):
+    found = book(f'age,sex,"{heading}"', "70,M,100", model_point_columns={"amount": heading})
+    assert found.book["amount"].tolist() == [100 * times] and found.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "settings", "words"),
+    [
+        (["Number,sex,age,amount", "101,M,70,1", "102,F,71,1"], {}, "'Number' was taken as a count"),
+        (["sex,age,Pension (000)", "M,70,1"], {}, "in plain units"),
+        (
+            ["sex,age,Instalment", "M,70,1"],
+            {"model_point_columns": {"amount": "Instalment"}},
+            "a year's amount",
+        ),
+        (["sex,age,Pension (pm),Spouse pension", "M,70,1000,500"], {}, "only one of the two"),
+        (
+            ["sex,age,amount,spouse age", "M,70,1,0"],
+            {"spouse_share": 0.5, "younger_lives": "extend"},
+            "under 16",
+        ),
+        (["sex,age,amount,NI offset,Increase name", "M,70,1,2,RPI"], {}, "'NI offset', 'Increase name'"),
+        (
+            ["sex,age,amount,status", "F,80,1,widow", *["M,70,9,dead"] * 3],
+            {"spouse_share": 0.5},
+            "3 members who",
+        ),
+    ],
+)
+def test_a_reading_in_doubt_is_a_warning(book, lines, settings, words):
+    (warning,) = book(*lines, **settings).warnings
+    assert words in warning
+
+
+def test_a_dependants_table_that_never_improves_beside_a_forecast(book):
+    keys = {"table": None, "sex": "female", "ages": (55, 89), "dependant_table": str(LIBRARY / "t3535.xml")}
+    assert "Set improvement" in book("sex,age,amount,status", "F,70,1,widow", **keys).warnings[0]
+
+
+def test_those_who_left_are_not_valued(book):
+    found = book(
+        "sex,age,amount,status",
+        "M,70,1,retired",
+        "M,60,5,Transferred out",
+        "M,60,7,TV",
+        status_codes={"TV": "left"},
+    )
+    assert found.book["amount"].tolist() == [1]
+    header, end = "sex,birth,entry,death date,status", {"portfolio_end": "2026-01-01"}
+    with pytest.raises(InputError, match="left, but exit is blank in row 2"):
+        book(header, "M,1975-01-01,2015-01-01,,Transferred", **end)
+    found = book(
+        header, "M,1950-01-01,2015-01-01,,Pensioner", "M,1940-01-01,2015-01-01,2020-05-05,Widower", **end
+    )
+    assert found.book["lives"].sum() == found.study.portfolio.deaths.sum().sum() == 1
+
+
+def test_a_deferred_status_outranks_a_zero_and_a_filler_date_is_refused(book):
+    found = book("sex,age,amount,status,deferment,NRA", "M,52,1,Deferred,0,65")
+    assert found.best_estimate == approx(a(MEN, 52, deferment=13))
+    for filler, cause in {"9999-12-31": "is not valid", "2099-12-31": "past 100"}.items():
+        with pytest.raises(InputError, match=cause):
+            book("sex,age,amount,commenced", f"M,52,1,{filler}")

@@ -272,3 +272,13 @@ def test_records_give_a_mortality_profit(tmp_path, capsys):
     assert change.movements.tolist() == approx([0.4 * (80 - 300), 0, 0, 0], abs=1e-9)
     show.change(change)
     assert "there is a profit of 88" in capsys.readouterr().out
+
+
+def test_a_widow_under_the_members_identifier_and_books_that_cannot_be_followed(tmp_path):
+    write("book.csv", "id,age,amount\n1,98,100\n2,98,200\n")
+    last_time(tmp_path, **TABLE)
+    write("new.csv", "id,age,amount,status\n1,99,100,retired\n2,99,200,dead\n2,99,30,widow\n")
+    assert walk(**TABLE | LATER).movements.tolist() == approx([0.4 * (60 - 200 + 30), 0, 0, 0], abs=1e-9)
+    assert walk(**TABLE | LATER | {"valuation_date": "2025-10-01"}).movements is None
+    write("new.csv", "id,age,amount\nA1,99,100\nA2,99,200\n")
+    assert walk(**TABLE | LATER).movements is None

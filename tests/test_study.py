@@ -163,8 +163,8 @@ def test_check_refuses_what_only_the_blends_paths_would(folder):
 
 def test_the_end_of_observation_is_asked_for_by_its_key(folder, capsys):
     (folder / "records.csv").write_text("birth,entry,exit,died\n1940.5,2000.5,,0\n", encoding="utf-8")
-    with pytest.raises(lt.InputError, match="portfolio_end in a study"):
+    with pytest.raises(lt.InputError, match="or portfolio_end"):
         _ = lt.Study(portfolio="records.csv").portfolio
-    assert run(["check", "records.csv"]) == 2 and "portfolio_end in a study" in capsys.readouterr().err
+    assert run(["check", "records.csv"]) == 2 and "or portfolio_end" in capsys.readouterr().err
     assert run(["check", "records.csv", "-p", "portfolio_end", "2003"]) == 0
     assert "Observation ends at 2003.000" in capsys.readouterr().out

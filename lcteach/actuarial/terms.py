@@ -86,8 +86,9 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
     if usual.retirement_age:
         retires[retires.isna() & ((status == "deferred") | (not read.starts_stated))] = usual.retirement_age
     unset = annuity & (book["deferment"] == 0)
+    unknown = unset & ~begun & ((retires > 100) | (retires.isna() & (status == "deferred")))
     _refuse(
-        unset & (status == "deferred") & retires.isna(), "are deferred to no known age; set retirement_age"
+        unknown, "are deferred to no known age, or to one past 100; set retirement_age, or mend `commenced`"
     )
     deferment = (retires - age).where(unset & ~begun & (retires > age), book["deferment"])
 
@@ -97,7 +98,7 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
         running = (guarantee > 0) & (deferment == 0) & (status != "deferred")
         _refuse(running & since.isna(), "have a guarantee from commencement, but no date in `commenced`")
         frequency = term("frequency", 1)
-        instalments = np.ceil((guarantee - since).clip(lower=0) * frequency - NEARLY)
+        instalments = np.ceil((guarantee - since.clip(lower=0)).clip(lower=0) * frequency - NEARLY)
         guarantee = (instalments / frequency).abs().where(running, guarantee)
 
     escalation, cap, floor = term("escalation", 0), term("cap", np.inf), term("floor", -np.inf)

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lcteach.inputs import dates, headings, labels, values
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.table import Table
+from lcteach.inputs.table import STATUSES, Table
 
 RISES = ("escalation", "revaluation", "cap", "floor")
 ROLES_OF_SPOUSE = ("married", "spouse_age", "spouse_birth", "spouse_sex")
@@ -49,6 +48,7 @@ _STATUSES = {
     "deferred": "deferred|preserved|(terminated )?vested( terminated)?",
     "dependant": "depend[ae]nts?|widow(er)?s?|(surviving )?spouses?|beneficiary",
     "dead": "dead|died|deceased",
+    "left": "left|transferred( out)?|lapsed|surrendered|withdrawn|commuted|refunded",
 }
 
 
@@ -59,23 +59,21 @@ def status_of(table: Table, cell: object) -> str:
     return table.options.status_codes.get(labels.text(cell).lower()) or next(known, "")
 
 
-def statuses(table: Table, own: int | None, other: int | None) -> np.ndarray:
+def statuses(table: Table, own: int | None, other: int | None) -> pd.Categorical:
     """Each row's status: from its `own` column, or else from the `other`, of products or of deaths."""
-    found = np.full(len(table.rows), "", object)
+    names, found = ["", *STATUSES], np.zeros(len(table.rows), np.int8)
     for j in [j for j in dict.fromkeys([other, own]) if j is not None]:
-        said = table.convert(j, partial(status_of, table))
-        if j != other and (unknown := (said == "") & table.convert(j, labels.words, bool)).any():
-            advice = (
-                "say what each word means with status_codes, as {P: pensioner, D: deferred, W: dependant}"
-            )
+        said = table.convert(j, lambda cell: names.index(status_of(table, cell)), np.int8)
+        if j != other and (unknown := (said == 0) & table.convert(j, labels.words, bool)).any():
+            advice = "give status_codes, as {P: pensioner, D: deferred, W: dependant, TV: left}"
             table.warn("status", f"{table.quote([j])} is not understood in {unknown.sum():,} rows; {advice}")
-        found = np.where((said == "") | (said == "alive"), found, said)
-    return found
+        found = np.where(said > names.index("alive"), said, found)
+    return pd.Categorical.from_codes(found, names)
 
 
-def stated(status: np.ndarray) -> dict[str, np.ndarray]:
-    """The status as a column of the book, if any living member has one."""
-    return {"status": status} if set(pd.unique(status)) - {"", "dead"} else {}
+def stated(status: pd.Categorical) -> dict[str, np.ndarray]:
+    """The status as a column of the book, if any member in force has one."""
+    return {"status": np.asarray(status, object)} if set(status.unique()) - {"", "dead", "left"} else {}
 
 
 def frequency_of(cell: object) -> float:
@@ -115,14 +113,22 @@ def read_terms(
         table.warn("terms", f"{' and '.join(named)} are taken to be one index, that of `inflation`")
     if (pension := terms.pop("spouse_amount", None)) is not None:
         share = np.nan_to_num(pension) / np.maximum(amount, 1e-300)
+        tiny, twice = (share > 0) & (share < 0.02), np.full(len(share), "spouse_share" in terms)
         faults["the spouse's pension is above the member's"] = share > 1
-        faults["the spouse's pension is under 2% of the member's (for a share, name it spouse_share)"] = (
-            share > 0
-        ) & (share < 0.02)
-        faults["a spouse's pension has both an amount and a share"] = np.full(
-            len(share), "spouse_share" in terms
-        )
+        faults["the spouse's pension is under 2% of the member's (for a share, name it spouse_share)"] = tiny
+        faults["a spouse's pension has both an amount and a share"] = twice
         terms["spouse_share"] = share
+        said = [
+            headings.period(table, j) for role in ("amount", "spouse_amount") for j in table.candidates(role)
+        ]
+        if None in said and set(said) - {None, 1}:
+            table.warn(
+                "amounts", "only one of the two pensions' headings gives a period; the other is a year's"
+            )
+    if np.any((terms.get("spouse_age", np.nan) < 16) & (terms.get("spouse_share", 1) != 0)):
+        table.warn(
+            "terms", "some spouses are under 16, and are valued for life; for no spouse, set married to no"
+        )
     return terms
 
 

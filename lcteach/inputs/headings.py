@@ -9,39 +9,48 @@ from lcteach.inputs import labels, values
 from lcteach.inputs.table import Table
 
 _PERIODS = {
+    1: r"(?<!half )(?<!semi )(annual(ly)?|yearly|(per|a) (year|yr))|annum|p ?a",
     13: r"(4|four) ?week(ly|s)",
     26: r"fortnight(ly)?|(bi|2|two) ?week(ly|s)",
-    52: r"week(ly)?|wk|p ?w",
+    52: r"week(ly)?|wk(ly)?|p(er)? ?w",
     24: r"(semi|half) ?month(ly)?",
     2: r"half ?year(ly)?|semi ?annual(ly)?|(6|six) ?month(ly|s)",
-    4: r"quarter(ly)?|qtr|p ?q",
-    12: r"month(ly)?|mth(ly)?|mo|p ?c?m",
+    4: r"quarter(ly)?|qtr(ly)?|p ?q",
+    12: r"month(ly)?|mth(ly)?|mo|p(er)? ?c?m",
 }
-_YEARLY = r"\b((?<!half )(?<!semi )(annual(ly)?|year(ly)?|yr)|annum|p ?a)\b"
-_PLAIN = r"\b(eur|euros?|gbp|usd|chf|dkk|sek|nok|cad|aud|jpy|gross|current|generated|per|a|at|as|of|in|\d+)\b"
+_PLAIN = r"\b(eur|euros?|gbp|usd|chf|dkk|sek|nok|cad|aud|jpy|gross|current|generated|year|in|(19|20)\d\d)\b"
 _PERSONAL = (
-    r"names?\b|\b(initials|title|address|street|town|city|post ?code|zip|e ?mail|(tele)?phone|ni|ssn)\b"
+    r"(\w+ )?(initials|title|address( line)?|street|town|city|post ?code|zip( code)?|e ?mail|(tele)?phone)"
+    r"( \d| no| number)?|ssn|ni (no|number)|((first|last|sur|fore|full|family|member|spouse) ?s? ?)*names?"
 )
 _FEW = 20  # distinct words that could be categories
 
 
-def yearly_amounts(table: Table, j: int) -> np.ndarray:
-    """A column of amounts, as a year's."""
-    heading, name = f"{table.header[j]} {table.units.get(j, '')}", table.quote([j])
-    table.require_plain_units(re.sub(r"(?i)monthly|per month", "", heading))
-    said, amounts = labels.words(heading), values.numbers(table, [j], private=True)[:, 0]
+def _heading(table: Table, j: int) -> str:
+    """With its unit, and with words set apart, as in PensionPM and £/m."""
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{table.header[j]} {table.units.get(j, '')}").replace(
+        "/", " per "
+    )
+
+
+def period(table: Table, j: int) -> int | None:
+    """How many of a column's amounts make a year's, if its heading says."""
+    said = labels.words(_heading(table, j))
     count = next((n for n, words in _PERIODS.items() if re.search(rf"\b({words})\b", said)), None)
-    if count and not re.search(_YEARLY, said):
-        if re.search(r"\b(paid|payable|last|end|bi ?monthly)\b", said):
-            raise table.error(
-                f"{name} does not say what period each amount is for; head it annual, or per month"
-            )
+    if count not in (None, 1) and re.search(r"\b(paid|payable|last|end|bi ?monthly)\b", said):
+        raise table.error(f"{table.quote([j])} leaves in doubt what period it is for; head it annual, or pm")
+    return count
+
+
+def yearly_amounts(table: Table, j: int) -> np.ndarray:
+    heading, name, count = _heading(table, j), table.quote([j]), period(table, j)
+    table.require_plain_units(re.sub(r"(?i)monthly|per month", "", heading))
+    aside = labels.words(re.findall(r"(?i)[(\[].*|\b[km]\b|instal+ment|$", heading)[0])
+    if count not in (None, 1):
         table.note(f"{name} was multiplied by {count} to give a year's amount")
-        return count * amounts
-    aside = labels.words("".join(re.findall(r"[(\[].*", heading)))
-    if not re.search(_YEARLY, said) and re.sub(_PLAIN, "", aside).strip():
+    elif count is None and re.sub(rf"{_PLAIN}|\b(as )?(at|of|on) \d.*", "", aside).strip():
         table.warn("amounts", f"{name} was taken as a year's amount in plain units; if it is, head it annual")
-    return amounts
+    return (count or 1) * values.numbers(table, [j], private=True)[:, 0]
 
 
 def account_for(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
@@ -50,12 +59,11 @@ def account_for(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
     names = {j: table.header[j] or f"column {j + 1}" for j in sorted(idle)}
     found = []
     for j, name in names.items():
-        if name.lower() in table.options.unused or re.search(_PERSONAL, labels.words(name)):
+        if name.lower() in table.options.unused or re.fullmatch(_PERSONAL, labels.words(name)):
             continue
         cells = [cell for cell in table.distinct(j)[1][:200] if not values.is_missing(cell)]
-        if 0 < len(cells) <= _FEW or 2 * sum(bool(re.search(r"\d", str(cell))) for cell in cells) > len(
-            cells
-        ):
+        with_digits = [cell for cell in cells if re.search(r"\d", str(cell))]
+        if 0 < len(cells) <= _FEW or 2 * len(with_digits) > len(cells):
             found.append(repr(name[:40]))
     warning = (
         f"In {table.name}, {', '.join(found)} may be a term of the benefits, but is not valued. Map it "

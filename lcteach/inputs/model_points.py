@@ -147,15 +147,15 @@ def model_points(table: Table) -> Book:
         "term assurance needs a term": (product == "term") & np.isnan(term) & ~whole_life,
         "a temporary annuity needs a term": temporary & np.isnan(term),
         "a deferred annuity needs a deferment": deferred & np.isnan(waiting),
-        "a pension in payment cannot have a deferment": np.isin(status, benefits.IN_PAYMENT) & (waiting > 0),
+        "a pension in payment cannot have a deferment": status.isin(benefits.IN_PAYMENT) & (waiting > 0),
     }
     terms = benefits.read_terms(table, amount, faults)
     for role in terms.keys() & {"retirement_age", "commenced"}:
         faults["a deferred annuity needs a deferment"] &= np.isnan(terms[role])
     table.require_none(faults)
     # No retirement age, the book's or the study's, defers a pension that is said to have begun.
-    status[(status == "deferred") & (waiting == 0)] = "pensioner"
-    begun = np.isin(status, benefits.IN_PAYMENT) | (waiting == 0)
+    status[deferred & (waiting == 0)] = "pensioner"
+    begun = status.isin(benefits.IN_PAYMENT) | ((waiting == 0) & (status != "deferred"))
     starts_stated = "retirement_age" not in terms and ("deferment" in given or begun.all())
     if begun.any() and not starts_stated:
         terms["retirement_age"] = np.where(begun, 0, terms.get("retirement_age", np.nan))
@@ -167,11 +167,15 @@ def model_points(table: Table) -> Book:
     keys |= {"term": np.where(np.isnan(term), np.inf, term), **terms}
     if used["status"] is not None or "dependant" in status:  # the terms say all else that a product does
         keys |= benefits.stated(status)
-    alive = status != "dead"
+    out = np.select([status == "dead", status == "left"], ["died", "left"], "")
+    alive = out == ""
     points = aggregate(taken(keys, alive), amount[alive], lives[alive])
-    rows = partial(
-        rows_of, keys | {"status": status} | marks(table, np.where(alive, "", "died")), amount, lives
-    )
+    rows = partial(rows_of, keys | {"status": np.asarray(status)} | marks(table, out), amount, lives)
+    vague = "lives" in numeric and labels.words(table.header[numeric["lives"]]) in ("n", "number")
+    if vague and "lives" not in table.options.columns and len(set(lives)) == len(lives) > 1:
+        table.warn(
+            "lives", f"{table.quote([numeric['lives']])} was taken as a count; map it as lives, or as id"
+        )
     extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
     if (np.any(extras, axis=0) & (product == "term")).any():
         table.warn("terms", "term assurances are valued as level and on one life")
@@ -222,7 +226,7 @@ def _is_time(cell: object) -> bool:
 
 def _product(table: Table, cell: object) -> str:
     known = (name for name, pattern in _PRODUCTS.items() if re.fullmatch(pattern, labels.words(cell)))
-    return next(known, "annuity" if benefits.status_of(table, cell) else "")
+    return next(known, "annuity" if benefits.status_of(table, cell) not in ("", "dead", "left") else "")
 
 
 def _is_whole_life(cell: object) -> bool:

@@ -20,8 +20,8 @@ from lcteach.inputs.table import Table
 _ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount", "status")
 _DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"
 _ALIVE = (
-    r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapsed?|withdrawn|withdrawal|surrender(ed)?"
-    r"|matured|expired|transferred|other|left|living"
+    r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapse|withdrawal|surrender"
+    r"|matured|expired|other|living"
 )
 _OUT = ["", "entered after the end", "died", "left"]
 _FOR_LIFE = {"product": "annuity", "deferment": 0, "term": np.inf}
@@ -78,16 +78,15 @@ def read_records(table: Table, end: object = None) -> Records:
         f"{r.replace('_', ' ')} is not a valid date": np.isnan(t.years) & ~t.blank for r, t in times.items()
     }
     faults |= {"birth is blank": birth.blank, "entry is blank": entry.blank}
-    died = _died(table, used["died"], death, leaving, faults)
     status = benefits.statuses(table, used["status"], used["died"])
+    died = _died(table, used["died"], death, leaving, faults)
     faults["the status is dead, but no death is recorded"] = (status == "dead") & ~died & death.blank
     left = np.fmin(leaving.years, death.years)
     still_in = leaving.blank & death.blank
     faults["died, but exit is blank"] = still_in & died
+    faults["the status says that the member left, but exit is blank"] = still_in & (status == "left")
     if last is None:
-        faults["exit is blank; set end (portfolio_end in a study) to the end of observation"] = (
-            still_in & ~died
-        )
+        faults["exit is blank; set end (or portfolio_end) to the end of observation"] = still_in & ~died
     faults["exit before entry"] = left < entry.years
     faults["birth after entry"] = birth.years > entry.years
     if last is not None:
@@ -96,9 +95,7 @@ def read_records(table: Table, end: object = None) -> Records:
         _remark(table, "warning", entry.years > last, "enter after the end of observation (left out)")
         left, died = np.where(late | still_in, last, left), died & ~late
     outside = (birth.years < MIN_YEAR) | (left > MAX_YEAR)
-    faults[f"a time outside the years {MIN_YEAR}-{MAX_YEAR} (for no exit, set end or portfolio_end)"] = (
-        outside
-    )
+    faults[f"a time outside {MIN_YEAR}-{MAX_YEAR} (for no exit, set end or portfolio_end)"] = outside
     faults[f"age above {MAX_AGE}"] = (left - birth.years >= MAX_AGE + 1) & ~outside
     amount = None
     if (j := used["amount"]) is not None:
@@ -117,12 +114,8 @@ def read_records(table: Table, end: object = None) -> Records:
     table.require_none(faults)
     sex = None if (j := used["sex"]) is None else values.sexes(table, j)
 
-    _remark(
-        table,
-        "note",
-        died & (left == entry.years),
-        "end in death on the day of entry (counted, with no exposure)",
-    )
+    at_once = died & (left == entry.years)
+    _remark(table, "note", at_once, "end in death on the day of entry (counted, with no exposure)")
     if not dated and not (birth.years % 1).any():
         table.warn("records", "births are whole years, taken as 1 January")
     observed = entry.years <= left
@@ -263,6 +256,11 @@ def _died(
     advice = f" ({unknown}; say what each means with status_codes, as {{WORD: dead, OTHER: alive}})"
     cause = f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive"
     faults[cause + advice if unknown else cause] = unclear
+    # A status such as pensioner says what the member was, and leaves any death to its date.
+    was = np.array(
+        [benefits.status_of(table, cell) in (*benefits.IN_PAYMENT, "deferred") for cell in distinct]
+    )
+    died |= was[codes] & ~death.blank
     faults["a date of death, but not marked as died"] = ~death.blank & ~after & ~died
     return died & ~after
 

@@ -13,7 +13,7 @@ from lcteach.inputs.data import SEXES, Finding, Level
 
 SexCodes = Mapping[str, str] | Mapping[int, str]
 Names = str | Sequence[str]
-STATUSES = ("dead", "alive", "pensioner", "deferred", "dependant")
+STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
 FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
 
 

@@ -12,6 +12,7 @@ from lcteach.inputs.model_points import reconciled
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, holding
 
+FEWEST_LIVES = 5  # a smaller group would describe its members
 _PAID = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 13: "four-weekly", 26: "fortnightly"}
 _NAMES = {"male": ("man", "husband", "widower"), "female": ("woman", "wife", "widow")}
 _LEVEL = {
@@ -59,22 +60,26 @@ def account(liabilities: Liabilities, row: int) -> Account:
     return _account(liabilities.study, point)
 
 
-def specimens(liabilities: Liabilities) -> list[tuple[float, Account]]:
-    """For each kind of benefit, its share of the amounts and a made-up life, whose ages end in 0 or 5."""
-    book, found = liabilities.book, []
-    kinds = [book["status"], book["frequency"], book["guarantee"] > 0, book["spouse_share"] > 0]
-    kinds += [np.isinf(book["term"]), book["escalation"] == 0, *(np.isinf(book[name]) for name in RISES)]
-    for _, kind in book.groupby(kinds):
-        alike = kind[kind["sex"] == kind["sex"].mode()[0]]
-        point = alike[["status", "product", "sex", "spouse_sex", "frequency", *RISES]].mode()[:1]
-        mean = alike.drop(columns=list(point)).mean(numeric_only=True)
-        age, spouse_age = 5 * np.ceil(mean[["age", "spouse_age"]] / 5)
-        point = point.assign(age=age, spouse_age=spouse_age, **np.ceil(mean[["term", "guarantee"]]))
-        point["deferment"] = mean["deferment"] and max(round(mean["age"] + mean["deferment"] - age), 1)
-        point["with_spouse"] = married = np.ceil(mean["with_spouse"])
-        point["spouse_share"] = married and round(mean["spouse_share"] / mean["with_spouse"], 2)
-        found.append((kind["amount"].sum() / (book["amount"].sum() or 1), _account(liabilities.study, point)))
-    return sorted(found, key=lambda one: -one[0])
+def specimens(liabilities: Liabilities) -> list[Account]:
+    """A made-up life for each kind of benefit, the largest first. Its ages end in 0 or 5."""
+    book = liabilities.book
+    keys = [book["status"], book["frequency"], book["guarantee"] > 0, book["spouse_share"] > 0]
+    keys += [np.isinf(book["term"]), book["escalation"] == 0, *(np.isinf(book[name]) for name in RISES)]
+    kinds = sorted((kind for _, kind in book.groupby(keys)), key=lambda kind: -kind["amount"].sum())
+    return [_account(liabilities.study, _made_up(kind, book)) for kind in kinds]
+
+
+def _made_up(kind: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:
+    kind = kind[kind["sex"] == kind["sex"].mode()[0]]
+    point = kind[["status", "product", "sex", "spouse_sex", "frequency", *RISES]].mode()[:1]
+    mean = kind.drop(columns=list(point)).mean(numeric_only=True)
+    if kind["lives"].sum() < FEWEST_LIVES:  # their own ages could point to them
+        kind = book[(book["deferment"] > 0) == (mean["deferment"] > 0)]
+    age = 5 * np.ceil(kind["age"].mean() / 5)
+    point = point.assign(age=age, **np.ceil(mean[["term", "guarantee", "with_spouse"]]))
+    point["spouse_age"] = 5 * np.ceil(kind.loc[kind["spouse_share"] > 0, "spouse_age"].mean() / 5)
+    point["deferment"] = mean["deferment"] and max(round(mean["age"] + mean["deferment"] - age), 1)
+    return point.assign(spouse_share=round(mean["spouse_share"] / (mean["with_spouse"] or 1), 2))
 
 
 def _account(study: Study, point: pd.DataFrame) -> Account:
@@ -83,7 +88,11 @@ def _account(study: Study, point: pd.DataFrame) -> Account:
 
     def alive(**life: object) -> pd.Series:
         level = point.assign(**_LEVEL, escalation=0, revaluation=0, **life).replace("deferred", "pensioner")
-        return holding(study, level).valuation(timing="advance", expenses=0).cash_flows
+        return (
+            holding(study, level.assign(cap=np.inf, floor=-np.inf))
+            .valuation(timing="advance", expenses=0)
+            .cash_flows
+        )
 
     flows = valuation.cash_flows
     columns = {

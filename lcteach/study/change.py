@@ -162,25 +162,31 @@ def _value(old: Study, new: Study, taken: set[str]) -> float:
 
 def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.Series | None:
     """The step for the book, by what became of each member, if both years' files identify them."""
-    scopes = [study.stages.scope for study in (old, new)]
-    if not ({TIME, BOOK} <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)):
-        return None
     taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
+    scopes = [study.stages.scope for study in (old, new)]
+    # Between anniversaries, the shift in the dates of payment would pass for deaths.
+    if years % 1 or not (
+        taken <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)
+    ):
+        return None
     mixed = _mixed(old, new, taken)
     value = partial(value_of, mixed, **_unwound(mixed, years, taken))
     before, after = _aged(old, years), mixed.stages.scope.members
-    files = [scopes[1].rows]
-    if new.portfolio and new.portfolio.book and new.portfolio.book.rows:
-        files.append(new.portfolio.book.rows())
-    dead = pd.concat(files).query("out == 'died'")["id"]
-    gone, joined = before[~before["id"].isin(after["id"])], after[~after["id"].isin(before["id"])]
-    died, widowed = gone["id"].isin(dead) | dead.empty, joined["status"] == "dependant"
+    records = new.portfolio and new.portfolio.book and new.portfolio.book.rows
+    dead = pd.concat([scopes[1].rows, records() if records else None]).query("out == 'died'")["id"]
+    if before["id"].isin([*after["id"], *dead]).mean() < 0.25:  # the members have been numbered anew
+        return None
+    # A widow may carry on under the member's identifier.
+    then, now = (
+        pd.MultiIndex.from_arrays([one["id"], one["status"] == "dependant"]) for one in (before, after)
+    )
+    gone, joined = before[~then.isin(now)], after[~now.isin(then)]
+    widowed = joined["status"] == "dependant"
+    died = gone["id"].isin([*dead, *joined["id"][widowed]]) | dead.empty
     expected = value(before) - opening - steps[VERSION] - steps[TIME]  # what deaths were to release
     deaths = "deaths against those expected" if len(dead) else "all leavers against the deaths expected"
-    found = {
-        deaths: expected - value(gone[died]) + value(joined[widowed]),
-        "new members": value(joined[~widowed]),
-    }
+    found = {deaths: expected - value(gone[died]) + value(joined[widowed])}
+    found["new members"] = value(joined[~widowed])
     found |= {"other leavers": -value(gone[~died])} if len(dead) else {}
     return pd.Series(found | {"changed benefits": steps[BOOK] - sum(found.values())}, name="amount")
 

@@ -87,10 +87,11 @@ class Liabilities:
         if curve and curve.date and abs((curve.date - study.valuation_date).days) > 1:
             words = f"The yield curve is of {curve.date}, but the valuation date is {study.valuation_date}."
             found.append(Doubt(words))
-        if (study.settings.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not study.settings.regime:
-            found.append(
-                Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk, or eu.")
-            )
+        s = study.settings
+        if (s.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not s.regime:
+            found.append(Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk."))
+        if s.dependant_table and not s.table and s.improvement is None:
+            found.append(Doubt("Members' rates improve, but not the dependant_table. Set improvement."))
         return found
 
     @property

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from lcteach.study.scope import Scope
@@ -33,8 +32,8 @@ def stakes(scope: Scope) -> Iterator[Stake]:
         silent = said["status"].fillna("").eq("") & said["commenced"].isna()
         if len(early := members[(members["status"] == "deferred") & silent[members.index]]):
             text = (
-                f"The records give no status for {len(early):,} members below their retirement age, so they "
-                "are valued as deferred. They may be in payment; add a column `status`."
+                f"{len(early):,} members below their retirement age are valued as deferred, but may be in "
+                "payment. Give each the `status` pensioner or deferred."
             )
             yield Stake(text, early, early.assign(status="pensioner", deferment=0))
     if (died := scope.rows["out"] == "died").any():
@@ -45,25 +44,21 @@ def _left_by_the_dead(scope: Scope, rows: pd.DataFrame, said: pd.DataFrame) -> I
     dated = said["commenced" if scope.settings.guarantee_from == "commencement" else "guarantee"].notna()
     dead = scope.settle_rows(rows.assign(status="", guarantee=said["guarantee"].where(dated, 0)))
     owed = dead[dead["spouse_share"] > 0]
-    if (scope.members["status"] == "dependant").any():  # then only a spouse who is named can be missed
+    # A file with about as many dependants as it should have can have missed only a spouse who is named.
+    if 2 * scope.members.query("status == 'dependant'")["lives"].sum() >= owed["lives"] @ owed["with_spouse"]:
         named = said[["spouse_age", "spouse_birth"]].notna().any(axis=1)
         owed = owed[(named & ~said["spouse_birth"].isin(scope.rows.get("birth", ())))[owed.index]]
     if len(owed):
-        own = {
-            "age": owed["spouse_age"],
-            "sex": owed["spouse_sex"],
-            "amount": owed["amount"] * owed["spouse_share"],
-        }
+        widowed = owed.assign(age=owed["spouse_age"], sex=owed["spouse_sex"], status="dependant", guarantee=0)
+        widowed = widowed.assign(amount=owed["amount"] * owed["spouse_share"], spouse_share=0)
         text = (
             f"{owed['lives'].sum():,.0f} members who died may have left a spouse who has no row, and so "
             "is not valued. If such spouses live, add a row for each, with the status dependant."
         )
-        yield Stake(text, owed[:0], owed.assign(**own, status="dependant", spouse_share=0, guarantee=0))
+        yield Stake(text, owed[:0], widowed)
     if len(owed := dead[(dead["guarantee"] > 0) & (dead["deferment"] == 0)]):
         text = (
             f"{owed['lives'].sum():,.0f} members died within their guarantee, the rest of which is not "
             "valued. If it is still paid, value it as a model point with that guarantee and term."
         )
-        yield Stake(
-            text, owed[:0], owed.assign(term=np.minimum(owed["term"], owed["guarantee"]), spouse_share=0)
-        )
+        yield Stake(text, owed[:0], owed.assign(term=owed[["term", "guarantee"]].min(axis=1), spouse_share=0))

@@ -21,13 +21,12 @@ from lcteach.show.sections.voice import (
     subject,
 )
 from lcteach.show.tables import rounded
-from lcteach.study.accounts import reconciliation, specimens
+from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens
 from lcteach.study.headlines import by_basis
 from lcteach.study.judgements import crossing
 from lcteach.study.liabilities import Liabilities
 
 NEAR_TOP = 5  # years below the last fitted age
-FEWEST_LIVES = 5  # a smaller group would describe its members
 
 
 def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -155,12 +154,11 @@ def _book(liabilities: Liabilities) -> None:
 
 
 def _specimens(liabilities: Liabilities) -> None:
-    shares, accounts = zip(*specimens(liabilities), strict=True)
-    numbers = pd.RangeIndex(1, len(shares) + 1, name="specimen")
-    words, values, payments = zip(*accounts, strict=True)
-    found = pd.DataFrame({"benefit": words, "of the amounts": shares, "value of 1": values}, numbers)
+    words, values, payments = zip(*specimens(liabilities), strict=True)
+    numbers = pd.RangeIndex(1, len(words) + 1, name="specimen")
+    found = pd.DataFrame({"benefit": words, "value of 1": values}, numbers)
     caption = "A made-up life for each kind of benefit, with the value of 1 a year or of 1 assured."
-    table(found, f"{caption} The workbook has the payments.", {"of the amounts": ".1%", "value of 1": ".4f"})
+    table(found, f"{caption} The workbook has the payments.", ".4f")
     caption = (
         "At each anniversary: what 1 has risen to, and the chance that each life is alive. Then the payments "
         "expected in the year that ends there, their mean time, its discount factor and their present value."
@@ -188,7 +186,9 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
-        caption = "Expected benefits in each of the first ten years, and every fifth after."
+        caption = (
+            "Expected payments in the first ten years and every fifth after; year 1 holds any due at once."
+        )
         with moved_to("appendix"):
             table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
     size, unit = money_scale(flows.max())
