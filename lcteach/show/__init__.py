@@ -14,6 +14,7 @@ from lcteach.show.outputs import (
     figure,
     finding,
     key_figure,
+    moved_to,
     optional,
     record,
     sheet,
@@ -21,7 +22,6 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
-from lcteach.show.routing import moved_to
 from lcteach.show.sealed_cells import sealed
 from lcteach.show.sections.on_book import best_estimate, cash_flows
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk

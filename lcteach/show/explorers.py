@@ -9,8 +9,7 @@ from lcteach.display import escaped
 from lcteach.errors import InputError
 from lcteach.show.charts import picture, redrawn
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
-from lcteach.show.routing import marked
-from lcteach.show.sexes import Each, apart, each
+from lcteach.show.sexes import Each, apart, each, marked
 
 Value = float | str
 Control = tuple[Iterable[Value], Value] | tuple[Iterable[Value], Value, str]

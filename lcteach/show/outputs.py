@@ -6,6 +6,7 @@ All text here is plain: nothing in it is taken as Markdown, HTML or maths. Outsi
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -16,11 +17,10 @@ from matplotlib.figure import Figure
 
 from lcteach.arrays import Array
 from lcteach.display import escaped, listing
-from lcteach.errors import FitWarning, InputError
+from lcteach.errors import FitWarning, InputError, choose
 from lcteach.kit import in_report
 from lcteach.show.charts import picture, side_by_side
-from lcteach.show.routing import NAMES, marked, other_sex, placement
-from lcteach.show.sexes import BySex, Each, alike, apart
+from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex
 from lcteach.show.tables import Described, Formats, describe, plain, rounded
 from lcteach.study.analysis import Study
 from lcteach.study.study_file import as_written
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _CELL = "padding: 0.3em 0.7em; line-height: 1.3"
 _WARNING = "border-left: 4px solid #D55E00; padding-left: 0.7em"
+_part: ContextVar[str | None] = ContextVar("part", default=None)
 
 
 def at_the_controls() -> bool:
@@ -37,9 +38,25 @@ def at_the_controls() -> bool:
     return get_ipython() is not None and not in_report()
 
 
+@contextmanager
+def moved_to(part: str | None) -> Iterator[None]:
+    """Print what is shown inside the block in another `part` of the report: summary or appendix.
+
+    >>> with show.moved_to("appendix"):
+    ...     show.text("The data was extracted on 1 March.")
+    The data was extracted on 1 March.
+    """
+    token = _part.set(part and choose("part", part, ["summary", "appendix"]))
+    try:
+        yield
+    finally:
+        _part.reset(token)
+
+
 def emit(kind: str, data: Mapping[str, object], **payload: object) -> None:
     if get_ipython() is not None:
-        display(data, metadata={"lcteach": {"kind": kind, **payload, **placement()}}, raw=True)
+        placed = {"part": part} if (part := _part.get()) else {}
+        display(data, metadata={"lcteach": {"kind": kind, **payload, **placed}}, raw=True)
     elif data["text/plain"] and kind != "caption":
         print(data["text/plain"] if kind == "text" else f"{kind.capitalize()}: {data['text/plain']}")
 

@@ -6,12 +6,13 @@ from typing import Any, TypeAlias, TypeVar
 
 from lcteach.display import listing
 from lcteach.errors import FitWarning, InputError
-from lcteach.show.routing import NAMES, speaking_for
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
 
 T = TypeVar("T")
 U = TypeVar("U")
+NAMES = {"male": "Men", "female": "Women"}
+_speakers = [("", True)]  # the last is the sex being shown, and whether it is the study's own
 
 
 class BySex(dict[str, T]):
@@ -94,8 +95,21 @@ def apart(*values: Any) -> Iterator[list[Any]]:
     """Each sex's own of the values in turn. What is shown meanwhile is marked as that sex's."""
     found = next((value for value in values if isinstance(value, BySex)), each(None))
     for sex in found:
-        with speaking_for(sex, sex == found.sexes[0]):
+        _speakers.append((sex, sex == found.sexes[0]) if sex else _speakers[-1])
+        try:
             yield _own(sex, *values)
+        finally:
+            _speakers.pop()
+
+
+def marked(words: str) -> str:
+    return f"{NAMES[sex]}: {words}" if (sex := _speakers[-1][0]) else words
+
+
+def other_sex() -> str | None:
+    """The sex being shown, if its results and sheets must bear its name."""
+    sex, is_own = _speakers[-1]
+    return None if is_own else sex
 
 
 def every(lists: BySex[Any]) -> Iterator[Any]:

@@ -14,8 +14,7 @@ from lcteach.assess import uncertainty
 from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, record, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
 from lcteach.show.sections.voice import headline, money_scale, risks_held, subject
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, margin_of

@@ -4,8 +4,7 @@ import pandas as pd
 
 from lcteach.display import listing
 from lcteach.show.charts import spans
-from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import money_scale, risks_held, signed
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change

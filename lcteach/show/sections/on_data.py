@@ -12,8 +12,7 @@ from lcteach.errors import Doubt, runs
 from lcteach.inputs import Finding
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, record, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
 from lcteach.show.sections.voice import (
     RATE,
     advise,

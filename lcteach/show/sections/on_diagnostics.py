@@ -14,8 +14,7 @@ from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
-from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.analysis import Study

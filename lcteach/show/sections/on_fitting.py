@@ -11,8 +11,7 @@ from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, finding, record, table, text
-from lcteach.show.routing import NAMES, moved_to
+from lcteach.show.outputs import figure, finding, moved_to, record, table, text
 from lcteach.show.sections.voice import (
     RATE,
     advise,
@@ -24,7 +23,7 @@ from lcteach.show.sections.voice import (
     warn_of,
     whose,
 )
-from lcteach.show.sexes import Each, apart, each
+from lcteach.show.sexes import NAMES, Each, apart, each
 from lcteach.study.analysis import Study
 
 _RECORDED = (

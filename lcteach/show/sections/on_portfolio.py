@@ -13,8 +13,7 @@ from lcteach.errors import Doubt
 from lcteach.inputs import check
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
 from lcteach.show.sections.voice import (
     GENERATED,
     advise,

@@ -10,8 +10,7 @@ from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import rates_at_ages
-from lcteach.show.outputs import figure, optional, record, sheet, table, text
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, moved_to, optional, record, sheet, table, text
 from lcteach.show.sections.voice import for_each, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import Each, each, studies_of
 from lcteach.show.tables import rounded

@@ -10,8 +10,7 @@ from lcteach.arrays import Array
 from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
-from lcteach.show.outputs import figure, record, table, text
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, moved_to, record, table, text
 from lcteach.show.sections.voice import money_scale, risks_held, signed
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, margin_of

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from lcteach.show.charts import Panel, chart
-from lcteach.show.outputs import figure, record, sheet, table, text, warning
-from lcteach.show.routing import moved_to
+from lcteach.show.outputs import figure, moved_to, record, sheet, table, text, warning
 from lcteach.show.sections.voice import headline, subject
 from lcteach.study.headlines import table_and_model
 from lcteach.study.liabilities import Liabilities

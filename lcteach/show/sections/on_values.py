@@ -17,6 +17,7 @@ from lcteach.show.outputs import (
     at_the_controls,
     figure,
     finding,
+    moved_to,
     optional,
     record,
     sheet,
@@ -24,7 +25,6 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
-from lcteach.show.routing import moved_to
 from lcteach.show.sections.voice import (
     advise,
     for_each,

@@ -15,8 +15,7 @@ from lcteach.inputs import MortalityData
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import departure, key_figure, warning
-from lcteach.show.routing import NAMES
-from lcteach.show.sexes import BySex, Each, each, every, studies_of
+from lcteach.show.sexes import NAMES, BySex, Each, each, every, studies_of
 from lcteach.show.tables import rounded
 from lcteach.study.analysis import Study
 from lcteach.study.judgements import effect
