@@ -10,8 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach import kit, store
-from lcteach.actuarial.published import read_table
+from lcteach import Liabilities, Study, kit, read_table, store
 from lcteach.errors import InputError, ReportError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs.eiopa import is_eiopa, read_eiopa
@@ -22,9 +21,7 @@ from lcteach.inputs.summary import describe, totals_in_words
 from lcteach.inputs.table import options
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
-from lcteach.study.analysis import Study
 from lcteach.study.first_study import first_study
-from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import READING, Stage, is_text, keys_of, validated
 from lcteach.study.study_file import anchored, resolved, stored_values

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
 
-from lcteach import kit
+from lcteach import Liabilities, Study, kit
 from lcteach.errors import FitWarning, InputError, ReportError
 from lcteach.report import manifest
 from lcteach.report.blocks import picture_file
@@ -23,8 +23,6 @@ from lcteach.report.publish import (
 )
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
-from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
 from lcteach.study.settings import FORMAT
 from lcteach.study.stored import fingerprint, sha256
 from lcteach.study.study_file import relative

@@ -7,8 +7,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from lcteach import kit
-from lcteach.errors import InputError
+from lcteach import InputError, kit
 from lcteach.report.editions import put_back, without_lessons
 
 NEEDS_PORTFOLIO = "portfolio_credibility"

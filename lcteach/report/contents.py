@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from lcteach import Study
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, label
 from lcteach.report.chapters import CLOSING, Chapter
 from lcteach.report.editions import is_all_lesson
 from lcteach.report.workbook import write_workbook
 from lcteach.show.sections.voice import sized
-from lcteach.study.analysis import Study
 from lcteach.study.judgements import forecast_doubts
 from lcteach.study.settings import FORMAT
 

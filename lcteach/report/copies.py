@@ -7,8 +7,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from lcteach import kit
-from lcteach.errors import InputError
+from lcteach import InputError, Study, kit
 from lcteach.report.chapters import CHANGE, notebook_folder, notebooks_in, read_notebook
 from lcteach.report.editions import (
     IMAGE,
@@ -21,7 +20,6 @@ from lcteach.report.editions import (
     worked,
 )
 from lcteach.show.sealed_cells import seal
-from lcteach.study.analysis import Study
 from lcteach.study.first_study import students_study
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from lcteach import Study
 from lcteach.display import listing
 from lcteach.errors import runs
-from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
 from lcteach.study.lives import of_dependants
 from lcteach.study.own_code import reference, structure

@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
+from lcteach import Study
 from lcteach.inputs.workbooks import is_workbook
 from lcteach.report.chapters import Chapter
-from lcteach.study.analysis import Study
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import EXAMPLE
 from lcteach.study.stored import digest, sha256

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from lcteach.errors import InputError
+from lcteach import InputError
 from lcteach.study.stored import digest, read_manifest, sha256
 
 _ASIDE = ".previous"  # where the last report waits until the new one is in place

@@ -5,14 +5,13 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from lcteach import kit
+from lcteach import Study, kit
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.contents import chapters_of_tables, collect
 from lcteach.report.run import execute
 from lcteach.report.stored_numbers import differences, lost_from_workbook
 from lcteach.report.workbook import read_workbook
-from lcteach.study.analysis import Study
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.study_file import with_paths

@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from lcteach import InputError
 from lcteach.display import escaped
-from lcteach.errors import InputError
 from lcteach.show.charts import picture, redrawn
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
 from lcteach.show.sexes import Each, apart, each, marked

@@ -9,11 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from lcteach import Bootstrap, Fit, Paths, residuals
 from lcteach.arrays import quantiles
-from lcteach.assess.residuals import residuals
-from lcteach.forecast.resampling import Bootstrap
-from lcteach.forecast.surface import Paths
-from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 
 _TITLES = {

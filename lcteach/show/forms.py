@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
+from lcteach import Study
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
-from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, margin_of
 from lcteach.study.settings import KEYS, Settings, Stage, is_text
 from lcteach.study.study_file import Values, anchored, as_written, resolved, stored_values

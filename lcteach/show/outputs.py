@@ -15,6 +15,7 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from lcteach import Study
 from lcteach.arrays import Array
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
@@ -22,7 +23,6 @@ from lcteach.kit import in_report
 from lcteach.show.charts import picture, side_by_side
 from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex
 from lcteach.show.tables import Described, Formats, describe, plain, rounded
-from lcteach.study.analysis import Study
 from lcteach.study.study_file import as_written
 
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
+from lcteach import FitWarning, InputError, Study
 from lcteach.display import listing
-from lcteach.errors import FitWarning, InputError
-from lcteach.study.analysis import Study
 from lcteach.study.liabilities import studies_by_sex
 
 T = TypeVar("T")

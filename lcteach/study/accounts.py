@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lcteach import InputError
 from lcteach.actuarial.schedules import growth
-from lcteach.errors import InputError
 from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.model_points import reconciled
 from lcteach.study.analysis import Study

@@ -8,17 +8,23 @@ from typing import Self, TypeVar, Unpack, cast
 import numpy as np
 import pandas as pd
 
+from lcteach import (
+    Blend,
+    Bootstrap,
+    Credibility,
+    Fit,
+    InputError,
+    MortalityData,
+    Paths,
+    Projection,
+    Structure,
+    annuity,
+    life_expectancy,
+)
 from lcteach.actuarial.basis import Basis, FloatOrArray
-from lcteach.actuarial.credibility import Credibility
-from lcteach.actuarial.life_tables import annuity, life_expectancy
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
 from lcteach.display import summary
-from lcteach.errors import InputError
-from lcteach.forecast.blending import Blend
-from lcteach.forecast.resampling import Bootstrap
-from lcteach.forecast.surface import Paths, Projection
-from lcteach.inputs import MortalityData
 from lcteach.keywords import (
     AnnuityOptions,
     CredibilityOptions,
@@ -29,8 +35,6 @@ from lcteach.keywords import (
     spelt_out,
 )
 from lcteach.kit import in_report
-from lcteach.models.result import Fit
-from lcteach.models.structures import Structure
 from lcteach.study.cache import Cache
 from lcteach.study.populations import dynamics_of, fewer_paths
 from lcteach.study.settings import TYPES, Settings, validated, values_of

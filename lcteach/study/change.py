@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lcteach import InputError
 from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
 from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
-from lcteach.errors import InputError
 from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, value_of

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from lcteach import kit
-from lcteach.errors import InputError
+from lcteach import InputError, kit
 from lcteach.study.analysis import Study
 from lcteach.study.recommended import Advice, recommended
 from lcteach.study.settings import validated

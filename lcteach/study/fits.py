@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Unpack
 
-from lcteach.errors import InputError
-from lcteach.inputs import MortalityData
+from lcteach import Fit, InputError, MortalityData
 from lcteach.keywords import FitOptions
 from lcteach.models.fitting import estimate, variant
-from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 from lcteach.models.structures import Structure, structure_of
 from lcteach.study import own_code

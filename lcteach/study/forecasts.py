@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+from lcteach import Fit, InputError, MortalityData, Projection
 from lcteach.display import listing
-from lcteach.errors import InputError
 from lcteach.forecast.blending import Blend, blend_quietly
 from lcteach.forecast.coherent import LiLee, coherent_fit, pooled
-from lcteach.forecast.surface import Projection
-from lcteach.inputs import MortalityData
-from lcteach.models.result import Fit
 from lcteach.study.fits import Fits
 from lcteach.study.settings import Settings
 

@@ -6,16 +6,20 @@ from typing import Generic, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lcteach import (
+    Credibility,
+    InputError,
+    Paths,
+    Projection,
+    analytic_interval,
+    approximate_variance,
+    life_table,
+    relative_dispersion,
+)
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.closure import FOLLOWED_TO
-from lcteach.actuarial.credibility import Credibility
-from lcteach.actuarial.life_tables import life_table
 from lcteach.arrays import Array
-from lcteach.assess.uncertainty import approximate_variance, relative_dispersion
 from lcteach.display import listing
-from lcteach.errors import InputError
-from lcteach.forecast.analytic import analytic_interval
-from lcteach.forecast.surface import Paths, Projection
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities
 

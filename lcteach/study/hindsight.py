@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from lcteach import MortalityData
 from lcteach.actuarial.experience import Experience, experience_on
 from lcteach.arrays import Array
 from lcteach.errors import InputError, runs
-from lcteach.inputs import MortalityData
 from lcteach.study.analysis import Study
 from lcteach.study.change import Change
 

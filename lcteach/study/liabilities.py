@@ -7,14 +7,12 @@ from typing import Unpack
 
 import pandas as pd
 
+from lcteach import Credibility, Valuation, value_at_risk, value_book
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import DEPENDANT, path_values, terms_of
-from lcteach.actuarial.capital import Valuation, value_book
-from lcteach.actuarial.credibility import Credibility
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import summary
 from lcteach.errors import Doubt, InputError
 from lcteach.keywords import BookOptions, spelt_out

@@ -7,15 +7,10 @@ from typing import Unpack, cast
 
 import pandas as pd
 
-from lcteach.errors import FitWarning, InputError
-from lcteach.forecast.blending import Blend
+from lcteach import Blend, Bootstrap, Fit, FitWarning, InputError, Paths, Projection, bootstrap, one_year_on
 from lcteach.forecast.dynamics import Dynamics
-from lcteach.forecast.one_year import one_year_on
 from lcteach.forecast.projection import project_quietly, simulate
-from lcteach.forecast.resampling import Bootstrap, bootstrap
-from lcteach.forecast.surface import Paths, Projection
 from lcteach.keywords import DynamicsOptions, SimulationOptions
-from lcteach.models.result import Fit
 from lcteach.study.forecasts import Forecast
 from lcteach.study.settings import Settings, values_of
 

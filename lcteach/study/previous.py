@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lcteach import kit
-from lcteach.errors import InputError
+from lcteach import InputError, kit
 from lcteach.study.analysis import Study
 from lcteach.study.own_code import reference
 from lcteach.study.settings import validated

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from lcteach.assess.comparison import compare, overdispersion_tests
+from lcteach import MortalityData, compare, overdispersion_tests
 from lcteach.assess.trends import PANDEMIC, shock_years
 from lcteach.errors import InputError, runs
 from lcteach.forecast.blending import FEWEST_YEARS
-from lcteach.inputs import MortalityData
 from lcteach.models.fitting import estimate
 from lcteach.models.specification import Specification
 

@@ -15,7 +15,7 @@ from ruamel.yaml.resolver import VersionedResolver
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString, FoldedScalarString, LiteralScalarString
 from ruamel.yaml.tokens import CommentToken
 
-from lcteach.errors import InputError
+from lcteach import InputError
 from lcteach.inputs import files, yaml_text
 from lcteach.study.study_file import Values
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lcteach import MortalityData
 from lcteach.actuarial.terms import Usual, settled
 from lcteach.errors import Doubt, InputError
-from lcteach.inputs import MortalityData
 from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.data import Book
 from lcteach.inputs.dates import decimal_year, years_since

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Unpack
 
+from lcteach import Credibility, InputError, MortalityData, credibility
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.credibility import Credibility
 from lcteach.assess.held_out import HeldOut, held_out
-from lcteach.assess.portfolio import credibility
-from lcteach.errors import InputError
-from lcteach.inputs import MortalityData
 from lcteach.keywords import CredibilityOptions
 from lcteach.study.populations import dynamics_of
 from lcteach.study.settings import Settings

@@ -8,8 +8,8 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from lcteach import FitWarning, InputError
 from lcteach.actuarial.basis import Basis
-from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study

@@ -9,9 +9,9 @@ from typing import Annotated, Literal, TypeVar, Union
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from lcteach import Structure
 from lcteach.inputs import labels
 from lcteach.inputs.benefits import frequency_of, is_index
-from lcteach.models.structures import Structure
 from lcteach.study.own_code import reference
 
 

@@ -8,10 +8,9 @@ from typing import Any, Literal, NamedTuple, cast, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from lcteach import RULES, InputError
 from lcteach.actuarial import closure as closures
 from lcteach.actuarial.credibility import METHODS
-from lcteach.actuarial.rules import RULES
-from lcteach.errors import InputError
 from lcteach.inputs.data import SEXES
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
 from lcteach.models.families import FAMILY_TITLES

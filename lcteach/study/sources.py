@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lcteach import MortalityData, MortalityTable, example, read, read_table
 from lcteach.actuarial.interest import Interest
-from lcteach.actuarial.published import MortalityTable, read_table
 from lcteach.errors import InputError, runs
-from lcteach.inputs import MortalityData, example, read
 from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
 from lcteach.inputs.model_points import read_book

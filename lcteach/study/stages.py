@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from lcteach import annuity
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
-from lcteach.actuarial.life_tables import annuity
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.keywords import BookOptions, ValuationOptions
 from lcteach.study.fits import Fits

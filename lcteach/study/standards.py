@@ -1,13 +1,9 @@
 """What lives are measured against: a model's forecast, a table, or a table with a model's risk."""
 
+from lcteach import Blend, Fit, InputError, MortalityTable, Paths
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.derived import Unchanging, WithRisk
-from lcteach.actuarial.published import MortalityTable
 from lcteach.arrays import Array
-from lcteach.errors import InputError
-from lcteach.forecast.blending import Blend
-from lcteach.forecast.surface import Paths
-from lcteach.models.result import Fit
 from lcteach.study.populations import Population, fewer_paths
 from lcteach.study.settings import Settings
 

@@ -5,8 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from lcteach import kit
-from lcteach.errors import InputError
+from lcteach import InputError, kit
 from lcteach.study.settings import FORMAT, PATHS, RATES_OR_FILES
 from lcteach.study.study_file import with_paths
 

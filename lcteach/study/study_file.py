@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from lcteach.errors import InputError
+from lcteach import InputError
 from lcteach.inputs import example_file
 from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference

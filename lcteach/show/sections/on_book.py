@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.actuarial.capital import Valuation
+from lcteach import Liabilities, Valuation
 from lcteach.actuarial.terms import has_terms
 from lcteach.display import listing
 from lcteach.errors import Doubt
@@ -23,7 +23,6 @@ from lcteach.show.tables import rounded
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens
 from lcteach.study.headlines import by_basis
 from lcteach.study.judgements import crossing
-from lcteach.study.liabilities import Liabilities
 
 NEAR_TOP = 5  # years below the last fitted age
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.actuarial.capital import Valuation
+from lcteach import Valuation
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES, Rule, margin_rules
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty

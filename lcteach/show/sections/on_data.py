@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach import Study
 from lcteach.display import listing
 from lcteach.errors import Doubt, runs
 from lcteach.inputs import Finding
@@ -23,7 +24,6 @@ from lcteach.show.sections.voice import (
     subject,
 )
 from lcteach.show.sexes import Each, apart, each, every
-from lcteach.study.analysis import Study
 from lcteach.study.judgements import without_outliers
 
 

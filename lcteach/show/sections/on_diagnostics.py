@@ -6,18 +6,16 @@ from operator import itemgetter
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach import Fit, Study, likelihood_ratio, overdispersion_tests
 from lcteach.assess import residuals as assess
-from lcteach.assess.comparison import likelihood_ratio, overdispersion_tests
 from lcteach.display import listing
 from lcteach.errors import Doubt
-from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.analysis import Study
 from lcteach.study.judgements import BLENDED
 from lcteach.study.sensitivities import alone
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach import Fit, Study
 from lcteach.errors import Doubt
-from lcteach.models.result import Fit
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
@@ -24,7 +24,6 @@ from lcteach.show.sections.voice import (
     whose,
 )
 from lcteach.show.sexes import NAMES, Each, apart, each
-from lcteach.study.analysis import Study
 
 _RECORDED = (
     "model",

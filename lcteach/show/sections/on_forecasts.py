@@ -6,20 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.assess.residuals import residual_patterns
+from lcteach import Fit, Liabilities, LiLee, Projection, Study, residual_patterns
 from lcteach.display import listing
 from lcteach.errors import runs
 from lcteach.forecast.blending import APC, FADING, HISTORY, LOCAL, PEERS, PLAT, Blend
-from lcteach.forecast.coherent import LiLee
-from lcteach.forecast.surface import Projection
-from lcteach.models.result import Fit
 from lcteach.show.figures import parameters, rates_at_ages
 from lcteach.show.outputs import figure, record, table, text
 from lcteach.show.sections.voice import advise, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each
-from lcteach.study.analysis import Study
 from lcteach.study.judgements import by_long_term_rate, equivalent_rate, forecast_doubts
-from lcteach.study.liabilities import Liabilities
 
 
 def forecast(study: Each[Study], projection: Each[Projection]) -> None:

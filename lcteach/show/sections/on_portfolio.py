@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.actuarial.credibility import Credibility
-from lcteach.actuarial.experience import Experience
+from lcteach import Credibility, Experience, Study, check
 from lcteach.assess.held_out import HeldOut
 from lcteach.errors import Doubt
-from lcteach.inputs import check
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
@@ -25,7 +23,6 @@ from lcteach.show.sections.voice import (
     whose,
 )
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.analysis import Study
 from lcteach.study.headlines import member
 
 _TITLES = {

@@ -3,10 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach import Projection, Study, suggest_period
 from lcteach.errors import runs
 from lcteach.forecast.box_jenkins import BoxJenkins
-from lcteach.forecast.dynamics import suggest_period
-from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import rates_at_ages
@@ -14,7 +13,6 @@ from lcteach.show.outputs import figure, moved_to, optional, record, sheet, tabl
 from lcteach.show.sections.voice import for_each, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import Each, each, studies_of
 from lcteach.show.tables import rounded
-from lcteach.study.analysis import Study
 
 
 def indices(study: Each[Study], projection: Each[Projection]) -> None:

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lcteach import Backtest, Bootstrap, Paths, Study
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty
-from lcteach.assess.backtests import Backtest
 from lcteach.display import listing
-from lcteach.forecast.resampling import Bootstrap
-from lcteach.forecast.surface import Paths
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rate_fans
@@ -28,7 +26,6 @@ from lcteach.show.sections.voice import (
     whose,
 )
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
-from lcteach.study.analysis import Study
 from lcteach.study.headlines import Values, analytic_limits, by_source, period_lifetimes, values_on
 
 SHORTFALL = 0.1  # of coverage, beyond which a backtest fails

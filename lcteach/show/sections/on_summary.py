@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.capital import Valuation
+from lcteach import Valuation, value_at_risk
 from lcteach.arrays import Array
-from lcteach.assess.uncertainty import value_at_risk
 from lcteach.display import listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, moved_to, record, table, text

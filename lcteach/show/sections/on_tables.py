@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from lcteach import Liabilities
 from lcteach.show.charts import Panel, chart
 from lcteach.show.outputs import figure, moved_to, record, sheet, table, text, warning
 from lcteach.show.sections.voice import headline, subject
 from lcteach.study.headlines import table_and_model
-from lcteach.study.liabilities import Liabilities
 
 
 def table_basis(liabilities: Liabilities) -> None:

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach.assess.backtests import Backtest
+from lcteach import Backtest, Projection, Study
 from lcteach.display import listing
 from lcteach.errors import Doubt
-from lcteach.forecast.surface import Projection
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import (
@@ -35,7 +34,6 @@ from lcteach.show.sections.voice import (
     whose,
 )
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.analysis import Study
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
 
 

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from lcteach.actuarial.capital import Valuation
+from lcteach import MortalityData, Paths, Study, Valuation
 from lcteach.arrays import Array
 from lcteach.errors import Doubt
-from lcteach.forecast.surface import Paths
-from lcteach.inputs import MortalityData
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import departure, key_figure, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, studies_of
 from lcteach.show.tables import rounded
-from lcteach.study.analysis import Study
 from lcteach.study.judgements import effect
 from lcteach.study.liabilities import liabilities_of
 
