@@ -23,11 +23,7 @@ from lcteach.models.specification import Specification
 
 
 @takes_dynamics
-def experience(
-    fit: Basis[float],
-    portfolio: MortalityData,
-    **options: Unpack[DynamicsOptions],
-) -> Experience:
+def experience(fit: Basis[float], portfolio: MortalityData, **options: Unpack[DynamicsOptions]) -> Experience:
     """Compare a portfolio's deaths with those expected at the population's rates.
 
     fit: the population's Fit or Blend, which is projected if the portfolio has later years; or a Projection.

@@ -24,11 +24,7 @@ from lcteach.workers import require_count
 
 
 @takes_dynamics
-def project(
-    fit: Fit | Blend,
-    horizon: int = 50,
-    **options: Unpack[DynamicsOptions],
-) -> Projection:
+def project(fit: Fit | Blend, horizon: int = 50, **options: Unpack[DynamicsOptions]) -> Projection:
     """Carry a fit forward on its expected path, with a FitWarning if the result looks implausible.
 
     fit: from `fit`, `blend` or `li_lee`.

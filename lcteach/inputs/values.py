@@ -126,8 +126,7 @@ def sexes(table: Table, column: int) -> pd.Categorical:
         code = table.text(int(unread.argmax()), column)
         what = "is blank" if not code else f"{code!r} is not known" if len(code) < 3 else "is not known"
         raise table.error(
-            f"the sex {what}; write male or female, or give sex_codes, as {{1: male, 2: female}}",
-            unread,
+            f"the sex {what}; write male or female, or give sex_codes, as {{1: male, 2: female}}", unread
         )
     if table.options.sex_codes:
         said = ", ".join(f"{code} as {sex}" for code, sex in table.options.sex_codes.items())

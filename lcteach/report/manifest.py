@@ -68,8 +68,7 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
             (folder / copy).parent.mkdir(parents=True)
             shutil.copyfile(path, folder / copy)
     values = with_paths(
-        settings.model_dump(mode="json"),
-        lambda _, path: copies.get(Path(path)) or relative(path, folder),
+        settings.model_dump(mode="json"), lambda _, path: copies.get(Path(path)) or relative(path, folder)
     )
     values |= {"valuation_age": study.age, "valuation_date": str(study.valuation_date)}
     if study.has_population:

@@ -11,14 +11,7 @@ from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
-from lcteach.show.sections.voice import (
-    GENERATED,
-    advise,
-    interest_slider,
-    money_scale,
-    own_result,
-    subject,
-)
+from lcteach.show.sections.voice import GENERATED, advise, interest_slider, money_scale, own_result, subject
 from lcteach.show.tables import rounded
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens
 from lcteach.study.headlines import by_basis

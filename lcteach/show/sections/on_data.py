@@ -14,15 +14,7 @@ from lcteach.inputs import Finding
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
-from lcteach.show.sections.voice import (
-    RATE,
-    advise,
-    age_slider,
-    ages_around,
-    for_each,
-    source_of,
-    subject,
-)
+from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, source_of, subject
 from lcteach.show.sexes import Each, apart, each, every
 from lcteach.study.judgements import without_outliers
 

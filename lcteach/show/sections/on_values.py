@@ -24,15 +24,7 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
-from lcteach.show.sections.voice import (
-    advise,
-    for_each,
-    headline,
-    interest_slider,
-    is_own,
-    subject,
-    whose,
-)
+from lcteach.show.sections.voice import advise, for_each, headline, interest_slider, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
 
