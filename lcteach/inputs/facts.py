@@ -7,12 +7,12 @@ import pandas as pd
 
 from lcteach.inputs import labels
 from lcteach.inputs.data import Finding
-from lcteach.inputs.publishers import eurostat, hmd, ons, wonder
+from lcteach.inputs.publishers import COUNTRIES, eurostat, hmd, ons, wonder
 from lcteach.inputs.statements import Statement, in_words
 from lcteach.inputs.table import Table
 
-_SOURCES = (hmd.statements, eurostat.statements, ons.statements, wonder.statements, in_words)
-_NATIONS = {*eurostat.COUNTRIES.values(), "scotland", "northern ireland", "england and wales"}
+_SOURCES = (hmd, eurostat, ons, wonder, in_words)
+_NATIONS = {*COUNTRIES.values(), "scotland", "northern ireland", "england and wales"}
 
 
 def stated(table: Table, fact: str) -> list[Statement]:
@@ -56,7 +56,7 @@ def require_one_place(first: Table, second: Table) -> None:
 
 def _place(name: str) -> str:
     name = labels.words(re.sub(r"\(.*?\)|^[A-Z]{2}:", "", name)).removeprefix("the ")
-    return "united states" if name in ("usa", "u s a") else eurostat.COUNTRIES.get(name, name)
+    return "united states" if name in ("usa", "u s a") else COUNTRIES.get(name, name)
 
 
 def require_period(table: Table) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import axes, facts, labels, marks, units, values
+from lcteach.inputs import axes, facts, labels, marks, publishers, units, values
 from lcteach.inputs.bands import Bands
-from lcteach.inputs.publishers import hmd
 from lcteach.inputs.table import Table
 
 MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "value")
@@ -36,7 +35,7 @@ class Grid:
 
     @property
     def is_hmd(self) -> bool:
-        return hmd.has_layout(self.table)
+        return publishers.has_hmd_layout(self.table)
 
     @property
     def titled(self) -> str | None:

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import delimited, files, labels, limits, marks, workbooks
-from lcteach.inputs.publishers import eurostat
+from lcteach.inputs import delimited, files, labels, limits, marks, publishers, workbooks
 from lcteach.inputs.table import Options, Table, require_named_columns
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
@@ -36,7 +35,7 @@ def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[T
     del raw
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{path.name} is a JSON file, not a table; download or save it as CSV or a workbook")
-    table = _from_text(eurostat.with_plain_columns(text), path.name, options)
+    table = _from_text(publishers.with_plain_columns(text), path.name, options)
     if guess:
         table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
     return [table]

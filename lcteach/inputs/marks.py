@@ -8,8 +8,7 @@ import numpy as np
 from lcteach.errors import runs
 from lcteach.inputs import labels
 from lcteach.inputs.data import Level
-from lcteach.inputs.publishers import wonder
-from lcteach.inputs.publishers.eurostat import FLAGS
+from lcteach.inputs.publishers import FLAGS, wonder_partial_years
 from lcteach.inputs.table import Table
 
 _FLAG = f"[{''.join(FLAGS)}]{{1,3}}"
@@ -58,7 +57,7 @@ def partial_years(table: Table, years: np.ndarray, rows: np.ndarray, values: Seq
 
     The columns of `values` have been read as numbers, and so hold no such mark.
     """
-    found, cells = set(wonder.partial_years(table)), list(table.header)
+    found, cells = set(wonder_partial_years(table)), list(table.header)
     for j in range(len(table.header)):
         if j not in values and not table.holds_numbers(j):
             cells += [cell for cell in table.distinct(j)[1] if isinstance(cell, str)]

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import bands, facts, labels
+from lcteach.inputs import bands, facts, labels, publishers
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.grids import RATES, Grid
-from lcteach.inputs.publishers import hmd
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
 UNGROUPED = (
@@ -92,7 +91,7 @@ def combine(
     return MortalityData(
         deaths,
         exposure,
-        label=hmd.country(first.table) or Path(first.table.file).stem,
+        label=publishers.hmd_country(first.table) or Path(first.table.file).stem,
         sex=sex,
         sources=tuple(part.table.source for part in parts),
         notes=tuple(dict.fromkeys(notes)),

@@ -1,1 +1,0 @@
-"""Each publisher's own ways of saying what a file holds."""
