@@ -1,4 +1,4 @@
-"""Array helpers shared by the numerical code."""
+"""Arrays and random numbers: helpers shared by the numerical code."""
 
 from contextlib import AbstractContextManager
 from functools import cache
@@ -9,7 +9,10 @@ import pandas as pd
 import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
+from lcteach.errors import InputError
+
 Array: TypeAlias = np.ndarray
+STREAMS = ("bootstrap", "index", "model error", "deaths", "factor", "one year", "lives")
 
 # glibc keeps freed memory for reuse up to twice the largest block that it has freed (see mallopt(3)). Without
 # this one, which is never touched, temporary arrays spend as long in page faults as in arithmetic.
@@ -24,6 +27,13 @@ def _thread_pools() -> ThreadpoolController:
 def one_thread() -> AbstractContextManager[object]:
     """Our matrices are small: one BLAS thread is faster, and rounds the same on every worker."""
     return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def generator(seed: int | None, stream: str, *block: int) -> np.random.Generator:
+    """Separate streams let one seed serve every step of a study without relating their draws."""
+    if seed is not None and seed < 0:
+        raise InputError(f"seed must not be negative, but is {seed}")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAMS.index(stream), *block)))
 
 
 def table(values: Array, ages: pd.Index, years: pd.Index) -> pd.DataFrame:

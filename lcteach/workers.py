@@ -7,12 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from lcteach.arrays import one_thread, slices
+from lcteach.arrays import generator, one_thread, slices
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
 from lcteach.kit import in_report
 from lcteach.store import once
-from lcteach.streams import generator
 
 S = TypeVar("S")
 T = TypeVar("T")

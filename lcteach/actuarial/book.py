@@ -16,10 +16,9 @@ from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.actuarial.lifetimes import Lifetimes
 from lcteach.actuarial.pensions import Pensions, Terms
 from lcteach.actuarial.terms import expenses_of, has_terms, settled
-from lcteach.arrays import Array, slices
+from lcteach.arrays import Array, generator, slices
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.model_points import as_book
-from lcteach.streams import generator
 from lcteach.workers import HERE, Workers
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex

@@ -8,11 +8,10 @@ import pandas as pd
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.experience import Experience
 from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import Array, generator, one_thread
 from lcteach.display import summary
 from lcteach.errors import InputError, require_probability, runs
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.streams import generator
 
 METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuation_amounts")
 FADED_BY = 110  # the age from which a portfolio dies at the population's rate

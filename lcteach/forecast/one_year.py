@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread, slices
+from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.errors import InputError
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee, coherent_fit
@@ -22,7 +22,6 @@ from lcteach.models.cells import Cells
 from lcteach.models.fitting import variant
 from lcteach.models.refit import Refitter
 from lcteach.models.result import Fit
-from lcteach.streams import generator
 from lcteach.workers import Workers
 
 

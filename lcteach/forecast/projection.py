@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from lcteach.arrays import Array, one_thread, slices
+from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.errors import FitWarning, InputError, choose, runs
 from lcteach.forecast.blending import HISTORY, Blend
 from lcteach.forecast.coherent import CoherentIndices, LiLee
@@ -19,7 +19,6 @@ from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs.limits import MAX_HORIZON
 from lcteach.keywords import DynamicsOptions
 from lcteach.models.result import Fit
-from lcteach.streams import generator
 from lcteach.workers import require_count
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, FloatOrArray
-from lcteach.arrays import Array, quantiles, table
+from lcteach.arrays import Array, generator, quantiles, table
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
@@ -19,7 +19,6 @@ from lcteach.forecast.long_term import LongTerm
 from lcteach.inputs import MortalityData
 from lcteach.models.fitted_basis import FittedBasis
 from lcteach.models.result import Fit
-from lcteach.streams import generator
 
 
 @dataclass(frozen=True, eq=False, repr=False)
