@@ -130,9 +130,8 @@ def _check(args: argparse.Namespace) -> int:
         print(*curve.notes, f"Its terms run to {curve.rates.index[-1]:g} years.")
     else:
         given = validated(settings, "parameters")
-        form = given.model_dump(
-            include=READING | {"sex", "date_order", "status_codes", "unused_columns"}, exclude_none=True
-        )
+        keys = READING | {"sex", "date_order", "status_codes", "unused_columns"}
+        form = given.model_dump(include=keys, exclude_none=True)
         form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
         print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
     return 0

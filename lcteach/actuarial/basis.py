@@ -7,7 +7,7 @@ from typing import Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
 from lcteach.inputs.limits import MAX_AGE
@@ -36,9 +36,7 @@ class Life:
         if age != int(age) or year != int(year):
             raise InputError(f"here age and year must be whole numbers, not {age} and {year}")
         ageing = choose("basis", basis, ["cohort", "period"]) == "cohort"
-        return cls(
-            int(age), int(year), ageing, length, Closure(closure) if isinstance(closure, str) else closure
-        )
+        return cls(int(age), int(year), ageing, length, closure_of(closure))
 
 
 class Basis(ABC, Generic[FloatOrArray]):

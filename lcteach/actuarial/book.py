@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, require_basis
-from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
 from lcteach.actuarial.lifetimes import Lifetimes
@@ -50,8 +50,7 @@ def terms_of(
     if not expenses >= 0:
         raise InputError(f"expenses is a yearly cost for each life, from 0; not {expenses}")
     advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
-    closure = Closure(closure) if isinstance(closure, str) else closure
-    return Terms(year, interest, advance, closure, inflation=inflation, expenses=expenses)
+    return Terms(year, interest, advance, closure_of(closure), inflation=inflation, expenses=expenses)
 
 
 def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Parts, Parts]:
@@ -60,25 +59,20 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
     filled = settled(as_book(book), terms.year, own=None if others else first.sex)
     for message in filled.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-    book = _on_bases(bases, filled.points.fillna({"sex": ""}), terms)
+    book = _on_bases(bases, filled.points.fillna({"sex": ""}), terms.closure)
     full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
     costs = expenses_of(book if terms.expenses else book[:0], terms.expenses)
-    return (
-        book[~full],
-        _pensions(bases, book[full], terms),
-        _pensions(bases, costs, replace(terms, advance=True)),
-    )
+    in_advance = replace(terms, advance=True)
+    return book[~full], _pensions(bases, book[full], terms), _pensions(bases, costs, in_advance)
 
 
-def _on_bases(bases: Bases, book: pd.DataFrame, terms: Terms) -> pd.DataFrame:
+def _on_bases(bases: Bases, book: pd.DataFrame, closure: Closure | None) -> pd.DataFrame:
     """With the key of each life's basis in place of its sex, and no age past the end of that basis."""
     own = {key.removesuffix(DEPENDANT): key for key in sorted(bases)} if isinstance(bases, Mapping) else {}
     book["sex"] = book["sex"].where(book["status"] != "dependant", book["sex"].replace(own))
     book["spouse_sex"] = book["spouse_sex"].replace(own).where(book["spouse_share"] > 0)
     for sex, age in (("sex", "age"), ("spouse_sex", "spouse_age")):
-        last = book[sex].map(
-            {key: _basis(bases, key).last_age(terms.closure) for key in set(book[sex].dropna())}
-        )
+        last = book[sex].map({key: _basis(bases, key).last_age(closure) for key in set(book[sex].dropna())})
         if (past := book[age] >= last + 1).any():
             words = "Some lives or spouses are older than their rates go, and are valued at the last age."
             warnings.warn(words, FitWarning, stacklevel=1)

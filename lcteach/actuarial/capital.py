@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -171,16 +172,8 @@ def value_book(
         unadjusted = Curve.of(interest).unadjusted
     basic = None
     if unadjusted is not None:
-        basic = value_book(
-            bases,
-            book,
-            year,
-            unadjusted,
-            timing=timing,
-            closure=closure,
-            inflation=inflation,
-            expenses=expenses,
-        )
+        alike = partial(value_book, timing=timing, closure=closure, inflation=inflation, expenses=expenses)
+        basic = alike(bases, book, year, unadjusted)
     return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic)
 
 

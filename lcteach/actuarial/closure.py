@@ -87,6 +87,10 @@ class Closure:
         return on_line(kannisto_line(anchors, m, weights), ages).T
 
 
+def closure_of(given: Closure | str | None) -> Closure | None:
+    return Closure(given) if isinstance(given, str) else given
+
+
 def kannisto_line(anchors: Array, m: Array, weights: Array) -> Array:
     """The intercept and the slope in age of logit m, on each path."""
     share = weights / weights.sum()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis, FloatOrArray, Life, require_basis
-from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.actuarial.interest import Interest, discount_at
 from lcteach.actuarial.lifetimes import Lifetimes
 from lcteach.actuarial.pensions import Pensions, Terms
@@ -115,13 +115,9 @@ def annuity(
         if other.n not in (1, source.n):
             raise InputError("the spouse's basis must have the member's number of paths, or one")
         point = {"age": age, "amount": 1.0, "deferment": deferment, "term": term or np.inf, **vars(usual)}
-        points = pd.DataFrame(
-            [point | {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}]
-        )
-        terms = Terms(
-            year, interest, advance, Closure(closure) if isinstance(closure, str) else closure, basis
-        )
-        return source.as_result(Pensions(points, source, other, terms).values())
+        point |= {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}
+        terms = Terms(year, interest, advance, closure_of(closure), basis)
+        return source.as_result(Pensions(pd.DataFrame([point]), source, other, terms).values())
     length, values = None if term is None else max(1, int(deferment + term) - advance), []
     for part in slices(source.n, BLOCK):
         life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)

@@ -44,10 +44,8 @@ def payments(
 
 def growth(points: pd.DataFrame, inflation: Interest | None, years: int) -> Array:
     """What 1 a year has risen to, now and at each anniversary (across)."""
-    deferment, escalation, revaluation, cap, floor = (
-        points[["deferment", *RISES]].to_numpy(float).T[..., None]
-    )
-    rise = np.where(np.arange(1, years + 1) <= deferment + NEARLY, revaluation, escalation)
+    wait, escalation, revaluation, cap, floor = points[["deferment", *RISES]].to_numpy(float).T[..., None]
+    rise = np.where(np.arange(1, years + 1) <= wait + NEARLY, revaluation, escalation)
     if (linked := rise == INDEX).any():
         rise = np.where(linked, np.clip(yearly_inflation(inflation, years), floor, cap), rise)
     return np.cumprod(1 + np.pad(rise, ((0, 0), (1, 0))), 1)

@@ -87,9 +87,7 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
         retires[retires.isna() & ((status == "deferred") | (not read.starts_stated))] = usual.retirement_age
     unset = annuity & (book["deferment"] == 0)
     unknown = unset & ~begun & ((retires > 100) | (retires.isna() & (status == "deferred")))
-    _refuse(
-        unknown, "are deferred to no known age, or to one past 100; set retirement_age, or mend `commenced`"
-    )
+    _refuse(unknown, "are deferred to no known age, or to one past 100; set retirement_age")
     deferment = (retires - age).where(unset & ~begun & (retires > age), book["deferment"])
 
     member = annuity & (status != "dependant")  # who alone leaves a spouse, or has the scheme's guarantee
@@ -112,15 +110,14 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
     share = (term("spouse_share", 0) * married).where(member, 0)
     assumed = (age + usual.spouse_age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
     stated = given("spouse_sex").astype(object)
+    kind = np.select([~annuity, deferment > 0, ~member], ["assured", "deferred", "dependant"], "pensioner")
     doubts = read.warnings
     if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
         doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
     if np.isfinite([cap, floor]).any() and not linked.any():
         doubts += ("A cap or a floor is given, but no pension rises by the index; set escalation: index.",)
     book = book.drop(columns=_SETTLED, errors="ignore").assign(
-        status=np.select(
-            [~annuity, deferment > 0, ~member], ["assured", "deferred", "dependant"], "pensioner"
-        ),
+        status=kind,
         age=age,
         deferment=deferment,
         frequency=term("frequency", 1),

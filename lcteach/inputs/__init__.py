@@ -9,18 +9,4 @@ from lcteach.inputs.reading import read, read_published_table
 from lcteach.inputs.summary import describe
 from lcteach.inputs.yaml_text import parse_setting, read_settings
 
-__all__ = [
-    "Finding",
-    "MortalityData",
-    "check",
-    "describe",
-    "example",
-    "example_file",
-    "parse_setting",
-    "read",
-    "read_curve",
-    "read_model_points",
-    "read_published_table",
-    "read_settings",
-    "read_yield_curve",
-]
+__all__ = [name for name, value in globals().items() if callable(value)]

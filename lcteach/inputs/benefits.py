@@ -118,17 +118,12 @@ def read_terms(
         faults["the spouse's pension is under 2% of the member's (for a share, name it spouse_share)"] = tiny
         faults["a spouse's pension has both an amount and a share"] = twice
         terms["spouse_share"] = share
-        said = [
-            headings.period(table, j) for role in ("amount", "spouse_amount") for j in table.candidates(role)
-        ]
+        both = table.candidates("amount") + table.candidates("spouse_amount")
+        said = [headings.period(table, j) for j in both]
         if None in said and set(said) - {None, 1}:
-            table.warn(
-                "amounts", "only one of the two pensions' headings gives a period; the other is a year's"
-            )
+            table.warn("amounts", "only one of the two pensions has a period; the other is taken as yearly")
     if np.any((terms.get("spouse_age", np.nan) < 16) & (terms.get("spouse_share", 1) != 0)):
-        table.warn(
-            "terms", "some spouses are under 16, and are valued for life; for no spouse, set married to no"
-        )
+        table.warn("terms", "spouses under 16 are valued for life; for no spouse, set married to no")
     return terms
 
 

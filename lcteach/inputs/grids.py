@@ -224,9 +224,7 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
         table.note(f"the open age class in {table.list_rows(unnumbered)} was left out")
     unknown = matching(age, labels.UNKNOWN) | matching(sex, labels.UNKNOWN)
     if unknown.any():
-        table.warn(
-            "rows left out", f"unknown ages or sexes were left out: {table.list_rows(unknown)}", "note"
-        )
+        table.warn("rows left out", f"unknown ages or sexes are left out: {table.list_rows(unknown)}", "note")
     keep &= ~unnumbered & ~unknown
     # A side table below the data starts with words, where a mistyped last row would hold a digit.
     below = keep & ~np.logical_or.accumulate(readable[::-1])[::-1] & readable.any()

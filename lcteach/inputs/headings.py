@@ -28,9 +28,8 @@ _FEW = 20  # distinct words that could be categories
 
 def _heading(table: Table, j: int) -> str:
     """With its unit, and with words set apart, as in PensionPM and £/m."""
-    return re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{table.header[j]} {table.units.get(j, '')}").replace(
-        "/", " per "
-    )
+    heading = f"{table.header[j]} {table.units.get(j, '')}".replace("/", " per ")
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)
 
 
 def period(table: Table, j: int) -> int | None:

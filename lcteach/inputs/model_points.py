@@ -84,9 +84,8 @@ def aggregate(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float 
     points = groups.sum().assign(**{name: keys[name] for name in keys.keys() - columns})[[*keys, *sums]]
     points["sex"] = pd.Series([one or None for one in points.sex], dtype=object)
     time = "age" if "age" in keys else "birth"
-    return points.astype(
-        {time: float if (keys[time] % 1).any() else "int64", "product": str, "deferment": "int64"}
-    )
+    kind = float if (keys[time] % 1).any() else "int64"
+    return points.astype({time: kind, "product": str, "deferment": "int64"})
 
 
 def model_points(table: Table) -> Book:
@@ -173,9 +172,7 @@ def model_points(table: Table) -> Book:
     rows = partial(rows_of, keys | {"status": np.asarray(status)} | marks(table, out), amount, lives)
     vague = "lives" in numeric and labels.words(table.header[numeric["lives"]]) in ("n", "number")
     if vague and "lives" not in table.options.columns and len(set(lives)) == len(lives) > 1:
-        table.warn(
-            "lives", f"{table.quote([numeric['lives']])} was taken as a count; map it as lives, or as id"
-        )
+        table.warn("lives", f"{table.quote([numeric['lives']])} was taken as a count; map it as lives or id")
     extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
     if (np.any(extras, axis=0) & (product == "term")).any():
         table.warn("terms", "term assurances are valued as level and on one life")
@@ -190,10 +187,8 @@ def model_points(table: Table) -> Book:
 
 def reconciled(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows, lives and amounts in a file: by status and sex if they are valued, and by reason if not."""
-    out, said = (
-        rows["out"].astype(str),
-        rows.reindex(columns=["status", "sex"]).fillna("").replace("", "not stated"),
-    )
+    out = rows["out"].astype(str)
+    said = rows.reindex(columns=["status", "sex"]).fillna("").replace("", "not stated")
     labels = [said["status"].where(out == "", "not valued: " + out), said["sex"].where(out == "", "all")]
     totals = rows.assign(rows=1).groupby([out != "", *labels])[["rows", "lives", "amount"]].sum().droplevel(0)
     return pd.concat([totals, totals.sum().to_frame(("in the file", "all")).T]).rename_axis(["status", "sex"])

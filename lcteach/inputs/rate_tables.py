@@ -116,9 +116,7 @@ def _content(
         source = source.rename_axis("age" if source.index.nlevels == 1 else source.index.names).reset_index()
     if isinstance(source, pd.DataFrame) and all(map(labels.year, source.index)) and not source.index.name:
         source = source.rename_axis("year")
-    table = load_one(
-        source, how, sheet, "improvement_sheet" if is_scale else "sheet (table_sheet in a study)"
-    )
+    table = load_one(source, how, sheet, "improvement_sheet" if is_scale else "sheet or table_sheet")
     said = " ".join([table.title, table.sheet, *table.header, *table.subtitle])
     if (
         not is_scale

@@ -257,9 +257,7 @@ def _died(
     cause = f"{table.quote([column])} is not yes or no, 1 or 0, dead or alive"
     faults[cause + advice if unknown else cause] = unclear
     # A status such as pensioner says what the member was, and leaves any death to its date.
-    was = np.array(
-        [benefits.status_of(table, cell) in (*benefits.IN_PAYMENT, "deferred") for cell in distinct]
-    )
+    was = np.isin([benefits.status_of(table, cell) for cell in distinct], [*benefits.IN_PAYMENT, "deferred"])
     died |= was[codes] & ~death.blank
     faults["a date of death, but not marked as died"] = ~death.blank & ~after & ~died
     return died & ~after

@@ -29,9 +29,8 @@ def basis(study: Study) -> list[list[str]]:
             interest += " with the volatility adjustment"
     valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
     if s.inflation is not None:
-        valuation += ", with inflation " + (
-            "by a curve" if isinstance(s.inflation, str) else f"of {s.inflation:.2%}"
-        )
+        rate = "by a curve" if isinstance(s.inflation, str) else f"of {s.inflation:.2%}"
+        valuation += f", with inflation {rate}"
     if s.exact_ages:
         valuation += ", with exact ages"
     if not s.table:

@@ -15,14 +15,8 @@ from lcteach.study.liabilities import Liabilities, holding
 FEWEST_LIVES = 5  # a smaller group would describe its members
 _PAID = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 13: "four-weekly", 26: "fortnightly"}
 _NAMES = {"male": ("man", "husband", "widower"), "female": ("woman", "wife", "widow")}
-_LEVEL = {
-    "product": "annuity",
-    "deferment": 0,
-    "term": np.inf,
-    "frequency": 1,
-    "guarantee": 0,
-    "spouse_share": 0,
-}
+_LEVEL = dict.fromkeys(["deferment", "escalation", "revaluation", "guarantee", "spouse_share"], 0)
+_FOR_LIFE = {"product": "annuity", "term": np.inf, "frequency": 1, "cap": np.inf, "floor": -np.inf}
 
 
 class Account(NamedTuple):
@@ -34,12 +28,9 @@ class Account(NamedTuple):
 def reconciliation(liabilities: Liabilities) -> pd.DataFrame:
     scope = liabilities.study.stages.scope
     members, valued = scope.members, holding(liabilities.study, scope.members)
-    sexes = members[["sex"]].assign(
-        spouse=members["spouse_sex"].where(members["spouse_share"] > 0, members["sex"])
-    )
-    why = np.where(
-        sexes.isin(list(valued.studies)).all(axis=1), "too young for the rates", "no rates for the sex"
-    )
+    spouse = members["spouse_sex"].where(members["spouse_share"] > 0, members["sex"])
+    has_rates = members["sex"].isin(list(valued.studies)) & spouse.isin(list(valued.studies))
+    why = np.where(has_rates, "too young for the rates", "no rates for the sex")
     members = members.assign(out=np.where(members.index.isin(valued.book.index), "", why))
     return reconciled(pd.concat([members, scope.rows.drop(members.index)]))
 
@@ -87,57 +78,40 @@ def _account(study: Study, point: pd.DataFrame) -> Account:
     valuation, terms = holding(study, point).valuation(expenses=0), point.iloc[0]
 
     def alive(**life: object) -> pd.Series:
-        level = point.assign(**_LEVEL, escalation=0, revaluation=0, **life).replace("deferred", "pensioner")
-        return (
-            holding(study, level.assign(cap=np.inf, floor=-np.inf))
-            .valuation(timing="advance", expenses=0)
-            .cash_flows
-        )
+        level = point.assign(**_LEVEL, **_FOR_LIFE, **life).replace("deferred", "pensioner")
+        return holding(study, level).valuation(timing="advance", expenses=0).cash_flows
 
-    flows = valuation.cash_flows
-    columns = {
-        "benefit": growth(point, study.stages.inputs.inflation, len(flows) - 1)[0],
-        "member alive": alive(),
-    }
+    flows, present = valuation.cash_flows, valuation.present_values
+    benefit = growth(point, study.stages.inputs.inflation, len(flows) - 1)[0]
+    columns = {"benefit": benefit, "member alive": alive()}
     if terms["spouse_share"]:
         columns["spouse alive"] = alive(status="dependant", age=terms["spouse_age"], sex=terms["spouse_sex"])
     columns |= {"expected payments": flows, "mean time": valuation.payment_times}
-    columns |= {
-        "discount factor": valuation.present_values / flows,
-        "present value": valuation.present_values,
-    }
+    columns |= {"discount factor": present / flows, "present value": present}
     payments = pd.DataFrame(columns, flows.index).fillna({"member alive": 0, "spouse alive": 0})
     return Account(_words(terms, study.settings.timing), valuation.best_estimate, payments)
 
 
-def _words(point: pd.Series, timing: str) -> str:
-    def rise(rate: float) -> str:
-        limits = [
-            f"at {side} {100 * point[key]:g}%"
-            for side, key in (("least", "floor"), ("most", "cap"))
-            if np.isfinite(point[key])
-        ]
-        by_index = f"by the index ({' and '.join(limits)})" if limits else "by the index"
-        return (
-            f"rising {by_index}" if rate == INDEX else f"rising {100 * rate:g}% a year" if rate else "level"
-        )
+def _rise(rate: float, point: pd.Series) -> str:
+    if rate != INDEX:
+        return f"rising {100 * rate:g}% a year" if rate else "level"
+    limits = {"at least": point["floor"], "at most": point["cap"]}
+    held = " and ".join(f"{side} {100 * limit:g}%" for side, limit in limits.items() if np.isfinite(limit))
+    return f"rising by the index ({held})" if held else "rising by the index"
 
+
+def _words(point: pd.Series, timing: str) -> str:
+    age, wait = point["age"], point["deferment"]
     adult, _, widowed = _NAMES.get(point["sex"], ("life", "", "dependant"))
-    words = [f"a {widowed if point['status'] == 'dependant' else adult} of {point['age']:.4g}"]
-    if point["deferment"]:
-        words.append(
-            f"deferred to {point['age'] + point['deferment']:.4g} and {rise(point['revaluation'])} until then"
-        )
-    if point["product"] == "term":
-        words.append("assured")
-    else:
-        words += [f"paid {_PAID.get(point['frequency'], 'weekly')} in {timing}", rise(point["escalation"])]
+    words = [f"a {widowed if point['status'] == 'dependant' else adult} of {age:.4g}"]
+    if wait:
+        words.append(f"deferred to {age + wait:.4g} and {_rise(point['revaluation'], point)} until then")
+    paid = f"paid {_PAID.get(point['frequency'], 'weekly')} in {timing}, {_rise(point['escalation'], point)}"
+    words.append("assured" if point["product"] == "term" else paid)
     if np.isfinite(point["term"]):
         words.append(f"for at most {point['term']:.4g} years")
     if point["guarantee"]:
-        words.append(
-            f"guaranteed for {point['guarantee']:.3g} {'years' if point['deferment'] else 'more years'}"
-        )
+        words.append(f"guaranteed for {point['guarantee']:.3g} {'years' if wait else 'more years'}")
     if chance := point["with_spouse"]:
         spouse = _NAMES.get(point["spouse_sex"], ("", "spouse"))[1]
         words.append(f"{point['spouse_share'] / chance:.0%} to a {spouse} of {point['spouse_age']:.4g}")

@@ -83,9 +83,7 @@ class Study:
     files = _from(lambda s: files_of(s.settings), "Each input file by its key; Python is code, code2, ...")
     own_code = _from(lambda s: code_of(s.settings), "Every mention of the analyst's Python.")
     dynamics = _from(lambda s: dynamics_of(s.settings), "Its keywords for `lt.project` and its like.")
-    fewer_paths = _from(
-        lambda s: fewer_paths(s.settings), "The paths for the slower and the lesser analyses."
-    )
+    fewer_paths = _from(lambda s: fewer_paths(s.settings), "The paths for the slower analyses.")
     closure = _from(lambda s: s.closure, "How rates go on above the last fitted age.")
 
     has_population = _from(lambda s: s.inputs.has_population, "False for a study on a table alone.")
@@ -101,37 +99,30 @@ class Study:
     notes = _from(lambda s: s.inputs.notes, "How that, the yield curve and the model points were understood.")
 
     age = _from(lambda s: s.scope.age, "The age of the headline values.")
-    valuation_date = _from(
-        lambda s: s.scope.date, "Unless set, the 1 January after the data and the records."
-    )
+    valuation_date = _from(lambda s: s.scope.date, "Unless set, the 1 January after data and records.")
     year = _from(lambda s: s.scope.year, "The calendar year that starts nearest the valuation date.")
     time = _from(lambda s: s.scope.time, "The date as a decimal year under `exact_ages`, or else `year`.")
+    model_points = _from(
+        lambda s: s.scope.stated.points if s.scope.stated else None, "From their file, or the lives in force."
+    )
     book = _from(lambda s: s.scope.book.points, "The model points, or a unit annuity, with no term blank.")
 
     fit = _from(lambda s: s.fits.fit, "The study's model, fitted to its data.")
     lee_carter = _from(lambda s: s.fits.lee_carter, "Lee-Carter by each method, and why any was not fitted.")
     entries = _from(lambda s: s.fits.entries, "Its model and candidates as the settings give them, by name.")
     structures = _from(lambda s: s.fits.structures, "Its model and candidates, by name.")
-    forecast = _from(
-        lambda s: s.forecast.source, "What is projected: its fit, its blend or its Li-Lee model."
-    )
+    forecast = _from(lambda s: s.forecast.source, "What is projected: its fit, blend or Li-Lee model.")
     reach = _from(lambda s: s.reach, "The horizon, or longer if the youngest life valued needs it.")
     projection = _from(lambda s: s.population.projection, "The central projection, as far as `reach`.")
-    period_index = _from(
-        lambda s: s.population.period_index, "The first index, in the years that set its trend."
-    )
+    period_index = _from(lambda s: s.population.period_index, "The first index, in the years of its trend.")
     bootstrap = _from(
         lambda s: s.population.bootstrap, "None for a blend; or, with a warning, if there is none."
     )
-    paths = _from(
-        lambda s: s.population.paths, "Futures that hold all the uncertainty that the settings ask for."
-    )
+    paths = _from(lambda s: s.population.paths, "Futures with all the uncertainty that the settings ask for.")
 
     basis = _from(lambda s: s.standard.central(), "The table, or else the projection, before any factor.")
     standard = _from(lambda s: s.standard.past(), "What a portfolio's deaths are measured against.")
-    credibility_methods = _from(
-        lambda s: s.segment.methods, "The factors by each method that the data allows."
-    )
+    credibility_methods = _from(lambda s: s.segment.methods, "The factors by each method the data allows.")
 
     @spelt_out(TYPES, "as in the file")
     def __init__(self, study_file: str | Path | None = None, **settings: object) -> None:
@@ -180,12 +171,6 @@ class Study:
     def _with(self, changes: Values) -> Settings:
         given = validated(anchored(changes, Path.cwd(), self.folder), "parameters")
         return self.settings.model_copy(update=values_of(given, changes))
-
-    @property
-    def model_points(self) -> pd.DataFrame | None:
-        """From their own file, or else the portfolio's lives in force."""
-        book = self.stages.scope.stated
-        return book.points if book else None
 
     @property
     def candidates(self) -> tuple[dict[str, Fit], list[str]]:
@@ -268,11 +253,9 @@ class Study:
     ) -> Credibility:
         """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
         segment = self.stages.segment
-        return (
-            segment.weighed(method, portfolio, **changes)
-            if method or portfolio or changes
-            else segment.factors
-        )
+        if method or portfolio or changes:
+            return segment.weighed(method, portfolio, **changes)
+        return segment.factors
 
     def held_out(self) -> HeldOut:
         """How well each credibility method, and none, predicts the last quarter of the years."""

@@ -87,16 +87,11 @@ def analyse_change(liabilities: Liabilities) -> Change:
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
     movements = _movements(old, new, amounts, opening)
-    return Change(
-        liabilities,
-        previous,
-        opening,
-        closing,
-        amounts,
-        merged,
-        lambda sex: old.varied(sex=sex or old.sex),
-        movements,
-    )
+    return Change(liabilities, previous, opening, closing, amounts, merged, partial(_of_sex, old), movements)
+
+
+def _of_sex(study: Study, sex: str | None) -> Study:
+    return study.varied(sex=sex or study.sex)
 
 
 def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]:
@@ -164,10 +159,9 @@ def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.S
     """The step for the book, by what became of each member, if both years' files identify them."""
     taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
     scopes = [study.stages.scope for study in (old, new)]
+    identified = all(one.stated and "id" in one.rows for one in scopes)
     # Between anniversaries, the shift in the dates of payment would pass for deaths.
-    if years % 1 or not (
-        taken <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)
-    ):
+    if years % 1 or not (identified and taken <= set(steps.index)):
         return None
     mixed = _mixed(old, new, taken)
     value = partial(value_of, mixed, **_unwound(mixed, years, taken))

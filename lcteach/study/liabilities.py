@@ -117,9 +117,8 @@ class Liabilities:
         A table of dependants has none, and a key such as "female dependant".
         """
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
-        surfaces |= {
-            s + DEPENDANT: make(own) for s, one in self.studies.items() if (own := of_dependants(one))
-        }
+        dependants = {sex + DEPENDANT: of_dependants(study) for sex, study in self.studies.items()}
+        surfaces |= {key: make(study) for key, study in dependants.items() if study}
         for i, (sex, factors) in enumerate(self.credibility.items()):
             surface, seed = surfaces[sex], self.study.settings.seed + i
             surfaces[sex] = (

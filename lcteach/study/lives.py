@@ -1,6 +1,7 @@
 """Which lives of a book can be valued, and the study on which each sex is."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -48,10 +49,8 @@ def lives_of(study: Study) -> Lives:
 def of_dependants(study: Study) -> Study | None:
     """The study of one sex on its dependants' table, as published but for the improvement."""
     named = study.settings.dependant_table
-    table = (
-        next((named[sex] for sex in named if sex == study.sex), None) if isinstance(named, dict) else named
-    )
-    if not table:
+    by_sex: dict[Any, str | None] = dict(named) if isinstance(named, dict) else {study.sex: named}
+    if not (table := by_sex.get(study.sex)):
         return None
     plain = dict.fromkeys(set(keys_of(Stage.TABLE)) - {"improvement", "improvement_sheet", "base_year"})
     return study.holding(**plain | {"table": table, "sex": study.sex, "portfolio": None})

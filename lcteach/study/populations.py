@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Unpack, cast
 
 import pandas as pd
@@ -80,15 +80,6 @@ class Population:
         return self.simulate()
 
     def a_year_on(self, fit: Fit | Blend, model_error: bool) -> Paths:
-        s, n = self.settings, fewer_paths(self.settings)
-        dynamics = dynamics_of(s)
-        return one_year_on(
-            fit,
-            self.reach,
-            n,
-            s.seed,
-            model_error=model_error,
-            jobs=s.jobs,
-            scheduler=s.scheduler,
-            **dynamics,
-        )
+        s = self.settings
+        simulated = partial(one_year_on, model_error=model_error, jobs=s.jobs, scheduler=s.scheduler)
+        return simulated(fit, self.reach, fewer_paths(s), s.seed, **dynamics_of(s))

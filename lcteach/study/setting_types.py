@@ -110,8 +110,6 @@ Frequency = Annotated[int, BeforeValidator(_frequency)]
 Function = Annotated[str | None, AfterValidator(_function)]
 Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
-Rise = Annotated[
-    float | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else _fraction(v))
-]
+Rise = Annotated[Fraction | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else v)]
 RateOrFile = Annotated[float | str, BeforeValidator(_fraction)]
 ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)]

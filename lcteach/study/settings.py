@@ -95,9 +95,7 @@ class Settings(BaseModel):
 
     sex_codes: dict[str, str] | None = Stage.SPELLING(None, "For every file, as in {1: male, 2: female}")
     date_order: str | None = Stage.SPELLING(None, "day_first or month_first, in records and model points")
-    status_codes: dict[str, str] | None = Stage.SPELLING(
-        None, "As in {RIP: dead, P: pensioner, W: dependant}"
-    )
+    status_codes: dict[str, str] | None = Stage.SPELLING(None, "Own words, as in {RIP: dead, W: dependant}")
     unused_columns: Names | None = Stage.SPELLING(None, "Those of the book that do not bear on its value")
     portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
     portfolio_encoding: str | None = Stage.SPELLING(None, "The encoding of records and model points")

@@ -58,9 +58,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         )
         record(expenses=valuation.expenses)
     else:
-        text(
-            "No expenses are set, so this values the benefits alone, and is not a Solvency II best estimate."
-        )
+        text("No expenses are set, so this is not a Solvency II best estimate, which must hold them.")
     if not liabilities.unit:
         _specimens(liabilities)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
@@ -94,9 +92,7 @@ def _terms(liabilities: Liabilities) -> None:
     if ((book["spouse_share"] > 0) & (book["deferment"] > 0)).any():
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
     if np.isfinite(book[["cap", "floor"]]).any(axis=None):
-        words.append(
-            "Caps and floors act on the expected inflation alone, which leaves out their time value."
-        )
+        words.append("Caps and floors act on expected inflation, which leaves out their time value.")
     if s.exact_ages:
         words.append("Ages and the valuation date are exact.")
     first = study.basis.ages[0]
@@ -177,9 +173,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
-        caption = (
-            "Expected payments in the first ten years and every fifth after; year 1 holds any due at once."
-        )
+        caption = "Expected payments in years 1 to 10 and every fifth after. Year 1 has any due at once."
         with moved_to("appendix"):
             table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
     size, unit = money_scale(flows.max())

@@ -73,10 +73,8 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / size
 
     def draw(taper: float, floor: float = RULES["taper floor from 2027"].value) -> Figure:
-        lines = {
-            "SCR": scr,
-            "Weighted by the taper": scr * np.maximum(taper ** scr.index.astype(float), floor),
-        }
+        weights = np.maximum(taper ** scr.index.astype(float), floor)
+        lines = {"SCR": scr, "Weighted by the taper": scr * weights}
         return chart(Panel(f"Capital{unit}", "Years from the valuation", lines=lines))
 
     record(risk_margin=(margin := margin_of(study, valuation)))

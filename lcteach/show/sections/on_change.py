@@ -52,9 +52,8 @@ def change(walk: Change) -> None:
         caption = "The step for the book, member by member. New dependants count with the deaths."
         table(walk.movements.rename(str.capitalize).rename_axis("movement"), caption, "amount")
         cause, cost = next(walk.movements.items())
-        finding(
-            f"From {cause}, there is a {'loss' if cost > 0 else 'profit'} of {rounded(abs(cost), 'amount')}."
-        )
+        outcome = "loss" if cost > 0 else "profit"
+        finding(f"From {cause}, there is a {outcome} of {rounded(abs(cost), 'amount')}.")
         record(movements=walk.movements)
     if walk.merged:
         remedy = (
