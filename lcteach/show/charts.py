@@ -1,6 +1,7 @@
 """The one figure style, and the two kinds of chart that every figure is made of."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -197,7 +198,7 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
     drawn = [*_named(panel.lines).values(), *_named(panel.points).values(), panel.bars, panel.fan]
     index = next((part.index for part in drawn if part is not None), pd.Index([0.5]))
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
-    axes.set(xlabel=x, ylabel=panel.y, title=panel.title)
+    axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 26), title=panel.title)
     if pd.api.types.is_numeric_dtype(index):
         axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=index.dtype.kind == "i", steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis="x", useOffset=False)

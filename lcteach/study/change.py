@@ -159,9 +159,9 @@ def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.S
     """The step for the book, by what became of each member, if both years' files identify them."""
     taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
     scopes = [study.stages.scope for study in (old, new)]
-    identified = all(one.stated and "id" in one.rows for one in scopes)
+    identified = taken <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)
     # Between anniversaries, the shift in the dates of payment would pass for deaths.
-    if years % 1 or not (identified and taken <= set(steps.index)):
+    if years % 1 or not identified:
         return None
     mixed = _mixed(old, new, taken)
     value = partial(value_of, mixed, **_unwound(mixed, years, taken))
