@@ -92,6 +92,7 @@ def model_points(table: Table) -> Book:
     born = None if table.candidates("age") else table.find("birth")
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
     used = {role: table.find(role) for role in (*_ROLES, *benefits.ROLES)} | {"birth": born}
+    used["id"] = next(iter(table.candidates("id")), None)
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages

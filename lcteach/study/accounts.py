@@ -110,8 +110,9 @@ def _words(point: pd.Series, timing: str) -> str:
     words.append("assured" if point["product"] == "term" else paid)
     if np.isfinite(point["term"]):
         words.append(f"for at most {point['term']:.4g} years")
-    if point["guarantee"]:
-        words.append(f"guaranteed for {point['guarantee']:.3g} {'years' if wait else 'more years'}")
+    if certain := point["guarantee"]:
+        years = "year" if certain == 1 else "years"
+        words.append(f"guaranteed for {certain:.3g} {years if wait else 'more ' + years}")
     if chance := point["with_spouse"]:
         spouse = _NAMES.get(point["spouse_sex"], ("", "spouse"))[1]
         words.append(f"{point['spouse_share'] / chance:.0%} to a {spouse} of {point['spouse_age']:.4g}")
