@@ -114,4 +114,4 @@ def test_a_sterling_curve_under_the_eus_rules_is_warned_of(book, shared):
     file = shared / "data" / "bases" / "EIOPA_RFR_20251231_Term_Structures.xlsx"
     lines, curve = ["age,sex,amount", "70,M,1"], {"yield_curve": str(file), "currency": "GBP"}
     assert "Set regime: uk" in book(*lines, **curve).warnings[0]
-    assert book(*lines, **curve, regime="uk").warnings == book(*lines, **curve, regime="eu").warnings == []
+    assert book(*lines, **curve, regime="UK").warnings == book(*lines, **curve, regime="eu").warnings == []

@@ -66,7 +66,7 @@ def _model(value: object) -> object:
     return value
 
 
-def _key(value: object) -> object:
+def as_key(value: object) -> object:
     return re.sub(r"[- ]", "_", value.lower()) if isinstance(value, str) else value
 
 
@@ -112,4 +112,4 @@ Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
 Rise = Annotated[Fraction | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else v)]
 RateOrFile = Annotated[float | str, BeforeValidator(_fraction)]
-ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(_key)]
+ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(as_key)]

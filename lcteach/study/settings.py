@@ -6,7 +6,7 @@ from enum import Enum
 from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple, cast, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from lcteach import RULES, InputError
 from lcteach.actuarial import closure as closures
@@ -246,6 +246,8 @@ class Settings(BaseModel):
         None, "Where its uncopied files are now, as in {portfolio: members-2025.csv}"
     )
     previous_python: bool = Stage.PREVIOUS(False, "Whether the analyst's Python in that folder may run")
+
+    _any_case = field_validator("regime", "guarantee_from", mode="before")(kinds.as_key)
 
 
 class Key(NamedTuple):

@@ -178,13 +178,13 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
             table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
     size, unit = money_scale(flows.max())
     due, last = flows if flows[0] else flows[1:], flows[flows >= 1e-3 * flows.max()].index[-1]
-
+    first = 0 if liabilities.study.settings.timing == "advance" else 1  # else only expenses are due at once
     times = valuation.payment_times[due.index]
 
     def discounted(factors: pd.Series) -> Figure:
         present = due * factors
         lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
-        lines = {name: line.loc[:last] / size for name, line in lines.items()}
+        lines = {name: line.loc[first:last] / size for name, line in lines.items()}
         return chart(Panel(f"Benefits in the year{unit}", "Years from the valuation", lines=lines))
 
     def draw(percent: float) -> Figure:
