@@ -189,7 +189,7 @@ def model_points(table: Table) -> Book:
 def reconciled(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows, lives and amounts in a file: by status and sex if they are valued, and by reason if not."""
     out = rows["out"].astype(str)
-    said = rows.reindex(columns=["status", "sex"]).fillna("").replace("", "not stated")
+    said = rows.reindex(columns=["status", "sex"], fill_value="").fillna("").replace("", "not stated")
     labels = [said["status"].where(out == "", "not valued: " + out), said["sex"].where(out == "", "all")]
     totals = rows.assign(rows=1).groupby([out != "", *labels])[["rows", "lives", "amount"]].sum().droplevel(0)
     return pd.concat([totals, totals.sum().to_frame(("in the file", "all")).T]).rename_axis(["status", "sex"])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from lcteach.inputs.benefits import IN_PAYMENT
 from lcteach.study.scope import Scope
 
 _SAID = ["status", "commenced", "guarantee", "married", "spouse_age", "spouse_birth"]
@@ -29,7 +30,7 @@ def stakes(scope: Scope) -> Iterator[Stake]:
         )
         yield Stake(text, afresh, afresh.assign(guarantee=left))
     if scope.records:
-        silent = said["status"].fillna("").eq("") & said["commenced"].isna()
+        silent = ~said["status"].isin([*IN_PAYMENT, "deferred"]) & said["commenced"].isna()
         if len(early := members[(members["status"] == "deferred") & silent[members.index]]):
             text = (
                 f"{len(early):,} members below their retirement age are valued as deferred, but may be in "
