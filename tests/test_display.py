@@ -12,7 +12,7 @@ from IPython.core.formatters import DisplayFormatter
 import lcteach as lt
 from lcteach import show
 from lcteach.display import SUMMARY
-from lcteach.show.charts import picture
+from lcteach.show.charts import picture, redrawn
 
 BOOK = pd.DataFrame({"age": [65], "amount": [1000]})
 
@@ -200,3 +200,14 @@ def test_a_figure_can_be_changed_after_it_was_shown():
     picture(drawing, "svg")
     assert max(drawing.axes[0].get_yticks()) == 100
     assert title.get_window_extent().y0 >= drawing.axes[0].get_window_extent().y1
+
+
+def test_a_redraw_keeps_its_margins_only_while_the_ticks_fit():
+    def drawn(top):
+        return show.chart(show.Panel("Deaths", lines={"One": pd.Series([0.0, top])}))
+
+    layouts, first, alike, wider = {}, drawn(5), drawn(6), drawn(5e6)
+    for drawing in (first, alike, wider):
+        redrawn(drawing, layouts)
+    left = [drawing.axes[0].get_position().x0 for drawing in (first, alike, wider)]
+    assert left[0] == left[1] < left[2] and alike.get_layout_engine() is None
