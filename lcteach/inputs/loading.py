@@ -140,8 +140,7 @@ def _is_mostly_numbers(row: Sequence[object]) -> bool:
 
 
 def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table:
-    raw = text.encode("utf-8", "replace")
-    count = delimited.count(raw, "\n")
+    count = text.count("\n")
     limits.require_size(file, count, 1)
     start = text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
     try:
@@ -154,7 +153,8 @@ def _from_text(text: str, file: str, options: Options, sheet: str = "") -> Table
             lines = [[line.strip('",\t').replace('"', "")] for line in start[:at]]
             table = replace(table, title=_title(lines), above=_lines(lines))
         limits.require_size(file, count, len(tried[separator][at]))
-        return delimited.fill(table, raw, separator, first_row=at + 2)
+        body = text[sum(len(line) + 1 for line in start[: at + 1]) :].encode("utf-8", "replace")
+        return delimited.fill(table, body, separator, first_row=at + 2)
     except csv.Error:
         raise InputError(f"{file} has a quotation mark that is never closed, or is not a table") from None
 
