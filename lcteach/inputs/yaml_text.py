@@ -13,6 +13,7 @@ from lcteach.errors import InputError
 from lcteach.inputs import files, limits
 
 NULL = ("", "~", "null", "Null", "NULL")
+_TOO_DEEP = f"nested beyond the limit of {limits.MAX_SETTINGS_DEPTH} levels"
 _QUOTED = re.compile(r'"([^"\n]*)"(?=[ \t]*(?:[,\]}#:\n\0]))')
 _DELIBERATE = re.compile(r"\\\\|\\x[89A-F][0-9A-F]|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}")
 _PATH = re.compile(r"([A-Za-z]:|\.\.?|\\)?\\.*|\S*|.*\.[A-Za-z]\w{1,3}|.*\\[^abefnrtv0 /NLP_xuU\\].*")
@@ -22,7 +23,47 @@ def _is_windows_path(quoted: str) -> bool:
     return "\\" in _DELIBERATE.sub("", quoted) and bool(_PATH.fullmatch(quoted))
 
 
+def _refusal(place: Any, cause: str) -> InputError:
+    return InputError(f"line {place.start_mark.line + 1}: {cause}")
+
+
 class _Parser(yaml.BaseLoader):
+    aliases = values = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()
+        if isinstance(event, yaml.AliasEvent):
+            self.aliases += 1
+            if self.aliases > limits.MAX_SETTINGS_ALIASES:
+                raise _refusal(event, f"more than the limit of {limits.MAX_SETTINGS_ALIASES} aliases")
+            if event.anchor not in self.anchors or self.anchors[event.anchor].end_mark is None:
+                raise _refusal(event, f"*{event.anchor} refers to nothing above; put such text in quotes")
+        elif event.tag not in (None, "tag:yaml.org,2002:str"):
+            raise _refusal(event, "tags are not supported; put text that starts with ! in quotes")
+        else:
+            self.anchors.pop(event.anchor, None)  # a name may be used again
+        return super().compose_node(parent, index)
+
+    def plain(self, node: yaml.Node, depth: int = 0) -> Any:
+        """The node as text, lists and dicts, with any alias written out."""
+        self.values += 1
+        if self.values > limits.MAX_SETTINGS_VALUES:
+            raise _refusal(node, f"more than the limit of {limits.MAX_SETTINGS_VALUES:,} values")
+        if isinstance(node, yaml.ScalarNode):
+            return None if not node.style and node.value in NULL else unicodedata.normalize("NFC", node.value)
+        if depth == limits.MAX_SETTINGS_DEPTH:
+            raise _refusal(node, _TOO_DEEP)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.plain(item, depth + 1) for item in node.value]
+        found = {}
+        for name, item in node.value:
+            if not isinstance(key := self.plain(name, depth + 1), str):
+                raise _refusal(name, "a key must be a plain name")
+            if key in found:
+                raise _refusal(name, f"the key {key[:40]!r} is given twice")
+            found[key] = self.plain(item, depth + 1)
+        return found
+
     def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
         """Keep the backslashes of a Windows path in double quotes, where YAML would see escapes."""
         match = _QUOTED.match(self.buffer, self.pointer)
@@ -86,75 +127,19 @@ def parse_setting(text: str) -> object:
 
 
 def _parse(text: str, name: str) -> object:
-    anchors: dict[str, tuple[object, int, int]] = {}
-    aliases = 0
-
-    def refuse(event: Any, cause: str) -> InputError:
-        return InputError(f"{name}, line {event.start_mark.line + 1}: {cause}")
-
-    def build(depth: int) -> tuple[object, int, int]:
-        """The next value, with its size and height once aliases are written out."""
-        nonlocal aliases
-        event = parser.get_event()
-        too_deep = f"nested beyond the limit of {limits.MAX_SETTINGS_DEPTH} levels"
-        if isinstance(event, yaml.AliasEvent):
-            aliases += 1
-            if aliases > limits.MAX_SETTINGS_ALIASES:
-                raise refuse(event, f"more than the limit of {limits.MAX_SETTINGS_ALIASES} aliases")
-            if event.anchor not in anchors:
-                raise refuse(
-                    event, f"*{event.anchor} refers to nothing above; put text that starts with * in quotes"
-                )
-            if depth + anchors[event.anchor][2] > limits.MAX_SETTINGS_DEPTH:
-                raise refuse(event, too_deep)
-            return anchors[event.anchor]
-        if event.tag not in (None, "tag:yaml.org,2002:str"):
-            raise refuse(event, "tags are not supported; put text that starts with ! in quotes")
-        value: Any
-        size, height = 1, 0
-        if isinstance(event, yaml.ScalarEvent):
-            is_null = event.style is None and event.tag is None and event.value in NULL
-            value = None if is_null else unicodedata.normalize("NFC", event.value)
-        else:
-            if depth == limits.MAX_SETTINGS_DEPTH:
-                raise refuse(event, too_deep)
-            value, starts = [], []
-            while not parser.check_event(yaml.CollectionEndEvent):
-                starts.append(parser.peek_event())
-                item, item_size, item_height = build(depth + 1)
-                value.append(item)
-                size, height = size + item_size, max(height, item_height)
-                if size > limits.MAX_SETTINGS_VALUES:
-                    raise refuse(event, f"more than the limit of {limits.MAX_SETTINGS_VALUES:,} values")
-            parser.get_event()
-            height += 1
-            if isinstance(event, yaml.MappingStartEvent):
-                items, value = value, {}
-                for key, item, start in zip(items[::2], items[1::2], starts[::2], strict=True):
-                    if not isinstance(key, str):
-                        raise refuse(start, "a key must be a plain name")
-                    if key in value:
-                        raise refuse(start, f"the key {key[:40]!r} is given twice")
-                    value[key] = item
-        if event.anchor:
-            anchors[event.anchor] = value, size, height
-        return value, size, height
-
     try:
-        parser: Any = _Parser(text)
-        parser.get_event()
-        if not isinstance(parser.get_event(), yaml.DocumentStartEvent):
-            return None
-        result = build(0)[0]
-        parser.get_event()
-        if not parser.check_event(yaml.StreamEndEvent):
-            raise refuse(parser.peek_event(), "a second document starts here; remove the --- line")
-        return result
+        parser = _Parser(text)
+        root = parser.get_node() if parser.check_node() else None
+        if parser.check_node():
+            raise _refusal(parser.peek_event(), "a second document starts here; remove the --- line")
+        return root and parser.plain(root)
+    except RecursionError:
+        raise InputError(f"{name} is {_TOO_DEEP}") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         advice = "indent with spaces, and put text that holds : # [ or { in quotes"
         raise InputError(f"{name}{line}: {error.problem}; {advice}") from None
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(f"{name}, {error}") from None
     except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{name} holds a control character or an escape that is not valid") from None
