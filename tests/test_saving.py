@@ -56,8 +56,10 @@ def test_the_template_gains_lines_and_loses_none(file):
         (
             "lookback: 20 # short\n",
             {"lookback": None, "title": "null"},
-            'lookback: null # short\ntitle: "null"\n',
+            "lookback: null # short\ntitle: 'null'\n",
         ),
+        ("table:\n  male: a.csv\n# x\nseed:\n", {"table": None, "seed": 3}, "table: null\n# x\nseed: 3\n"),
+        ("  users: a # why\n", {"users": "b\nc", "seed": 3}, "  users: |- # why\n    b\n    c\n  seed: 3\n"),
     ],
 )
 def test_comments_order_and_spelling_are_kept(file, before, settings, after):
@@ -69,7 +71,7 @@ def test_a_file_from_windows(file):
     shutil.copy(kit.DATA / "denmark.csv", "my data/dk.csv")
     file.write_text('deaths: "my data\\dk.csv" # Ærø\nsex: male\n', encoding="utf-16", newline="\r\n")
     lt.Study().save(ages="55-89")
-    assert file.read_bytes() == "deaths: 'my data\\dk.csv' # Ærø\r\nsex: male\r\nages: [55, 89]\r\n".encode()
+    assert file.read_bytes() == 'deaths: "my data\\dk.csv" # Ærø\r\nsex: male\r\nages: [55, 89]\r\n'.encode()
 
 
 @pytest.mark.parametrize(

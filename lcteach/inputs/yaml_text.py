@@ -96,24 +96,13 @@ def _plain_spaces(text: str) -> str:
     return re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])[\xa0\t]+|[ \xa0\t]+$", lambda m: " " * len(m[0]), text)
 
 
-def standard(text: str) -> str:
-    """The text as any YAML library would need it, to read what `read_settings` does."""
-
-    def single_quoted(line: re.Match[str]) -> str:
-        return line[1] + "'" + line[2].replace("'", "''") + "'" if _is_windows_path(line[2]) else line[0]
-
-    return re.sub(r'(?m)^( *\w+ *: +)"([^"\n]*)"', single_quoted, _plain_spaces(text))
+def nodes(text: str) -> Any:
+    """The mapping in a text that `settings_in` has read, with each value's place; None if it is empty."""
+    return yaml.compose(_plain_spaces(text), _Parser)
 
 
-def as_text(value: object) -> object:
-    """A plain value as `read_settings` would give it back."""
-    if isinstance(value, list):
-        return [as_text(item) for item in value]
-    if isinstance(value, dict):
-        return {as_text(key): as_text(item) for key, item in value.items()}
-    if value is None:
-        return None
-    return str(value).lower() if isinstance(value, bool) else unicodedata.normalize("NFC", str(value))
+def on_one_line(value: object) -> str:
+    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6).strip()[1:-1]
 
 
 def parse_setting(text: str) -> object:

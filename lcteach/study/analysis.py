@@ -37,6 +37,7 @@ from lcteach.keywords import (
 from lcteach.kit import in_report
 from lcteach.study.cache import Cache
 from lcteach.study.populations import dynamics_of, fewer_paths
+from lcteach.study.saving import write_changes
 from lcteach.study.settings import TYPES, Settings, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
@@ -273,8 +274,6 @@ class Study:
         checked as it would then be, and if that fails nothing is written. Comments and order are kept.
         A study with no file gets a study.yaml in this folder.
         """
-        from lcteach.study.saving import write_changes  # ruamel.yaml is needed nowhere else
-
         own = values_of(self.settings, self.changed)
         changes = anchored(settings or own, Path.cwd(), self.folder)
         file = self.folder / (self.file.name if self.file else "study.yaml")

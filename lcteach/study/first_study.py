@@ -4,9 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import yaml
-
 from lcteach import InputError, kit
+from lcteach.inputs.yaml_text import on_one_line
 from lcteach.study.analysis import Study
 from lcteach.study.recommended import Advice, recommended
 from lcteach.study.settings import validated
@@ -47,8 +46,7 @@ def _filled(template: str, settings: Advice) -> str:
     """The template without the example's own lines, and with each setting where it is offered."""
     text = _without_advice(re.sub(r"(?m)(^#.*\n)*^example:.*\n\n", "", template))
     for key, (value, reason) in settings.items():
-        written = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6).strip()
-        line = f"{key}: {written[1:-1]}"
+        line = f"{key}: {on_one_line(value)}"
         line = f"{line:33} # {reason}\n" if reason else f"{line}\n"
         offer = re.search(rf"(?m)^# {key}:.*\n", text)
         text = text[: offer.start()] + line + text[offer.end() :] if offer else text + line

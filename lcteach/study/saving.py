@@ -1,33 +1,20 @@
 """Change settings in a study file, and nothing else in it."""
 
-import io
 import os
 import re
 import shutil
+import textwrap
 import uuid
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.comments import CommentedBase, CommentedMap, CommentedSeq
-from ruamel.yaml.error import CommentMark
-from ruamel.yaml.resolver import VersionedResolver
-from ruamel.yaml.scalarstring import DoubleQuotedScalarString, FoldedScalarString, LiteralScalarString
-from ruamel.yaml.tokens import CommentToken
+import yaml
 
 from lcteach import InputError
 from lcteach.inputs import files, yaml_text
 from lcteach.study.study_file import Values
 
 _NEW_FILE = b"format: 1\nexample: true\n"
-
-
-class _AllText(VersionedResolver):
-    """Every value stays the text that was typed, as it does when the study is read."""
-
-    @property
-    def versioned_resolver(self) -> dict[str, object]:
-        return {}
 
 
 def write_changes(file: Path, changes: Values) -> None:
@@ -55,76 +42,39 @@ def write_changes(file: Path, changes: Values) -> None:
 
 def edited(text: str, changes: Values, name: str) -> str:
     """The text with the changes made. It is read back, and refused if anything else was lost or altered."""
-    before = yaml_text.settings_in(text, name)
-    text = yaml_text.standard(text).rstrip("\n") + "\n"
-    try:
-        result = _round_trip(_with_places(text, before, changes), changes)
-        after = yaml_text.settings_in(result, name)
-    except (YAMLError, InputError):
-        result, after = "", None
-    comments = re.findall(r"(?m)^ *(#.*)$", text)
-    wanted = before | {key: yaml_text.as_text(value) for key, value in changes.items()}
-    if after != wanted or not all(comment in result for comment in comments):
-        raise InputError(f"{name} is laid out in a way that cannot be rewritten safely; edit it by hand")
-    return result
+    wanted = yaml_text.settings_in(text, name) | yaml_text.settings_in(yaml.safe_dump(changes), name)
+    result = text.rstrip("\n") + "\n"
+    with suppress(yaml.YAMLError, InputError):
+        for key, value in changes.items():
+            result = _with(result, key, value)
+        has_comments = all(comment in result for comment in re.findall(r"(?m)^ *(#.*)$", text))
+        if has_comments and yaml_text.settings_in(result, name) == wanted:
+            return result
+    raise InputError(f"{name} is laid out in a way that cannot be rewritten safely; edit it by hand")
 
 
-def _with_places(text: str, before: Values, changes: Values) -> str:
-    """A new key goes under the comment that offers it, if there is one."""
-    if before and not re.search(r"(?m)^\w+ *:", text):  # all in braces, or indented
-        return text
-    for key in changes:
-        if key not in before:
-            text, found = re.subn(rf"(?m)^# ?{key}:.*\n", rf"\g<0>{key}: _\n", text, count=1)
-            if not (found or before):  # comments alone have no key to hang from
-                text += f"{key}: _\n"
-    return text
+def _with(text: str, key: str, value: object) -> str:
+    root, line, below = yaml_text.nodes(text), f"{key}: {yaml_text.on_one_line(value)}", ""
+    indent = " " * root.start_mark.column if root else ""
+    if isinstance(value, str) and "\n" in value:
+        line = f"{key}: |" if value.endswith("\n") else f"{key}: |-"
+        below = textwrap.indent(f"\n{value.rstrip()}", f"{indent}  ")
+    for name, old in root.value if root else ():
+        if name.value == key:
+            start, end = name.start_mark.index, len(text[: _end(old)].rstrip())
+            within = [] if isinstance(old, yaml.ScalarNode) else re.findall(r"\s(#.*)", text[start:end])
+            rest, after = text[end:].split("\n", 1)
+            line = " ".join([line, *within])
+            return f"{text[:start]}{line}{rest}{below}\n{after}"
+    if root and root.flow_style:  # all in braces
+        return f"{text[: _end(root) - 1].rstrip(', ')}, {line}{text[_end(root) - 1 :]}"
+    offer = re.search(rf"(?m)^# ?{key}:.*\n", text)  # a new key goes under the comment that offers it
+    at = offer.end() if offer else len(text)
+    return f"{text[:at]}{indent}{line}{below}\n{text[at:]}"
 
 
-def _round_trip(text: str, changes: Values) -> str:
-    yaml = YAML()
-    yaml.Resolver, yaml.preserve_quotes, yaml.width = _AllText, True, 100_000
-    if re.search(r"(?m)^ +- ", text):
-        yaml.indent(sequence=4, offset=2)
-    document = yaml.load(text)
-    for key, value in changes.items():
-        if isinstance(old := document.get(key), CommentedBase):
-            # The comments in and after a list hang from its items, so they move to its key.
-            tokens = {token.start_mark.line: token for token in _comments([document.ca.items.get(key), old])}
-            if tokens:
-                first, *rest = (tokens[line].value for line in sorted(tokens))
-                words = first + "".join(comment.removeprefix("\n") for comment in rest)
-                mark = CommentMark(tokens[min(tokens)].column)
-                document.ca.items[key] = [None, None, CommentToken(words, mark), None]
-        elif isinstance(old, LiteralScalarString | FoldedScalarString) and "\n" not in str(value):
-            for token in _comments(document.ca.items.get(key)):  # or it would join the key's line
-                token.value = "\n" + token.value
-        document[key] = None  # or the new value would inherit the old one's quotes
-        document[key] = _node(yaml_text.as_text(value))
-    yaml.dump(document, result := io.StringIO())
-    return result.getvalue()
-
-
-def _comments(part: object) -> Iterator[CommentToken]:
-    if isinstance(part, CommentToken):
-        yield part
-    if isinstance(part, CommentedBase):
-        yield from _comments([part.ca.comment, *part.ca.items.values(), part.ca.end])
-    if isinstance(part, list | dict):
-        for item in part.values() if isinstance(part, dict) else part:
-            yield from _comments(item)
-
-
-def _node(value: object) -> object:
-    if isinstance(value, list):
-        node: CommentedBase = CommentedSeq(map(_node, value))
-    elif isinstance(value, dict):
-        node = CommentedMap((key, _node(item)) for key, item in value.items())
-    elif isinstance(value, str) and "\n" in value:
-        return LiteralScalarString(value)
-    elif value is None:
-        return "null"
-    else:
-        return DoubleQuotedScalarString(value) if value in yaml_text.NULL else value
-    node.fa.set_flow_style()
-    return node
+def _end(node: yaml.Node) -> int:
+    """Without the comments below, which an indented list or mapping runs on through."""
+    if isinstance(node, yaml.CollectionNode) and not node.flow_style:
+        return _end(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])
+    return node.end_mark.index
