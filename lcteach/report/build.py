@@ -7,20 +7,11 @@ from warnings import catch_warnings
 
 from lcteach import Liabilities, Study, kit
 from lcteach.errors import FitWarning, InputError, ReportError
-from lcteach.report import manifest
+from lcteach.report import manifest, publish
 from lcteach.report.blocks import picture_file
 from lcteach.report.chapters import NEED_POPULATION, chapters_of, notebook_folder
 from lcteach.report.contents import collect
 from lcteach.report.programs import require_programs
-from lcteach.report.publish import (
-    files_in,
-    keep,
-    publish,
-    require_replaceable,
-    require_room,
-    staging,
-    unused_name,
-)
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.study.settings import FORMAT
@@ -45,10 +36,10 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     if any(chapter.key == "capital" for chapter in chapters):
         with catch_warnings(action="ignore", category=FitWarning):  # the chapter gives them
             Liabilities(study).valuation()
-    require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
-    require_replaceable(out)
+    publish.require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
+    publish.require_replaceable(out)
     require_programs()
-    with staging(out) as staged:
+    with publish.staging(out) as staged:
         record: dict[str, Any] = {"format": FORMAT, **manifest.store_study(study, staged)}
         own = source != kit.NOTEBOOKS
         try:
@@ -56,7 +47,8 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         except ChapterFailed as failure:
             kept = out.with_name(f"{out.name}-failed") / failure.notebook.name
             kept.parent.mkdir(exist_ok=True)
-            kept = shutil.copyfile(failure.notebook, unused_name(kept, "again") if kept.exists() else kept)
+            kept = publish.unused_name(kept, "again") if kept.exists() else kept
+            shutil.copyfile(failure.notebook, kept)
             raise ReportError(f"{failure}; the notebook is kept as {kept}") from None
         document = collect(study, chapters, staged)
         record |= {
@@ -71,11 +63,12 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         try:
             notices = render(document, staged, s.templates)
         except (ReportError, OSError) as error:
-            raise ReportError(f"{error}; the results are kept in {keep(staged, out, 'untypeset')}") from None
-        record["outputs"] = {file: sha256(staged / file) for file in files_in(staged)}
+            kept = publish.keep(staged, out, "untypeset")
+            raise ReportError(f"{error}; the results are kept in {kept}") from None
+        record["outputs"] = {file: sha256(staged / file) for file in publish.files_in(staged)}
         manifest.write_json(staged / "manifest.json", record)
         try:
-            return [*document["warnings"], *notices, *publish(staged, out)]
+            return [*document["warnings"], *notices, *publish.publish(staged, out)]
         except (InputError, OSError) as error:
-            kept = keep(staged, out, "finished")
+            kept = publish.keep(staged, out, "finished")
             raise ReportError(f"{out} could not be replaced ({error}); the new report is in {kept}") from None

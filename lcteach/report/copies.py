@@ -8,17 +8,8 @@ import nbformat
 from nbformat import NotebookNode
 
 from lcteach import InputError, Study, kit
+from lcteach.report import editions
 from lcteach.report.chapters import CHANGE, notebook_folder, notebooks_in, read_notebook
-from lcteach.report.editions import (
-    IMAGE,
-    has_solution,
-    put_back,
-    region,
-    set_aside,
-    tags_of,
-    without_lessons,
-    worked,
-)
 from lcteach.show.sealed_cells import seal
 from lcteach.study.first_study import students_study
 
@@ -47,15 +38,15 @@ def write_copies(
         notebook = read_notebook(path)
         if reader == "student" and path.name == CHANGE.name:  # it has no lesson
             continue
-        put_back(notebook)
-        cells = {"student": for_students, "analyst": without_lessons}.get(reader or "", list)(notebook.cells)
-        if cells:
+        editions.put_back(notebook)
+        edition = {"student": for_students, "analyst": editions.without_lessons}.get(reader or "", list)
+        if cells := edition(notebook.cells):
             notebook.cells = cells
             if reader == "student":
-                set_aside(notebook)
+                editions.set_aside(notebook)
             notebook.metadata.pop("widgets", None)  # their saved state holds outputs
             files[place / path.name] = (nbformat.writes(notebook) + "\n").encode("utf-8")
-            pictures = (origin / name for cell in cells for _, name in IMAGE.findall(cell.source))
+            pictures = (origin / name for cell in cells for _, name in editions.IMAGE.findall(cell.source))
             needed |= {picture for picture in pictures if picture.is_file()}
     done = []
     for path in sorted(needed):
@@ -88,14 +79,14 @@ def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
     """No outputs or solutions; each check is sealed with the solution before it."""
     copied, solution = [], ""
     for cell in cells:
-        if tags_of(cell) & {"solution", "injected-parameters"}:
+        if editions.tags_of(cell) & {"solution", "injected-parameters"}:
             continue
         original, is_code = cell.source, cell.cell_type == "code"
         cell.source = _blanked(cell)
         copied.append(cell)
         if is_code:
             cell.outputs, cell.execution_count = [], None
-        if "hide-input" in tags_of(cell):
+        if "hide-input" in editions.tags_of(cell):
             cell.metadata["jupyter"] = {"source_hidden": True}
         if is_code and _is_check(cell, original):
             title = (
@@ -105,12 +96,12 @@ def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
             )
             _seal(cell, title, seal(original, solution, ""))
             solution = ""
-        elif has_solution(original) and is_code:
-            solution = worked(original)
-        elif has_solution(original):
+        elif editions.has_solution(original) and is_code:
+            solution = editions.worked(original)
+        elif editions.has_solution(original):
             copied.append(nbformat.v4.new_code_cell(metadata={"tags": ["exercise", "remove-cell"]}))
             title = "# Run this cell when you have written your answer."
-            _seal(copied[-1], title, seal("", solution, worked(original)))
+            _seal(copied[-1], title, seal("", solution, editions.worked(original)))
             solution = ""
     return copied
 
@@ -118,7 +109,7 @@ def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
 def _is_check(cell: NotebookNode, source: str) -> bool:
     marking = cell.metadata.get("nbgrader", {})
     is_graded = marking.get("grade") and not marking.get("solution")
-    calls = "exercise" in tags_of(cell) and re.search(r"show\.(check|mark\w*)\(", source)
+    calls = "exercise" in editions.tags_of(cell) and re.search(r"show\.(check|mark\w*)\(", source)
     return bool(is_graded or calls or "BEGIN HIDDEN TESTS" in source) and "show.sealed(" not in source
 
 
@@ -132,10 +123,10 @@ def _blanked(cell: NotebookNode) -> str:
             return f"{found['indent']}pass  # replace this line with your code\n"
         return "" if "= None" in cell.source[: found.start()] else "# Your code here\n"
 
-    source = region("MARK SCHEME").sub("", region("SOLUTION").sub(stub, cell.source))
+    source = editions.region("MARK SCHEME").sub("", editions.region("SOLUTION").sub(stub, cell.source))
     if unclosed := re.search("(BEGIN|END) (SOLUTION|MARK SCHEME)", source):
         raise InputError(f"the cell that starts {cell.source[:40]!r} has {unclosed[0]} without its partner")
-    if cell.metadata.get("nbgrader", {}).get("solution") and not has_solution(cell.source):
+    if cell.metadata.get("nbgrader", {}).get("solution") and not editions.has_solution(cell.source):
         return (
             "# Your code here" if cell.cell_type == "code" else "*Double-click here, and write your answer.*"
         )

@@ -5,24 +5,17 @@ import textwrap
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import (
-    FixedLocator,
-    FuncFormatter,
-    LogLocator,
-    MaxNLocator,
-    NullLocator,
-    PercentFormatter,
-)
 from PIL import Image
 
 from lcteach.arrays import Array, quantiles
@@ -48,6 +41,7 @@ STYLE: Any = {
     "svg.hashsalt": "lcteach",
     "figure.facecolor": "white",
 }
+_round_ticks = partial(ticker.MaxNLocator, steps=[1, 2, 5, 10])
 _renderer = lru_cache(8)(RendererAgg)  # matplotlib remembers the size of each text while its renderer lives
 
 Curves: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, pd.Series]
@@ -200,23 +194,21 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
     axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 26), title=panel.title)
     if pd.api.types.is_numeric_dtype(index):
-        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=index.dtype.kind == "i", steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(_round_ticks(ticks, integer=index.dtype.kind == "i"))
         axes.ticklabel_format(axis="x", useOffset=False)
     elif len(index) > 2 * ticks:
         axes.tick_params("x", rotation=60)
     if panel.log:
         axes.set_yscale("log")
         span = np.ptp(np.log10(axes.get_ylim()))
-        axes.yaxis.set_minor_locator(NullLocator())
-        narrow = MaxNLocator(5, steps=[1, 2, 5, 10])
-        axes.yaxis.set_major_locator(
-            narrow if span < 0.8 else LogLocator(subs=(1, 2, 5) if span < 2.5 else (1,))
-        )
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+        wide = ticker.LogLocator(subs=(1, 2, 5) if span < 2.5 else (1,))
+        axes.yaxis.set_major_locator(_round_ticks(5) if span < 0.8 else wide)
     if panel.percent:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     elif not panel.histograms:
         axes.yaxis.set_major_formatter(
-            FuncFormatter(lambda y, _: f"{round(y, 12) + 0:,.9g}".replace("-", "−"))
+            ticker.FuncFormatter(lambda y, _: f"{round(y, 12) + 0:,.9g}".replace("-", "−"))
         )
 
 
@@ -259,7 +251,7 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
                 interpolation="nearest",
             )
             for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_locator(MaxNLocator(8 // len(tables), integer=True, steps=[1, 2, 5, 10]))
+                axis.set_major_locator(_round_ticks(8 // len(tables), integer=True))
         figure.colorbar(image, label=label, extend="both")
     return figure
 
@@ -281,7 +273,7 @@ def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool =
         axes.set_yticks(places, list(rows.index))
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
         if percent:
-            axes.xaxis.set_major_formatter(PercentFormatter(1))
+            axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
         if rule is not None:
             axes.axvline(rule, color="#666666", linewidth=0.8)
     return figure
@@ -302,9 +294,9 @@ def picture(figure: Figure, kind: str) -> bytes:
 def redrawn(figure: Figure, layouts: dict[object, list[Any]]) -> bytes:
     """As png. Finding margins doubles the time, so those in `layouts` serve while the text fits them."""
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        if isinstance(locator := axis.get_major_locator(), MaxNLocator | LogLocator):
+        if isinstance(locator := axis.get_major_locator(), ticker.MaxNLocator | ticker.LogLocator):
             low, high = sorted(axis.get_view_interval())  # a tick out of view is slow to make too
-            axis.set_major_locator(FixedLocator([x for x in locator() if low <= x <= high]))
+            axis.set_major_locator(ticker.FixedLocator([x for x in locator() if low <= x <= high]))
     widths = [max((len(t.get_text()) for t in axes.get_yticklabels()), default=0) for axes in figure.axes]
     key = (*widths, *(len(legend.texts) for legend in figure.legends))
     if key in layouts:

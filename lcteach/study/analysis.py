@@ -8,19 +8,7 @@ from typing import Self, TypeVar, Unpack, cast
 import numpy as np
 import pandas as pd
 
-from lcteach import (
-    Blend,
-    Bootstrap,
-    Credibility,
-    Fit,
-    InputError,
-    MortalityData,
-    Paths,
-    Projection,
-    Structure,
-    annuity,
-    life_expectancy,
-)
+import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
@@ -174,7 +162,7 @@ class Study:
         return self.settings.model_copy(update=values_of(given, changes))
 
     @property
-    def candidates(self) -> tuple[dict[str, Fit], list[str]]:
+    def candidates(self) -> tuple[dict[str, lt.Fit], list[str]]:
         """The candidate models fitted by likelihood to the same cells, and why any could not be."""
         return self.stages.fits.candidates if self.has_population else ({}, [])
 
@@ -189,11 +177,11 @@ class Study:
     @spelt_out(FitOptions.__annotations__)
     def refit(
         self,
-        data: MortalityData | None = None,
+        data: lt.MortalityData | None = None,
         *,
-        model: str | Structure | None = None,
+        model: str | lt.Structure | None = None,
         **changes: Unpack[FitOptions],
-    ) -> Fit:
+    ) -> lt.Fit:
         """The study's model on other `data`, or with other arguments of `lt.fit`. The study is unchanged.
 
         Another `model` or `family` leaves behind the settings that belonged to the study's own.
@@ -203,18 +191,20 @@ class Study:
         return self.stages.fits.refit(data, model, **changes)
 
     @spelt_out(DynamicsOptions.__annotations__)
-    def project(self, fit: Fit | Blend | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
+    def project(
+        self, fit: lt.Fit | lt.Blend | None = None, **changes: Unpack[DynamicsOptions]
+    ) -> lt.Projection:
         """`lt.project` of the study's forecast or a `fit`, with the study's value for any other argument."""
         return self.stages.population.project(fit, **changes)
 
     @spelt_out(SimulationOptions.__annotations__)
     def simulate(
-        self, source: Fit | Blend | Bootstrap | None = None, **changes: Unpack[SimulationOptions]
-    ) -> Paths:
+        self, source: lt.Fit | lt.Blend | lt.Bootstrap | None = None, **changes: Unpack[SimulationOptions]
+    ) -> lt.Paths:
         """Paths from the study's bootstrap or another `source`, with any other arguments of `lt.simulate`."""
         return self.stages.population.simulate(source, **changes)
 
-    def as_basis(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
+    def as_basis(self, paths: lt.Paths, fit: lt.Fit | lt.Blend | None = None) -> Basis[Array]:
         """The `paths`; or around a table, their deviations from the projection of their `fit`."""
         return self.stages.standard.with_risk(paths, fit)
 
@@ -224,7 +214,7 @@ class Study:
     ) -> FloatOrArray:
         """`lt.annuity`, with the study's own value for any argument not given."""
         options: AnnuityOptions = {**self.stages.terms}
-        return annuity(source, self.age if age is None else age, **options | changes)
+        return lt.annuity(source, self.age if age is None else age, **options | changes)
 
     @spelt_out(LifetimeOptions.__annotations__)
     def life_expectancy(
@@ -232,7 +222,7 @@ class Study:
     ) -> FloatOrArray:
         """`lt.life_expectancy`, with the study's own value for any argument not given."""
         options: LifetimeOptions = {"year": self.time, "closure": self.closure}
-        return life_expectancy(source, self.age if age is None else age, **options | changes)
+        return lt.life_expectancy(source, self.age if age is None else age, **options | changes)
 
     def values_by_age(self, source: Basis[float]) -> pd.DataFrame:
         """Life expectancy and the annuity, by period and by cohort, from the headline age up."""
@@ -249,9 +239,9 @@ class Study:
     def credibility(
         self,
         method: str | None = None,
-        portfolio: MortalityData | None = None,
+        portfolio: lt.MortalityData | None = None,
         **changes: Unpack[CredibilityOptions],
-    ) -> Credibility:
+    ) -> lt.Credibility:
         """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
         segment = self.stages.segment
         if method or portfolio or changes:
@@ -282,7 +272,7 @@ class Study:
         # A cell that saves what is saved already may stay in a notebook.
         if any(differs(key, before, after) for key in TYPES) or (changes and not self._locked(file)):
             if reason := self._locked(file):
-                raise InputError(reason)
+                raise lt.InputError(reason)
             self.under(after).check()
             written = as_written(validated(changes, "save"), self.folder)
             write_changes(file, {key: None if changes[key] is None else written[key] for key in changes})

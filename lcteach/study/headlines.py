@@ -6,16 +6,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcteach import (
-    Credibility,
-    InputError,
-    Paths,
-    Projection,
-    analytic_interval,
-    approximate_variance,
-    life_table,
-    relative_dispersion,
-)
+import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.closure import FOLLOWED_TO
 from lcteach.arrays import Array
@@ -34,21 +25,21 @@ def values_on(study: Study, basis: Basis[FloatOrArray], age: int | None = None) 
 
 
 def cohort_table(study: Study, basis: Basis[float], age: int) -> pd.DataFrame:
-    return life_table(basis, age, study.year, "cohort", closure=study.closure)
+    return lt.life_table(basis, age, study.year, "cohort", closure=study.closure)
 
 
-def outliving(study: Study, projection: Projection) -> float:
+def outliving(study: Study, projection: lt.Projection) -> float:
     """The share of the cohort who pass the last fitted age."""
     return cohort_table(study, projection, study.age)["l"].get(projection.ages[-1] + 1, 100_000) / 100_000
 
 
-def sampling_error(study: Study, projection: Projection) -> float:
+def sampling_error(study: Study, projection: lt.Projection) -> float:
     """Of period life expectancy in the jump-off year."""
     fit = projection.indexed()[0] if projection.has_indices else study.fit
-    return approximate_variance(fit, study.age, projection.jump_off_year, closure=study.closure) ** 0.5
+    return lt.approximate_variance(fit, study.age, projection.jump_off_year, closure=study.closure) ** 0.5
 
 
-def cohort_q(study: Study, projection: Projection) -> pd.DataFrame:
+def cohort_q(study: Study, projection: lt.Projection) -> pd.DataFrame:
     """By age reached (down), for each age at the valuation that the projection runs far enough for."""
     top = projection.ages[-1]
     followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
@@ -56,20 +47,20 @@ def cohort_q(study: Study, projection: Projection) -> pd.DataFrame:
     return pd.DataFrame({age: cohort_table(study, projection, age)["q"] for age in ages})
 
 
-def by_candidate(study: Study, projections: Mapping[str, Projection]) -> tuple[pd.DataFrame, list[str]]:
+def by_candidate(study: Study, projections: Mapping[str, lt.Projection]) -> tuple[pd.DataFrame, list[str]]:
     """The values on each projection, and why any has none."""
     own, rows, refused = study.annuity(study.projection), {}, []
     for name, projection in projections.items():
         try:
             found = values_on(study, projection)
             rows[name] = (*found, found.annuity / own - 1, getattr(projection.fit, "converged", True))
-        except InputError as error:
+        except lt.InputError as error:
             refused.append(f"{name} is left out: {error}.")
     columns = ["life expectancy", "annuity", "against the study's", "converged"]
     return pd.DataFrame(rows.values(), pd.Index(rows, name="model"), columns), refused
 
 
-def by_source(study: Study, stages: Iterable[Paths]) -> pd.DataFrame:
+def by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame:
     """The annuity's interval, as each source of uncertainty is added."""
     rows: dict[str, dict[str, float]] = {}
     held: tuple[str, ...] = ()
@@ -77,7 +68,7 @@ def by_source(study: Study, stages: Iterable[Paths]) -> pd.DataFrame:
         if added := listing(source for source in stage.sources if source not in held):
             held, values = stage.sources, study.annuity(stage)
             low, high = np.quantile(values, [0.025, 0.975])
-            spread = {"width": high - low, "relative dispersion": relative_dispersion(values)}
+            spread = {"width": high - low, "relative dispersion": lt.relative_dispersion(values)}
             rows[f"and {added}" if rows else added.capitalize()] = {"2.5%": low, "97.5%": high, **spread}
     sources = pd.DataFrame(rows).T.rename_axis("uncertainty held")
     sources.insert(3, "added", sources["width"].diff().fillna(sources["width"]))
@@ -86,10 +77,11 @@ def by_source(study: Study, stages: Iterable[Paths]) -> pd.DataFrame:
 
 def analytic_limits(study: Study) -> list[float]:
     """Of the annuity's 95% interval, for index noise alone."""
-    return list(analytic_interval(study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False))
+    limits = lt.analytic_interval(study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False)
+    return list(limits)
 
 
-def period_lifetimes(study: Study, paths: Paths) -> pd.DataFrame:
+def period_lifetimes(study: Study, paths: lt.Paths) -> pd.DataFrame:
     """Period life expectancy in some years up to the horizon (down), on each path."""
     horizon = study.settings.horizon
     years = range(study.year, paths.years[:horizon][-1] + 1, max(1, horizon // 8))
@@ -103,7 +95,7 @@ class Member(NamedTuple):
     simulated: Array | None  # the annuity on each path, if the standard has trend risk
 
 
-def member(study: Study, factors: Credibility) -> Member:
+def member(study: Study, factors: lt.Credibility) -> Member:
     found, simulated = values_on(study, factors.apply(study.basis)), None
     if study.stages.standard.has_trend_risk:
         simulated = study.annuity(factors.apply(study.as_basis(study.paths)))

@@ -12,17 +12,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
 from lcteach.show.outputs import figure, finding, moved_to, record, table, text
-from lcteach.show.sections.voice import (
-    RATE,
-    advise,
-    age_slider,
-    for_each,
-    is_own,
-    own_result,
-    subject,
-    warn_of,
-    whose,
-)
+from lcteach.show.sections import voice
 from lcteach.show.sexes import NAMES, Each, apart, each
 
 _RECORDED = (
@@ -86,9 +76,9 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     >>> show.fitted_model(study, study.fit)
     The study uses LC, Poisson: log m = α(x) + β(x) κ(t). It has 149 free ...
     """
-    fits, usual = each(fit), is_own(fit, study, "fit")
+    fits, usual = each(fit), voice.is_own(fit, study, "fit")
     first, size = fits.first, fits.words("{0.n_params} free parameters on {0.n_obs:,} cells")
-    words = f"{subject(study, usual).capitalize()} uses {first.label}: {first.formula}. It has {size}."
+    words = f"{voice.subject(study, usual).capitalize()} uses {first.label}: {first.formula}. It has {size}."
     if each(study).first.settings.forecast != "model":
         words += " It describes the data; what is projected is chosen later."
     text(words)
@@ -99,11 +89,11 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     finding(f"The fit of {first.model} {state}.")
     with moved_to("appendix"):
         text(fits.map(lambda one: " ".join(one.notes)).where())
-    own_result(usual, first.description)
-    warn_of(fits)
+    voice.own_result(usual, first.description)
+    voice.warn_of(fits)
     if fits.where(lambda one: one.gamma is not None and one.weights.iloc[0, -1] > 0):
         words = "The youngest cohort's effect rests on one cell, yet starts the projection."
-        advise(study, [Doubt(f"{words} Set clip_cohorts: 3.", {"clip_cohorts": 3})])
+        voice.advise(study, [Doubt(f"{words} Set clip_cohorts: 3.", {"clip_cohorts": 3})])
     for (one,) in apart(fits):
         record(**{name: getattr(one, name) for name in _RECORDED})
     figure(fits.map(parameters), "The fitted parameters, on the scale of the link.")
@@ -132,10 +122,10 @@ def fitted_rates(study: Each[Study], fit: Each[Fit]) -> None:
     def draw(own: Fit, age: int) -> Figure:
         crude = own.data.m.loc[age]
         points, lines = {"Observed": crude[crude > 0]}, {"Fitted": own.m.loc[age]}
-        return chart(Panel(RATE, points=points, lines=lines, log=True))
+        return chart(Panel(voice.RATE, points=points, lines=lines, log=True))
 
-    slider = age_slider(each(study).first, each(fit).first.data)
-    explore(for_each(draw, fit), "Observed and fitted rates at age {age}.", age=slider)
+    slider = voice.age_slider(each(study).first, each(fit).first.data)
+    explore(voice.for_each(draw, fit), "Observed and fitted rates at age {age}.", age=slider)
 
 
 def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
@@ -150,6 +140,6 @@ def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
     with_cohort = [name for name, fit in sound.items() if fit.gamma is not None and name != study.fit.model]
     explore(
         lambda model: parameters(sound[model]),
-        "The parameters of the candidate {model}." + whose(study),
+        "The parameters of the candidate {model}." + voice.whose(study),
         model=(sound, [*with_cohort, *sound][0]),
     )

@@ -12,16 +12,7 @@ from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
-from lcteach.show.sections.voice import (
-    GENERATED,
-    advise,
-    explore_fans,
-    headline,
-    own_result,
-    source_of,
-    subject,
-    whose,
-)
+from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import member
 
@@ -53,7 +44,7 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     totals = found.map(lambda one: [deaths.sum() for deaths in _by_age(one)])
     portfolios = studies_of(seen, study).map(lambda one: one.portfolio).where()
     with moved_to("appendix"):
-        text(portfolios.map(lambda own, one: " ".join([source_of(own), *own.notes, *one.notes]), seen))
+        text(portfolios.map(lambda own, one: " ".join([voice.source_of(own), *own.notes, *one.notes]), seen))
     deaths = totals.words("{0[0]:,.0f} deaths where {0[1]:,.1f} were expected")
     finding(f"The portfolio had {deaths}: a ratio of {found.words('{0.ratio:.2f}')}.")
     if first.table:
@@ -68,9 +59,9 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
             warning(f"Portfolio data: {one.message}")
     for own, (actual, expected) in apart(found, totals):
         record(actual=actual, expected=expected, ratio=own.ratio)
-        headline(subject(study), "Portfolio deaths over those expected", own.ratio)
+        voice.headline(voice.subject(study), "Portfolio deaths over those expected", own.ratio)
     bands, yearly = found.map(Experience.table, "age", 10), found.map(Experience.table, "year")
-    generated = GENERATED if portfolios.where(lambda own: own.amounts and own.amounts.generated) else ""
+    generated = voice.GENERATED if portfolios.where(lambda own: own.amounts and own.amounts.generated) else ""
     table(
         bands,
         f"Experience by age band, with 95% limits for the ratio.{generated}",
@@ -100,7 +91,7 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
 
     caption = (
         "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
-        + whose(study)
+        + voice.whose(study)
     )
     explore(
         draw,
@@ -114,7 +105,7 @@ def poisson_gamma(study: Study, kan: Credibility) -> None:
         table(
             posterior.iloc[::10],
             "The Poisson-gamma posterior at every tenth age, with 95% limits. "
-            f"Where φ is 0 the factor is 1 for certain.{whose(study)}",
+            f"Where φ is 0 the factor is 1 for certain.{voice.whose(study)}",
             dict.fromkeys(posterior, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
         )
     weight, factor = (np.average(by_age, weights=expected) for by_age in (kan.weights, kan.factors))
@@ -139,16 +130,17 @@ def credibility_methods(
     method = found.first.method
     weights = found.map(lambda one: np.average(one.weights, weights=_by_age(one.experience)[1]))
     text(
-        f"{subject(study, usual).capitalize()} uses the {method.replace('_', ' ')} method, "
+        f"{voice.subject(study, usual).capitalize()} uses the {method.replace('_', ' ')} method, "
         f"which gives the portfolio a weight of {weights.words('{:.0%}')}."
     )
-    own_result(usual, f"experience factors by the {method} method")
+    voice.own_result(usual, f"experience factors by the {method} method")
     if low := weights.where(lambda weight: weight < 0.5):
         words = (
             f"Credibility is low: the portfolio's own experience has a weight of only {low.words('{:.0%}')}. "
         )
         words += "Gather more of it, or see the value if it were believed in full."
-        advise(study, [Doubt(words, {"credibility": "limited_fluctuation", "credibility_standard": 1e-9})])
+        in_full = {"credibility": "limited_fluctuation", "credibility_standard": 1e-9}
+        voice.advise(study, [Doubt(words, in_full)])
     factors = found.map(lambda one: one.factors)
     record(method=method, factors=factors, weight=weights)
     caption = "The multiple of the population's m at each fitted age."
@@ -195,7 +187,7 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
         population = each(study).map(lambda one: one.paths)
         against = population.map(lambda paths: {"95% for the population": paths})
         caption = "The portfolio's death rates, after the population's observed ones."
-        explore_fans(
+        voice.explore_fans(
             first, each(chosen).map(lambda own, paths: own.apply(paths), population), against, caption
         )
     finding(
@@ -203,7 +195,9 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
         f"The annuity is {found.words('{0.annuity:.3f}')}, which differs from the "
         f"{first.stages.standard.name}'s by {found.words('{0.gap:+.1%}')}."
     )
-    who, label = subject(study, _is_usual(study, chosen)), f"Portfolio annuity of 1 a year at {first.age}"
+    who = voice.subject(study, _is_usual(study, chosen))
     for (one,) in apart(found):
-        headline(who, label, one.annuity, ".3f", one.simulated)
+        voice.headline(
+            who, f"Portfolio annuity of 1 a year at {first.age}", one.annuity, ".3f", one.simulated
+        )
         record(annuity=one.annuity, life_expectancy=one.lifetime)

@@ -15,16 +15,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rate_fans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
-from lcteach.show.sections.voice import (
-    explore_fans,
-    headline,
-    interest_slider,
-    is_own,
-    own_result,
-    sources_held,
-    subject,
-    whose,
-)
+from lcteach.show.sections import voice
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.study.headlines import Values, analytic_limits, by_source, period_lifetimes, values_on
 
@@ -68,7 +59,7 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
     if not paths.first.has_indices:
         return
     against = each(textbook).map(lambda own: {"95% without parameter uncertainty": own})
-    explore_fans(first, paths, against, "Death rates with and without parameter uncertainty.")
+    voice.explore_fans(first, paths, against, "Death rates with and without parameter uncertainty.")
     wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
     if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
         changes = found.words(lambda own: ", ".join(f"{change:+.0%} at {age}" for age, change in own.items()))
@@ -92,8 +83,8 @@ def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths
     differ = "model error" in set(found.first.sources) - set(each(without_model_error).first.sources)
     against = each(without_model_error).map(lambda own: {"95% without model error": own} if differ else {})
     if differ or first.published is not None or not found.first.has_indices:
-        who = subject(study, is_own(paths, study, "paths"))
-        caption = f"Death rates on {who}'s basis. {sources_held(found)}"
+        who = voice.subject(study, voice.is_own(paths, study, "paths"))
+        caption = f"Death rates on {who}'s basis. {voice.sources_held(found)}"
         figure(found.map(rate_fans, ages, first.settings.horizon, against, published), caption)
     if first.published is None:
         return
@@ -119,8 +110,8 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     Table: Cohort values at age 65 in 2013, from 5,000 paths.
     In 95% of the simulated futures, ...
     """
-    first, found, usual = each(study).first, each(paths), is_own(paths, study, "paths")
-    own_result(usual, f"paths of {found.first.description}")
+    first, found, usual = each(study).first, each(paths), voice.is_own(paths, study, "paths")
+    voice.own_result(usual, f"paths of {found.first.description}")
     simulated = studies_of(paths, study).map(values_on, paths)
     quoted = simulated.map(_percentiles)
     table(quoted, f"Cohort values at age {first.age} in {first.year}, from {found.first.n:,} paths.", ".3f")
@@ -128,13 +119,13 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
         lambda own: "from {:.2f} to {:.2f}".format(*np.quantile(own.annuity, [0.025, 0.975]))
     )
     finding(f"In 95% of the simulated futures, 1 a year at {first.age} costs {costs}.")
-    who = subject(study, usual)
+    who = voice.subject(study, usual)
     central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)
     for centre, spread in apart(central, simulated):
-        headline(
+        voice.headline(
             who, f"Cohort life expectancy at {first.age}, years", centre.lifetime, ".2f", spread.lifetime
         )
-        headline(who, f"Annuity of 1 a year at {first.age}", centre.annuity, ".3f", spread.annuity)
+        voice.headline(who, f"Annuity of 1 a year at {first.age}", centre.annuity, ".3f", spread.annuity)
     record(percentiles=quoted, sources=found.map(lambda one: one.sources))
 
 
@@ -163,8 +154,8 @@ def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
 
     caption = (
         f"At age {study.age}: the annuity at a flat {{percent:g}}%, and period life expectancy over time."
-    ) + whose(study)
-    explore(draw, caption, percent=interest_slider(study))
+    ) + voice.whose(study)
+    explore(draw, caption, percent=voice.interest_slider(study))
 
 
 def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> None:
@@ -197,7 +188,7 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
     Table: Forecasts from 1992, 1997, 2002 and 2007. Bias and mean absolute error are in log rates.
     ...
     """
-    tests, who, model_error = each(test), subject(study), each(study).first.settings.model_error
+    tests, who, model_error = each(test), voice.subject(study), each(study).first.settings.model_error
     rivals = BySex({sex: each(rival).get(sex) for sex in tests})
     scores, level = tests.map(_scores, rivals), tests.first.level
     origins = tests.words(lambda one: listing(one.origins))
@@ -224,7 +215,7 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
         )
     for reason in every(tests.map(lambda one: one.skipped)):
         text(f"There is no forecast from {reason}.")
-    headline(who, f"Backtest: later rates inside their {level:.0%} interval", coverage, ".1%")
+    voice.headline(who, f"Backtest: later rates inside their {level:.0%} interval", coverage, ".1%")
     record(backtest=scores)
 
 
