@@ -18,7 +18,7 @@ from lcteach.inputs.files import read_bytes
 from lcteach.inputs.limits import MAX_FILE_BYTES
 from lcteach.inputs.rate_tables import read_scale
 from lcteach.inputs.summary import describe, totals_in_words
-from lcteach.inputs.table import options
+from lcteach.inputs.table import Options
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
 from lcteach.study.first_study import first_study
@@ -120,7 +120,7 @@ def _check(args: argparse.Namespace) -> int:
         part = validated(settings, "parameters").model_dump()["table_part"]
         for file in args.files:
             if b">Projection Scale<" in read_bytes(file, MAX_FILE_BYTES):
-                scale = read_scale(file, options(), args.sex)
+                scale = read_scale(file, Options(), args.sex)
                 print(f"{scale.name}: an improvement scale for ages {runs(scale.values.index)}")
             else:
                 table = read_table(file, sex=args.sex, part=part)

@@ -1,8 +1,7 @@
 """Typed sets of keywords, for functions that pass on only those that they were given."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypedDict, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TypedDict
 
 import pandas as pd
 
@@ -10,8 +9,6 @@ from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.terms import Spouse
 from lcteach.arrays import Array
-
-F = TypeVar("F", bound=Callable[..., object])
 
 
 class FitOptions(TypedDict, total=False):
@@ -87,32 +84,3 @@ class LifetimeOptions(TypedDict, total=False):
     basis: str
     term: int | None
     closure: Closure | str | None
-
-
-class _Words(str):
-    """A default that a signature shows without quotes."""
-
-    def __repr__(self) -> str:
-        return f"<{self}>"
-
-
-def spelt_out(types: Mapping[str, object], default: object = "as in the study") -> Callable[[F], F]:
-    """Show these keywords in place of a function's last, ** argument, so that Shift-Tab lists them.
-
-    `default` is words, or an object whose attributes are the defaults.
-    """
-
-    def usual(name: str) -> object:
-        return _Words(default) if isinstance(default, str) else getattr(default, name)
-
-    def decorate(function: F) -> F:
-        signature = inspect.signature(function)
-        named = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=usual(name), annotation=kind)
-            for name, kind in types.items()
-        ]
-        shown = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *named])
-        function.__dict__["__signature__"] = shown
-        return function
-
-    return decorate

@@ -1,8 +1,8 @@
 """A published mortality table as a basis."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose, runs
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
-from lcteach.inputs.table import SexCodes, options, sex_option
+from lcteach.inputs.table import Options, Reading, sex_option, takes_reading
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
@@ -89,6 +89,7 @@ class MortalityTable(Basis[float]):
         return summary(self.name, facts, "See .q; lt.annuity, lt.life_table and lt.value_book take it.")
 
 
+@takes_reading
 def read_table(
     source: RateSource,
     *,
@@ -102,10 +103,7 @@ def read_table(
     age_basis: str | None = None,
     multiplier: float = 1.0,
     age_rating: int = 0,
-    columns: Mapping[str, str] | None = None,
-    sex_codes: SexCodes | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **reading: Unpack[Reading],
 ) -> MortalityTable:
     """Read a mortality table, by age or by age and year, to value on.
 
@@ -128,7 +126,7 @@ def read_table(
             "multiplier is a fraction above 0 and up to 10 (write 0.9 for 90%), and age_rating is whole "
             f"years from -30 to 30; not {multiplier} and {age_rating}"
         )
-    how, sex = options(columns, sex_codes, decimal, encoding=encoding), sex_option(sex)
+    how, sex = Options(**reading), sex_option(sex)
     rates = read_rates(source, how, sex, part, sheet, measure)
     q, name, notes = rates.values, [rates.name], list(rates.notes)
     last_year = MAX_YEAR
@@ -144,7 +142,7 @@ def read_table(
     if improvement is not None:
         if base_year is None or base_year not in _YEARS:
             raise InputError("improvement needs a base_year, the year to which the table's rates apply")
-        scale = read_scale(improvement, replace(how, columns={}), rates.sex, improvement_sheet)
+        scale = read_scale(improvement, how.naming({}), rates.sex, improvement_sheet)
         q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
         name.append(f"improved from {base_year} by {scale.name}")
         notes += scale.notes

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,46 +13,39 @@ from lcteach.inputs import eiopa, labels, values
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_TERM
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Options, Percent, Table, options
+from lcteach.inputs.table import Options, Percent, Reading, Table, takes_reading
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
 
 
-def read_yield_curve(
-    source: Source,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> pd.Series:
+@takes_reading
+def read_yield_curve(source: Source, *, sheet: str | None = None, **how: Unpack[Reading]) -> pd.Series:
     """Read annual spot rates, for use as `interest`.
 
     source: a path or a DataFrame, with columns term and rate. Percentages need % in the cells or header.
     sheet: a workbook's sheet.
-    columns, decimal, encoding: as for `read`.
+    columns, sex_codes, decimal, encoding: as for `read`.
     Returns the rates as fractions, by term in years. `attrs["notes"]` says how they were read.
 
     >>> lt.read_yield_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).to_dict()
     {1.0: 0.02, 10.0: 0.03}
     """
-    return read_curve(source, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding)
+    return read_curve(source, sheet=sheet, **how)
 
 
+@takes_reading
 def read_curve(
     source: Source,
     *,
     currency: str | None = None,
     volatility_adjustment: bool = False,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **how: Unpack[Reading],
 ) -> pd.Series:
     """Read annual spot rates from EIOPA's workbook, or from anything that `read_yield_curve` takes.
 
-    source, sheet, columns, decimal, encoding: as for `read_yield_curve`.
+    source, sheet, columns, sex_codes, decimal, encoding: as for `read_yield_curve`.
     currency: for EIOPA's workbook, the curve's name there, such as Euro or Denmark.
     volatility_adjustment: whether to take the curve with it. See `value_book` for the risk margin.
     Returns the rates as fractions, by term in years. EIOPA's have their date in `attrs["date"]`.
@@ -60,8 +53,7 @@ def read_curve(
     >>> lt.read_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).tolist()
     [0.02, 0.03]
     """
-    how = options(columns, decimal=decimal, encoding=encoding)
-    return curve_in(source, currency, volatility_adjustment, how, sheet).series()
+    return curve_in(source, currency, volatility_adjustment, Options(**how), sheet).series()
 
 
 def curve_in(source: Source, currency: str | None, adjusted: bool, how: Options, sheet: str | None) -> Curve:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import delimited, files, labels, limits, marks, publishers, workbooks
-from lcteach.inputs.table import Options, Table, require_named_columns
+from lcteach.inputs.table import Options, Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
 
@@ -47,6 +47,14 @@ def load_one(source: Source, options: Options, sheet: str | None, argument: str 
         raise InputError(f"{several_sheets(tables)}, with {argument}")
     require_named_columns(tables)
     return tables[0]
+
+
+def require_named_columns(tables: Sequence[Table]) -> None:
+    names = {name.lower() for table in tables for name in table.header}
+    for role, name in tables[0].options.columns.items():
+        if name.lower() not in names:
+            among = tables[0].quote(range(len(tables[0].header)))
+            raise tables[0].error(f"columns gives {name!r} for {role}, but the columns are {among}")
 
 
 def several_sheets(tables: Sequence[Table]) -> InputError:

@@ -1,18 +1,18 @@
 """Tables of model points: groups of lives with the same sex, age and benefit."""
 
 import re
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from lcteach.display import spelt_out
 from lcteach.inputs import benefits, dates, headings, labels, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Names, Options, SexCodes, Table, options
+from lcteach.inputs.table import MemberReading, Options, Table
 
 _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",
@@ -22,17 +22,9 @@ _ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amou
 Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
 
+@spelt_out(MemberReading.__annotations__, None)
 def read_model_points(
-    source: Source,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    sex_codes: SexCodes | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    date_order: str | None = None,
-    status_codes: Mapping[str, str] | None = None,
-    unused_columns: Names | None = None,
+    source: Source, *, sheet: str | None = None, **how: Unpack[MemberReading]
 ) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
@@ -50,8 +42,7 @@ def read_model_points(
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    how = options(columns, sex_codes, decimal, date_order, encoding, status_codes, unused=unused_columns)
-    book = read_book(source, how, sheet)
+    book = read_book(source, Options(**how), sheet)
     book.points.attrs = {k: v for k, v in vars(book).items() if k not in ("points", "rows") and v is not None}
     return book.points
 
@@ -63,7 +54,7 @@ def read_book(source: Source, how: Options, sheet: str | None = None) -> Book:
 def as_book(points: pd.DataFrame) -> Book:
     """A user's own table, or one that a public reader gave them."""
     if "amount_squared" not in points:
-        return read_book(points, options())
+        return read_book(points, Options())
     return Book(points, points.attrs.get("warnings", ()))
 
 

@@ -1,42 +1,39 @@
 """The way in for deaths, exposures, rates and member records."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
 from lcteach.inputs import facts, labels, population
 from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
-from lcteach.inputs.loading import Source, label_array, load, load_one, several_sheets
+from lcteach.inputs.loading import Source, label_array, load, load_one, require_named_columns, several_sheets
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Options, SexCodes, Table, options, require_named_columns, sex_option
+from lcteach.inputs.table import MemberReading, Options, Reading, Table, sex_option, takes_reading
 
 
+@spelt_out(MemberReading.__annotations__, None)
 def read(
     source: Source,
     exposures: Source | None = None,
     *,
     sex: str | None = None,
     sheets: str | Sequence[str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sex_codes: SexCodes | None = None,
     exposure_type: str | None = None,
     measure: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
     ages: Sequence[int] | None = None,
     years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
-    status_codes: Mapping[str, str] | None = None,
     overrule: str | Sequence[str] | None = None,
     ungroup: bool = False,
-    unused_columns: str | Sequence[str] | None = None,
+    **reading: Unpack[MemberReading],
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
 
@@ -70,8 +67,7 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    spelling = (sex_codes, decimal, date_order, encoding, status_codes)
-    how = options(columns, *spelling, overrule, ungroup, unused_columns)
+    how = Options(overrule=overrule, ungroup=ungroup, **reading)
     tables = load_tables(given, sheets, how, sex)
     if holds_records(tables[0]):
         if len(tables) > 1 or exposure_type not in (None, "central") or measure:
@@ -133,16 +129,14 @@ def _pair(tables: list[Table]) -> list[Table]:
     return [named["deaths"], named["exposure"]]
 
 
+@takes_reading
 def read_published_table(
     source: Source,
     *,
     sex: str | None = None,
     measure: str | None = None,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    sex_codes: SexCodes | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **how: Unpack[Reading],
 ) -> pd.DataFrame:
     """Read a published table of rates, to set beside a projection.
 
@@ -156,8 +150,7 @@ def read_published_table(
     >>> lt.read_published_table(table)[2030].round(4).to_dict()
     {80: 0.0513, 81: 0.0619}
     """
-    how = options(columns, sex_codes, decimal, encoding=encoding)
-    rates, notes = published_rates(source, sex, measure, how, sheet)
+    rates, notes = published_rates(source, sex, measure, Options(**how), sheet)
     rates.attrs["notes"] = notes
     return rates
 

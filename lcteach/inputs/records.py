@@ -141,7 +141,7 @@ def _with_status_apart(table: Table) -> Table:
     if len(others) != 1:
         return table
     columns = {"died": table.header[others[0]], **table.options.columns}
-    return replace(table, options=replace(table.options, columns=columns))
+    return replace(table, options=table.options.naming(columns))
 
 
 def _terms(table: Table, amount: np.ndarray | float) -> tuple[Keys, tuple[str, ...]]:

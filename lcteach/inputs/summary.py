@@ -16,9 +16,9 @@ from lcteach.inputs.model_points import model_points, reconciled
 from lcteach.inputs.population import main_measure
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Table, options, sex_option
+from lcteach.inputs.table import MemberReading, Options, Table, sex_option
 
-_HOW = ("columns", "sex_codes", "decimal", "date_order", "encoding", "status_codes", "overrule", "ungroup")
+_HOW = (*MemberReading.__annotations__, "overrule", "ungroup")
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
@@ -28,7 +28,7 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     """
     if not paths:
         raise InputError("name at least one file")
-    how = options(*(settings.get(key) for key in (*_HOW, "unused_columns")))
+    how = Options(**{key: settings.get(key) for key in _HOW})
     sex = sex_option(settings.get("sex"))
     if len(paths) == 2:
         tables = load_tables(paths, settings.get("sheets"), how, sex)

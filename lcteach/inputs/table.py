@@ -1,17 +1,18 @@
 """A header and the rows below it, from any source, and how they are being understood."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose, runs
 from lcteach.inputs import labels
 from lcteach.inputs.data import SEXES, Finding, Level
 
-SexCodes = Mapping[str, str] | Mapping[int, str]
 Names = str | Sequence[str]
 STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
 FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
@@ -21,55 +22,51 @@ class Percent(float):
     """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
 
 
-@dataclass(frozen=True)
+class Reading(TypedDict, total=False):
+    """The keywords that every reader takes."""
+
+    columns: Mapping[str, str] | None
+    sex_codes: Mapping[str, str] | Mapping[int, str] | None
+    decimal: str | None
+    encoding: str | None
+
+
+class MemberReading(Reading, total=False):
+    date_order: str | None
+    status_codes: Mapping[str, str] | None
+    unused_columns: Names | None
+
+
+takes_reading = spelt_out(Reading.__annotations__, None)
+
+
 class Options:
-    """What the user has said about how a file is written."""
+    """What the user has said about how a file is written, checked and in standard spelling."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
-    sex_codes: Mapping[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    date_order: str | None = None
-    encoding: str | None = None
-    status_codes: Mapping[str, str] = field(default_factory=dict)
-    overrule: tuple[str, ...] = ()
-    ungroup: bool = False
-    unused: tuple[str, ...] = ()  # headings, in lower case
+    def __init__(self, **given: Any) -> None:
+        def pairs(name: str, like: str) -> list[tuple[str, Any]]:
+            if not isinstance(found := given.pop(name, None) or {}, Mapping):
+                raise InputError(f"{name} must be a mapping such as {like}")
+            return [(labels.text(key).lower(), value) for key, value in found.items()]
 
+        named, statuses = pairs("columns", "{deaths: D}"), pairs("status_codes", "{RIP: dead, RET: alive}")
+        self.columns = {choose("key of columns", role, labels.ROLES): labels.text(v) for role, v in named}
+        self.sex_codes = {code: str(sex_option(sex or "")) for code, sex in pairs("sex_codes", "{1: male}")}
+        self.status_codes = {code: choose("value of status_codes", one, STATUSES) for code, one in statuses}
+        self.overrule = [choose("overrule", fact, FACTS) for fact in _listed(given.pop("overrule", None))]
+        self.unused = [labels.text(name).lower() for name in _listed(given.pop("unused_columns", None))]
+        self.decimal, self.encoding = given.pop("decimal", None), given.pop("encoding", None)
+        self.ungroup, order = bool(given.pop("ungroup", None)), given.pop("date_order", None)
+        self.date_order = order and choose("date_order", order, ("day_first", "month_first"))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if given:
+            raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
 
-def options(
-    columns: Mapping[str, object] | None = None,
-    sex_codes: SexCodes | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
-    status_codes: Mapping[Any, str] | None = None,
-    overrule: Names | None = None,
-    ungroup: bool | None = False,
-    unused: Names | None = None,
-) -> Options:
-    for name, given, like in (
-        ("columns", columns, "{deaths: D}"),
-        ("sex_codes", sex_codes, "{1: male}"),
-        ("status_codes", status_codes, "{RIP: dead, RET: alive}"),
-    ):
-        if given is not None and not isinstance(given, Mapping):
-            raise InputError(f"{name} must be a mapping such as {like}")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    return Options(
-        {choose("key of columns", k, labels.ROLES): labels.text(v) for k, v in (columns or {}).items()},
-        {labels.text(code).lower(): str(sex_option(sex or "")) for code, sex in (sex_codes or {}).items()},
-        decimal,
-        date_order and choose("date_order", date_order, ("day_first", "month_first")),
-        encoding,
-        {
-            labels.text(code).lower(): choose("value of status_codes", status, STATUSES)
-            for code, status in (status_codes or {}).items()
-        },
-        tuple(choose("overrule", fact, FACTS) for fact in _listed(overrule)),
-        bool(ungroup),
-        tuple(labels.text(name).lower() for name in _listed(unused)),
-    )
+    def naming(self, columns: dict[str, str]) -> "Options":
+        other = copy(self)
+        other.columns = columns
+        return other
 
 
 def _listed(names: Names | None) -> Sequence[str]:
@@ -268,11 +265,3 @@ class Table:
                     "look for a lost separator, a line of text, or an unquoted comma in a number",
                     uneven,
                 )
-
-
-def require_named_columns(tables: Sequence[Table]) -> None:
-    names = {name.lower() for table in tables for name in table.header}
-    for role, name in tables[0].options.columns.items():
-        if name.lower() not in names:
-            among = tables[0].quote(range(len(tables[0].header)))
-            raise tables[0].error(f"columns gives {name!r} for {role}, but the columns are {among}")

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, one_thread
+from lcteach.display import spelt_out
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import membership
-from lcteach.keywords import FitOptions, spelt_out
+from lcteach.keywords import FitOptions
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import PoissonGamma, family_of

@@ -12,7 +12,7 @@ import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
-from lcteach.display import summary
+from lcteach.display import spelt_out, summary
 from lcteach.keywords import (
     AnnuityOptions,
     CredibilityOptions,
@@ -20,7 +20,6 @@ from lcteach.keywords import (
     FitOptions,
     LifetimeOptions,
     SimulationOptions,
-    spelt_out,
 )
 from lcteach.kit import in_report
 from lcteach.study.cache import Cache

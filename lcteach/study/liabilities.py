@@ -13,9 +13,9 @@ from lcteach.actuarial.book import DEPENDANT, path_values, terms_of
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import spelt_out, summary
 from lcteach.errors import Doubt, InputError
-from lcteach.keywords import BookOptions, spelt_out
+from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.settings import Stage, keys_of

@@ -16,7 +16,7 @@ from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
 from lcteach.inputs.model_points import read_book
 from lcteach.inputs.reading import published_rates
-from lcteach.inputs.table import options, sex_option
+from lcteach.inputs.table import Options, sex_option
 from lcteach.store import once
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
@@ -125,7 +125,7 @@ class Inputs:
         s = self.settings
         if s.published_table is None:
             return None, ()
-        path, how = Path(s.published_table), options(sex_codes=s.sex_codes)
+        path, how = Path(s.published_table), Options(sex_codes=s.sex_codes)
         rates, notes = once(published_rates, path, self.population.sex, s.published_measure, how)
         if rates.index.intersection(self.data.ages).empty:
             raise InputError(f"{path.name}: none of its ages is among those fitted")
@@ -177,29 +177,23 @@ def _cells(
     return replace(kept, notes=(*kept.notes, note))
 
 
+def _spelling(s: Settings) -> dict[str, Any]:
+    """How the members' files are written."""
+    shared = values_of(s, ["sex_codes", "date_order", "status_codes", "unused_columns"])
+    return shared | {"decimal": s.portfolio_decimal, "encoding": s.portfolio_encoding}
+
+
 def _portfolio(s: Settings, sex: str | None) -> MortalityData:
-    return _read(
-        str(s.portfolio),
-        sex=sex,
-        sheets=(s.portfolio_sheet,) if s.portfolio_sheet else None,
-        columns=s.portfolio_columns,
-        sex_codes=s.sex_codes,
-        decimal=s.portfolio_decimal,
-        encoding=s.portfolio_encoding,
-        date_order=s.date_order,
-        end=s.portfolio_end,
-        status_codes=s.status_codes,
-        unused_columns=s.unused_columns,
-    )
+    own = {"sheets": s.portfolio_sheet or None, "columns": s.portfolio_columns, "end": s.portfolio_end}
+    return _read(str(s.portfolio), sex=sex, **_spelling(s) | own)
 
 
 def _model_points(file: str, columns: dict[str, str] | None, s: Settings) -> Book:
-    spelling = (s.sex_codes, s.portfolio_decimal, s.date_order, s.portfolio_encoding, s.status_codes)
-    return once(read_book, Path(file), options(columns, *spelling, unused=s.unused_columns))
+    return once(read_book, Path(file), Options(columns=columns, **_spelling(s)))
 
 
 def _curve(file: str, currency: str | None, adjusted: bool) -> Curve:
-    return once(curve_in, Path(file), currency, adjusted, options(), None)
+    return once(curve_in, Path(file), currency, adjusted, Options(), None)
 
 
 def _table(s: Settings, sex: str | None) -> MortalityTable | None:
