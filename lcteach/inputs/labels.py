@@ -29,9 +29,11 @@ _NAMES = {
     "id": "id, member id, member no, member number, member, policy id, policy no, policy number, policy, "
     "person id, life id, identifier, ref, reference, member ref, policy ref",
     "birth": "birth, born, dob, date of birth, birth date, dobth",
-    "entry": "entry, doe, entry date, date of entry, start, start date, commencement date, issue date, "
-    "date in, date entered, date joined, join date, date of joining, date start, exposure start",
-    "exit": "exit, dox, exit date, date of exit, end, end date, termination date, "
+    "entry_age": "entry age, age at entry, issue age, age at issue",
+    "exit_age": "exit age, age at exit",
+    "entry": "entry, enter, doe, entry date, date of entry, start, start date, commencement date, "
+    "issue date, date in, date entered, date joined, join date, date of joining, date start, exposure start",
+    "exit": "exit, dox, exit date, date of exit, end, end date, termination date, term date, "
     "date out, date left, leave date, date of leaving, date end, exposure end",
     "died": "died, dead, death, deaths, deceased, status, event, death flag, death indicator, exit reason, "
     "reason for exit, exit type, mode of exit, exit status, vital status, decrement",

@@ -62,9 +62,9 @@ def _sums(amount: np.ndarray | float, lives: np.ndarray | float) -> Keys:
     return {"lives": lives, "amount": lives * amount, "amount_squared": lives * amount**2}
 
 
-def rows_of(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float = 1.0) -> pd.DataFrame:
+def rows_of(keys: Keys, amount: np.ndarray | None, lives: np.ndarray | float = 1.0) -> pd.DataFrame:
     """A model point for each row of a file."""
-    return pd.DataFrame(keys | _sums(amount, lives)).astype({"sex": object})
+    return pd.DataFrame(keys | _sums(1.0 if amount is None else amount, lives)).astype({"sex": object})
 
 
 def aggregate(keys: Keys, amount: np.ndarray | float, lives: np.ndarray | float = 1.0) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Member records, checked and split into cells. No identifier leaves this module."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,20 +9,20 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import benefits, dates, headings, labels, values
+from lcteach.inputs import benefits, dates, headings, labels, spells, values
 from lcteach.inputs.data import Amounts, Book, Level, MortalityData
-from lcteach.inputs.lexis import INSTANT, Lives, is_leap, split
+from lcteach.inputs.lexis import INSTANT, Lives, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.model_points import Keys, aggregate, marks, rows_of, taken
 from lcteach.inputs.table import Table
 
-_ROLES = ("id", "sex", "birth", "entry", "exit", "died", "death_date", "amount", "status")
+_ROLES = ("id", "sex", "died", "amount", "status")
 _DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"
 _ALIVE = (
     r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapse|withdrawal|surrender"
     r"|matured|expired|other|living"
 )
-_OUT = ["", "entered after the end", "died", "left"]
+_OUT = ["", "entered after the end", "died", "an earlier spell", "left"]
 _FOR_LIFE = {"product": "annuity", "deferment": 0, "term": np.inf}
 
 
@@ -31,52 +30,39 @@ _FOR_LIFE = {"product": "annuity", "deferment": 0, "term": np.inf}
 class Records:
     table: Table
     lives: Lives
-    sex: pd.Categorical | None
+    keys: Keys  # of each row's model point: its sex, and the terms of its benefits
+    marks: Keys  # its row, any identifier, and why it is out of the book
     amount: np.ndarray | None
-    generated: bool
     end: float
-    terms: Keys  # of the benefits, where the records give any
     doubts: tuple[str, ...]  # of the book, and not of the deaths and exposure
-    rows: Callable[[], pd.DataFrame]
 
     @property
     def sexes(self) -> list[str]:
-        return [] if self.sex is None else sorted(self.sex.unique())
+        sex = self.keys["sex"]
+        return [] if sex is None else sorted(sex[self.marks["out"] != _OUT[1]].unique())
 
 
 def holds_records(table: Table) -> bool:
-    timed = sum(bool(table.candidates(role)) for role in ("birth", "entry", "exit", "death_date"))
+    timed = sum(bool(table.candidates(role)) for role in spells.TIMES)
     return timed > 1 or (timed == 1 and not table.candidates("age"))
 
 
 def read_records(table: Table, end: object = None) -> Records:
     table = _with_status_apart(table)
-    used = {role: table.find(role) for role in _ROLES}
+    used = {role: table.find(role) for role in _ROLES} | spells.time_columns(table)
     used |= {role: next(iter(table.candidates(role)), None) for role in benefits.ROLES}
-    birth_column, entry_column = table.require("birth"), table.require("entry")
     if used["death_date"] is None:
-        used["exit"], used["died"] = table.require("exit"), table.require("died")
-    table = _keep_members(table, birth_column, entry_column)
+        used["died"] = table.require("died")
+    starts = [j for role in ("birth", "entry", "entry_age") if (j := used.get(role)) is not None]
+    table = _keep_members(table, starts)
     table.note_columns({role.replace("_", " "): j for role, j in used.items()})
-
-    timed = {role: j for role in ("birth", "entry", "exit", "death_date") if (j := used[role]) is not None}
-    if dates.holds_serial_numbers(table, entry_column):
-        table = dates.without_serial_numbers(table, list(timed.values()))
-    dated = dates.holds_dates(table, birth_column) or dates.holds_dates(table, entry_column)
-    if dated:
-        columns, order = dates.dates(table, list(timed.values()))
-        table.note("each life is exposed from the start of its day of entry to the start of its day of exit")
-    else:
-        columns, order = dates.decimal_years(table, list(timed.values())), table.options.date_order
-        table.note("times were read as decimal years")
-    absent = dates.Times(np.full(len(table.rows), np.nan), np.ones(len(table.rows), bool))
-    times = dict(zip(timed, columns, strict=True))
-    birth, entry, leaving, death = (times.get(r, absent) for r in ("birth", "entry", "exit", "death_date"))
+    times, dated, order = spells.read_times(table, used)
+    birth, entry, leaving, death = times
     last = None if end is None else dates.end_time(end, order)
 
-    faults = {
-        f"{r.replace('_', ' ')} is not a valid date": np.isnan(t.years) & ~t.blank for r, t in times.items()
-    }
+    faults = {}
+    for role, time in zip(spells.TIMES, times, strict=True):
+        faults[f"{role.replace('_', ' ')} is not a valid date"] = np.isnan(time.years) & ~time.blank
     faults |= {"birth is blank": birth.blank, "entry is blank": entry.blank}
     status = benefits.statuses(table, used["status"], used["died"])
     died = _died(table, used["died"], death, leaving, faults)
@@ -89,6 +75,14 @@ def read_records(table: Table, end: object = None) -> Records:
         faults["exit is blank; set end (or portfolio_end) to the end of observation"] = still_in & ~died
     faults["exit before entry"] = left < entry.years
     faults["birth after entry"] = birth.years > entry.years
+    rows = pd.DataFrame({"birth": birth.years, "entry": entry.years, "exit": left, "died": died})
+    again = np.full(len(died), np.nan)
+    if (j := used["id"]) is not None:
+        again = spells.next_entries(table, j, rows, faults)
+    if used.get("exit_age") is not None:  # rounded ages scatter the survivors about the end
+        close = last or np.max(left[~died & ~still_in], initial=0)
+        near = abs(left - close) < _rounding(leaving.years - birth.years)
+        left = np.where(near & ~died & np.isnan(again), close, left)
     if last is not None:
         late = left > last
         _remark(table, "note", late, "leave after the end of observation (taken as alive until then)")
@@ -105,11 +99,8 @@ def read_records(table: Table, end: object = None) -> Records:
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
     terms, unread = _terms(table, 1.0 if amount is None else amount)
-    if (j := used["id"]) is not None:
-        faults["duplicate identifier"] = _repeated(table, j)
-    else:
-        alike = pd.DataFrame({"b": birth.years, "e": entry.years, "x": left, "d": died, "a": amount})
-        alike = alike[(alike.b * np.pi + alike.e).duplicated(keep=False)]  # one column is quicker to sift
+    if used["id"] is None:
+        alike = rows.assign(amount=amount)[(rows.birth * np.pi + rows.entry).duplicated(keep=False)]
         _remark(table, "note", alike.duplicated().to_numpy(), "match an earlier one (all counted)")
     table.require_none(faults)
     sex = None if (j := used["sex"]) is None else values.sexes(table, j)
@@ -122,17 +113,14 @@ def read_records(table: Table, end: object = None) -> Records:
     if not observed.any():
         raise table.error("every record starts after the end of observation")
     if last is None:
-        last = _last_exit(table, left, died)
-    terms |= benefits.stated(status)
-    out = pd.Categorical.from_codes(np.select([~observed, died, left < last - INSTANT], [1, 2, 3]), _OUT)
-    keys = {"sex": sex, "birth": birth.years, **_FOR_LIFE, **terms, **marks(table, out)}
-    rows = partial(rows_of, keys, 1.0 if amount is None else amount)
-    lives = _take(_lives(birth.years, entry.years, left, died, dated), observed)
-    sex, amount = (None if column is None else column[observed] for column in (sex, amount))
-    generated = (j := used["amount"]) is not None and "generated" in table.header[j].lower()
-    doubts = unread + headings.account_for(table, used.values())
+        last = _last_exit(table, left[np.isnan(again)], died[np.isnan(again)])
+    reasons = [~observed, died, again <= last, left < last - INSTANT]
+    out = pd.Categorical.from_codes(np.select(reasons, [1, 2, 3, 4]), _OUT)
+    keys = {"sex": sex, "birth": birth.years, **_FOR_LIFE, **terms, **benefits.stated(status)}
+    lives = spells.lives_from(birth.years, entry.years, left, died, dated)
+    doubts, each = unread + headings.account_for(table, used.values()), marks(table, out)
     table = table.take(np.zeros(len(died), bool))  # kept for its name and notes only
-    return Records(table, lives, sex, amount, generated, last, taken(terms, observed), doubts, rows)
+    return Records(table, lives, keys, each, amount, last, doubts)
 
 
 def _with_status_apart(table: Table) -> Table:
@@ -160,36 +148,34 @@ def _terms(table: Table, amount: np.ndarray | float) -> tuple[Keys, tuple[str, .
 
 def to_cells(records: Records, sex: str | None) -> MortalityData:
     table = replace(records.table, notes=list(records.table.notes))
-    lives, amount = records.lives, records.amount
-    chosen = np.ones(len(lives.died), bool)
-    if records.sex is not None:
-        picked = values.pick_sex(table, present := records.sexes, sex)
-        sex = sex or picked[0]
-        if set(picked) != set(present):
-            chosen = np.any([records.sex == one for one in picked], axis=0)
+    lives, amount, keys, out = records.lives, records.amount, records.keys, records.marks["out"]
+    observed, staying = out != _OUT[1], out == ""
+    chosen = observed
+    if keys["sex"] is not None:
+        picked = values.pick_sex(table, records.sexes, sex)
+        sex, chosen = sex or picked[0], observed & keys["sex"].isin(picked)
     elif sex:
         table.note(f"no sex is stated, and the lives were taken to be {sex} as set")
     weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
     tables = split(_take(lives, chosen), weights)
 
-    staying = ~lives.died & (lives.exit >= records.end - INSTANT)
-    members = _take(lives, staying)
-    sexes = sex if records.sex is None else records.sex[staying]
-    amounts = 1.0 if amount is None else amount[staying]
-    terms = {**_FOR_LIFE, **taken(records.terms, staying)}
+    members, amounts = _take(lives, staying), 1.0 if amount is None else amount[staying]
+    terms = taken({name: key for name, key in keys.items() if name != "birth"}, staying)
+    sexes = {"sex": sex if (stated := terms.pop("sex")) is None else stated}
     ages = members.age_in(members.stretch_at(members.exit + INSTANT))
-    in_force = aggregate({"sex": sexes, "age": ages, **terms}, amounts)
+    in_force = aggregate({**sexes, "age": ages, **terms}, amounts)
     in_force.attrs["warnings"] = records.doubts  # for those who value it themselves
-    births = members.birthday_in(members.cohort)
+    generated = any("generated" in table.header[j].lower() for j in table.candidates("amount"))
+    rows = partial(rows_of, keys | records.marks, amount)
     notes = [
         *table.notes,
-        f"{chosen.sum():,} of {len(chosen):,} member records were split by age last birthday and year.",
+        f"{chosen.sum():,} of {observed.sum():,} member records were split by age last birthday and year.",
         f"Observation ends at {records.end:.3f}, with {staying.sum():,} lives in force in all.",
         *(finding.message for finding in table.findings),
     ]
     if amount is None:
         notes.append("The records have no amounts, so each life in force has an annuity of 1 a year.")
-    if records.generated:
+    if generated:
         notes.append("The annual amounts are generated for illustration and are not real benefits.")
     return MortalityData(
         *tables[0],
@@ -197,19 +183,21 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
         sex=sex,
         sources=(table.source,),
         notes=tuple(notes),
-        amounts=None if amount is None else Amounts(*tables[1], tables[2][1], records.generated),
+        amounts=None if amount is None else Amounts(*tables[1], tables[2][1], generated),
         in_force=in_force,
-        book=Book(in_force, records.doubts, rows=records.rows),
-        by_birth=partial(aggregate, {"sex": sexes, "birth": births, **terms}, amounts),
+        book=Book(in_force, records.doubts, rows=rows),
+        by_birth=partial(
+            aggregate, {**sexes, "birth": members.birthday_in(members.cohort), **terms}, amounts
+        ),
         in_force_at=records.end,
         findings=tuple(table.findings),
     )
 
 
-def _keep_members(table: Table, birth: int, entry: int) -> Table:
+def _keep_members(table: Table, starts: list[int]) -> Table:
     # Cheaper than parsing: only a row without two times can be a title, a total or a note.
     is_data = np.ones(len(table.rows), bool)
-    for j in (birth, entry):
+    for j in starts:
         cells = table.stored[j]
         is_data &= ~np.isnan(cells) if table.holds_numbers(j) else (cells != "") & (cells != table.header[j])
         for i in {*range(min(2, len(cells))), *range(max(0, len(cells) - 50), len(cells))}:
@@ -270,11 +258,9 @@ def _few(words: list[str]) -> str:
     return ", ".join(repr(word[:30]) for word in sorted(words))
 
 
-def _repeated(table: Table, column: int) -> np.ndarray:
-    if table.stored[column].dtype.kind == "i":
-        return pd.Index(table.stored[column]).duplicated(keep=False)
-    names = pd.Series([str(cell).strip() for cell in table.column(column)], dtype=object)
-    return (names.duplicated(keep=False) & (names != "")).to_numpy()
+def _rounding(ages: np.ndarray) -> float:
+    """The unit to which the ages were rounded, and no less than a few days."""
+    return next((unit for unit in (1, 0.1) if np.nanmax((ages / unit + 1e-6) % 1) < 1e-5), 0.01)
 
 
 def _remark(table: Table, level: Level, rows: np.ndarray, what: str) -> None:
@@ -298,18 +284,6 @@ def _last_exit(table: Table, left: np.ndarray, died: np.ndarray) -> float:
         "end in death after the last survivor left (overstating mortality)",
     )
     return float(times[-1])
-
-
-def _lives(birth: np.ndarray, entry: np.ndarray, left: np.ndarray, died: np.ndarray, dated: bool) -> Lives:
-    cohort = np.floor(birth).astype(np.int64)
-    common = leap = birth - cohort
-    if dated:
-        # From 1 March, a date is one day further into a leap year. 29 February falls on 1 March otherwise.
-        born_in_leap = is_leap(cohort)
-        day = np.rint(common * (365 + born_in_leap))
-        common = (day - (born_in_leap & (day > 59))) / 365
-        leap = (day + (~born_in_leap & (day >= 59))) / 366
-    return Lives(cohort, common, leap, entry, left, died, dated)
 
 
 def _take(lives: Lives, keep: np.ndarray) -> Lives:

@@ -12,7 +12,7 @@ from lcteach.inputs.curves import yield_curve
 from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import Grid, read_grid
 from lcteach.inputs.loading import Source
-from lcteach.inputs.model_points import model_points, reconciled
+from lcteach.inputs.model_points import model_points, reconciled, rows_of
 from lcteach.inputs.population import main_measure
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
@@ -82,7 +82,7 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
             data = to_cells(records, sex).select(settings.get("ages"), settings.get("years"))
             yield from _report(replace(data, label=settings.get("label") or data.label))
         yield "As a book:"
-        yield from totals_in_words(reconciled(records.rows()))
+        yield from totals_in_words(reconciled(rows_of(records.keys | records.marks, records.amount)))
         yield from (f"  [warning] {message}" for message in records.doubts)
         return
     else:

@@ -174,9 +174,9 @@ class Table:
             raise self.no_column(role)
         return column
 
-    def no_column(self, role: str) -> InputError:
-        among = self.quote(range(len(self.header)))
-        return self.error(f"no column for {role} among {among}; name it with columns, as {{{role}: NAME}}")
+    def no_column(self, *roles: str) -> InputError:
+        among, forms = self.quote(range(len(self.header))), " or ".join(f"{{{r}: NAME}}" for r in roles)
+        return self.error(f"no column for {roles[0]} among {among}; name it with columns, as {forms}")
 
     def quote(self, columns: Iterable[int]) -> str:
         names = [repr(self.header[j][:40]) for j in columns if self.header[j]]

@@ -184,8 +184,8 @@ def _spelling(s: Settings) -> dict[str, Any]:
 
 
 def _portfolio(s: Settings, sex: str | None) -> MortalityData:
-    own = {"sheets": s.portfolio_sheet or None, "columns": s.portfolio_columns, "end": s.portfolio_end}
-    return _read(str(s.portfolio), sex=sex, **_spelling(s) | own)
+    how = _spelling(s) | {"sheets": s.portfolio_sheet or None, "columns": s.portfolio_columns}
+    return _read(str(s.portfolio), None, sex=sex, end=s.portfolio_end, **how)
 
 
 def _model_points(file: str, columns: dict[str, str] | None, s: Settings) -> Book:
