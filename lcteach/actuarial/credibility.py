@@ -1,20 +1,23 @@
 """How far a portfolio's own deaths should move it from the population's rates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from lcteach.actuarial import posteriors
 from lcteach.actuarial.basis import Basis, FloatOrArray
-from lcteach.actuarial.experience import Experience
-from lcteach.actuarial.posteriors import GammaPosterior, PointEstimate, SmoothPosterior, smooth_posterior
-from lcteach.arrays import Array, generator, one_thread
+from lcteach.actuarial.experience import Experience, terms_for
+from lcteach.actuarial.posteriors import FADED_BY, GammaPosterior, PointEstimate, SmoothPosterior, fade
+from lcteach.arrays import Array, generator, one_thread, square_root
 from lcteach.display import summary
 from lcteach.errors import InputError, require_probability, runs
+from lcteach.inputs.labels import words
 from lcteach.inputs.limits import MAX_AGE
+from lcteach.inputs.rating import RATED, Groups, levels_in
 
 METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuation_amounts")
-FADED_BY = 110  # the age from which a portfolio dies at the population's rate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +27,7 @@ class Credibility:
     factors, weights: the factor, and the credibility weight Z, at each fitted age.
     interval, draw, predictive: methods for their uncertainty. apply: puts them on a projection or paths.
     method, experience: how they were found, and from which deaths.
+    levels, of_group: for a portfolio read with `rating`, each level's effect, and one group's Credibility.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> factors = lt.credibility(fit, lt.example("danish_diabetes", "male"))
@@ -48,6 +52,40 @@ class Credibility:
     @property
     def _ages(self) -> pd.Index:
         return self.experience.actual.index
+
+    def rated(self) -> tuple[Groups, SmoothPosterior]:
+        """For the package's own use, as is `with_terms`."""
+        if not (self.experience.groups and isinstance(self._posterior, SmoothPosterior)):
+            raise InputError("rating factors need the smooth method, and member records read with `rating`")
+        return self.experience.groups, self._posterior
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """Each level's deaths, and its multiple of the common `factors` up to age 65, with 95% limits."""
+        (groups, posterior), rows = self.rated(), {}
+        (mean, covariance), blank = posterior.effects, pd.DataFrame(None, [0], list(groups.levels))
+        counts = pd.DataFrame({"records": groups.records, "deaths": groups.deaths[0].sum((1, 2))})
+        for name, own in groups.levels.items():
+            for level, sums in counts.groupby(own, observed=True).sum().iterrows():
+                terms = terms_for(blank.assign(**{name: level}), groups).to_numpy(float)[0]
+                error = 1.96 * np.sqrt(terms @ covariance @ terms)
+                rows[name, level] = [*sums, *np.exp(terms @ mean + np.array([0, -error, error]))]
+        index = pd.MultiIndex.from_tuples(rows, names=["rating", "level"])
+        return pd.DataFrame(rows.values(), index, [*counts, "factor", "lower", "upper"])
+
+    def of_group(self, group: Mapping[str, object]) -> "Credibility":
+        """The factors of one `group`, as {"amount": 30000}. A factor that it leaves out has no effect."""
+        groups = self.rated()[0]
+        point = pd.DataFrame([{RATED + words(name): level for name, level in group.items()}])
+        levels = levels_in(point, list(groups.levels), groups.bands)
+        for name in map(words, group):
+            if name not in levels or levels[name][0] not in set(groups.levels[name]):
+                raise InputError(f"the portfolio has no such level of {name!r}; see .levels")
+        return self.with_terms(terms_for(levels, groups).to_numpy(float)[0])
+
+    def with_terms(self, terms: Array) -> "Credibility":
+        loadings = np.vstack([np.eye(len(self._ages)), np.outer(terms, fade(self._ages.to_numpy()))])
+        return replace(self, _posterior=replace(self.rated()[1], loadings=loadings))
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """The posterior interval of each factor; NaN for limited fluctuation, which has no posterior.
@@ -112,9 +150,13 @@ class Credibility:
         if not surface.simulated:
             raise InputError("a year's news differs from path to path: pass paths, as from one_year_on")
         seed, seen = surface.seed if seed is None else seed, self.experience
-        lately = seen.expected.loc[:, seen.expected.any()].iloc[:, -2:]  # the very last may be a part of one
-        due, centre = lately[lately.sum().idxmax()].to_numpy(), self.factors.to_numpy()
-        draws = self.draw(max(surface.n, 2000), seed).to_numpy().T
+        year = seen.expected.sum()[seen.expected.any()].tail(2).idxmax()  # the last may be a part of one
+        common, effects = self, np.ones(1)
+        if seen.groups and self.method == "smooth":
+            common = self.with_terms(np.zeros(len(self.rated()[1].effects[0])))
+            effects = self._effects_a_year_on(year, generator(seed, "factor", 2), surface.n)
+        due, centre = seen.expected[year].to_numpy(), common.factors.to_numpy()
+        draws = common.draw(max(surface.n, 2000), seed).to_numpy().T
         mean = due * draws.mean(0)
         surprise = generator(seed, "factor", 1).poisson(due * draws[: surface.n]) - mean
         if isinstance(self._posterior, PointEstimate):
@@ -125,7 +167,17 @@ class Credibility:
             together = due[:, None] * np.cov(draws.T)  # of the deaths with the factors
             with one_thread():
                 moves = surprise @ np.linalg.solve(together * due + np.diag(mean + 1e-12), together)
-        return self._applied(surface, np.maximum(centre + moves, 1e-6), drawn=True)
+        return self._applied(surface, np.maximum(centre + moves, 1e-6) * effects, drawn=True)
+
+    def _effects_a_year_on(self, year: int, rng: np.random.Generator, n: int) -> Array:
+        """The group's multiple of the common factors, after another year's deaths like those of `year`."""
+        (groups, posterior), ages = self.rated(), self._ages.to_numpy()
+        terms, (mean, spread) = terms_for(groups.levels, groups).to_numpy(float), posterior.effects
+        due = groups.exposure[0, ..., self.experience.expected.columns.get_loc(year)]
+        information = terms.T * (due @ (self.factors.to_numpy() * fade(ages) ** 2)) @ terms
+        resolved = spread - np.linalg.solve(np.eye(len(mean)) + spread @ information, spread)
+        effects = mean + rng.standard_normal((n, len(mean))) @ square_root(resolved)
+        return self._faded(np.exp(effects @ posterior.loadings[len(ages) :]))
 
     def _applied(self, surface: Basis[FloatOrArray], factors: Array, drawn: bool) -> Basis[FloatOrArray]:
         if not surface.ages.equals(self._ages):
@@ -174,8 +226,11 @@ def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard
     ages = seen.actual.index
     actual, expected = seen.actual.sum(axis=1).to_numpy(), seen.expected.sum(axis=1).to_numpy()
     if method == "smooth":
+        cells = actual[None], expected[None], pd.DataFrame(index=[0])
+        if groups := seen.groups:
+            cells = groups.deaths[0].sum(2), groups.exposure[0].sum(2), terms_for(groups.levels, groups)
         with one_thread():
-            return Credibility(method, seen, smooth_posterior(ages.to_numpy(), actual, expected))
+            return Credibility(method, seen, posteriors.smooth_posterior(ages.to_numpy(), *cells))
     if method == "poisson_gamma":
         prior = pd.Series(phi, ages, float)
         if prior.isna().any():
@@ -183,9 +238,6 @@ def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard
         return Credibility(method, seen, GammaPosterior(prior.to_numpy(), actual, expected))
     ratio = seen.ratio
     if method == "limited_fluctuation_amounts":
-        if seen.actual_amount is None or seen.expected_amount is None:
-            raise InputError("limited fluctuation by amounts needs member records with annual amounts")
-        ratio = seen.actual_amount.to_numpy().sum() / seen.expected_amount.to_numpy().sum()
-        standard *= seen.spread_of_amounts
+        ratio, standard = seen.ratio_by_amounts, standard * seen.spread_of_amounts
     weight = np.full(len(ages), min(1, np.sqrt(actual.sum() / standard)))
     return Credibility(method, seen, PointEstimate(1 + weight * (ratio - 1), weight))

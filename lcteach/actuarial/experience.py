@@ -1,15 +1,17 @@
 """A portfolio's deaths against those expected at the population's rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
 from lcteach.actuarial.basis import Basis, require_basis
+from lcteach.actuarial.posteriors import SLOPE
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.inputs import MortalityData
+from lcteach.inputs.rating import Groups
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +35,19 @@ class Experience:
     expected_amount: pd.DataFrame | None
     expected_amount_squared: pd.DataFrame | None
     notes: tuple[str, ...]
+    groups: Groups | None = None  # for the package's own use: with expected deaths in place of exposure
 
     @property
     def ratio(self) -> float:
         """All actual deaths over all expected: 1 is the population's mortality."""
         return float(self.actual.to_numpy().sum() / self.expected.to_numpy().sum())
+
+    @property
+    def ratio_by_amounts(self) -> float:
+        """The same, with each death weighted by its pension."""
+        if self.actual_amount is None or self.expected_amount is None:
+            raise InputError("a ratio by amounts needs member records with annual amounts")
+        return float(self.actual_amount.to_numpy().sum() / self.expected_amount.to_numpy().sum())
 
     @property
     def spread_of_amounts(self) -> float:
@@ -118,7 +128,26 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
             "the portfolio has no exposure at the fitted ages and years; widen `ages` or `years`, "
             "or take a table that covers them"
         )
+    if groups := portfolio.groups:
+        groups = groups.at(portfolio.ages.get_indexer(basis.ages), np.arange(len(portfolio.years)))
+        rates = kept(m).to_numpy()
+        groups = replace(groups, deaths=groups.deaths * (rates > 0), exposure=groups.exposure * rates)
     if (amounts := portfolio.amounts) is None:
-        return Experience(actual, expected, None, None, None, tuple(notes))
+        return Experience(actual, expected, None, None, None, tuple(notes), groups)
     by_amounts = kept(amounts.deaths), kept(amounts.exposure * m), kept(amounts.exposure_squared * m)
-    return Experience(actual, expected, *by_amounts, tuple(notes))
+    return Experience(actual, expected, *by_amounts, tuple(notes), groups)
+
+
+def terms_for(levels: pd.DataFrame, seen: Groups) -> pd.DataFrame:
+    """For each row of levels, how far it has each effect: that of each level, and a slope in log amount.
+
+    Each is measured from its mean over the deaths expected, so a level without experience has no effect.
+    """
+    due, columns = pd.Series(seen.exposure[0].sum((1, 2))), {}
+    for name, own in seen.levels.items():
+        shares = due[due > 0].groupby(own, observed=True).sum() / due.sum()
+        coded = pd.DataFrame(np.eye(len(shares)) - shares.to_numpy(), list(shares.index), list(shares.index))
+        columns[name] = coded.reindex(list(levels[name]), fill_value=0.0).set_axis(levels.index)
+        if seen.bands and name == "amount":
+            columns[SLOPE] = (columns[name] @ np.log(seen.bands.typical[list(coded)].to_numpy())).to_frame()
+    return pd.concat(columns, axis=1) if columns else levels[[]]

@@ -1,9 +1,12 @@
 """What each credibility method knows of the factor at the fitted ages."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
 from scipy.special import gammaincinv, ndtr, softmax
 
 from lcteach.arrays import Array, square_root
@@ -12,6 +15,9 @@ from lcteach.arrays import Array, square_root
 LEVEL_SPREADS = (0.25, 0.5, 1.0)
 SHAPE_SPREADS = (0.03, 0.06, 0.12, 0.25, 0.5, 1.0)
 SHAPE_LENGTHS = (15.0, 30.0, 60.0)
+EFFECT_SPREADS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # likewise, for the levels of each rating factor
+SLOPE, SLOPE_SPREAD = "log amount", 0.3
+FULL_UNTIL, FADED_BY = 65, 110  # the ages between which differences in mortality fade away
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,34 +52,40 @@ class GammaPosterior:
 
 @dataclass(frozen=True, eq=False)
 class SmoothPosterior:
-    """A mixture over hyperparameters of normal approximations to the log factor."""
+    """A mixture over hyperparameters of normal approximations to the log factor and any rating effects."""
 
     shares: Array
-    means: Array  # (hyperparameters, ages)
+    means: Array  # (hyperparameters, ages and then effects)
     covariances: Array
     weight: Array  # how far the estimate at each age follows a change in the portfolio's whole level
+    loadings: Array  # from those to one group's log factor at each age
 
     @property
     def centre(self) -> Array:
-        return np.exp(self.shares @ self.means)
+        return np.exp(self.shares @ self.means @ self.loadings)
+
+    @property
+    def effects(self) -> tuple[Array, Array]:
+        """Their mean and covariance."""
+        n = len(self.weight)
+        return self.shares @ self.means[:, n:], np.tensordot(self.shares, self.covariances[:, n:, n:], 1)
 
     def quantile(self, p: float) -> Array:
-        spread = np.sqrt(self.covariances.diagonal(axis1=1, axis2=2))
-        low, high = (self.means - 9 * spread).min(0), (self.means + 9 * spread).max(0)
+        means = self.means @ self.loadings
+        spread = np.sqrt((self.loadings * (self.covariances @ self.loadings)).sum(1))
+        low, high = (means - 9 * spread).min(0), (means + 9 * spread).max(0)
         for _ in range(30):
             middle = (low + high) / 2
-            below = self.shares @ ndtr((middle - self.means) / spread) < p
+            below = self.shares @ ndtr((middle - means) / spread) < p
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return np.exp(low)
 
     def draw(self, rng: np.random.Generator, n: int) -> Array:
-        which, logs = (
-            rng.choice(len(self.shares), n, p=self.shares),
-            rng.standard_normal((n, len(self.weight))),
-        )
+        which = rng.choice(len(self.shares), n, p=self.shares)
+        logs = rng.standard_normal((n, len(self.loadings)))
         for k in np.unique(which):
             logs[which == k] = self.means[k] + logs[which == k] @ square_root(self.covariances[k])
-        return np.exp(logs)
+        return np.exp(logs @ self.loadings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,26 +102,54 @@ class PointEstimate:
         return np.tile(self.centre, (n, 1))
 
 
-def smooth_posterior(ages: Array, actual: Array, expected: Array) -> SmoothPosterior:
-    """log factor = level + a Matern (5/2) process in age; deaths are Poisson; Laplace's approximation."""
-    priors = []
-    for level, spread, length in product(LEVEL_SPREADS, SHAPE_SPREADS, SHAPE_LENGTHS):
+def fade(ages: Array) -> Array:
+    """How much of a rating effect is left at each age."""
+    return np.interp(ages, [FULL_UNTIL, FADED_BY], [1, 0])
+
+
+def smooth_posterior(ages: Array, actual: Array, expected: Array, terms: pd.DataFrame) -> SmoothPosterior:
+    """log factor = level + a Matern (5/2) process in age + fading effects, for Poisson deaths (groups, ages).
+
+    `terms` has a row for each group, and a column for each effect under the name of its factor.
+    """
+
+    def by_age(level: float, spread: float, length: float) -> Array:
         s = 5**0.5 * np.abs(ages[:, None] - ages) / length
-        priors.append(level**2 + spread**2 * (1 + s + s * s / 3) * np.exp(-s))
-    prior, unit = np.array(priors), np.eye(len(ages))
-    f = np.full(prior.shape[:2], np.log((actual.sum() + 0.5) / (expected.sum() + 0.5)))
+        return level**2 + spread**2 * (1 + s + s * s / 3) * np.exp(-s)
+
+    def fitted(priors: Iterable[tuple[Array, Array]]) -> SmoothPosterior:
+        joint = np.array([block_diag(shape, np.diag(variances)) for shape, variances in priors])
+        return _laplace(joint, actual, expected, terms.to_numpy(float), fade(ages))
+
+    factors, usual = terms.columns.get_level_values(0), by_age(0.5, 0.25, 30)
+    variances, tried = np.full(len(factors), SLOPE_SPREAD**2), np.square(EFFECT_SPREADS)
+    for name in factors.unique().drop(SLOPE, errors="ignore"):  # each is shrunk as much as the data says
+        shares = fitted((usual, np.where(factors == name, one, variances)) for one in tried).shares
+        variances[factors == name] = shares @ tried
+    return fitted((by_age(*one), variances) for one in product(LEVEL_SPREADS, SHAPE_SPREADS, SHAPE_LENGTHS))
+
+
+def _laplace(prior: Array, actual: Array, expected: Array, terms: Array, left: Array) -> SmoothPosterior:
+    """The mode under each prior by Newton's steps, and each one's evidence."""
+    n, unit, f = len(left), np.eye(prior.shape[1]), np.zeros(prior.shape[:2])
+    f[:, :n] = np.log((actual.sum() + 0.5) / (expected.sum() + 0.5))
+
+    def logs() -> Array:
+        return f[:, None, :n] + (f[:, n:] @ terms.T)[..., None] * left
+
     for _ in range(100):
-        mu = expected * np.exp(f)
-        system = unit + mu[..., None] * prior
-        pull = np.linalg.solve(system, (mu * f + actual - mu)[..., None])
+        mu = expected * np.exp(logs())
+        across, among = terms.T @ mu * left, terms.T * (mu @ left**2)[:, None] @ terms
+        information = np.block([[mu.sum(1)[..., None] * np.eye(n), across.mT], [across, among]])
+        score = np.hstack([(actual - mu).sum(1), (actual - mu) @ left @ terms])
+        system = unit + information @ prior
+        pull = np.linalg.solve(system, information @ f[..., None] + score[..., None])
         step = (prior @ pull)[..., 0] - f
         f += step / np.maximum(1, np.abs(step).max(1, keepdims=True))
         if np.abs(step).max() < 1e-6:
             break
-    evidence = (actual * f - expected * np.exp(f) - f * pull[..., 0] / 2).sum(1) - np.linalg.slogdet(system)[
-        1
-    ] / 2
-    shares, covariances = softmax(evidence), prior @ np.linalg.inv(system)
-    return SmoothPosterior(
-        shares, f, covariances, np.clip(shares @ (covariances @ mu[..., None])[..., 0], 0, 1)
-    )
+    likelihood = (actual * logs() - expected * np.exp(logs())).sum((1, 2))
+    shares = softmax(likelihood - (f * pull[..., 0]).sum(1) / 2 - np.linalg.slogdet(system)[1] / 2)
+    covariances = prior @ np.linalg.inv(system)
+    weight = shares @ (covariances @ information[..., :n])[:, :n].sum(2)
+    return SmoothPosterior(shares, f, covariances, np.clip(weight, 0, 1), unit[:, :n])

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ import pandas as pd
 from lcteach.display import summary
 from lcteach.errors import InputError, runs
 from lcteach.inputs.limits import MAX_AGE
+
+if TYPE_CHECKING:
+    from lcteach.inputs.rating import Groups
 
 SEXES = ("male", "female", "total")
 Level = Literal["ok", "note", "warning"]
@@ -105,6 +108,7 @@ class MortalityData:
     by_birth: Callable[[], pd.DataFrame] | None = None  # makes `in_force` with births in place of ages
     bands: tuple[tuple[int, int], ...] = ()  # the first and last ages of those in which deaths were counted
     book: Book | None = None  # for the package's own use: `in_force`, with its warnings
+    groups: "Groups | None" = None  # likewise: the cells by rating group
 
     def __post_init__(self) -> None:
         for name in ("deaths", "exposure", "given_rates"):
@@ -170,8 +174,11 @@ class MortalityData:
             tables = (cut(amounts.deaths), cut(amounts.exposure), cut(amounts.exposure_squared))
             amounts = Amounts(*tables, generated=amounts.generated)
         rates = None if self.given_rates is None else cut(self.given_rates)
+        deaths, exposure = cut(self.deaths), cut(self.exposure)
+        at = self.ages.get_indexer(deaths.index), self.years.get_indexer(deaths.columns)
+        groups = self.groups and self.groups.at(*at)
         return replace(
-            self, deaths=cut(self.deaths), exposure=cut(self.exposure), given_rates=rates, amounts=amounts
+            self, deaths=deaths, exposure=exposure, given_rates=rates, amounts=amounts, groups=groups
         )
 
     def _repr_html_(self) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs.limits import MAX_CELLS
+from lcteach.inputs.rating import columns_of
 from lcteach.inputs.table import Table
 from lcteach.inputs.values import shows_decimal_point
 
@@ -77,7 +78,7 @@ def _rectangle(table: Table, body: bytes, separator: str, lines: int, separators
             kinds[j] = "i"
         elif table.options.decimal != "," and re.fullmatch(r"[0-9.\n]+", text) and shows_decimal_point(text):
             kinds[j] = "f"
-    repeating = {j for role in _REPEATING for j in table.candidates(role)}
+    repeating = {j for role in _REPEATING for j in table.candidates(role)}.union(columns_of(table).values())
 
     def parse(numeric: Collection[int]) -> pd.DataFrame:
         texts = {j: "category" if j in repeating else object for j in range(width) if j not in numeric}

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from lcteach.errors import choose
 from lcteach.inputs.data import MortalityData
-from lcteach.inputs.reading import read
+from lcteach.inputs.reading import read_data
+from lcteach.inputs.table import Options, sex_option
 from lcteach.kit import DATA
 
 _EXAMPLES = {
@@ -32,6 +33,10 @@ def example(name: str, sex: str | None = None) -> MortalityData:
     >>> lt.example("denmark", sex="female").deaths.loc[65, 2010:].to_dict()
     {2010: 402.0, 2011: 375.0, 2012: 376.0}
     """
+    return read_example(name, Options(), sex_option(sex))
+
+
+def read_example(name: str, how: Options, sex: str | None) -> MortalityData:
     path = example_file(name)
     label, credit = _EXAMPLES[path.stem]
-    return replace(read(path, sex=sex, label=label), sources=(f"{path.name}: {credit}",))
+    return replace(read_data([path], how, sex), label=label, sources=(f"{path.name}: {credit}",))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import slices
+from lcteach.arrays import Array, slices
 
 _LEAP = np.array([calendar.isleap(year) for year in range(10_000)])
 INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
@@ -66,8 +66,8 @@ def _ends(lives: Lives) -> tuple[np.ndarray, ...]:
     return first, last, fatal, opening, closing
 
 
-def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Deaths and central exposure by age and year, for each set of weights."""
+def split(lives: Lives, weights: list[Array], group: Array) -> tuple[pd.Index, pd.Index, Array, Array]:
+    """Ages, years, deaths and central exposure. The last two are (sets of weights, groups, ages, years)."""
     parts = [_ends(lives.take(part)) for part in slices(len(lives.died), 20_000)]  # to stay in the cache
     first, last, fatal, opening, closing = map(np.concatenate, zip(*parts, strict=True))
     ages = pd.RangeIndex(lives.age_in(first).min(), lives.age_in(fatal).max() + 1, name="age")
@@ -75,24 +75,24 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
 
     cohorts = np.arange(lives.cohort.min(), lives.cohort.max() + 1)
     stretches = np.arange(2 * years.start, 2 * years.stop)
-    origin = (lives.cohort - cohorts[0]) * len(stretches) - stretches[0]
+    shape = int(group.max()) + 1, len(cohorts), len(stretches)
+    origin = (group * len(cohorts) + lives.cohort - cohorts[0]) * len(stretches) - stretches[0]
 
     at_first, at_last = origin + first, origin + last
     at_second = at_first + (last > first)
 
     def add(at: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(at, values, len(cohorts) * len(stretches)).reshape(len(cohorts), len(stretches))
+        return np.bincount(at, values, np.prod(shape)).reshape(shape)
 
     def between(values: np.ndarray) -> np.ndarray:
-        return np.cumsum(add(at_second, values) - add(at_last, values), axis=1)
+        return np.cumsum(add(at_second, values) - add(at_last, values), axis=-1)
 
-    def by_age(sums: np.ndarray) -> pd.DataFrame:
-        row = ((stretches - 1) >> 1) - cohorts[:, None] - ages.start
-        column = np.broadcast_to((stretches >> 1) - years.start, row.shape)
-        inside = (row >= 0) & (row < len(ages))
-        table = np.zeros((len(ages), len(years)))
-        np.add.at(table, (row[inside], column[inside]), sums[inside])
-        return pd.DataFrame(table, index=ages, columns=years)
+    def by_age(sums: np.ndarray) -> np.ndarray:
+        """A cell holds one cohort's second stretch, and the first of the cohort before."""
+        born = years.to_numpy() - ages.to_numpy()[:, None] - cohorts[0]
+        sums, start = np.pad(sums, ((0, 0), (0, 1), (0, 0))), 2 * np.arange(len(years))  # an empty cohort
+        before, after = (np.clip(cohort, -1, len(cohorts)) for cohort in (born - 1, born))
+        return sums[:, before, start] + sums[:, after, start + 1]
 
     leap = is_leap(stretches >> 1)
     everyone, deaths_at = between(np.ones(len(first))), (origin + fatal)[lives.died]
@@ -105,4 +105,5 @@ def split(lives: Lives, weights: list[np.ndarray]) -> list[tuple[pd.DataFrame, p
         whole[(counted == 0) | (whole < INSTANT * weight.mean())] = 0.0
         exposure = whole + add(at_first, weight * opening) + add(at_last, weight * closing)
         tables.append((by_age(add(deaths_at, weight[lives.died])), by_age(exposure)))
-    return tables
+    deaths, lived = np.swapaxes(tables, 0, 1)
+    return ages, years, deaths, lived

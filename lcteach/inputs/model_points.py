@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.display import spelt_out
-from lcteach.inputs import benefits, dates, headings, labels, values
+from lcteach.inputs import benefits, dates, headings, labels, rating, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
@@ -84,6 +84,7 @@ def model_points(table: Table) -> Book:
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
     used = {role: table.find(role) for role in (*_ROLES, *benefits.ROLES)} | {"birth": born}
     used["id"] = next(iter(table.candidates("id")), None)
+    used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
@@ -155,7 +156,8 @@ def model_points(table: Table) -> Book:
         "amounts are for each life; unless stated, a row is one life with an immediate annuity for life"
     )
     keys = {"sex": sex, "age" if born is None else "birth": age, "product": product, "deferment": deferment}
-    keys |= {"term": np.where(np.isnan(term), np.inf, term), **terms}
+    keys |= {"term": np.where(np.isnan(term), np.inf, term), **terms, **rating.categories(table)}
+    keys |= {f"{rating.RATED}amount": amount} if "amount" in table.options.rating else {}
     if used["status"] is not None or "dependant" in status:  # the terms say all else that a product does
         keys |= benefits.stated(status)
     out = np.select([status == "dead", status == "left"], ["died", "left"], "")

@@ -15,7 +15,7 @@ from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import Source, label_array, load, load_one, require_named_columns, several_sheets
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import MemberReading, Options, Reading, Table, sex_option, takes_reading
+from lcteach.inputs.table import MemberReading, Names, Options, Reading, Table, sex_option, takes_reading
 
 
 @spelt_out(MemberReading.__annotations__, None)
@@ -33,6 +33,9 @@ def read(
     end: object = None,
     overrule: str | Sequence[str] | None = None,
     ungroup: bool = False,
+    rating: str | Sequence[str] | None = None,
+    rating_bands: Sequence[float] | None = None,
+    amount_growth: float | None = None,
     **reading: Unpack[MemberReading],
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
@@ -54,38 +57,48 @@ def read(
         completeness. The numbers are then used as given, with a warning.
     ungroup: split age bands into single ages.
     unused_columns: those of member records that do not bear on the value, and so need no warning.
+    rating: columns of member records by which mortality may differ, as ["amount", "section"].
+    rating_bands: the limits between bands of amount. None makes up to six bands.
+    amount_growth: the yearly rise that brings past amounts to one date. None takes the records' escalation.
     Returns a MortalityData, whose `notes` say how the source was understood.
 
     >>> cells = pd.DataFrame({"year": 2020, "age": [65, 66], "deaths": [12, 15], "exposure": [1000, 950]})
     >>> lt.read(cells, label="Scheme")
     MortalityData(Scheme, ages 65-66, years 2020, 27 deaths, 1,950 years lived)
     """
-    sex = sex_option(sex)
-    exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
-    measure = measure and choose("measure", measure, ("deaths", "m", "q"))
     given = [source] if exposures is None else [source, exposures]
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    how = Options(overrule=overrule, ungroup=ungroup, **reading)
-    tables = load_tables(given, sheets, how, sex)
-    if holds_records(tables[0]):
-        if len(tables) > 1 or exposure_type not in (None, "central") or measure:
-            raise tables[0].error(
-                "member records give their own exposure; use no exposures, exposure_type or measure"
-            )
-        data = to_cells(read_records(tables.pop(), end), sex)
-    else:
-        if end is not None:
-            raise tables[0].error("end is for member records, and these are cells by age and year")
-        cells = [read_grid(table) for table in tables]
-        data = population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
+    rated = {"rating": rating, "rating_bands": rating_bands, "amount_growth": amount_growth}
+    how = Options(overrule=overrule, ungroup=ungroup, **rated, **reading)
+    data = read_data(given, how, sex_option(sex), sheets, end, measure, exposure_type)
     return replace(data, label=label or data.label).select(ages, years)
 
 
-def load_tables(
-    given: Sequence[Source], sheets: str | Sequence[str] | None, how: Options, sex: str | None
-) -> list[Table]:
+def read_data(
+    given: Sequence[Source],
+    how: Options,
+    sex: str | None,
+    sheets: Names | None = None,
+    end: object = None,
+    measure: str | None = None,
+    exposure_type: str | None = None,
+) -> MortalityData:
+    exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
+    measure = measure and choose("measure", measure, ("deaths", "m", "q"))
+    tables = load_tables(given, sheets, how, sex)
+    if holds_records(tables[0]):
+        if len(tables) > 1 or exposure_type not in (None, "central") or measure:
+            raise tables[0].error("member records take no exposures, exposure_type or measure")
+        return to_cells(read_records(tables.pop(), end), sex)
+    if end is not None or set(how.rating) - {"amount"}:
+        raise tables[0].error("end and rating are for member records, and these are cells by age and year")
+    cells = [read_grid(table) for table in tables]
+    return population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
+
+
+def load_tables(given: Sequence[Source], sheets: Names | None, how: Options, sex: str | None) -> list[Table]:
     """One table, or a table of deaths and one of exposures."""
     names = [] if sheets is None else [sheets] if isinstance(sheets, str | int) else list(sheets)
     if len(names) > 2:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import benefits, dates, headings, labels, spells, values
+from lcteach.inputs import benefits, dates, headings, labels, rating, spells, values
 from lcteach.inputs.data import Amounts, Book, Level, MortalityData
 from lcteach.inputs.lexis import INSTANT, Lives, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
@@ -35,6 +35,8 @@ class Records:
     amount: np.ndarray | None
     end: float
     doubts: tuple[str, ...]  # of the book, and not of the deaths and exposure
+    raised: np.ndarray | None  # the amounts at one date, if they are a rating factor
+    bands: rating.AmountBands | None
 
     @property
     def sexes(self) -> list[str]:
@@ -53,6 +55,10 @@ def read_records(table: Table, end: object = None) -> Records:
     used |= {role: next(iter(table.candidates(role)), None) for role in benefits.ROLES}
     if used["death_date"] is None:
         used["died"] = table.require("died")
+    used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
+    if lacking := set(table.options.rating) - {"amount", *rating.columns_of(table)}:
+        among = table.quote(range(len(table.header)))
+        raise table.error(f"rating names {lacking.pop()!r}, but the columns are {among}")
     starts = [j for role in ("birth", "entry", "entry_age") if (j := used.get(role)) is not None]
     table = _keep_members(table, starts)
     table.note_columns({role.replace("_", " "): j for role, j in used.items()})
@@ -117,10 +123,18 @@ def read_records(table: Table, end: object = None) -> Records:
     reasons = [~observed, died, again <= last, left < last - INSTANT]
     out = pd.Categorical.from_codes(np.select(reasons, [1, 2, 3, 4]), _OUT)
     keys = {"sex": sex, "birth": birth.years, **_FOR_LIFE, **terms, **benefits.stated(status)}
+    keys |= rating.categories(table)
+    raised = bands = None
+    if amount is not None and "amount" in table.options.rating:
+        # An amount is as it stood at exit, or for those still in, when the file was made.
+        since = last - rows["exit"].fillna(np.fmax(last, rows["exit"].max())).to_numpy()
+        raised, bands = rating.amount_bands(table, amount, since, terms.get("escalation", np.nan))
+    if bands:
+        keys[f"{rating.RATED}amount"] = bands.typical.reindex(rating.banded(raised, bands.limits)).to_numpy()
     lives = spells.lives_from(birth.years, entry.years, left, died, dated)
     doubts, each = unread + headings.account_for(table, used.values()), marks(table, out)
     table = table.take(np.zeros(len(died), bool))  # kept for its name and notes only
-    return Records(table, lives, keys, each, amount, last, doubts)
+    return Records(table, lives, keys, each, amount, last, doubts, raised, bands)
 
 
 def _with_status_apart(table: Table) -> Table:
@@ -156,8 +170,7 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
         sex, chosen = sex or picked[0], observed & keys["sex"].isin(picked)
     elif sex:
         table.note(f"no sex is stated, and the lives were taken to be {sex} as set")
-    weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
-    tables = split(_take(lives, chosen), weights)
+    (deaths, exposure, *by_amounts), groups = _cells(records, chosen)
 
     members, amounts = _take(lives, staying), 1.0 if amount is None else amount[staying]
     terms = taken({name: key for name, key in keys.items() if name != "birth"}, staying)
@@ -165,6 +178,9 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     ages = members.age_in(members.stretch_at(members.exit + INSTANT))
     in_force = aggregate({**sexes, "age": ages, **terms}, amounts)
     in_force.attrs["warnings"] = records.doubts  # for those who value it themselves
+    births = members.birthday_in(members.cohort)
+    if groups and len(births) > rating.MANY_LIVES:  # or nearly every life would be a model point
+        births = np.round(12 * births) / 12
     generated = any("generated" in table.header[j].lower() for j in table.candidates("amount"))
     rows = partial(rows_of, keys | records.marks, amount)
     notes = [
@@ -178,20 +194,41 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     if generated:
         notes.append("The annual amounts are generated for illustration and are not real benefits.")
     return MortalityData(
-        *tables[0],
+        deaths,
+        exposure,
         label=Path(table.file).stem,
         sex=sex,
         sources=(table.source,),
         notes=tuple(notes),
-        amounts=None if amount is None else Amounts(*tables[1], tables[2][1], generated),
+        amounts=None if amount is None else Amounts(by_amounts[0], by_amounts[1], by_amounts[3], generated),
+        groups=groups,
         in_force=in_force,
         book=Book(in_force, records.doubts, rows=rows),
-        by_birth=partial(
-            aggregate, {**sexes, "birth": members.birthday_in(members.cohort), **terms}, amounts
-        ),
+        by_birth=partial(aggregate, {**sexes, "birth": births, **terms}, amounts),
         in_force_at=records.end,
         findings=tuple(table.findings),
     )
+
+
+def _cells(records: Records, chosen: np.ndarray) -> tuple[list[pd.DataFrame], rating.Groups | None]:
+    """Deaths and exposure by lives, by any amounts and by their squares; and the same by rating group."""
+    amount = records.amount if records.raised is None else records.raised
+    weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
+    names = [name for name in records.table.options.rating if rating.RATED + name in records.keys]
+    own = pd.DataFrame({key: records.keys[key][chosen] for key in (rating.RATED + name for name in names)})
+    group = (
+        own.groupby(list(own), observed=True).ngroup().to_numpy() if names else np.zeros(chosen.sum(), int)
+    )
+    if group.max() >= rating.MOST_GROUPS:
+        raise records.table.error(f"the factors make over {rating.MOST_GROUPS:,} groups; merge some levels")
+    ages, years, deaths, exposure = split(_take(records.lives, chosen), weights, group)
+    tables = [
+        pd.DataFrame(x.sum(0), ages, years) for both in zip(deaths, exposure, strict=True) for x in both
+    ]
+    if not names:
+        return tables, None
+    levels = rating.levels_in(own.groupby(group).first(), names, records.bands)
+    return tables, rating.Groups(levels, np.bincount(group), deaths[:2], exposure[:2], records.bands)
 
 
 def _keep_members(table: Table, starts: list[int]) -> Table:

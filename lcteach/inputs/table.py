@@ -58,6 +58,13 @@ class Options:
         self.decimal, self.encoding = given.pop("decimal", None), given.pop("encoding", None)
         self.ungroup, order = bool(given.pop("ungroup", None)), given.pop("date_order", None)
         self.date_order = order and choose("date_order", order, ("day_first", "month_first"))
+        self.rating = list(dict.fromkeys(map(labels.words, _listed(given.pop("rating", None)))))
+        self.rating_bands = [float(limit) for limit in given.pop("rating_bands", None) or ()]
+        # Pensions rise as `amount_growth` says, or else by their own escalation, the study's, or inflation.
+        self.amount_growth, self.inflation = given.pop("amount_growth", None), given.pop("inflation", None)
+        self.escalation = given.pop("escalation", 0.0)
+        if not -0.1 <= (self.amount_growth or 0) <= 0.2:
+            raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if given:
