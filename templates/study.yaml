@@ -65,6 +65,7 @@ one_year_risks: all               # model error and the experience factor, as we
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year
 # credibility: smooth             # or poisson_gamma, limited_fluctuation, limited_fluctuation_amounts
+rating: [amount]                  # mortality by size of pension, if the records have any; add columns such as section
 # model_points: book.csv          # the book to value, if not the lives in force
 younger_lives: extend             # value the lives below the first age, too
 

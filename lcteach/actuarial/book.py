@@ -1,9 +1,9 @@
 """A book of model points, and its value on one set of rates or on many."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -68,11 +68,16 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
 
 def _on_bases(bases: Bases, book: pd.DataFrame, closure: Closure | None) -> pd.DataFrame:
     """With the key of each life's basis in place of its sex, and no age past the end of that basis."""
-    own = {key.removesuffix(DEPENDANT): key for key in sorted(bases)} if isinstance(bases, Mapping) else {}
+    named = bases if isinstance(bases, Mapping) else {}
+    own = {key.removesuffix(DEPENDANT): key for key in named if key.endswith(DEPENDANT)}
     book["sex"] = book["sex"].where(book["status"] != "dependant", book["sex"].replace(own))
+    if "group" in book:  # rating groups with one basis are valued together
+        key_of = {basis: key for key, basis in named.items()}
+        rated = book["group"].map({key: key_of[basis] for key, basis in named.items()}).astype(object)
+        book["sex"] = book["sex"].where(rated.isna() | book["sex"].isin(own.values()), rated)
     book["spouse_sex"] = book["spouse_sex"].replace(own).where(book["spouse_share"] > 0)
     for sex, age in (("sex", "age"), ("spouse_sex", "spouse_age")):
-        last = book[sex].map({key: _basis(bases, key).last_age(closure) for key in set(book[sex].dropna())})
+        last = book[sex].map({k: _basis(bases, k).last_age(closure) for k in book[sex].dropna().unique()})
         if (past := book[age] >= last + 1).any():
             words = "Some lives or spouses are older than their rates go, and are valued at the last age."
             warnings.warn(words, FitWarning, stacklevel=1)
@@ -116,6 +121,11 @@ def each(bases: Bases) -> list[Basis]:
     for basis in found:
         require_basis(basis)
     return found
+
+
+def each_changed(bases: Mapping[str, Basis], change: Callable[[Basis], Basis]) -> dict[str, Basis]:
+    """Keys that share a basis still do."""
+    return dict(zip(bases, map(cache(change), bases.values()), strict=True))
 
 
 def _basis(bases: Bases, sex: str) -> Basis:

@@ -62,7 +62,7 @@ class Pensions:
         youngest = min(self.age.min(), self.spouse_age.min() if self.joint else np.inf)
         self.end = min(self.span, MAX_AGE + 1 - np.floor(youngest))
         self.ages, self.spouse_ages = np.unique(self.age), np.unique(self.spouse_age)
-        dates = points.assign(deferment=points["deferment"] % 1)[["deferment", "frequency"]].drop_duplicates()
+        dates = points[["frequency"]].assign(start=points["deferment"] % 1).drop_duplicates()
         self.work = max(len(self.ages), len(self.spouse_ages)) * dates["frequency"].sum() * max(self.end, 1)
         self.grouped, self.step = bool(self.work > MOST_EXACT or step != STEP), step
         if self.grouped:
@@ -78,8 +78,8 @@ class Pensions:
     def _weigh(self) -> None:
         """Find the schedules, each one's present values by time, and the amounts on it at each age."""
         point, weight, parts = self._by_schedule()
-        which = parts.groupby(KEYS).ngroup().to_numpy()
-        self.schedules = parts.groupby(KEYS, as_index=False).size()[KEYS]
+        alike = parts.groupby(KEYS, as_index=False)
+        which, self.schedules = alike.ngroup().to_numpy(), alike.size()[KEYS]
         self.schedule_of = which[: len(self.points)]
         self.payments = list(payments(self.schedules, self.terms.advance, self.end, self.terms.inflation))
         self.times = np.arange(0, np.ceil(self.end) + STEP / 2, min(self.step, 1) if self.grouped else 1.0)
@@ -127,6 +127,10 @@ class Pensions:
         members = of(self.basis, self.ages)
         return members, of(self.spouses, self.spouse_ages) if self.joint else members
 
+    @cached_property
+    def _first_path(self) -> tuple[Lifetimes, Lifetimes]:
+        return self._lifetimes(slice(1))
+
     def values(self, quick: bool = False, workers: Workers = HERE) -> Array:
         """The present value on each path. `quick` keeps their distribution, but each is a little off."""
         if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
@@ -166,7 +170,7 @@ class Pensions:
 
     def cash_flows(self, years: int) -> Array:
         """By year, on the first path: the amounts, their present values, and those times their dates."""
-        members, spouses = (lives.at(self.times)[..., 0] for lives in self._lifetimes(slice(1)))
+        members, spouses = (lives.at(self.times)[..., 0] for lives in self._first_path)
         to_member, to_spouse = self.members.T @ members, np.zeros_like(self.to_spouse)
         for couples, i, j in self._couples:
             to_spouse += couples.T @ ((1 - members[i]) * spouses[j])
@@ -205,8 +209,7 @@ class Pensions:
 
     def _stressed(self, stress: float) -> list[Array]:
         """The chance that members, and that spouses, are alive: (as expected or stressed, ages, times)."""
-        both = self._lifetimes(slice(1))
-        return [np.array([lives.at(self.times, s)[..., 0] for s in (0, stress)]) for lives in both]
+        return [np.array([one.at(self.times, s)[..., 0] for s in (0, stress)]) for one in self._first_path]
 
     def _rise(self, weights: Array, alive: Array, years: int) -> Array:
         starts = np.searchsorted(self.times, np.arange(min(years, self.times[-1] + NEARLY)) - NEARLY)

@@ -39,6 +39,8 @@ def basis(study: Study) -> list[list[str]]:
     if study.portfolio:
         method = s.credibility.replace("_", " ")
         portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
+        if study.portfolio.groups and method == "smooth":
+            portfolio += f", rated by {listing(study.portfolio.groups.levels)}"
     alone = [["Model", "None: the study has no population, so the chapters that need a fit are left out"]]
     rows = [*_model(study), *_tables(study)] if study.has_population else [*_tables(study), *alone]
     return [*rows, ["Valuation", valuation], ["Portfolio", portfolio], *_own_code(study)]

@@ -52,6 +52,7 @@ from lcteach.show.sections.on_portfolio import (
     held_out,
     poisson_gamma,
     portfolio_future,
+    rating_factors,
 )
 from lcteach.show.sections.on_projection import box_jenkins, indices, projected_rates, reduction_factors
 from lcteach.show.sections.on_simulation import (

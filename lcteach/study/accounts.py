@@ -9,6 +9,7 @@ from lcteach import InputError
 from lcteach.actuarial.schedules import growth
 from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.model_points import reconciled
+from lcteach.inputs.rating import RATED
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, holding
 
@@ -33,6 +34,12 @@ def reconciliation(liabilities: Liabilities) -> pd.DataFrame:
     why = np.where(has_rates, "too young for the rates", "no rates for the sex")
     members = members.assign(out=np.where(members.index.isin(valued.book.index), "", why))
     return reconciled(pd.concat([members, scope.rows.drop(members.index)]))
+
+
+def undisclosed(lives: pd.Series) -> pd.Series:
+    """The parts of a total that are too small to describe, and a second, or the total would give it away."""
+    few = lives < FEWEST_LIVES
+    return few | (few.any() & (lives.rank(method="first") <= 2))
 
 
 def account(liabilities: Liabilities, row: int) -> Account:
@@ -79,6 +86,7 @@ def _account(study: Study, point: pd.DataFrame) -> Account:
 
     def alive(**life: object) -> pd.Series:
         level = point.assign(**_LEVEL, **_FOR_LIFE, **life).replace("deferred", "pensioner")
+        level = level.filter(regex=f"^(?!{RATED})") if life else level  # a spouse is not rated
         return holding(study, level).valuation(timing="advance", expenses=0).cash_flows
 
     flows, present = valuation.cash_flows, valuation.present_values

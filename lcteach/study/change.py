@@ -12,6 +12,7 @@ from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
 from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
+from lcteach.inputs.rating import RATED
 from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, value_of
@@ -29,6 +30,7 @@ _STEPS = {
     Stage.POPULATION: DATA,
     Stage.PEERS: DATA,
     Stage.PORTFOLIO: EXPERIENCE,
+    Stage.RATING: EXPERIENCE,
     Stage.CREDIBILITY: EXPERIENCE,
     Stage.INTEREST: INTEREST,
 }
@@ -189,10 +191,11 @@ def _aged(old: Study, years: float) -> pd.DataFrame:
     """Last time's members some years on, had all lived and their pensions risen as assumed."""
     members = old.stages.scope.members
     paid = (years - members["deferment"]).clip(lower=0)
+    grown = growth(members, old.stages.inputs.inflation, int(years))[:, -1]
     aged = members.assign(
+        **{name: members[name] * grown for name in ("amount", f"{RATED}amount") if name in members},
         age=members["age"] + years,
         spouse_age=members["spouse_age"] + years,
-        amount=members["amount"] * growth(members, old.stages.inputs.inflation, int(years))[:, -1],
         deferment=(members["deferment"] - years).clip(lower=0),
         guarantee=(members["guarantee"] - paid).clip(lower=0),
         term=members["term"] - paid,

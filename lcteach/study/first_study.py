@@ -39,7 +39,7 @@ def students_study() -> str:
 
 
 def _without_advice(template: str) -> str:
-    return re.sub(r"(?m)^(?!format|exact_ages|younger_lives)(\w+:)", r"# \1", template)
+    return re.sub(r"(?m)^(?!format|exact_ages|younger_lives|rating)(\w+:)", r"# \1", template)
 
 
 def _filled(template: str, settings: Advice) -> str:

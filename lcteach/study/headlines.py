@@ -1,6 +1,8 @@
 """What one life of the study's headline age is worth, on its rates and on others."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -9,10 +11,14 @@ import pandas as pd
 import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.closure import FOLLOWED_TO
+from lcteach.actuarial.credibility import weigh
 from lcteach.arrays import Array
+from lcteach.assess.held_out import by_group, gains
 from lcteach.display import listing
+from lcteach.inputs.rating import RATED
+from lcteach.study.accounts import undisclosed
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, liabilities_of, value_of
 
 
 class Values(NamedTuple, Generic[FloatOrArray]):
@@ -100,6 +106,34 @@ def member(study: Study, factors: lt.Credibility) -> Member:
     if study.stages.standard.has_trend_risk:
         simulated = study.annuity(factors.apply(study.as_basis(study.paths)))
     return Member(found.lifetime, found.annuity, found.annuity / study.annuity(study.basis) - 1, simulated)
+
+
+def by_level(study: Study, factors: lt.Credibility) -> pd.DataFrame:
+    """Each rating level's deaths, factor, life expectancy and share of the whole book's value."""
+    found, liabilities, seen = factors.levels, liabilities_of(study), factors.rated()[0]
+    book, groups = liabilities.book, liabilities.groups.loc[lambda all: all["sex"] == (study.sex or "")]
+    for name, level in found.index:
+        own = seen.bands.typical[level] if seen.bands and name == "amount" else level
+        points = book[book["group"].isin(groups.index[groups[RATED + name] == level])]
+        found.loc[(name, level), ["life expectancy", "share of value", "lives"]] = [
+            study.life_expectancy(factors.of_group({name: own}).apply(study.basis)),
+            value_of(study, points) / liabilities.best_estimate,
+            points["lives"].sum(),
+        ]
+    few = found[["records", "lives"]].replace(0, np.nan).min(axis=1).groupby("rating").transform(undisclosed)
+    found.loc[few, ["deaths", "share of value"]] = np.nan
+    return found.drop(columns=["records", "lives"])
+
+
+def by_amounts(study: Study, factors: lt.Credibility) -> list[float]:
+    """Actual over expected deaths by amounts: on factors by age alone, and with the rating factors too."""
+    seen = factors.rated()[0]
+    plain = weigh(replace(factors.experience, groups=None), "smooth", None, 1).factors.to_numpy()[:, None]
+    return [seen.deaths[-1].sum() / (seen.exposure[-1] * one).sum() for one in (plain, by_group(factors))]
+
+
+def rating_gains(study: Study, factors: lt.Credibility) -> pd.Series:
+    return gains(study.stages.segment.portfolio, factors, partial(study.credibility, "smooth"))
 
 
 def by_basis(liabilities: Liabilities) -> pd.DataFrame:

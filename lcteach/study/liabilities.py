@@ -9,7 +9,7 @@ import pandas as pd
 
 from lcteach import Credibility, Valuation, value_at_risk, value_book
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import DEPENDANT, path_values, terms_of
+from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
@@ -18,6 +18,7 @@ from lcteach.errors import Doubt, InputError
 from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.lives import Lives, lives_of, of_dependants
+from lcteach.study.ratings import classes, rating_doubts
 from lcteach.study.settings import Stage, keys_of
 from lcteach.study.stakes import stakes
 from lcteach.workers import Workers
@@ -50,6 +51,11 @@ class Liabilities:
         return self._lives.book
 
     @property
+    def groups(self) -> pd.DataFrame:
+        """For the package's own use: the book's rating groups."""
+        return self._lives.groups
+
+    @property
     def studies(self) -> dict[str, Study]:
         return self._lives.studies
 
@@ -69,6 +75,7 @@ class Liabilities:
         """For the package's own use: the `warnings`, with the settings that would answer them."""
         study, curve = self.study, self.study.stages.inputs.curve
         found = [*self._lives.doubts, *study.stages.scope.doubts]
+        found += [] if self.unit else rating_doubts(self)
         for stake in [] if self.unit else stakes(study.stages.scope):
             try:
                 worth = value_of(study, stake.instead) - value_of(study, stake.valued)
@@ -114,28 +121,28 @@ class Liabilities:
         """make(study) for each sex, times its experience factors.
 
         They are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
-        A table of dependants has none, and a key such as "female dependant".
+        A table of dependants has none, and a key such as "female dependant". Rating groups have keys too.
         """
         surfaces = {sex: make(study) for sex, study in self.studies.items()}
         dependants = {sex + DEPENDANT: of_dependants(study) for sex, study in self.studies.items()}
         surfaces |= {key: make(study) for key, study in dependants.items() if study}
         for i, (sex, factors) in enumerate(self.credibility.items()):
             surface, seed = surfaces[sex], self.study.settings.seed + i
-            surfaces[sex] = (
-                factors.a_year_on(surface, seed) if a_year_on else factors.apply(surface, seed, uncertain)
-            )
-        extended = self.study.settings.younger_lives == "extend"
-        return {sex: Younger(basis) if extended else basis for sex, basis in surfaces.items()}
+            groups = self.groups[self.groups["sex"] == sex]
+            for keys, own in [([sex], factors), *classes(factors, groups, surface.simulated)]:
+                basis = own.a_year_on(surface, seed) if a_year_on else own.apply(surface, seed, uncertain)
+                surfaces |= dict.fromkeys(keys, basis)
+        return each_changed(surfaces, Younger) if self.study.settings.younger_lives == "extend" else surfaces
 
     def varied(self, **changes: object) -> "Liabilities":
         """The same lives at the same date under other judgements, unless the changes are to the book."""
         return self.study.stages.cache(self._varied, changes)
 
     def _varied(self, changes: dict[str, object]) -> "Liabilities":
-        if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING)}:
+        if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING, Stage.RATING)}:
             return Liabilities(self.study.varied(**changes))
         studies = {sex: study.holding(**changes) for sex, study in self.studies.items()}
-        return _Held(self.study.holding(**changes), Lives(self.book, studies, self._lives.doubts))
+        return _Held(self.study.holding(**changes), replace(self._lives, studies=studies))
 
     @property
     def best_estimate(self) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study
+from lcteach.study.ratings import grouped
 from lcteach.study.settings import Stage, keys_of
 
 
@@ -15,6 +16,7 @@ class Lives:
     book: pd.DataFrame
     studies: dict[str, Study]
     doubts: list[Doubt]  # of those left out, or valued without experience
+    groups: pd.DataFrame  # by which they are rated
 
 
 def lives_of(study: Study) -> Lives:
@@ -43,7 +45,8 @@ def lives_of(study: Study) -> Lives:
             book = _without(book, young, Doubt(f"their spouses are {reason}", remedy), doubts)
     if book.empty and study.stages.scope.given is None:
         raise InputError(f"no life in the book can be valued. {' '.join(doubt.text for doubt in doubts)}")
-    return Lives(book.copy(), {sex: one for sex, one in studies.items() if sex in _sexes(book)}, doubts)
+    book, groups = grouped(study, book.copy())
+    return Lives(book, {sex: one for sex, one in studies.items() if sex in _sexes(book)}, doubts, groups)
 
 
 def of_dependants(study: Study) -> Study | None:
@@ -57,7 +60,7 @@ def of_dependants(study: Study) -> Study | None:
 
 
 def _sexes(book: pd.DataFrame) -> set[str]:
-    return {*book["sex"], *book.loc[book["spouse_share"] > 0, "spouse_sex"]}
+    return {*book["sex"].unique(), *book.loc[book["spouse_share"] > 0, "spouse_sex"].unique()}
 
 
 def _without(book: pd.DataFrame, out: pd.Series, reason: Doubt, doubts: list[Doubt]) -> pd.DataFrame:

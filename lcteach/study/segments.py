@@ -20,7 +20,7 @@ class Segment:
     settings: Settings
 
     @property
-    def _portfolio(self) -> MortalityData:
+    def portfolio(self) -> MortalityData:
         if self.experience is None:
             raise InputError("the study has no portfolio")
         return self.experience
@@ -38,7 +38,7 @@ class Segment:
             **dynamics_of(s),
         }
         return credibility(
-            self.standard, portfolio or self._portfolio, method or s.credibility, **options | changes
+            self.standard, portfolio or self.portfolio, method or s.credibility, **options | changes
         )
 
     @cached_property
@@ -50,11 +50,11 @@ class Segment:
         methods = {method: self.weighed(method) for method in ("smooth", "limited_fluctuation")}
         with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
             methods["poisson_gamma"] = self.weighed("poisson_gamma")
-        if self._portfolio.amounts:
+        if self.portfolio.amounts:
             methods["limited_fluctuation_amounts"] = self.weighed("limited_fluctuation_amounts")
         return methods
 
     def held_out(self) -> HeldOut:
         methods = {"none": partial(self.weighed, "poisson_gamma", phi=0)}
         methods |= {method: partial(self.weighed, method) for method in self.methods}
-        return held_out(self._portfolio, self.methods["smooth"].experience, methods)
+        return held_out(self.portfolio, self.methods["smooth"].experience, methods)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lcteach import FitWarning, InputError
 from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.book import each_changed
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
@@ -46,6 +47,8 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     }
     if liabilities.credibility:
         values["Experience factor", "None"] = partial(_under, liabilities, {"portfolio": None})
+    if len(liabilities.groups):
+        values["Experience factor", "Not rated"] = partial(_under, liabilities, {"rating": None})
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         values["Experience factor", name] = partial(_scaled, liabilities, multiple)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
@@ -112,7 +115,7 @@ def _under(liabilities: Liabilities, changes: dict[str, object]) -> float:
 def _scaled(liabilities: Liabilities, multiple: float) -> float:
     factor, own = np.full((1, MAX_AGE + 1), multiple), liabilities.bases(lambda study: study.basis)
     # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
-    return float(liabilities.values({sex: Basis.with_factor(own[sex], factor, False) for sex in own})[0])
+    return float(liabilities.values(each_changed(own, lambda one: Basis.with_factor(one, factor, False)))[0])
 
 
 def _shifted(liabilities: Liabilities, **rates: Unpack[BookOptions]) -> float:

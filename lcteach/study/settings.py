@@ -45,6 +45,7 @@ class Stage(Enum):
     TABLE = "table"
     SIMULATION = "simulation"
     PORTFOLIO = "portfolio"
+    RATING = "rating"
     CREDIBILITY = "credibility"
     BOOK = "book"
     ASSUMED = "assumed"  # of the book's future
@@ -187,6 +188,10 @@ class Settings(BaseModel):
     portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Its sheet")
     portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Our names to the file's")
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
+
+    rating: Names = Stage.RATING((), "The records' columns that bear on mortality, as in [amount, section]")
+    rating_bands: kinds.Amounts = Stage.RATING((), "Limits between bands of amount. Empty makes up to six")
+    amount_growth: Fraction | None = Stage.RATING(None, "Past yearly rises in them. Empty is the escalation")
 
     credibility: str = Stage.CREDIBILITY("smooth", "How its deaths are weighed against the standard", METHODS)
     credibility_standard: float = Stage.CREDIBILITY(

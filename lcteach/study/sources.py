@@ -1,6 +1,6 @@
 """The first stage of a study: its files, each read once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcteach import MortalityData, MortalityTable, example, read, read_table
-from lcteach.actuarial.interest import Interest
+from lcteach import MortalityData, MortalityTable, read_table
+from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.errors import InputError, runs
+from lcteach.inputs.benefits import INDEX
 from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
+from lcteach.inputs.examples import read_example
 from lcteach.inputs.model_points import read_book
-from lcteach.inputs.reading import published_rates
+from lcteach.inputs.reading import published_rates, read_data
 from lcteach.inputs.table import Options, sex_option
 from lcteach.store import once
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
-from lcteach.study.settings import EXAMPLE, KEYS, READING, TABLES, Settings, Stage, part, values_of
+from lcteach.study.settings import EXAMPLE, KEYS, READING, TABLES, Settings, Stage, keys_of, part, values_of
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 
@@ -91,7 +93,13 @@ class Inputs:
     def portfolio(self) -> MortalityData | None:
         if self.settings.portfolio is None:
             return None
-        return self.cache(_portfolio, *self._reading(Stage.PORTFOLIO, self.sex))
+        s = self.read_by.get(Stage.PORTFOLIO, self.settings)
+        rated = values_of(s, keys_of(Stage.RATING))
+        if "amount" in map(str.lower, s.rating) and s.amount_growth is None:
+            inflation = replace(self, settings=s).inflation
+            rated["inflation"] = None if inflation is None else float(yearly_inflation(inflation, 1)[0])
+            rated["escalation"] = INDEX if s.escalation == "index" else s.escalation
+        return self.cache(_portfolio, *self._reading(Stage.PORTFOLIO, self.sex), rated)
 
     @cached_property
     def model_points(self) -> Book | None:
@@ -99,7 +107,8 @@ class Inputs:
         s = self.settings
         if not s.model_points:
             return None
-        return self.cache(_model_points, s.model_points, s.model_point_columns, part(s, Stage.SPELLING))
+        how = _spelling(s) | {"columns": s.model_point_columns, "rating": s.rating}
+        return self.cache(_model_points, s.model_points, how)
 
     @cached_property
     def curve(self) -> Curve | None:
@@ -137,11 +146,11 @@ class Inputs:
         return [*curve, *self.published[1], *points]
 
 
-def _read(file: str, exposures: str | None = None, **how: Any) -> MortalityData:
-    if file.startswith(EXAMPLE):
-        return once(example, file.removeprefix(EXAMPLE), how["sex"])
+def _read(files: Sequence[str | None], how: Options, sex: str | None, **more: Any) -> MortalityData:
+    if str(files[0]).startswith(EXAMPLE):
+        return once(read_example, str(files[0]).removeprefix(EXAMPLE), how, sex)
     # The store knows a Path by its contents.
-    return once(read, Path(file), Path(exposures) if exposures else None, **how)
+    return once(read_data, [Path(file) for file in files if file], how, sex, **more)
 
 
 def _population(s: Settings, sex: str | None) -> MortalityData:
@@ -150,14 +159,16 @@ def _population(s: Settings, sex: str | None) -> MortalityData:
             "names `exposures` but no `deaths`" if s.exposures else "has a table, and no population to model"
         )
         raise InputError(f"the study {cause}")
-    data = _read(s.deaths, s.exposures, sex=sex, **values_of(s, sorted(READING)))
+    how = values_of(s, sorted(READING))
+    more = {key: how.pop(key) for key in ("sheets", "measure", "exposure_type")}
+    data = _read([s.deaths, s.exposures], Options(**how), sex, **more)
     data = replace(data, label=s.label or data.label)
     own = reference(s.prepare or "")
     return prepared(own, data) if own else data
 
 
 def _peer(files: tuple[str, ...], s: Settings, sex: str | None) -> MortalityData:
-    return _read(*files, sex=sex, sex_codes=s.sex_codes, ungroup=s.ungroup)
+    return _read(files, Options(sex_codes=s.sex_codes, ungroup=s.ungroup), sex)
 
 
 def _cells(
@@ -183,13 +194,13 @@ def _spelling(s: Settings) -> dict[str, Any]:
     return shared | {"decimal": s.portfolio_decimal, "encoding": s.portfolio_encoding}
 
 
-def _portfolio(s: Settings, sex: str | None) -> MortalityData:
-    how = _spelling(s) | {"sheets": s.portfolio_sheet or None, "columns": s.portfolio_columns}
-    return _read(str(s.portfolio), None, sex=sex, end=s.portfolio_end, **how)
+def _portfolio(s: Settings, sex: str | None, rated: dict[str, Any]) -> MortalityData:
+    how = Options(columns=s.portfolio_columns, **_spelling(s), **rated)
+    return _read([s.portfolio], how, sex, sheets=s.portfolio_sheet or None, end=s.portfolio_end)
 
 
-def _model_points(file: str, columns: dict[str, str] | None, s: Settings) -> Book:
-    return once(read_book, Path(file), Options(columns=columns, **_spelling(s)))
+def _model_points(file: str, how: dict[str, Any]) -> Book:
+    return once(read_book, Path(file), Options(**how))
 
 
 def _curve(file: str, currency: str | None, adjusted: bool) -> Curve:

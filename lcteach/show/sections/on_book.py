@@ -13,7 +13,7 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
 from lcteach.show.sections.voice import GENERATED, advise, interest_slider, money_scale, own_result, subject
 from lcteach.show.tables import rounded
-from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens
+from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
 from lcteach.study.headlines import by_basis
 from lcteach.study.judgements import crossing
 
@@ -126,8 +126,7 @@ def _book(liabilities: Liabilities) -> None:
     book, generated = liabilities.book, GENERATED if liabilities.generated else ""
     amounts = "generated yearly amounts" if generated else "yearly amounts"
     totals = reconciliation(liabilities).rename(index=str.capitalize)
-    if (few := totals["lives"] < FEWEST_LIVES).any():  # a second is hidden, or the total would give it away
-        totals.loc[few | (totals["lives"].rank(method="first") <= 2), "amount"] = np.nan
+    totals["amount"] = totals["amount"].mask(undisclosed(totals["lives"]))
     caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
     table(totals, caption, ",.0f", missing="that the amount could describe a few members")
     record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
@@ -145,6 +144,7 @@ def _specimens(liabilities: Liabilities) -> None:
     numbers = pd.RangeIndex(1, len(words) + 1, name="specimen")
     found = pd.DataFrame({"benefit": words, "value of 1": values}, numbers)
     caption = "A made-up life for each kind of benefit, with the value of 1 a year or of 1 assured."
+    caption += " Each has its sex's common level of mortality." if len(liabilities.groups) else ""
     table(found, f"{caption} The workbook has the payments.", ".4f")
     caption = (
         "At each anniversary: what 1 has risen to, and the chance that each life is alive. Then the payments "

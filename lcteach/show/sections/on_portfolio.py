@@ -1,6 +1,7 @@
 """The chapter on portfolio credibility."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from lcteach.assess.held_out import HeldOut
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, finding, moved_to, optional, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.headlines import member
+from lcteach.show.tables import rounded
+from lcteach.study.headlines import by_amounts, by_level, member, rating_gains
 
 _TITLES = {
     "none": "No adjustment",
@@ -174,6 +176,36 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
         f"A perfect method would score about the number of ages, which is {tests.words('{0.n_ages}')}."
     )
     record(held_out=scores)
+
+
+def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
+    """Tabulate the rating factors in the `chosen` credibility of the `study`, if any, and test them.
+
+    >>> rated = lt.Study(rating="amount")
+    >>> show.rating_factors(rated, rated.credibility())
+    Table: Mortality by rating factor. ...
+    """
+    if not (found := each(chosen).where(lambda one: one.method == "smooth" and one.experience.groups)):
+        return
+    studies, bands = studies_of(found, study), found.first.rated()[0].bands
+    levels = studies.map(by_level, found)
+    caption = "Mortality by rating factor. A factor multiplies the sex's common rates up to age 65, has 95% "
+    caption += f"limits, and fades to 1 at 110. Life expectancy is at {studies.first.age}."
+    formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"}
+    table(levels, caption, formats, missing="that the figure could describe a few members")
+    text(f"{bands.said if bands else ''} A spouse is valued at the common level of her or his sex.".strip())
+    record(rating=levels.map(lambda own: {": ".join(label): row for label, row in own.iterrows()}))
+    if bands:
+        before, after = (studies.map(by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
+        finding(f"By amounts, deaths over those expected are {before} before rating, and {after} after.")
+    with optional("The test of the rating factors"):
+        gained = studies.attempt(rating_gains, found)
+        for name in gained.first.index:
+            own = gained.map(itemgetter(name))
+            verdict = "earns" if sum(own.values()) > 0 else "does not earn"
+            change = own.words(lambda gain: rounded(-gain, "+.1f"))
+            text(f"In held-out years, {name} moves the deviance by {change}, so it {verdict} its place.")
+        record(rating_gains=gained)
 
 
 def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:

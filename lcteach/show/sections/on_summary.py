@@ -66,7 +66,7 @@ def conclusions(
     On 1 January 2013, the benefits of 6,932 lives are worth 913.9...million. That is ...
     """
     best = valuation.best_estimate
-    reasonable = values.drop(("Experience factor", "None"), errors="ignore")
+    reasonable = values[~values.index.isin(["None", "Not rated"], level=1)]
     moves = (reasonable / best - 1).groupby(level=0, sort=False).agg(["min", "max"])
     moves = moves.loc[moves.abs().max(axis=1).sort_values(ascending=False).index]
     with moved_to("summary"):
