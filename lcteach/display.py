@@ -43,21 +43,20 @@ class _Words(str):
         return f"<{self}>"
 
 
-def spelt_out(types: Mapping[str, object], default: object = "as in the study") -> Callable[[F], F]:
-    """Show these keywords in place of a function's last, ** argument, so that Shift-Tab lists them.
+def spelt_out(
+    source: Callable[..., object], first: str = "", last: str = "", default: str = ""
+) -> Callable[[F], F]:
+    """Show the arguments of a `source` in place of a function's ** argument, so that Shift-Tab lists them.
 
-    `default` is words, None, or an object whose attributes are the defaults.
+    They run from `first` to `last`. `default` is words to show in place of their own defaults.
     """
-
-    def usual(name: str) -> object:
-        return _Words(default) if isinstance(default, str) else getattr(default, name, None)
+    theirs = list(inspect.signature(source).parameters.values())
+    names = [one.name for one in theirs]
+    passed = theirs[names.index(first or names[0]) : names.index(last or names[-1]) + 1]
+    named = [p.replace(kind=p.KEYWORD_ONLY, default=_Words(default) or p.default) for p in passed]
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
-        named = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=usual(name), annotation=kind)
-            for name, kind in types.items()
-        ]
         shown = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *named])
         function.__dict__["__signature__"] = shown
         return function

@@ -1,8 +1,8 @@
 """A published mortality table as a basis."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from lcteach.display import summary
 from lcteach.errors import FitWarning, InputError, choose, runs
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
-from lcteach.inputs.table import Options, Reading, sex_option, takes_reading
+from lcteach.inputs.table import Options, sex_option, takes_reading
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
@@ -103,7 +103,7 @@ def read_table(
     age_basis: str | None = None,
     multiplier: float = 1.0,
     age_rating: int = 0,
-    **reading: Unpack[Reading],
+    **reading: Any,
 ) -> MortalityTable:
     """Read a mortality table, by age or by age and year, to value on.
 
@@ -142,7 +142,7 @@ def read_table(
     if improvement is not None:
         if base_year is None or base_year not in _YEARS:
             raise InputError("improvement needs a base_year, the year to which the table's rates apply")
-        scale = read_scale(improvement, how.naming({}), rates.sex, improvement_sheet)
+        scale = read_scale(improvement, replace(how, columns=None), rates.sex, improvement_sheet)
         q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
         name.append(f"improved from {base_year} by {scale.name}")
         notes += scale.notes

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import widths
-from lcteach.keywords import DynamicsOptions
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
 
@@ -123,7 +122,7 @@ def backtest(
     n: int = 1000,
     seed: int | None = None,
     level: float = 0.95,
-    **options: Unpack[DynamicsOptions],
+    **options: Any,
 ) -> Backtest:
     """Refit the model on earlier years, and score its forecasts of the crude rates that followed.
 
@@ -220,7 +219,7 @@ def robustness(
     value: Callable[[Projection], float],
     horizon: int,
     cuts: Iterable[int] = (0, 2, 4, 6, 8, 10),
-    **options: Unpack[DynamicsOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """See how a value moves when years are cut off the data (Butt and Haberman 2010, 3.6).
 

@@ -1,7 +1,7 @@
 """The way in to experience and credibility, which projects a fit where the portfolio's years need it."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -16,14 +16,13 @@ from lcteach.forecast.dynamics import Dynamics, takes_dynamics
 from lcteach.forecast.projection import project_quietly
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
-from lcteach.keywords import DynamicsOptions
 from lcteach.models.fitting import estimate, variant
 from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 
 
 @takes_dynamics
-def experience(fit: Basis[float], portfolio: MortalityData, **options: Unpack[DynamicsOptions]) -> Experience:
+def experience(fit: Basis[float], portfolio: MortalityData, **options: Any) -> Experience:
     """Compare a portfolio's deaths with those expected at the population's rates.
 
     fit: the population's Fit or Blend, which is projected if the portfolio has later years; or a Projection.
@@ -57,7 +56,7 @@ def credibility(
     *,
     phi: float | pd.Series | None = None,
     standard: float = RULES["full credibility"].value,
-    **options: Unpack[DynamicsOptions],
+    **options: Any,
 ) -> Credibility:
     """Estimate a portfolio's mortality as a multiple of the population's, as far as its deaths justify.
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, square_root
-from lcteach.display import F, spelt_out
+from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate
 from lcteach.forecast.box_jenkins import box_jenkins
-from lcteach.keywords import DynamicsOptions
 from lcteach.models.predictor import values
 from lcteach.models.result import Fit
 from lcteach.store import once
@@ -79,8 +78,7 @@ class Dynamics:
         return seen & ~shock
 
 
-def takes_dynamics(function: F) -> F:
-    return spelt_out(DynamicsOptions.__annotations__, Dynamics)(function)
+takes_dynamics = spelt_out(Dynamics)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,6 @@ from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs import MortalityData
-from lcteach.keywords import DynamicsOptions
 from lcteach.models.cells import Cells
 from lcteach.models.fitting import variant
 from lcteach.models.refit import Refitter
@@ -35,7 +34,7 @@ def one_year_on(
     model_error: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
-    **options: Unpack[DynamicsOptions],
+    **options: Any,
 ) -> Paths:
     """Simulate the projections that might be made after one more year of data, for one-year capital.
 

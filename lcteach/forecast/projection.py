@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,12 @@ from lcteach.forecast.model_error import RECENT, blend_error, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs.limits import MAX_HORIZON
-from lcteach.keywords import DynamicsOptions
 from lcteach.models.result import Fit
 from lcteach.workers import require_count
 
 
 @takes_dynamics
-def project(fit: Fit | Blend, horizon: int = 50, **options: Unpack[DynamicsOptions]) -> Projection:
+def project(fit: Fit | Blend, horizon: int = 50, **options: Any) -> Projection:
     """Carry a fit forward on its expected path, with a FitWarning if the result looks implausible.
 
     fit: from `fit`, `blend` or `li_lee`.
@@ -88,7 +87,7 @@ def simulate(
     model_error: bool = False,
     index_noise: bool = True,
     innovations: str = "normal",
-    **options: Unpack[DynamicsOptions],
+    **options: Any,
 ) -> Paths:
     """Simulate possible futures of the death rates.
 

@@ -56,7 +56,7 @@ def status_of(table: Table, cell: object) -> str:
     """One of STATUSES, or "" if the cell names none."""
     said = re.sub(r"( s)? (annuity|annuities|pension|pensioner|member)$", "", labels.words(cell))
     known = (status for status, words in _STATUSES.items() if re.fullmatch(words, said))
-    return table.options.status_codes.get(labels.text(cell).lower()) or next(known, "")
+    return table.options.statuses.get(labels.text(cell).lower()) or next(known, "")
 
 
 def statuses(table: Table, own: int | None, other: int | None) -> pd.Categorical:

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,14 @@ from lcteach.inputs import eiopa, labels, values
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_TERM
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Options, Percent, Reading, Table, takes_reading
+from lcteach.inputs.table import Options, Percent, Table, takes_reading
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
 
 
 @takes_reading
-def read_yield_curve(source: Source, *, sheet: str | None = None, **how: Unpack[Reading]) -> pd.Series:
+def read_yield_curve(source: Source, *, sheet: str | None = None, **how: Any) -> pd.Series:
     """Read annual spot rates, for use as `interest`.
 
     source: a path or a DataFrame, with columns term and rate. Percentages need % in the cells or header.
@@ -41,7 +41,7 @@ def read_curve(
     currency: str | None = None,
     volatility_adjustment: bool = False,
     sheet: str | None = None,
-    **how: Unpack[Reading],
+    **how: Any,
 ) -> pd.Series:
     """Read annual spot rates from EIOPA's workbook, or from anything that `read_yield_curve` takes.
 

@@ -61,7 +61,7 @@ class Grid:
     def grid(self, measure: str, sex: str | None, mark: str = "+") -> pd.DataFrame:
         """One measure by age and year. `mark` chooses a side of each change of territory."""
         rows, present = self.long[self.long.measure == measure], self.sexes_of(measure)
-        if len(present) == 1 and "sex" in self.table.options.overrule:
+        if len(present) == 1 and "sex" in self.table.options.overruled:
             sex = None
         chosen = values.pick_sex(self.table, present, sex) if present else [""]
         if len(chosen) > 1 and (measure in RATES or (measure == "value" and rows.value.median() < 1)):
@@ -172,7 +172,7 @@ def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | No
     keys = [labels.words(name) for name in table.header]
     found: dict[str, list[tuple[int, str]]] = {}
     for measure in wanted:
-        if measure in MEASURES[:2] and "lx" in keys and measure not in table.options.columns:
+        if measure in MEASURES[:2] and "lx" in keys and measure not in table.options.named:
             continue  # a life table's dx and ex are not observed deaths and exposure
         if taken := [j for j in table.candidates(measure) if not (keys[j] == "m" and "f" in keys)]:
             found[measure] = [(j, labels.heading(table.header[j])[1] or "") for j in taken]
@@ -182,7 +182,7 @@ def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | No
     needless = {"population"} if "exposure" in found else set()
     needless |= {"value"} if found.keys() - {"value"} else set()
     needless |= set(RATES) if "deaths" in found and found.keys() & {"exposure", "population"} else set()
-    chosen = table.options.columns.keys() & found.keys()
+    chosen = table.options.named.keys() & found.keys()
     if "population" in chosen:
         needless.add("exposure")
     needless -= chosen

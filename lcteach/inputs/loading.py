@@ -51,7 +51,7 @@ def load_one(source: Source, options: Options, sheet: str | None, argument: str 
 
 def require_named_columns(tables: Sequence[Table]) -> None:
     names = {name.lower() for table in tables for name in table.header}
-    for role, name in tables[0].options.columns.items():
+    for role, name in tables[0].options.named.items():
         if name.lower() not in names:
             among = tables[0].quote(range(len(tables[0].header)))
             raise tables[0].error(f"columns gives {name!r} for {role}, but the columns are {among}")
@@ -106,7 +106,7 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
 def _score(row: Sequence[object], options: Options) -> float:
     """How much a row looks like a header: 2 or more if it is recognised, 0.5 if it is merely all words."""
     names = [name for name in map(labels.text, row[: limits.MAX_COLUMNS]) if name]
-    chosen = {name.lower() for name in options.columns.values()}
+    chosen = {name.lower() for name in options.named.values()}
     known = {name for name in names if name.lower() in chosen or labels.heading(name)[0]}
     years = [found[0] for found in map(labels.year, names) if found]
     ages = [found.first for found in map(labels.age, names) if found]

@@ -71,7 +71,7 @@ def partial_years(table: Table, years: np.ndarray, rows: np.ndarray, values: Seq
         found |= {int(match["year"]) for line in lines for match in re.finditer(pattern, line, re.I)}
     if not (partial := sorted(found & set(years.tolist()))):
         return []
-    if "completeness" in table.options.overrule or len(partial) == len(set(years.tolist())):
+    if "completeness" in table.options.overruled or len(partial) == len(set(years.tolist())):
         table.conflict("completeness", f"{runs(partial)} is marked as only part of a year")
         return []
     table.warn("completeness", f"{runs(partial)} is marked as only part of a year, and was left out")

@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from lcteach.inputs import benefits, dates, headings, labels, rating, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import MemberReading, Options, Table
+from lcteach.inputs.table import Options, Table
 
 _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",
@@ -22,10 +22,8 @@ _ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amou
 Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
 
-@spelt_out(MemberReading.__annotations__, None)
-def read_model_points(
-    source: Source, *, sheet: str | None = None, **how: Unpack[MemberReading]
-) -> pd.DataFrame:
+@spelt_out(Options, last="unused_columns")
+def read_model_points(source: Source, *, sheet: str | None = None, **how: Any) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
     source: a path or a DataFrame, with columns age (or birth) and amount (for one life, a year). Optional:
@@ -157,7 +155,7 @@ def model_points(table: Table) -> Book:
     )
     keys = {"sex": sex, "age" if born is None else "birth": age, "product": product, "deferment": deferment}
     keys |= {"term": np.where(np.isnan(term), np.inf, term), **terms, **rating.categories(table)}
-    keys |= {f"{rating.RATED}amount": amount} if "amount" in table.options.rating else {}
+    keys |= {f"{rating.RATED}amount": amount} if "amount" in table.options.factors else {}
     if used["status"] is not None or "dependant" in status:  # the terms say all else that a product does
         keys |= benefits.stated(status)
     out = np.select([status == "dead", status == "left"], ["died", "left"], "")
@@ -165,7 +163,7 @@ def model_points(table: Table) -> Book:
     points = aggregate(taken(keys, alive), amount[alive], lives[alive])
     rows = partial(rows_of, keys | {"status": np.asarray(status)} | marks(table, out), amount, lives)
     vague = "lives" in numeric and labels.words(table.header[numeric["lives"]]) in ("n", "number")
-    if vague and "lives" not in table.options.columns and len(set(lives)) == len(lives) > 1:
+    if vague and "lives" not in table.options.named and len(set(lives)) == len(lives) > 1:
         table.warn("lives", f"{table.quote([numeric['lives']])} was taken as a count; map it as lives or id")
     extras = [terms[role] > 0 for role in ("guarantee", "spouse_share", "escalation") if role in terms]
     if (np.any(extras, axis=0) & (product == "term")).any():

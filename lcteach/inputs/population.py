@@ -105,7 +105,7 @@ def combine(
 def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[str, str]:
     """The measure to take, and whether it is "deaths", "m", "q" or "rate" (either of those two)."""
     table = cells.table
-    chosen = [m for m in ("deaths", *RATES) if m in table.options.columns]
+    chosen = [m for m in ("deaths", *RATES) if m in table.options.named]
     order = ["deaths", *RATES] if has_exposure else [*RATES, "deaths"]
     column = next((m for m in (measure, *chosen, *order, "value") if m in cells.headings), None)
     if column is None or (column == "value" and measure is None and cells.titled == "exposure"):

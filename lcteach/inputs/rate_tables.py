@@ -121,7 +121,7 @@ def _content(
     if (
         not is_scale
         and (other := re.search(r"\b(lapse|withdrawal|surrender|incidence|claims?)\b", said, re.I))
-        and "q" not in how.columns
+        and "q" not in how.named
     ):
         raise table.error(f"it speaks of {other[0]!r}; if it is mortality, name its column with columns")
     if re.search(r"year of birth|birth ?year|by cohort|\bborn\b", said, re.I):

@@ -49,7 +49,7 @@ def banded(amounts: Array | pd.Series, limits: Array) -> pd.Categorical:
 def columns_of(table: Table) -> dict[str, int]:
     """Those of the categories that the table has."""
     headed = {labels.words(name): j for j, name in enumerate(table.header)}
-    return {name: headed[name] for name in table.options.rating if name in headed and name != "amount"}
+    return {name: headed[name] for name in table.options.factors if name in headed and name != "amount"}
 
 
 def categories(table: Table) -> dict[str, pd.Categorical]:

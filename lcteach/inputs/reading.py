@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import Source, label_array, load, load_one, require_named_columns, several_sheets
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import MemberReading, Names, Options, Reading, Table, sex_option, takes_reading
+from lcteach.inputs.table import Names, Options, Table, sex_option, takes_reading
 
 
-@spelt_out(MemberReading.__annotations__, None)
+@spelt_out(Options, last="amount_growth")
 def read(
     source: Source,
     exposures: Source | None = None,
@@ -31,12 +31,7 @@ def read(
     years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
-    overrule: str | Sequence[str] | None = None,
-    ungroup: bool = False,
-    rating: str | Sequence[str] | None = None,
-    rating_bands: Sequence[float] | None = None,
-    amount_growth: float | None = None,
-    **reading: Unpack[MemberReading],
+    **reading: Any,
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
 
@@ -70,9 +65,7 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    rated = {"rating": rating, "rating_bands": rating_bands, "amount_growth": amount_growth}
-    how = Options(overrule=overrule, ungroup=ungroup, **rated, **reading)
-    data = read_data(given, how, sex_option(sex), sheets, end, measure, exposure_type)
+    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, measure, exposure_type)
     return replace(data, label=label or data.label).select(ages, years)
 
 
@@ -92,7 +85,7 @@ def read_data(
         if len(tables) > 1 or exposure_type not in (None, "central") or measure:
             raise tables[0].error("member records take no exposures, exposure_type or measure")
         return to_cells(read_records(tables.pop(), end), sex)
-    if end is not None or set(how.rating) - {"amount"}:
+    if end is not None or set(how.factors) - {"amount"}:
         raise tables[0].error("end and rating are for member records, and these are cells by age and year")
     cells = [read_grid(table) for table in tables]
     return population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
@@ -149,7 +142,7 @@ def read_published_table(
     sex: str | None = None,
     measure: str | None = None,
     sheet: str | None = None,
-    **how: Unpack[Reading],
+    **how: Any,
 ) -> pd.DataFrame:
     """Read a published table of rates, to set beside a projection.
 

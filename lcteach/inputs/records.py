@@ -56,7 +56,7 @@ def read_records(table: Table, end: object = None) -> Records:
     if used["death_date"] is None:
         used["died"] = table.require("died")
     used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
-    if lacking := set(table.options.rating) - {"amount", *rating.columns_of(table)}:
+    if lacking := set(table.options.factors) - {"amount", *rating.columns_of(table)}:
         among = table.quote(range(len(table.header)))
         raise table.error(f"rating names {lacking.pop()!r}, but the columns are {among}")
     starts = [j for role in ("birth", "entry", "entry_age") if (j := used.get(role)) is not None]
@@ -125,7 +125,7 @@ def read_records(table: Table, end: object = None) -> Records:
     keys = {"sex": sex, "birth": birth.years, **_FOR_LIFE, **terms, **benefits.stated(status)}
     keys |= rating.categories(table)
     raised = bands = None
-    if amount is not None and "amount" in table.options.rating:
+    if amount is not None and "amount" in table.options.factors:
         # An amount is as it stood at exit, or for those still in, when the file was made.
         since = last - rows["exit"].fillna(np.fmax(last, rows["exit"].max())).to_numpy()
         raised, bands = rating.amount_bands(table, amount, since, terms.get("escalation", np.nan))
@@ -142,8 +142,8 @@ def _with_status_apart(table: Table) -> Table:
     others = [j for j in table.candidates("died") if j not in table.candidates("status")]
     if len(others) != 1:
         return table
-    columns = {"died": table.header[others[0]], **table.options.columns}
-    return replace(table, options=table.options.naming(columns))
+    columns = {"died": table.header[others[0]], **table.options.named}
+    return replace(table, options=replace(table.options, columns=columns))
 
 
 def _terms(table: Table, amount: np.ndarray | float) -> tuple[Keys, tuple[str, ...]]:
@@ -214,7 +214,7 @@ def _cells(records: Records, chosen: np.ndarray) -> tuple[list[pd.DataFrame], ra
     """Deaths and exposure by lives, by any amounts and by their squares; and the same by rating group."""
     amount = records.amount if records.raised is None else records.raised
     weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
-    names = [name for name in records.table.options.rating if rating.RATED + name in records.keys]
+    names = [name for name in records.table.options.factors if rating.RATED + name in records.keys]
     own = pd.DataFrame({key: records.keys[key][chosen] for key in (rating.RATED + name for name in names)})
     group = (
         own.groupby(list(own), observed=True).ngroup().to_numpy() if names else np.zeros(chosen.sum(), int)
@@ -259,7 +259,7 @@ def _died(
         return ~death.blank & ~after
 
     def status(cell: object) -> str:
-        if stated := table.options.status_codes.get(labels.text(cell).lower()):
+        if stated := table.options.statuses.get(labels.text(cell).lower()):
             return "d" if stated == "dead" else "a"
         said = "?" if labels.text(cell).startswith(("-", ".")) else labels.words(cell)
         alive = re.fullmatch(_ALIVE, said) or benefits.status_of(table, said)

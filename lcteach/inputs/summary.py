@@ -16,9 +16,7 @@ from lcteach.inputs.model_points import model_points, reconciled, rows_of
 from lcteach.inputs.population import main_measure
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import MemberReading, Options, Table, sex_option
-
-_HOW = (*MemberReading.__annotations__, "overrule", "ungroup")
+from lcteach.inputs.table import Options, Table, sex_option
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
@@ -28,7 +26,7 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     """
     if not paths:
         raise InputError("name at least one file")
-    how = Options(**{key: settings.get(key) for key in _HOW})
+    how = Options(**{key: value for key, value in settings.items() if key in Options.__annotations__})
     sex = sex_option(settings.get("sex"))
     if len(paths) == 2:
         tables = load_tables(paths, settings.get("sheets"), how, sex)

@@ -1,9 +1,8 @@
 """A header and the rows below it, from any source, and how they are being understood."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from lcteach.inputs.data import SEXES, Finding, Level
 
 Names = str | Sequence[str]
 STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
+_ORDERS = ("day_first", "month_first")
 FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
 
 
@@ -22,58 +22,46 @@ class Percent(float):
     """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
 
 
-class Reading(TypedDict, total=False):
-    """The keywords that every reader takes."""
-
-    columns: Mapping[str, str] | None
-    sex_codes: Mapping[str, str] | Mapping[int, str] | None
-    decimal: str | None
-    encoding: str | None
-
-
-class MemberReading(Reading, total=False):
-    date_order: str | None
-    status_codes: Mapping[str, str] | None
-    unused_columns: Names | None
-
-
-takes_reading = spelt_out(Reading.__annotations__, None)
-
-
+@dataclass
 class Options:
-    """What the user has said about how a file is written, checked and in standard spelling."""
+    """What the user has said about how a file is written. Each reader takes the first so many as keywords."""
 
-    def __init__(self, **given: Any) -> None:
+    columns: Mapping[str, str] | None = None
+    sex_codes: Mapping[str, str] | Mapping[int, str] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    status_codes: Mapping[str, str] | None = None
+    unused_columns: Names | None = None
+    overrule: Names | None = None
+    ungroup: bool = False
+    rating: Names | None = None
+    rating_bands: Sequence[float] | None = None
+    amount_growth: float | None = None
+    escalation: float = 0.0  # the study's, and its inflation, which serve if there is no amount_growth
+    inflation: float | None = None
+
+    def __post_init__(self) -> None:
         def pairs(name: str, like: str) -> list[tuple[str, Any]]:
-            if not isinstance(found := given.pop(name, None) or {}, Mapping):
+            if not isinstance(found := getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name} must be a mapping such as {like}")
             return [(labels.text(key).lower(), value) for key, value in found.items()]
 
         named, statuses = pairs("columns", "{deaths: D}"), pairs("status_codes", "{RIP: dead, RET: alive}")
-        self.columns = {choose("key of columns", role, labels.ROLES): labels.text(v) for role, v in named}
-        self.sex_codes = {code: str(sex_option(sex or "")) for code, sex in pairs("sex_codes", "{1: male}")}
-        self.status_codes = {code: choose("value of status_codes", one, STATUSES) for code, one in statuses}
-        self.overrule = [choose("overrule", fact, FACTS) for fact in _listed(given.pop("overrule", None))]
-        self.unused = [labels.text(name).lower() for name in _listed(given.pop("unused_columns", None))]
-        self.decimal, self.encoding = given.pop("decimal", None), given.pop("encoding", None)
-        self.ungroup, order = bool(given.pop("ungroup", None)), given.pop("date_order", None)
-        self.date_order = order and choose("date_order", order, ("day_first", "month_first"))
-        self.rating = list(dict.fromkeys(map(labels.words, _listed(given.pop("rating", None)))))
-        self.rating_bands = [float(limit) for limit in given.pop("rating_bands", None) or ()]
-        # Pensions rise as `amount_growth` says, or else by their own escalation, the study's, or inflation.
-        self.amount_growth, self.inflation = given.pop("amount_growth", None), given.pop("inflation", None)
-        self.escalation = given.pop("escalation", 0.0)
+        self.named = {choose("key of columns", role, labels.ROLES): labels.text(v) for role, v in named}
+        self.sexes = {code: str(sex_option(sex or "")) for code, sex in pairs("sex_codes", "{1: male}")}
+        self.statuses = {code: choose("value of status_codes", one, STATUSES) for code, one in statuses}
+        self.overruled = [choose("overrule", fact, FACTS) for fact in _listed(self.overrule)]
+        self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
+        self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
+        self.date_order = self.date_order and choose("date_order", self.date_order, _ORDERS)
         if not -0.1 <= (self.amount_growth or 0) <= 0.2:
             raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        if given:
-            raise TypeError(f"unexpected keyword argument {next(iter(given))!r}")
 
-    def naming(self, columns: dict[str, str]) -> "Options":
-        other = copy(self)
-        other.columns = columns
-        return other
+
+takes_reading = spelt_out(Options, last="encoding")
 
 
 def _listed(names: Names | None) -> Sequence[str]:
@@ -145,7 +133,7 @@ class Table:
     def conflict(self, fact: str, cause: str, named: bool = False) -> None:
         """Refuse what the file says of a fact; or if the user overrules it, warn. `named` causes name it."""
         cause = cause if named else f"{self.name}: {cause}"
-        if fact not in self.options.overrule:
+        if fact not in self.options.overruled:
             raise InputError(f"{cause}. If the file is wrong about itself, set overrule to {fact}")
         message = (
             f"The setting overrule sets aside this objection, and the numbers were used as given: {cause}."
@@ -162,10 +150,10 @@ class Table:
 
     def candidates(self, role: str) -> list[int]:
         """The columns that could play a role. The user's choice comes before the usual names."""
-        chosen = [(r, name.lower()) for r, name in self.options.columns.items()]
+        chosen = [(r, name.lower()) for r, name in self.options.named.items()]
         names = [name.lower() for name in self.header]
         if found := [j for j, name in enumerate(names) if (role, name) in chosen]:
-            return [j for j in found if self.header[j] == self.options.columns[role]] or found
+            return [j for j in found if self.header[j] == self.options.named[role]] or found
         taken = {*(name for _, name in chosen), *self.options.unused}
         return [j for j, name in enumerate(names) if name not in taken and role in labels.heading(name)[0]]
 

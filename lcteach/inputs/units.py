@@ -29,7 +29,7 @@ def factor(table: Table, heading: str, kind: str, alone: bool, values: pd.DataFr
     size, where = next(iter(found.items()))
     unit = f"per {1 / size:,.0f}" if kind == "rates" else f"in units of {size:,.0f}"
     said = f"the {kind} figures are {unit}, by {where}"
-    if "units" in table.options.overrule:
+    if "units" in table.options.overruled:
         table.conflict("units", said)
     elif len(found) > 1:
         table.conflict("units", f"{said}, but in other units by {list(found.values())[1]}")

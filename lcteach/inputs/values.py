@@ -116,7 +116,7 @@ def _parse(table: Table, columns: list[int], point: bool, small: bool, private: 
 def sex_of(table: Table, cell: object) -> str:
     """The sex that a cell names, or "" if it names none."""
     code = re.sub(r"^(\d+)[.,]0+$", r"\1", labels.text(cell).lower())
-    return table.options.sex_codes.get(code) or labels.sex(cell) or ""
+    return table.options.sexes.get(code) or labels.sex(cell) or ""
 
 
 def sexes(table: Table, column: int) -> pd.Categorical:
@@ -128,8 +128,8 @@ def sexes(table: Table, column: int) -> pd.Categorical:
         raise table.error(
             f"the sex {what}; write male or female, or give sex_codes, as {{1: male, 2: female}}", unread
         )
-    if table.options.sex_codes:
-        said = ", ".join(f"{code} as {sex}" for code, sex in table.options.sex_codes.items())
+    if table.options.sexes:
+        said = ", ".join(f"{code} as {sex}" for code, sex in table.options.sexes.items())
         table.note(f"sex codes were read as stated: {said}")
     return found
 

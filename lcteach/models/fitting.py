@@ -1,19 +1,17 @@
 """Fit any structure with any family."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import one_thread
 from lcteach.display import spelt_out
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import membership
-from lcteach.keywords import FitOptions
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import PoissonGamma, family_of
@@ -33,25 +31,13 @@ from lcteach.store import once
 BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
 
 
+@spelt_out(Specification, "method")
 def fit(
     data: MortalityData,
     model: str | Structure = "LC",
     family: str = "poisson",
     link: str | None = None,
-    *,
-    method: str = "likelihood",
-    alpha: str | None = None,
-    centre: str | None = None,
-    normalise: str = "sum",
-    xc: float | None = None,
-    positive_beta: bool = False,
-    smooth_beta: bool | int = False,
-    scale: str | None = None,
-    weights: pd.DataFrame | Array | None = None,
-    clip_cohorts: int = 0,
-    exclude_cohorts: Iterable[int] = (),
-    exclude_years: Iterable[int] = (),
-    search: str = "full",
+    **options: Any,
 ) -> Fit:
     """Fit a mortality model, with a FitWarning if the result should not be relied on.
 
@@ -82,15 +68,14 @@ def fit(
     >>> lt.fit(data, "M7", clip_cohorts=3)
     <Fit M7, Poisson: ages 55-89, 1974-2012, deviance 1,181.1, 181 parameters, 1353 cells>
     """
-    options = dict(locals())
-    result = estimate(options.pop("data"), Specification(**options))
+    result = estimate(data, Specification(model, family, link, **options))
     for message in result.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return result
 
 
-@spelt_out(FitOptions.__annotations__, "as in fit")
-def xc_profile(data: MortalityData, model: str = "M8", **options: Unpack[FitOptions]) -> pd.Series:
+@spelt_out(Specification, "family", default="as in fit")
+def xc_profile(data: MortalityData, model: str = "M8", **options: Any) -> pd.Series:
     """Show how the fit of M8 depends on xc, the age at which its cohort effect vanishes.
 
     data: from `read` or `example`. model: M8 or M8*.
@@ -128,10 +113,7 @@ def estimate(data: MortalityData, spec: Specification) -> Fit:
 
 
 def variant(
-    base: Fit,
-    data: MortalityData | None = None,
-    model: str | Structure | None = None,
-    **changes: Unpack[FitOptions],
+    base: Fit, data: MortalityData | None = None, model: str | Structure | None = None, **changes: Any
 ) -> Fit:
     """The same model on other ages or years, or with some settings changed."""
     data, spec = base.data if data is None else data, base.engine.spec
@@ -140,7 +122,7 @@ def variant(
     if weights is not None:
         weights = pd.DataFrame(weights, base.data.ages, base.data.years)
         weights = weights.reindex(index=data.ages, columns=data.years, fill_value=1.0)
-    kept: FitOptions = {
+    kept: dict[str, Any] = {
         "weights": weights,
         "xc": base.xc,
         "exclude_years": [t for t in spec.exclude_years if first <= t <= last],

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from pathlib import Path
-from typing import Self, TypeVar, Unpack, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,19 +14,13 @@ from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
 from lcteach.display import spelt_out, summary
-from lcteach.keywords import (
-    AnnuityOptions,
-    CredibilityOptions,
-    DynamicsOptions,
-    FitOptions,
-    LifetimeOptions,
-    SimulationOptions,
-)
+from lcteach.forecast.dynamics import Dynamics
 from lcteach.kit import in_report
+from lcteach.models.specification import Specification
 from lcteach.study.cache import Cache
 from lcteach.study.populations import dynamics_of, fewer_paths
 from lcteach.study.saving import write_changes
-from lcteach.study.settings import TYPES, Settings, validated, values_of
+from lcteach.study.settings import KEYS, Settings, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
 from lcteach.study.study_file import (
@@ -41,6 +36,7 @@ from lcteach.study.study_file import (
 )
 
 T = TypeVar("T")
+as_in_the_study = partial(spelt_out, default="as in the study")
 
 
 def _from(find: Callable[[Stages], T], meaning: str) -> T:
@@ -112,7 +108,7 @@ class Study:
     standard = _from(lambda s: s.standard.past(), "What a portfolio's deaths are measured against.")
     credibility_methods = _from(lambda s: s.segment.methods, "The factors by each method the data allows.")
 
-    @spelt_out(TYPES, "as in the file")
+    @spelt_out(Settings, default="as in the file")
     def __init__(self, study_file: str | Path | None = None, **settings: object) -> None:
         self._open(study_file, settings)
 
@@ -122,7 +118,7 @@ class Study:
         values = stored_values(self.file)
         self.saved = resolved(values, str(self.file))
         # An unknown key is refused even if it is None.
-        given = {key: value for key, value in settings.items() if value is not None or key not in TYPES}
+        given = {key: value for key, value in settings.items() if value is not None or key not in KEYS}
         own = resolved(values | anchored(given, Path.cwd(), self.folder), "parameters")
         self.stages, self.whole = Stages(Inputs(own, Cache())), None
         self.changed = tuple(key for key in given if differs(key, own, self.saved))
@@ -173,13 +169,9 @@ class Study:
         spread[int(np.argmin([abs(age - self.age) for age in spread]))] = min(self.age, int(ages[-1]))
         return sorted(set(spread))
 
-    @spelt_out(FitOptions.__annotations__)
+    @as_in_the_study(Specification, "family")
     def refit(
-        self,
-        data: lt.MortalityData | None = None,
-        *,
-        model: str | lt.Structure | None = None,
-        **changes: Unpack[FitOptions],
+        self, data: lt.MortalityData | None = None, *, model: str | lt.Structure | None = None, **changes: Any
     ) -> lt.Fit:
         """The study's model on other `data`, or with other arguments of `lt.fit`. The study is unchanged.
 
@@ -189,17 +181,13 @@ class Study:
             model = str(anchored({"model": model}, Path.cwd(), self.folder)["model"])
         return self.stages.fits.refit(data, model, **changes)
 
-    @spelt_out(DynamicsOptions.__annotations__)
-    def project(
-        self, fit: lt.Fit | lt.Blend | None = None, **changes: Unpack[DynamicsOptions]
-    ) -> lt.Projection:
+    @as_in_the_study(Dynamics)
+    def project(self, fit: lt.Fit | lt.Blend | None = None, **changes: Any) -> lt.Projection:
         """`lt.project` of the study's forecast or a `fit`, with the study's value for any other argument."""
         return self.stages.population.project(fit, **changes)
 
-    @spelt_out(SimulationOptions.__annotations__)
-    def simulate(
-        self, source: lt.Fit | lt.Blend | lt.Bootstrap | None = None, **changes: Unpack[SimulationOptions]
-    ) -> lt.Paths:
+    @as_in_the_study(lt.simulate, "horizon")
+    def simulate(self, source: lt.Fit | lt.Blend | lt.Bootstrap | None = None, **changes: Any) -> lt.Paths:
         """Paths from the study's bootstrap or another `source`, with any other arguments of `lt.simulate`."""
         return self.stages.population.simulate(source, **changes)
 
@@ -207,21 +195,18 @@ class Study:
         """The `paths`; or around a table, their deviations from the projection of their `fit`."""
         return self.stages.standard.with_risk(paths, fit)
 
-    @spelt_out(AnnuityOptions.__annotations__)
-    def annuity(
-        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[AnnuityOptions]
-    ) -> FloatOrArray:
+    @as_in_the_study(lt.annuity, "year")
+    def annuity(self, source: Basis[FloatOrArray], age: float | None = None, **changes: Any) -> FloatOrArray:
         """`lt.annuity`, with the study's own value for any argument not given."""
-        options: AnnuityOptions = {**self.stages.terms}
-        return lt.annuity(source, self.age if age is None else age, **options | changes)
+        return lt.annuity(source, self.age if age is None else age, **self.stages.terms | changes)
 
-    @spelt_out(LifetimeOptions.__annotations__)
+    @as_in_the_study(lt.life_expectancy, "year")
     def life_expectancy(
-        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[LifetimeOptions]
+        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Any
     ) -> FloatOrArray:
         """`lt.life_expectancy`, with the study's own value for any argument not given."""
-        options: LifetimeOptions = {"year": self.time, "closure": self.closure}
-        return lt.life_expectancy(source, self.age if age is None else age, **options | changes)
+        options = {"year": self.time, "closure": self.closure, **changes}
+        return lt.life_expectancy(source, self.age if age is None else age, **options)
 
     def values_by_age(self, source: Basis[float]) -> pd.DataFrame:
         """Life expectancy and the annuity, by period and by cohort, from the headline age up."""
@@ -234,12 +219,9 @@ class Study:
         }
         return pd.DataFrame(columns).rename_axis("age")
 
-    @spelt_out(CredibilityOptions.__annotations__)
+    @as_in_the_study(lt.credibility, "phi")
     def credibility(
-        self,
-        method: str | None = None,
-        portfolio: lt.MortalityData | None = None,
-        **changes: Unpack[CredibilityOptions],
+        self, method: str | None = None, portfolio: lt.MortalityData | None = None, **changes: Any
     ) -> lt.Credibility:
         """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
         segment = self.stages.segment
@@ -255,7 +237,7 @@ class Study:
         """Raise InputError for any fault in the settings and files that can be met without a notebook."""
         self.stages.check()
 
-    @spelt_out(TYPES, "unchanged")
+    @spelt_out(Settings, default="unchanged")
     def save(self, **settings: object) -> None:
         """Write settings to the study file, so that every chapter and the report use them.
 
@@ -269,7 +251,7 @@ class Study:
         values = stored_values(file if self.file or file.exists() else None)  # another chapter may have saved
         before, after = resolved(values, file.name), resolved(values | changes, "save")
         # A cell that saves what is saved already may stay in a notebook.
-        if any(differs(key, before, after) for key in TYPES) or (changes and not self._locked(file)):
+        if any(differs(key, before, after) for key in KEYS) or (changes and not self._locked(file)):
             if reason := self._locked(file):
                 raise lt.InputError(reason)
             self.under(after).check()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,6 @@ from lcteach.actuarial.interest import Later, discount_at, forwards
 from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
 from lcteach.inputs.rating import RATED
-from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, value_of
 from lcteach.study.previous import Previous, read_previous
@@ -138,7 +138,7 @@ def _elapsed(old: Study, new: Study) -> float:
     return round(12 * years) / 12 if abs(12 * years - round(12 * years)) < 0.1 else years
 
 
-def _unwound(mixed: Study, years: float, taken: set[str]) -> BookOptions:
+def _unwound(mixed: Study, years: float, taken: set[str]) -> dict[str, Any]:
     """Whatever is still last time's, as its curves expected it to be some years on."""
     found, inflation = mixed.stages.book_terms, mixed.stages.inputs.inflation
     if INTEREST not in taken:
@@ -166,7 +166,7 @@ def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.S
     if years % 1 or not identified:
         return None
     mixed = _mixed(old, new, taken)
-    value = partial(value_of, mixed, **_unwound(mixed, years, taken))
+    value: Callable[..., float] = partial(value_of, mixed, **_unwound(mixed, years, taken))
     before, after = _aged(old, years), mixed.stages.scope.members
     records = new.portfolio and new.portfolio.book and new.portfolio.book.rows
     dead = pd.concat([scopes[1].rows, records() if records else None]).query("out == 'died'")["id"]

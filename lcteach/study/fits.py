@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Unpack
+from typing import Any
 
 from lcteach import Fit, InputError, MortalityData
-from lcteach.keywords import FitOptions
 from lcteach.models.fitting import estimate, variant
 from lcteach.models.specification import Specification
 from lcteach.models.structures import Structure, structure_of
@@ -13,16 +12,10 @@ from lcteach.study import own_code
 from lcteach.study.settings import Settings, Stage, keys_of, values_of
 
 # Settings that suit one model, and that another does not inherit.
-OF_STRUCTURE: FitOptions = {
-    "alpha": None,
-    "xc": None,
-    "positive_beta": False,
-    "smooth_beta": False,
-    "centre": None,
-}
-BY_LIKELIHOOD: FitOptions = {"method": "likelihood", "scale": None}
-_EVERY_CELL: FitOptions = {"family": "poisson", "clip_cohorts": 0, "exclude_cohorts": ()}
-_ESTIMATORS: dict[str, FitOptions] = {
+OF_STRUCTURE = {"alpha": None, "xc": None, "positive_beta": False, "smooth_beta": False, "centre": None}
+BY_LIKELIHOOD = {"method": "likelihood", "scale": None}
+_EVERY_CELL = {"family": "poisson", "clip_cohorts": 0, "exclude_cohorts": ()}
+_ESTIMATORS: dict[str, dict[str, Any]] = {
     "SVD": {"method": "svd", **_EVERY_CELL},
     "SVD adjusted to deaths": {"method": "svd_adjusted", **_EVERY_CELL},
     "Poisson": {"family": "poisson"},
@@ -47,12 +40,9 @@ class Fits:
         return estimate(self.data, Specification(_structure(self.settings.model), **options))
 
     def refit(
-        self,
-        data: MortalityData | None = None,
-        model: str | Structure | None = None,
-        **changes: Unpack[FitOptions],
+        self, data: MortalityData | None = None, model: str | Structure | None = None, **changes: Any
     ) -> Fit:
-        plain: FitOptions = {}
+        plain: dict[str, Any] = {}
         if model is not None:
             model = _structure(model)
             plain |= OF_STRUCTURE | BY_LIKELIHOOD

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -13,10 +13,9 @@ from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_o
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import spelt_out, summary
+from lcteach.display import summary
 from lcteach.errors import Doubt, InputError
-from lcteach.keywords import BookOptions
-from lcteach.study.analysis import Study
+from lcteach.study.analysis import Study, as_in_the_study
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, rating_doubts
 from lcteach.study.settings import Stage, keys_of
@@ -152,13 +151,9 @@ class Liabilities:
     def _best_estimate(self) -> float:
         return float(self.values(self.bases(lambda study: study.basis))[0])
 
-    @spelt_out(BookOptions.__annotations__)
+    @as_in_the_study(terms_of)
     def valuation(
-        self,
-        bases: dict[str, Basis] | None = None,
-        *,
-        unadjusted: Interest | None = None,
-        **changes: Unpack[BookOptions],
+        self, bases: dict[str, Basis] | None = None, *, unadjusted: Interest | None = None, **changes: Any
     ) -> Valuation:
         """The best estimate and the standard stresses: on `bases` by sex, or the study's own.
 
@@ -175,10 +170,8 @@ class Liabilities:
     def _valuation(self) -> Valuation:
         return self.valuation(self.bases(lambda study: study.basis))
 
-    @spelt_out(BookOptions.__annotations__)
-    def values(
-        self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[BookOptions]
-    ) -> Array:
+    @as_in_the_study(terms_of)
+    def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
         s, terms = self.study.settings, terms_of(**self.study.stages.book_terms | changes)
         return path_values(
@@ -263,7 +256,7 @@ def holding(study: Study, points: pd.DataFrame) -> Liabilities:
     return Liabilities(study.on(study.stages.under(study.settings, scope)))
 
 
-def value_of(study: Study, points: pd.DataFrame, **changes: Unpack[BookOptions]) -> float:
+def value_of(study: Study, points: pd.DataFrame, **changes: Any) -> float:
     """Of those of the points that the study can value."""
     some = holding(study, points)
     return float(some.values(some.bases(lambda one: one.basis), **changes)[0]) if len(some.book) else 0

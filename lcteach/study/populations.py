@@ -3,20 +3,19 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Unpack, cast
+from typing import Any
 
 import pandas as pd
 
 from lcteach import Blend, Bootstrap, Fit, FitWarning, InputError, Paths, Projection, bootstrap, one_year_on
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
-from lcteach.keywords import DynamicsOptions, SimulationOptions
 from lcteach.study.forecasts import Forecast
 from lcteach.study.settings import Settings, values_of
 
 
-def dynamics_of(settings: Settings) -> DynamicsOptions:
-    return cast(DynamicsOptions, values_of(settings, DynamicsOptions.__annotations__))
+def dynamics_of(settings: Settings) -> dict[str, Any]:
+    return values_of(settings, Dynamics.__annotations__)
 
 
 def fewer_paths(settings: Settings) -> int:
@@ -29,7 +28,7 @@ class Population:
     reach: int  # the years to project
     settings: Settings
 
-    def project(self, fit: Fit | Blend | None = None, **changes: Unpack[DynamicsOptions]) -> Projection:
+    def project(self, fit: Fit | Blend | None = None, **changes: Any) -> Projection:
         dynamics = Dynamics(**dynamics_of(self.settings) | changes)
         return project_quietly(fit or self.forecast.source, self.reach, dynamics)
 
@@ -60,19 +59,10 @@ class Population:
             fit, s.simulations, s.strategy, s.seed, s.jobs, deaths=s.bootstrap_deaths, scheduler=s.scheduler
         )
 
-    def simulate(
-        self, source: Fit | Blend | Bootstrap | None = None, **changes: Unpack[SimulationOptions]
-    ) -> Paths:
+    def simulate(self, source: Fit | Blend | Bootstrap | None = None, **changes: Any) -> Paths:
         s, source = self.settings, source or self.bootstrap or self.forecast.source
-        options: SimulationOptions = {
-            "horizon": self.reach,
-            "n": None if isinstance(source, Bootstrap) else s.simulations,
-            "seed": s.seed,
-            "drift_uncertainty": s.drift_uncertainty,
-            "model_error": s.model_error,
-            "innovations": s.innovations,
-            **dynamics_of(s),
-        }
+        options = values_of(s, ["seed", "drift_uncertainty", "model_error", "innovations"]) | dynamics_of(s)
+        options |= {"horizon": self.reach, "n": None if isinstance(source, Bootstrap) else s.simulations}
         return simulate(source, **options | changes)
 
     @cached_property

@@ -3,12 +3,11 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Unpack
+from typing import Any
 
 from lcteach import Credibility, InputError, MortalityData, credibility
 from lcteach.actuarial.basis import Basis
 from lcteach.assess.held_out import HeldOut, held_out
-from lcteach.keywords import CredibilityOptions
 from lcteach.study.populations import dynamics_of
 from lcteach.study.settings import Settings
 
@@ -26,20 +25,11 @@ class Segment:
         return self.experience
 
     def weighed(
-        self,
-        method: str | None = None,
-        portfolio: MortalityData | None = None,
-        **changes: Unpack[CredibilityOptions],
+        self, method: str | None = None, portfolio: MortalityData | None = None, **changes: Any
     ) -> Credibility:
         s = self.settings
-        options: CredibilityOptions = {
-            "phi": s.prior_phi,
-            "standard": s.credibility_standard,
-            **dynamics_of(s),
-        }
-        return credibility(
-            self.standard, portfolio or self.portfolio, method or s.credibility, **options | changes
-        )
+        options = {"phi": s.prior_phi, "standard": s.credibility_standard, **dynamics_of(s), **changes}
+        return credibility(self.standard, portfolio or self.portfolio, method or s.credibility, **options)
 
     @cached_property
     def factors(self) -> Credibility:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from lcteach import FitWarning, InputError
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import each_changed
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.keywords import BookOptions
 from lcteach.study.analysis import Study
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.judgements import BLENDED, RATES, since
@@ -118,5 +117,5 @@ def _scaled(liabilities: Liabilities, multiple: float) -> float:
     return float(liabilities.values(each_changed(own, lambda one: Basis.with_factor(one, factor, False)))[0])
 
 
-def _shifted(liabilities: Liabilities, **rates: Unpack[BookOptions]) -> float:
+def _shifted(liabilities: Liabilities, **rates: Any) -> float:
     return float(liabilities.values(liabilities.bases(lambda study: study.basis), **rates)[0])

@@ -273,7 +273,6 @@ def _declared(field: Any) -> Key:
 
 
 KEYS = {name: _declared(field) for name, field in Settings.model_fields.items()}
-TYPES = {name: key.kind for name, key in KEYS.items()}
 
 
 def keys_of(*stages: Stage) -> list[str]:

@@ -4,12 +4,12 @@ import warnings
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from lcteach import annuity
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.keywords import BookOptions, ValuationOptions
 from lcteach.study.fits import Fits
 from lcteach.study.forecasts import FORECASTS, Forecast
 from lcteach.study.populations import Population
@@ -66,13 +66,13 @@ class Stages:
         return Closure(self.settings.closure, self.settings.omega, self.settings.q_omega)
 
     @property
-    def terms(self) -> ValuationOptions:
+    def terms(self) -> dict[str, Any]:
         """What every value is taken on."""
         time, interest, timing = self.scope.time, self.inputs.interest, self.settings.timing
         return {"year": time, "interest": interest, "timing": timing, "closure": self.closure}
 
     @property
-    def book_terms(self) -> BookOptions:
+    def book_terms(self) -> dict[str, Any]:
         return {**self.terms, "inflation": self.inputs.inflation, "expenses": self.settings.expenses}
 
     @cached_property
