@@ -24,7 +24,6 @@ _FORMS = (
     re.compile(rf"(?P<d>\d\d?)[-/. ]*(?P<m>[a-z]+)[-/., ]*(?P<y>\d{{4}}){_TIME}"),
     re.compile(rf"(?P<m>[a-z]+)[. ]+(?P<d>\d\d?),? (?P<y>\d{{4}}){_TIME}"),
 )
-_ISO = re.compile(r"([12]\d{3}-\d\d-\d\d)?", re.ASCII)
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")  # 1927 to 2119, and neither a year nor 20050101
 _EITHER = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}){_TIME}")
 
@@ -39,9 +38,8 @@ class Times:
 
 def decimal_year(day: dt.date) -> float:
     """The start of a day."""
-    return day.year + (day.toordinal() - dt.date(day.year, 1, 1).toordinal()) / (
-        365 + calendar.isleap(day.year)
-    )
+    passed = day.toordinal() - dt.date(day.year, 1, 1).toordinal()
+    return day.year + passed / (365 + calendar.isleap(day.year))
 
 
 def years_since(times: pd.Series, now: float) -> pd.Series:
@@ -129,11 +127,10 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
 def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None]:
     """Columns of dates, and the one order of day and month that they share."""
     factors = [table.distinct(j) for j in columns]
-    plain = [_all_iso(distinct) for _, distinct in factors]
     order = table.options.date_order
     shown: dict[str, np.ndarray] = {}  # a row that shows each order, or that could be either
-    for (codes, distinct), years in zip(factors, plain, strict=True):
-        for code, cell in enumerate(distinct if years is None else ()):
+    for codes, distinct in factors:
+        for code, cell in enumerate(distinct):
             match = None if _is_iso(cell) else _EITHER.fullmatch(_text(cell))
             if match and (a := int(match[1])) != (b := int(match[2])):
                 kind = "day_first" if a > 12 else "month_first" if b > 12 else "either"
@@ -152,27 +149,12 @@ def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None
         why = "as set" if table.options.date_order else "the only order that fits them all"
         table.note(f"dates were read {order.replace('_', ' ')}, {why}")
     times = []
-    for (codes, distinct), years in zip(factors, plain, strict=True):
-        if years is None:
-            days = [parse_date(cell, order) for cell in distinct]
-            years = np.array([decimal_year(day) if day else np.nan for day in days])
+    for codes, distinct in factors:
+        years = np.array([decimal_year(day) if (day := parse_date(c, order)) else np.nan for c in distinct])
         blank = np.isnan(years)
         blank[blank] = [values.is_missing(distinct[i]) for i in np.flatnonzero(blank)]
         times.append(Times(years[codes], blank[codes]))
     return times, order
-
-
-def _all_iso(cells: list[object]) -> np.ndarray | None:
-    """Decimal years at one stroke, if every cell is blank or a valid date such as 2024-12-31."""
-    if not all(isinstance(cell, str) and _ISO.fullmatch(cell) for cell in cells):
-        return None
-    try:
-        days = np.array(cells, "datetime64[D]")
-    except ValueError:
-        return None
-    year = days.astype("datetime64[Y]")
-    start, end = year.astype(days.dtype), (year + np.timedelta64(1, "Y")).astype(days.dtype)
-    return 1970 + year.astype(int) + (days - start) / (end - start)
 
 
 def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
