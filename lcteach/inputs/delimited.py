@@ -80,16 +80,18 @@ def _rectangle(table: Table, body: bytes, separator: str, lines: int, separators
             kinds[j] = "f"
     repeating = {j for role in _REPEATING for j in table.candidates(role)}.union(columns_of(table).values())
 
-    def parse(numeric: Collection[int]) -> pd.DataFrame:
-        texts = {j: "category" if j in repeating else object for j in range(width) if j not in numeric}
+    def parse(numeric: Collection[int], coded: Collection[int]) -> pd.DataFrame:
+        texts = {j: "category" if j in coded else object for j in range(width) if j not in numeric}
         blanks = {"keep_default_na": False, "na_values": {j: [""] for j in numeric}}
         layout = {"sep": separator, "header": None, "skip_blank_lines": False, "skipinitialspace": True}
         return pd.read_csv(io.BytesIO(body), dtype=texts, low_memory=False, **blanks, **layout)
 
     try:
-        frame = parse(kinds)
-        if (numeric := {j for j, kind in kinds.items() if frame[j].dtype.kind == kind}) != kinds.keys():
-            frame = parse(numeric)
+        frame = parse(kinds, coded := repeating - kinds.keys())
+        numeric = {j for j, kind in kinds.items() if frame[j].dtype.kind == kind}
+        worded = {j for j in coded if frame[j].cat.categories.dtype.kind == "O"}  # pandas 3.1 makes 01 into 1
+        if numeric | worded != coded | kinds.keys():
+            frame = parse(numeric, worded)
     except (ValueError, KeyError, OverflowError):
         return []
     stored = [

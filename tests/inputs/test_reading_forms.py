@@ -360,3 +360,11 @@ def test_eurostat(file):
 
     data = read(file(table("DEMO_MAGEC", 5)), file(table("DEMO_PJAN", 1000), "b.csv"))
     assert data.exposure.to_dict() == {2000: {0: 1000.5, 1: 1000.5}}
+
+
+def test_codes_that_look_like_numbers_stay_as_written(file):
+    rows = "".join(f"0{1 + i % 2},1940-01-01,2010-01-01,2011-01-01,0\n" for i in range(300))
+    data = read(
+        file("sex,birth,entry,exit,died\n" + rows), sex="male", sex_codes={"01": "male", "02": "female"}
+    )
+    assert data.exposure.sum().sum() == pytest.approx(150, rel=0.01)
