@@ -102,7 +102,9 @@ def nodes(text: str) -> Any:
 
 
 def on_one_line(value: object) -> str:
-    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6).strip()[1:-1]
+    flow = isinstance(value, list | tuple | dict) or "\n" in str(value)  # flow style quotes own.py:level
+    text = yaml.safe_dump([value], default_flow_style=flow, allow_unicode=True, width=10**6).strip()
+    return text[1:-1] if flow else text[2:]
 
 
 def parse_setting(text: str) -> object:
