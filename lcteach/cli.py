@@ -13,7 +13,7 @@ from typing import Any
 from lcteach import Liabilities, Study, kit, read_table, store
 from lcteach.errors import InputError, ReportError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.inputs.eiopa import is_eiopa, read_eiopa
+from lcteach.inputs.eiopa import read_eiopa
 from lcteach.inputs.files import read_bytes
 from lcteach.inputs.limits import MAX_FILE_BYTES
 from lcteach.inputs.rate_tables import read_scale
@@ -125,8 +125,7 @@ def _check(args: argparse.Namespace) -> int:
             else:
                 table = read_table(file, sex=args.sex, part=part)
                 print(table, *table.notes, *table.warnings, sep="\n")
-    elif is_eiopa(args.files[0]):
-        curve = read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False)
+    elif curve := read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False):
         print(*curve.notes, f"Its terms run to {curve.rates.index[-1]:g} years.")
     else:
         given = validated(settings, "parameters")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import dates, headings, labels, values
+from lcteach.inputs import dates, headings, labels, units, values
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.table import STATUSES, Table
 
@@ -137,7 +137,7 @@ def _numbers(table: Table, role: str, j: int) -> np.ndarray:
     if role == "married":
         table = table.with_column(j, table.convert(j, lambda cell: _MARRIED.get(labels.words(cell), cell)))
     if role in (*RISES, "spouse_share", "married"):
-        return values.fractions(table, j, 0.15 if role in RISES else 1)
+        return units.fractions(table, j, 0.15 if role in RISES else 1)
     if re.search(r"\b(month(s|ly)?|mths?|mos?|weekly|p ?[mw]|total)\b", labels.words(table.header[j])):
         raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
     return values.numbers(table, [j], small=True, private=True)[:, 0]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import eiopa, labels, values
+from lcteach.inputs import eiopa, labels, units
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_TERM
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Options, Percent, Table, takes_reading
+from lcteach.inputs.table import Options, Table, takes_reading
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
@@ -57,8 +57,9 @@ def read_curve(
 
 
 def curve_in(source: Source, currency: str | None, adjusted: bool, how: Options, sheet: str | None) -> Curve:
-    if isinstance(source, str | os.PathLike) and sheet is None and eiopa.is_eiopa(Path(source)):
-        return eiopa.read_eiopa(Path(source), currency, adjusted)
+    is_file = isinstance(source, str | os.PathLike) and sheet is None
+    if is_file and (curve := eiopa.read_eiopa(Path(str(source)), currency, adjusted)):
+        return curve
     if currency or adjusted:
         raise InputError("currency and volatility_adjustment are for EIOPA's workbook, with no sheet named")
     return yield_curve(load_one(source, how, sheet))
@@ -89,27 +90,10 @@ def yield_curve(table: Table) -> Curve:
     if (twice := pd.Index(terms).duplicated(keep=False)).any():
         raise table.error("a term is given twice", twice)
 
-    cells = table.column(rate_column).copy()
-    signed = np.array([labels.text(cell).endswith("%") for cell in cells])
-    formatted = np.array([isinstance(cell, Percent) for cell in cells])
-    cells[signed] = [labels.text(cell)[:-1] for cell in cells[signed]]
-    rates = values.numbers(table.with_column(rate_column, cells), [rate_column], small=True)[:, 0]
+    rates = units.fractions(table, rate_column, most=_LARGEST_BARE)
     if np.isnan(rates).any():
         raise table.error("the rate is missing", np.isnan(rates))
-    bare = ~signed & ~formatted
-    in_percent = bool(re.search(r"%|per ?cent|\bpct\b", labels.words(heading) + heading))
-    if not in_percent and not re.search("fraction|decimal", heading):
-        titled = re.search(r"%|per ?cent", table.title.lower())
-        if (
-            unclear := bare & (rates != 0) & ((abs(rates) > _LARGEST_BARE) | bool(titled or signed.any()))
-        ).any():
-            cause = (
-                "the rates could be percentages or fractions; add % signs, or (%) or (fraction) to the header"
-            )
-            raise table.error(cause, unclear)
-    percent = signed | (bare & in_percent)
-    rates = np.where(percent, rates / 100, rates)
     if (wild := abs(rates) >= 1).any():
         raise table.error("a rate is 100% or more in size", wild)
-    table.note(f"the rates were read as annual spot rates in {'percent' if percent.any() else 'fractions'}")
+    table.note(f"the rates were read as annual spot rates, from {rates.min():.3%} to {rates.max():.3%}")
     return Curve(pd.Series(rates, pd.Index(terms, name="term"), name="rate").sort_index(), tuple(table.notes))

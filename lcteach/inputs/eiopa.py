@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from lcteach.errors import InputError, choose
-from lcteach.inputs import labels
+from lcteach.inputs import files, labels
 from lcteach.inputs.data import Curve
-from lcteach.inputs.workbooks import Rows, sheet_names, sheets_of
+from lcteach.inputs.limits import MAX_FILE_BYTES
+from lcteach.inputs.workbooks import Rows, is_workbook, opened
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _CODE = re.compile(r"[A-Z]+_(\d\d?)_(\d\d?)_(\d{4})_.*")  # under each curve's name, with its date
@@ -17,12 +18,14 @@ _CURRENCIES = {"EUR": "Euro", "GBP": "United Kingdom", "USD": "United States", "
 _CURRENCIES |= {"DKK": "Denmark", "SEK": "Sweden", "NOK": "Norway", "PLN": "Poland", "JPY": "Japan"}
 
 
-def is_eiopa(path: Path) -> bool:
-    return _SHEETS[False] in sheet_names(path)
-
-
-def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> Curve:
-    sheets = dict(sheets_of(path, sorted({_SHEETS[False], _SHEETS[adjusted]})))
+def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> Curve | None:
+    """None if the file is not such a workbook."""
+    if not is_workbook(raw := files.read_bytes(path, MAX_FILE_BYTES)):
+        return None
+    with opened(raw, path.name) as pages:
+        if _SHEETS[False] not in pages:
+            return None
+        sheets = {name: pages[choose("sheet", name, pages)]() for name in {_SHEETS[False], _SHEETS[adjusted]}}
     rates, date = _curve(sheets[_SHEETS[adjusted]], path.name, currency)
     what = f"{rates.name} spot rates of {date}, {'with' if adjusted else 'without'}"
     note = f"In {path.name}, the reader took the {what} the volatility adjustment."

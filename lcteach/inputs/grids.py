@@ -10,10 +10,11 @@ import pandas as pd
 from lcteach.errors import runs
 from lcteach.inputs import axes, facts, labels, marks, publishers, units, values
 from lcteach.inputs.bands import Bands
-from lcteach.inputs.table import Table
+from lcteach.inputs.table import Names, Table
 
 MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "value")
 RATES = ("m", "q", "rate")
+ANY_YEAR = "2000"  # the label of a table by age alone
 _SPOKEN = {"value": "values", "rate": "rates"}
 
 
@@ -77,9 +78,9 @@ class Grid:
         return grid.reindex(index=pd.Index(ages, name="age"), columns=pd.Index(years, name="year"))
 
 
-def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = False) -> Grid:
+def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_year: bool = True) -> Grid:
     facts.require_period(table)
-    age, year, columns = _layout(table, wanted)
+    age, year, columns = _layout(table, wanted, by_year)
     sex, kind = table.find("sex"), _measure_column(table, columns)
     table = _keep_data(table, age, year, sex, list(columns.column))
     if kind is not None and (other := table.convert(kind, _measure) == "").any():
@@ -87,7 +88,7 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
         table = table.take(~other)
     table = marks.without_flags(table, list(columns.column))
     used = {"age": age, "year": year, "sex": sex, "measure": kind, "open ages": table.find("open")}
-    if age is None or year is None:
+    if by_year and (age is None or year is None):
         table.note(f"{'ages' if age is None else 'years'} run across the columns")
     else:
         used |= {
@@ -152,11 +153,11 @@ def read_grid(table: Table, wanted: tuple[str, ...] = MEASURES, signed: bool = F
     return Grid(table, single[[*axes.KEY, "value"]], headings, open_ages, bands)
 
 
-def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | None, pd.DataFrame]:
+def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int | None, pd.DataFrame]:
     """The columns of ages and of years (None for the one that runs across), and the columns of values."""
-    age, year = table.find("age"), table.find("year")
+    age, year = table.find("age") if by_year else table.require("age"), table.find("year")
     fields = ["column", "measure", "sex", "label"]
-    if age is None or year is None:
+    if by_year and (age is None or year is None):
         for parse in (labels.year, labels.age):
             across = [j for j, name in enumerate(table.header) if parse(name)]
             if not across:
@@ -186,7 +187,7 @@ def _layout(table: Table, wanted: tuple[str, ...]) -> tuple[int | None, int | No
     if "population" in chosen:
         needless.add("exposure")
     needless -= chosen
-    rows = [(j, m, sex, "") for m, taken in found.items() if m not in needless for j, sex in taken]
+    rows = [(j, m, sex, ANY_YEAR) for m, taken in found.items() if m not in needless for j, sex in taken]
     if not rows:
         raise table.no_column(wanted[0])
     columns = pd.DataFrame(rows, columns=fields)

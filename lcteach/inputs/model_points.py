@@ -18,6 +18,7 @@ _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",
     "term": r"term( life)?( assurance| insurance)?",
 }
+_FOR_LIFE = ("life", "whole life", "whole of life", "lifetime", "inf")
 _ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amount")
 Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
@@ -117,7 +118,7 @@ def model_points(table: Table) -> Book:
         raise table.no_column("product")
     whole_life = np.zeros(len(age), bool)
     if "term" in numeric:
-        whole_life = table.convert(numeric["term"], _is_whole_life, bool)
+        whole_life = table.convert(numeric["term"], lambda cell: labels.words(cell) in _FOR_LIFE, bool)
         table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
     amount, lives = headings.yearly_amounts(table, amount_column), given.get("lives", np.ones(len(age)))
@@ -214,14 +215,3 @@ def _is_time(cell: object) -> bool:
 def _product(table: Table, cell: object) -> str:
     known = (name for name, pattern in _PRODUCTS.items() if re.fullmatch(pattern, labels.words(cell)))
     return next(known, "annuity" if benefits.status_of(table, cell) not in ("", "dead", "left") else "")
-
-
-def _is_whole_life(cell: object) -> bool:
-    return labels.text(cell).lower() in (
-        "life",
-        "whole life",
-        "whole of life",
-        "whole-life",
-        "lifetime",
-        "inf",
-    )

@@ -136,6 +136,14 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
     return column, kind
 
 
+def require_rates(cells: Grid, measure: str | None) -> tuple[str, str]:
+    """As `main_measure`, for a table that must hold q or m."""
+    column, kind = main_measure(cells, measure, has_exposure=False)
+    if kind not in ("q", "m"):
+        raise cells.table.error("it does not say if it holds q or m; set measure (table_measure in a study)")
+    return column, kind
+
+
 def central_rates(cells: Grid, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
     table = cells.table
     # Crude central rates pass 1 only where few are alive.

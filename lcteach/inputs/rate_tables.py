@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, choose, runs
-from lcteach.inputs import facts, files, labels, limits, population, values
+from lcteach.inputs import facts, files, labels, limits, population, units
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import load_one
 from lcteach.inputs.table import Options, Table
@@ -19,7 +19,6 @@ from lcteach.inputs.xtbml import Content, holds_xtbml, read_xtbml
 RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 FASTEST = 0.2  # no population improves by this much in a year
 SLOWEST = 0.001  # a whole scale below this has been divided by 100 once too often
-_ANY_YEAR = 2000  # lets a table by age alone take the path of those by age and year
 
 
 def read_rates(
@@ -152,7 +151,7 @@ def _scale(table: Table, sex: str | None) -> Content:
     for j, name in enumerate(header):
         roles = labels.heading(name)[0]
         if labels.year(name) or {"rate", "value"} & set(roles):
-            table = table.with_column(j, values.fractions(table, j, least, titled))
+            table = table.with_column(j, units.fractions(table, j, least, titled=titled))
             header[j] = re.sub(r"(?i)[(\[]?(%|per ?cent|pct)[)\]]?", "", name).strip()
     plain = replace(table, header=header, title=labels.sex_in(table.title) or "")
     j = plain.find("age") or 0  # a wide table's first column needs no heading
@@ -173,31 +172,15 @@ def _scale(table: Table, sex: str | None) -> Content:
 
 def _from_table(table: Table, sex: str | None, measure: str | None, is_scale: bool, said: str) -> Content:
     by_year = bool(table.candidates("year")) or any(labels.year(name) for name in table.header)
-    if not by_year:
-        filled = sum(
-            table.convert(j, lambda cell: bool(labels.text(cell)), int) for j in range(len(table.header))
-        )
-        aged = table.convert(table.find("age") or 0, lambda cell: labels.age(cell) is not None, bool)
-        years = np.where(aged | (filled > 1), str(_ANY_YEAR), "")  # blank rows and notes stay as they are
-        stored = [*table.stored, years.astype(object)]
-        widths = None if table.widths is None else np.where(table.widths < 0, -1, table.widths + 1)
-        table = replace(table, header=[*table.header, "year"], stored=stored, widths=widths)
-    grid = read_grid(table, wanted=(*RATES, "value"), signed=is_scale)
+    grid = read_grid(table, (*RATES, "value"), is_scale, by_year)
     column, kind = next(iter(grid.headings)), "q"
     if not is_scale:
-        column, kind = population.main_measure(
-            grid, measure or ("q" if "q" in grid.headings else None), False
-        )
-        if kind not in ("q", "m"):
-            raise table.error(
-                "the table does not say if it holds q or m; set measure (table_measure in a study)"
-            )
+        column, kind = population.require_rates(grid, measure or ("q" if "q" in grid.headings else None))
     rates = grid.grid(column, sex) if is_scale else grid.plain(column, "rates", sex)
     sex = facts.agreed_sex([grid.table], [grid.sexes_of(column)], sex)
-    notes = [note if by_year else note.replace(", year from 'year'", "") for note in grid.table.notes]
     if grid.open_ages:
         rates.loc[rates.index[-1] + 1] = np.inf if kind == "m" else 1.0
     stated = re.search(r"\bage \(?(nearest|last|next)\b", said, re.I)
     name = table.source if table.file != "the DataFrame" else "a given scale" if is_scale else "a given table"
     rates = -np.expm1(-rates) if kind == "m" else rates
-    return Content(name, rates, by_year, sex, stated[1].lower() if stated else None, tuple(notes))
+    return Content(name, rates, by_year, sex, stated[1].lower() if stated else None, tuple(grid.table.notes))

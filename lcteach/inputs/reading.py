@@ -166,12 +166,8 @@ def published_rates(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """m by age and year, and how the file was understood."""
     sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
-    table = load_one(source, how, sheet)
-    cells = read_grid(table, wanted=(*RATES, "value"))
-    if population.main_measure(cells, measure, has_exposure=False)[1] not in ("q", "m"):
-        raise table.error(
-            "the table does not say that it holds probabilities or central rates; set measure to q or m"
-        )
+    cells = read_grid(load_one(source, how, sheet), wanted=(*RATES, "value"))
+    population.require_rates(cells, measure)
     data = population.combine(cells, None, sex, measure, None)
     notes = tuple(note for note in data.notes if note != population.RATES_ALONE)
     return data.m.loc[: data.m.last_valid_index()], notes

@@ -2,12 +2,15 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from lcteach.inputs import labels
 from lcteach.inputs.statements import fields
-from lcteach.inputs.table import Table
+from lcteach.inputs.table import Percent, Table
+from lcteach.inputs.values import numbers
 
+PERCENT = r"(?i)%|per ?cent|\bpct\b"
 _TENS = r"1(?:[ ,.']?0){2,6}"
 _PER = rf"(?:per:? ?|/ ?)({_TENS})\b|(per (?:mille|thousand)|‰)"
 _UNIT = rf"(?P<unit>thousands?\b|ths(\b|_)|millions?\b|'?000s?\b|(x ?)?{_TENS}(s\b|(?=\s*($|[)\]]))))"
@@ -87,3 +90,27 @@ def _times(table: Table, text: str, kind: str, is_heading: bool, alone: bool) ->
     if not alone:
         table.conflict("units", f"{text[:60]!r} does not say which columns it applies to")
     return size if alone else None
+
+
+def fractions(
+    table: Table, j: int, least: float = 0, most: float = np.inf, titled: bool = False
+) -> np.ndarray:
+    """A column of rates, as fractions. A cell, the heading, or if `titled` the title may mark percentages.
+
+    So marked, a column that never passes `least` could be either. So could an unmarked number above `most`.
+    """
+    cells = table.column(j).copy()
+    signed = np.array([isinstance(cell, str) and labels.text(cell).endswith("%") for cell in cells], bool)
+    cells[signed] = [labels.text(cell)[:-1] for cell in cells[signed]]
+    rates = numbers(table.with_column(j, cells), [j], small=True)[:, 0]
+    bare = np.abs(np.nan_to_num(rates)) * ~(signed | [isinstance(cell, Percent) for cell in cells])
+    heading = f"{labels.words(table.header[j])} {table.header[j]}"
+    in_percent = titled or bool(re.search(PERCENT, heading))
+    unclear = bare > (0 if most < np.inf and (signed.any() or re.search(PERCENT, table.title)) else most)
+    if in_percent and 0 < bare.max(initial=0) <= least:
+        cause = "is said to be in per cent, but looks like fractions; put % in each cell, or take it out"
+        raise table.error(f"{table.quote([j])} {cause} of the heading and title")
+    if unclear.any() and not (in_percent or re.search("fraction|decimal", heading)):
+        cause = "the rates could be percentages or fractions; add % signs, or (%) or (fraction) to the header"
+        raise table.error(cause, unclear)
+    return np.where(signed | (in_percent & (bare > 0)), rates / 100, rates)

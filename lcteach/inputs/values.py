@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs import labels
-from lcteach.inputs.table import Percent, Table
+from lcteach.inputs.table import Table
 
 MISSING = {
     *("", ".", "..", "...", ":", "-", "--", "\u2014", "x", "[x]", "[z]", "[c]", "na", "n/a", "n.a.", "#n/a"),
@@ -145,24 +145,3 @@ def pick_sex(table: Table, present: Sequence[str], sex: str | None) -> list[str]
         table.note("males and females were added together")
         return ["male", "female"]
     raise table.error(f"sex is set to {sex}, but the data are for {held}")
-
-
-def fractions(table: Table, column: int, least: float, in_percent: bool = False) -> np.ndarray:
-    """A column of rates, as fractions. A cell, the heading or `in_percent` may mark percentages.
-
-    So marked, a column that never passes `least` could be either, and is refused.
-    """
-    cells = table.column(column).copy()
-    signed = np.array([isinstance(cell, str) and cell.strip().endswith("%") for cell in cells], bool)
-    formatted = np.array([isinstance(cell, Percent) for cell in cells], bool)
-    cells[signed] = [cell.strip()[:-1] for cell in cells[signed]]
-    rates = numbers(table.with_column(column, cells), [column], small=True)[:, 0]
-    heading = table.header[column].lower()
-    in_percent |= bool(re.search(r"%|per ?cent|\bpct\b", f"{labels.words(heading)} {heading}"))
-    marked = in_percent & ~signed & ~formatted
-    if 0 < np.abs(np.nan_to_num(rates[marked])).max(initial=0) <= least:
-        raise table.error(
-            f"{table.quote([column])} is said to be in per cent, but looks like fractions; "
-            "put % in each cell, or take it out of the heading and title"
-        )
-    return np.where(signed | marked, rates / 100, rates)

@@ -7,13 +7,12 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from python_calamine import CalamineWorkbook, PasswordError
 
 from lcteach.errors import InputError, choose
-from lcteach.inputs import files, limits
+from lcteach.inputs import limits
 from lcteach.inputs.table import Percent
 
 Rows: TypeAlias = list[list[object]]
@@ -24,28 +23,15 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_OFFICE))
 
 
-def sheet_names(path: Path) -> list[str]:
-    """None unless the file is a workbook."""
-    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
-    if not is_workbook(raw):
-        return []
-    with _opened(raw, path.name) as pages:
-        return list(pages)
-
-
-def sheets_of(path: Path, sheets: Sequence[str]) -> list[tuple[str, Rows]]:
-    return read_sheets(files.read_bytes(path, limits.MAX_FILE_BYTES), path.name, sheets)[0]
-
-
 def read_sheets(raw: bytes, file: str, sheets: Sequence[str]) -> tuple[list[tuple[str, Rows]], list[str]]:
     """The sheets named, or else all; and every sheet's name."""
-    with _opened(raw, file) as pages:
+    with opened(raw, file) as pages:
         names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
         return [(name, pages[name]()) for name in names], list(pages)
 
 
 @contextmanager
-def _opened(raw: bytes, file: str) -> Iterator[dict[str, Callable[[], Rows]]]:
+def opened(raw: bytes, file: str) -> Iterator[dict[str, Callable[[], Rows]]]:
     try:
         if raw.startswith(_ZIP) and _zipped_kind(raw, file) == "xlsx":
             import openpyxl  # slower than calamine, but it shows which cells are percentages or errors
