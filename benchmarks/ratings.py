@@ -13,7 +13,7 @@ import pandas as pd
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from generated_scheme import BASIS, CASES, scheme
 
-SEEDS = 25
+SEEDS = 50
 
 
 def accuracy(file):
@@ -27,11 +27,13 @@ def accuracy(file):
                 bases = rated.bases(lambda study: study.stages.standard.certain(), uncertain=True)
                 low, high = np.quantile(rated.values(bases), [0.025, 0.975])
                 errors = [one.best_estimate / truth - 1 for one in (rated, rated.varied(rating=None))]
-                rows.append((lives, case, *errors, errors[0] ** 2, low <= truth <= high))
-    found = pd.DataFrame(rows, columns=["lives", "case", "mean error", "unrated", "rms", "held"])
+                rows.append((lives, case, *errors, *np.square(errors), low <= truth <= high))
+    squares = ["rms", "unrated rms"]
+    found = pd.DataFrame(rows, columns=["lives", "case", "mean error", "unrated", *squares, "held"])
     for keys in (["lives", "case"], ["lives"]):
         means = found.groupby(keys).mean(numeric_only=True)
-        print(means.assign(rms=means["rms"] ** 0.5).map("{:.2%}".format))
+        means[squares] **= 0.5
+        print(means.map("{:.2%}".format).to_string())
 
 
 def speed(file):

@@ -181,7 +181,7 @@ def test_a_part_year_of_term_pays_the_same_in_any_company():
 )
 def test_a_term_that_is_not_valued_gives_a_warning(column, said):
     with pytest.warns(lt.FitWarning, match=said):
-        lt.value_book(SHORT, pd.DataFrame({"age": [98], "amount": [1], column: [3]}), 2026)
+        lt.value_book(SHORT, pd.DataFrame({"age": [98], "amount": [1], column: [30]}), 2026)
 
 
 def test_a_spouse_is_not_valued_on_the_members_sex(projection):

@@ -104,7 +104,7 @@ def test_another_process_finds_the_same_results():
     alone = np.array(run(), float)
     with store.for_this_run():
         first, count, folder = run(), stored(), os.environ["LCTEACH_STORE"]
-        assert all(stored(kind) for kind in ("example", "best_solution", "_run", "estimate"))
+        assert all(stored(kind) for kind in ("read_example", "best_solution", "_run", "estimate"))
         assert run() == first and stored() == count
     assert np.array(first, float) == pytest.approx(alone, rel=1e-9)
     assert not os.path.exists(folder) and "LCTEACH_STORE" not in os.environ

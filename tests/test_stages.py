@@ -56,6 +56,8 @@ CHANGES = [
     {"portfolio_columns": {"amount": "other"}},
     {"credibility": "limited_fluctuation"},
     {"credibility": "poisson_gamma", "prior_phi": 0.1},
+    {"rating": ["amount"]},
+    {"rating": ["amount"], "amount_growth": 0.02},
     {"model_points": "book.csv"},
     {"model_points": "book.csv", "model_point_columns": {"amount": "other"}},
     {"model_points": "coded.csv", "sex_codes": {"1": "female", "2": "male"}},
