@@ -1,5 +1,6 @@
 """What lcteach raises and warns of, and how its messages list things."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -28,6 +29,12 @@ class FitWarning(UserWarning):
     >>> with warnings.catch_warnings(action="ignore", category=lt.FitWarning):
     ...     replicates = lt.bootstrap(fit, n=20, strategy="parametric")
     """
+
+
+def warn(*messages: str) -> None:
+    """Give a FitWarning for each, as from the user's call of the function that calls this."""
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=3)
 
 
 class Doubt(NamedTuple):

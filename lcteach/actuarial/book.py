@@ -1,6 +1,5 @@
 """A book of model points, and its value on one set of rates or on many."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -17,7 +16,7 @@ from lcteach.actuarial.lifetimes import Lifetimes
 from lcteach.actuarial.pensions import Pensions, Terms
 from lcteach.actuarial.terms import expenses_of, has_terms, settled
 from lcteach.arrays import Array, generator, slices
-from lcteach.errors import FitWarning, InputError, choose
+from lcteach.errors import InputError, choose, warn
 from lcteach.inputs.model_points import as_book
 from lcteach.workers import HERE, Workers
 
@@ -57,8 +56,7 @@ def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame
     """The points that pay on whole years and turn on one life; the other pensions; and the expenses."""
     first, *others = each(bases)
     filled = settled(as_book(book), terms.year, own=None if others else first.sex)
-    for message in filled.warnings:
-        warnings.warn(message, FitWarning, stacklevel=3)
+    warn(*filled.warnings)
     book = _on_bases(bases, filled.points.fillna({"sex": ""}), terms.closure)
     full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
     costs = expenses_of(book if terms.expenses else book[:0], terms.expenses)
@@ -80,7 +78,7 @@ def _on_bases(bases: Bases, book: pd.DataFrame, closure: Closure | None) -> pd.D
         last = book[sex].map({k: _basis(bases, k).last_age(closure) for k in book[sex].dropna().unique()})
         if (past := book[age] >= last + 1).any():
             words = "Some lives or spouses are older than their rates go, and are valued at the last age."
-            warnings.warn(words, FitWarning, stacklevel=1)
+            warn(words)
             book[age] = book[age].mask(past, last)
     return book
 

@@ -38,30 +38,20 @@ class Valuation:
     cash_flows: pd.Series  # expected, by years from the valuation
     capital: pd.DataFrame  # by years from the valuation: each stress and their aggregate, the SCR
     _discount: Array
-    _present: Array  # of each year's cash flow
-    _times: Array  # its mean date
+    present_values: pd.Series  # of each year's cash flow
+    payment_times: pd.Series  # its mean date, in years from the valuation
     expenses: float  # the part of the best estimate that is for them
     _unadjusted: "Valuation | None" = None  # on the curve without the volatility adjustment
 
     @property
     def best_estimate(self) -> float:
         """The present value of the expected cash flows."""
-        return float(self._present.sum())
+        return float(self.present_values.sum())
 
     @property
     def duration(self) -> float:
         """Macaulay's: the mean time to payment in years, weighted by present value."""
-        return float(self._present @ self._times / (self.best_estimate or 1))
-
-    @property
-    def present_values(self) -> pd.Series:
-        """Each year's cash flow, discounted."""
-        return pd.Series(self._present, self.cash_flows.index, name="present value")
-
-    @property
-    def payment_times(self) -> pd.Series:
-        """When each year's cash flow is paid on average, in years from the valuation."""
-        return pd.Series(self._times, self.cash_flows.index, name="time")
+        return float(self.present_values @ self.payment_times / (self.best_estimate or 1))
 
     @property
     def stresses(self) -> pd.Series:
@@ -166,15 +156,16 @@ def value_book(
         correlation[i, j] = correlation[j, i] = RULES[f"{pair} correlation"].value
     capital = pd.DataFrame(losses.T, columns=RISKS).drop(columns=[] if expenses else "expense")
     capital["SCR"] = np.sqrt((losses * (correlation @ losses)).sum(0))
-    cash_flows = pd.Series(flows, name="cash flow").rename_axis("year")
     times = np.divide(timed, present, out=np.arange(longest + 1.0), where=present > 0)
+    by_year = pd.DataFrame({"cash flow": flows, "present value": present, "time": times}).rename_axis("year")
+    flows, present, times = (by_year[name] for name in by_year)
     if unadjusted is None and isinstance(interest, pd.Series):
         unadjusted = Curve.of(interest).unadjusted
     basic = None
     if unadjusted is not None:
         alike = partial(value_book, timing=timing, closure=closure, inflation=inflation, expenses=expenses)
         basic = alike(bases, book, year, unadjusted)
-    return Valuation(cash_flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic)
+    return Valuation(flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic)
 
 
 def _pension_losses(part: Pensions, years: int) -> Array:

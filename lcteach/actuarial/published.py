@@ -1,6 +1,5 @@
 """A published mortality table as a basis."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from lcteach.actuarial.basis import EVERY, Basis, Life
 from lcteach.actuarial.closure import Closure
 from lcteach.arrays import Array
 from lcteach.display import summary
-from lcteach.errors import FitWarning, InputError, choose, runs
+from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
 from lcteach.inputs.table import Options, sex_option, takes_reading
@@ -76,8 +75,7 @@ class MortalityTable(Basis[float]):
         rows = np.arange(life.age - first_age, len(self.ages))[: life.length]
         columns = life.year - first_year + life.ageing * np.arange(len(rows))
         if rows[-1] == len(self.ages) - 1:
-            for message in self.warnings:
-                warnings.warn(message, FitWarning, stacklevel=1)
+            warn(*self.warnings)
         return self.q.to_numpy()[None, rows, np.minimum(columns, len(self.q.columns) - 1)]
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 """The blend: the mean of three simple forecasts, fading to the long-run trend."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, one_thread, table
 from lcteach.display import summary
-from lcteach.errors import FitWarning, InputError, runs
+from lcteach.errors import InputError, runs, warn
 from lcteach.forecast.dynamics import Dynamics, Indices
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.local_trend import NEARBY, Window
@@ -271,8 +270,7 @@ def blend(data: MortalityData, peers: Peers | None = None, *, shock_years: Itera
     12.5
     """
     result = blend_quietly(data, peers or (), shock_years)
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    warn(*result.warnings)
     return result
 
 

@@ -1,6 +1,5 @@
 """Li and Lee's (2005) model, as the Dutch and Belgian actuarial institutes fit it."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
-from lcteach.errors import FitWarning, InputError, runs
+from lcteach.errors import InputError, runs, warn
 from lcteach.forecast.dynamics import ALL_NOISE, Dynamics, Indices, Noise
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
 from lcteach.inputs import MortalityData
@@ -71,8 +70,7 @@ def li_lee(data: MortalityData, group: Peers, *, exclude_years: Iterable[int] = 
     13.2
     """
     result = coherent_fit(data, pooled(data, group), exclude_years)
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    warn(*result.warnings)
     return result
 
 

@@ -1,13 +1,12 @@
 """Carry a fit forward: centrally, or along simulated paths."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lcteach.arrays import Array, generator, one_thread, slices
-from lcteach.errors import FitWarning, InputError, choose, runs
+from lcteach.errors import InputError, choose, runs, warn
 from lcteach.forecast.blending import HISTORY, Blend
 from lcteach.forecast.coherent import CoherentIndices, LiLee
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise, takes_dynamics
@@ -42,8 +41,7 @@ def project(fit: Fit | Blend, horizon: int = 50, **options: Any) -> Projection:
     {2013: 0.014, 2032: 0.0099}
     """
     projection = project_quietly(fit, horizon, Dynamics(**options))
-    for message in projection.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    warn(*projection.warnings)
     return projection
 
 

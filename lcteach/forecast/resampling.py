@@ -1,6 +1,5 @@
 """Parameter uncertainty by the three strategies of Haberman and Renshaw (2008)."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from lcteach.arrays import Array, one_thread, slices
 from lcteach.display import summary
-from lcteach.errors import FitWarning, InputError, choose
+from lcteach.errors import InputError, choose, warn
 from lcteach.forecast.coherent import LiLee
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
@@ -114,7 +113,7 @@ def bootstrap(
     if fit.data.bands and strategy != "semiparametric":
         raise InputError(f"the {strategy} strategy would take ungrouped cells for counts; use semiparametric")
     if strategy == "parametric":
-        warnings.warn(_PARAMETRIC, FitWarning, stacklevel=2)
+        warn(_PARAMETRIC)
     work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
     theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", Workers(jobs, scheduler)), n)
     return Bootstrap(fit, strategy, outcome, theta)
@@ -137,7 +136,7 @@ def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Arr
     }
     for kind, what in troubles.items():
         if count := int((outcome == kind).sum()):
-            warnings.warn(f"{count:,} of {n:,} refits of {fit.label} {what}.", FitWarning, stacklevel=3)
+            warn(f"{count:,} of {n:,} refits of {fit.label} {what}.")
     return theta, outcome
 
 

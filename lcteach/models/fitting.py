@@ -1,6 +1,5 @@
 """Fit any structure with any family."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from lcteach.arrays import one_thread
 from lcteach.display import spelt_out
-from lcteach.errors import FitWarning, InputError
+from lcteach.errors import InputError, warn
 from lcteach.inputs import MortalityData
 from lcteach.inputs.bands import membership
 from lcteach.models.constraints import Constraints
@@ -69,8 +68,7 @@ def fit(
     <Fit M7, Poisson: ages 55-89, 1974-2012, deviance 1,181.1, 181 parameters, 1353 cells>
     """
     result = estimate(data, Specification(model, family, link, **options))
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    warn(*result.warnings)
     return result
 
 

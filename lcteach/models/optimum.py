@@ -38,10 +38,8 @@ class Optimum:
 
     @cached_property
     def deviance(self) -> float:
-        if self.bands is not None:
-            mu, cells = self.counted
-            return float(cells.weigh(self.problem.family.deviance(mu, cells))[cells.used].sum())
-        return self.problem.family.total_deviance(self.problem.eta(self.theta), self.problem.cells)
+        mu, cells = self.counted
+        return float(cells.weigh(self.problem.family.deviance(mu, cells))[cells.used].sum())
 
     @cached_property
     def scale(self) -> Array:

@@ -17,17 +17,8 @@ from lcteach.study.settings import EXAMPLE
 from lcteach.study.stored import digest, sha256
 from lcteach.study.study_file import files_of, relative, with_paths
 
-_PACKAGES = (
-    "lcteach",
-    "numpy",
-    "scipy",
-    "pandas",
-    "statsmodels",
-    "matplotlib",
-    "papermill",
-    "nbconvert",
-    "typst",
-)
+_CALCULATING = ("lcteach", "numpy", "scipy", "pandas", "statsmodels")
+_PRESENTING = ("matplotlib", "papermill", "nbconvert", "typst")
 _OF_MEMBERS = ("portfolio", "model_points")
 
 
@@ -86,4 +77,6 @@ def source_digest(chapter: Chapter) -> str:
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in _CALCULATING + _PRESENTING
+    }

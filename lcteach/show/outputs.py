@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -85,18 +85,11 @@ def begin(study: Study) -> None:
     """
     usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
 
-    def show_warning(
-        message: Warning | str,
-        category: type[Warning],
-        filename: str,
-        lineno: int,
-        file: TextIO | None = None,
-        line: str | None = None,
-    ) -> None:
+    def show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if issubclass(category, FitWarning):
             warning(str(message))
         else:
-            usual(message, category, filename, lineno, file, line)
+            usual(message, category, *where, **more)
 
     show_warning.usual = usual  # type: ignore[attr-defined]
     warnings.showwarning = show_warning

@@ -1,11 +1,11 @@
 """A result for each sex, which a section turns into one table, one figure and one sentence."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
-from lcteach import FitWarning, InputError, Study
+from lcteach import InputError, Study
 from lcteach.display import listing
+from lcteach.errors import warn
 from lcteach.study.liabilities import studies_by_sex
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ class BySex(dict[str, T]):
         for sex, cause in errors.items():
             if not found:
                 raise cause
-            warnings.warn(f"{NAMES[sex]} are left out of an analysis: {cause}.", FitWarning, stacklevel=2)
+            warn(f"{NAMES[sex]} are left out of an analysis: {cause}.")
         return BySex(found, self.sexes)
 
     def where(self, test: Callable[..., object] = bool, *more: object) -> "BySex[T]":

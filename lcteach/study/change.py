@@ -88,12 +88,8 @@ def analyse_change(liabilities: Liabilities) -> Change:
     amounts = pd.Series(steps, name="amount").rename_axis("step")
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
-    movements = _movements(old, new, amounts, opening)
-    return Change(liabilities, previous, opening, closing, amounts, merged, partial(_of_sex, old), movements)
-
-
-def _of_sex(study: Study, sex: str | None) -> Study:
-    return study.varied(sex=sex or study.sex)
+    movements, of_sex = _movements(old, new, amounts, opening), lambda sex: old.varied(sex=sex or old.sex)
+    return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, movements)
 
 
 def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +37,8 @@ class Liabilities:
     (['male', 'female'], 10)
     """
 
+    _held: Lives | None = None  # in a variation, the lives that the unvaried study chose
+
     def __init__(self, study: Study) -> None:
         self.study = study
         _ = self._lives  # a book that cannot be valued is refused here
@@ -43,7 +46,7 @@ class Liabilities:
     # Every result is kept in the study's cache, so that all follow a change that the study saves.
     @property
     def _lives(self) -> Lives:
-        return self.study.stages.cache(lives_of, self.study)
+        return self._held or self.study.stages.cache(lives_of, self.study)
 
     @property
     def book(self) -> pd.DataFrame:
@@ -141,7 +144,9 @@ class Liabilities:
         if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING, Stage.RATING)}:
             return Liabilities(self.study.varied(**changes))
         studies = {sex: study.holding(**changes) for sex, study in self.studies.items()}
-        return _Held(self.study.holding(**changes), replace(self._lives, studies=studies))
+        other = copy(self)
+        other.study, other._held = self.study.holding(**changes), replace(self._lives, studies=studies)
+        return other
 
     @property
     def best_estimate(self) -> float:
@@ -237,17 +242,6 @@ class Liabilities:
             "Warnings": " ".join(self.warnings),
         }
         return summary("Liabilities", facts, "See .book, .valuation(), .run_off() and .one_year().")
-
-
-class _Held(Liabilities):
-    """Lives that another study chose."""
-
-    def __init__(self, study: Study, lives: Lives) -> None:
-        self.study, self._held = study, lives
-
-    @property
-    def _lives(self) -> Lives:
-        return self._held
 
 
 def holding(study: Study, points: pd.DataFrame) -> Liabilities:

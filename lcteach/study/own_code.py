@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import FrozenInstanceError, dataclass, replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -46,7 +47,7 @@ def structure(own: Reference) -> Structure:
         raise InputError(f"{own} calls itself {found.name}, as one of the kit's models does; rename it")
 
     def guarded(f: AgeFunction) -> AgeFunction:
-        return _Guarded(own, f) if callable(f) else f
+        return partial(_guarded, own, f) if callable(f) else f
 
     cohort = found.cohort if found.cohort is None or found.needs_xc else guarded(found.cohort)
     return replace(found, period=tuple(map(guarded, found.period)), cohort=cohort)
@@ -119,13 +120,7 @@ def _located(own: Reference) -> Iterator[None]:
         raise InputError(f"{place}: {type(error).__name__}: {' '.join(cause.split())}") from error
 
 
-@dataclass(frozen=True)
-class _Guarded:
+def _guarded(own: Reference, function: Callable[[Array], Array], ages: Array) -> Array:
     """An age function runs only when a model is fitted, long after its file did."""
-
-    own: Reference
-    function: Callable[[Array], Array]
-
-    def __call__(self, ages: Array) -> Array:
-        with _located(self.own):
-            return np.asarray(self.function(ages), float)
+    with _located(own):
+        return np.asarray(function(ages), float)

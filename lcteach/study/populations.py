@@ -1,13 +1,13 @@
 """The future of one sex's population: its projection and its paths."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
-from lcteach import Blend, Bootstrap, Fit, FitWarning, InputError, Paths, Projection, bootstrap, one_year_on
+from lcteach import Blend, Bootstrap, Fit, InputError, Paths, Projection, bootstrap, one_year_on
+from lcteach.errors import warn
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.study.forecasts import Forecast
@@ -51,9 +51,7 @@ class Population:
             return None
         if s.strategy == "none" or not fit.converged:
             reason = "the study asks for no bootstrap" if fit.converged else "the fit did not converge"
-            warnings.warn(
-                f"The intervals leave out parameter uncertainty: {reason}.", FitWarning, stacklevel=2
-            )
+            warn(f"The intervals leave out parameter uncertainty: {reason}.")
             return None
         return bootstrap(
             fit, s.simulations, s.strategy, s.seed, s.jobs, deaths=s.bootstrap_deaths, scheduler=s.scheduler

@@ -15,18 +15,8 @@ from lcteach.show.outputs import figure, finding, moved_to, record, table, text
 from lcteach.show.sections import voice
 from lcteach.show.sexes import NAMES, Each, apart, each
 
-_RECORDED = (
-    "model",
-    "family",
-    "link",
-    "converged",
-    "xc",
-    "deviance",
-    "loglik",
-    "n_params",
-    "n_obs",
-    "parameters",
-)
+_DESCRIBED = ("model", "family", "link", "converged", "xc")
+_MEASURED = ("deviance", "loglik", "n_params", "n_obs", "parameters")
 
 
 def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
@@ -95,7 +85,7 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
         words = "The youngest cohort's effect rests on one cell, yet starts the projection."
         voice.advise(study, [Doubt(f"{words} Set clip_cohorts: 3.", {"clip_cohorts": 3})])
     for (one,) in apart(fits):
-        record(**{name: getattr(one, name) for name in _RECORDED})
+        record(**{name: getattr(one, name) for name in _DESCRIBED + _MEASURED})
     figure(fits.map(parameters), "The fitted parameters, on the scale of the link.")
     ends = fits.map(lambda one: one.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1))
     changes = ends.map(lambda m: m.iloc[:, -1] / m.iloc[:, 0] - 1)

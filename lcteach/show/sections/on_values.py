@@ -1,7 +1,6 @@
 """The chapter on projection: life tables and annuities, and what they depend on."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,15 +26,6 @@ from lcteach.show.outputs import (
 from lcteach.show.sections.voice import advise, for_each, headline, interest_slider, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
-
-
-class _Headline(NamedTuple):
-    """A row of `Study.values_by_age`."""
-
-    period_lifetime: float
-    lifetime: float
-    period_annuity: float
-    annuity: float
 
 
 def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.DataFrame]) -> None:
@@ -76,7 +66,8 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     age, year, top = first.age, first.year, projections.first.ages[-1]
     caption = f"Life expectancy in years, and the value of 1 a year in {first.settings.timing}, in {year}."
     table(values, caption, ".3f")
-    found = each(values).map(lambda own: _Headline(*own.loc[age]))
+    names = ["period_lifetime", "lifetime", "period_annuity", "annuity"]
+    found = each(values).map(lambda own: own.loc[age].set_axis(names))
     finding(
         f"At age {age} in {year}, life expectancy is {found.words('{0.lifetime:.1f} years')}, "
         f"and a pension of 1 a year costs {found.words('{0.annuity:.2f}')}."
