@@ -4,18 +4,22 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from typing import Any, TypeAlias
 
-from python_calamine import CalamineWorkbook, PasswordError
+from python_calamine import CalamineWorkbook
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import limits
 from lcteach.inputs.table import Percent
 
 Rows: TypeAlias = list[list[object]]
+Marked: TypeAlias = defaultdict[int, list[tuple[int, int]]]  # the row and column of some cells, by sheet
+_PERCENT_FORMAT = re.compile(r'[^"\\]*%.*')
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -43,12 +47,16 @@ def opened(raw: bytes, file: str) -> Iterator[dict[str, Callable[[], Rows]]]:
                 )
                 yield {page.title.strip(): partial(_xlsx_rows, page, file) for page in book.worksheets}
         else:
+            percentages = _ods_percentages(raw, file) if raw.startswith(_ZIP) else _xls_percentages(raw)
             other = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-            yield {name.strip(): partial(_other_rows, other, name, file) for name in other.sheet_names}
+            yield {
+                name.strip(): partial(_other_rows, other, name, file, percentages[i])
+                for i, name in enumerate(other.sheet_names)
+            }
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in zipfile, zlib, XML or a reader, each in its own way
-        if isinstance(error, PasswordError) or "EncryptedPackage".encode("utf-16-le") in raw:
+        if re.search("(?i)password|encrypted", repr(error)) or "EncryptedPackage".encode("utf-16-le") in raw:
             raise InputError(f"{file} is a password-protected workbook; save it without one") from None
         other_kind = "zip file" if raw.startswith(_ZIP) else "Office file"
         raise InputError(f"{file} is a damaged workbook or another kind of {other_kind}") from None
@@ -60,7 +68,6 @@ def _zipped_kind(raw: bytes, file: str) -> str:
             raise InputError(f"{file} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes")
         parts = archive.namelist()
         if "content.xml" in parts:
-            _require_ods_size(archive.read("content.xml"), file)
             return "ods"
         if "xl/workbook.bin" in parts:
             raise InputError(f"{file} is a binary .xlsb workbook; save it as .xlsx")
@@ -69,25 +76,48 @@ def _zipped_kind(raw: bytes, file: str) -> str:
         return "xlsx"
 
 
-def _require_ods_size(content: bytes, file: str) -> None:
-    """A few bytes can repeat a cell millions of times, so the size is found before any is read."""
-    rows = column = width = 0
+def _ods_percentages(raw: bytes, file: str) -> Marked:
+    """A few bytes can repeat a cell millions of times, so this also checks the size before any is read."""
+    content, found = zipfile.ZipFile(io.BytesIO(raw)).read("content.xml"), Marked(list)
+    sheet, rows, column, width = -1, range(0), 0, 0
     for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*)?>", content):
         repeated = re.search(rb"-repeated=.(\d+)", tag[2] or b"")
         count = int(repeated[1]) if repeated else 1
         if tag[1] == b"table":
-            rows = width = 0
+            sheet, rows, width = sheet + 1, range(0), 0
         elif tag[1] == b"table-row":
-            rows, column = rows + count, 0
+            rows, column = range(rows.stop, rows.stop + count), 0
         else:
             column += count
             if b"value" in (tag[2] or b""):
                 width = max(width, column)
-                limits.require_size(file, rows, width)
+                limits.require_size(file, rows.stop, width)
+                if re.search(rb"value-type=.percentage", tag[2]):
+                    found[sheet] += product(rows, range(column - count, column))
+    return found
 
 
-def _other_rows(book: CalamineWorkbook, name: str, file: str) -> Rows:
+def _xls_percentages(raw: bytes) -> Marked:
+    import xlrd  # calamine reads no formats
+
+    found = Marked(list)
+    book = xlrd.open_workbook(
+        file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+    percent = [
+        _PERCENT_FORMAT.fullmatch(book.format_map[x.format_key].format_str or "") for x in book.xf_list
+    ]
+    for sheet in book.sheets():
+        for i, row in enumerate(sheet.get_rows()):
+            found[sheet.number] += [(i, j) for j, cell in enumerate(row) if percent[cell.xf_index]]
+    return found
+
+
+def _other_rows(book: CalamineWorkbook, name: str, file: str, percentages: list[tuple[int, int]]) -> Rows:
     rows: Rows = [list(row) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
+    for i, j in percentages:
+        if i < len(rows) and j < len(rows[i]) and isinstance(value := rows[i][j], int | float):
+            rows[i][j] = Percent(value)
     for row in rows:
         while row and row[-1] == "":
             row.pop()
@@ -104,7 +134,7 @@ def _xlsx_rows(page: Any, file: str) -> Rows:
         while row and row[-1] == "":
             row.pop()
         for j, value in enumerate(row):
-            if type(value) in (int, float) and re.fullmatch(r'[^"\\]*%.*', cells[j].number_format):
+            if type(value) in (int, float) and _PERCENT_FORMAT.fullmatch(cells[j].number_format):
                 row[j] = Percent(value)
         rows.append(row)
         width = max(width, len(row))
