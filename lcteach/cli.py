@@ -10,20 +10,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach import Liabilities, Study, kit, read_table, store
-from lcteach.errors import InputError, ReportError, runs
+from lcteach import Liabilities, Study, kit, store
+from lcteach.errors import InputError, ReportError
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.inputs.eiopa import read_eiopa
-from lcteach.inputs.files import read_bytes
-from lcteach.inputs.limits import MAX_FILE_BYTES
-from lcteach.inputs.rate_tables import read_scale
+from lcteach.inputs.options import POINTING
 from lcteach.inputs.summary import describe, totals_in_words
-from lcteach.inputs.table import Options
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
 from lcteach.study.first_study import first_study
 from lcteach.study.previous import read_previous
-from lcteach.study.settings import READING, Stage, is_text, keys_of, validated
+from lcteach.study.setting_types import as_file
+from lcteach.study.settings import KEYS, READING, Stage, is_text, keys_of, validated
 from lcteach.study.study_file import anchored, resolved, stored_values
 
 _MOST_LINES = 60
@@ -103,10 +100,9 @@ def _lab(args: argparse.Namespace) -> int:
 
 
 def _check(args: argparse.Namespace) -> int:
-    """Say what was read, and what looks wrong. -p takes reading settings, such as sheets or columns."""
-    settings = _settings(args, sex=args.sex)
-    if args.files[0].suffix.lower() in (".yaml", ".yml"):
-        study = Study(args.files[0], **settings)
+    """Say what was read, and what looks wrong. -p takes reading settings, such as cells or columns."""
+    if str(args.files[0]).lower().endswith((".yaml", ".yml")):
+        study = Study(args.files[0], **_settings(args, sex=args.sex))
         _require_sound(study)
         liabilities = Liabilities(study)
         print("The study is ready to run.")
@@ -116,23 +112,14 @@ def _check(args: argparse.Namespace) -> int:
             print(study.table, *study.table.notes, *study.table.warnings, sep="\n")
         if not liabilities.unit:
             print("The book:", *totals_in_words(reconciliation(liabilities)), *liabilities.warnings, sep="\n")
-    elif args.files[0].suffix.lower() == ".xml":
-        part = validated(settings, "parameters").model_dump()["table_part"]
-        for file in args.files:
-            if b">Projection Scale<" in read_bytes(file, MAX_FILE_BYTES):
-                scale = read_scale(file, Options(), args.sex)
-                print(f"{scale.name}: an improvement scale for ages {runs(scale.values.index)}")
-            else:
-                table = read_table(file, sex=args.sex, part=part)
-                print(table, *table.notes, *table.warnings, sep="\n")
-    elif curve := read_eiopa(args.files[0], str(settings.get("currency", "Euro")), adjusted=False):
-        print(*curve.notes, f"Its terms run to {curve.rates.index[-1]:g} years.")
-    else:
-        given = validated(settings, "parameters")
-        keys = READING | {"sex", "date_order", "status_codes", "unused_columns"}
-        form = given.model_dump(include=keys, exclude_none=True)
-        form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
-        print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
+        return 0
+    pointing = {key: parse_setting(v) for key, v in args.parameter if key in POINTING and key not in KEYS}
+    args.parameter = [pair for pair in args.parameter if pair[0] not in pointing]
+    given = validated(_settings(args, sex=args.sex), "parameters")
+    keys = READING | {"sex", "date_order", "status_codes", "unused_columns", "currency"}
+    form = given.model_dump(include=keys, exclude_none=True) | {"part": given.table_part} | pointing
+    form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
+    print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
     return 0
 
 
@@ -187,11 +174,11 @@ def _parser() -> argparse.ArgumentParser:
         papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
         sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
     init.add_argument(
-        "--data", nargs="+", type=Path, metavar="FILE", help="choose settings that suit this data"
+        "--data", nargs="+", type=as_file, metavar="FILE", help="choose settings that suit this data"
     )
     init.add_argument("--sex", help="the sex to read from it")
     lab.set_defaults(data=None, sex=None, parameter=[])
-    check.add_argument("files", nargs="+", type=Path, help="a data file, a pair of them, or a study file")
+    check.add_argument("files", nargs="+", type=as_file, help="a data file, a pair of them, or a study file")
     check.add_argument("--sex", help="check this sex only")
     rerun.add_argument("folder", type=Path)
     rerun.add_argument("--inputs", type=Path, help="where to find input files that have moved")
@@ -208,7 +195,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         return args.run(args)
     except (InputError, ReportError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

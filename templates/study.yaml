@@ -1,5 +1,5 @@
 # An lcteach study. Take the # off a line to change it; docs/settings.md has every key.
-# Paths are relative to this file.
+# Paths are relative to this file. Any file may be given as {file: uk.xlsx, sheet: 2019, cells: H7:L108, columns: {q: 3}}.
 format: 1
 
 # Until `deaths` or `table` is set, this runs the Danish example with its own ages, portfolio and so on.
@@ -49,6 +49,7 @@ link_sexes: true                  # both sexes then share the blend's long-run t
 # improvement: 1.5%               # or a scale's file, or one for each sex
 # base_year: 2012
 # table_multiplier: 95%
+table_closure: kannisto           # carries on a table that stops before 110, as national ones do
 
 # --- Values and their uncertainty ---
 exact_ages: true                  # without this, ages and the valuation date are rounded to whole years

@@ -1,19 +1,19 @@
 """A published mortality table as a basis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, Basis, Life
-from lcteach.actuarial.closure import Closure
+from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import spelt_out, summary
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.options import Options, sex_option
 from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
-from lcteach.inputs.table import Options, sex_option, takes_reading
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
@@ -25,6 +25,7 @@ class MortalityTable(Basis[float]):
 
     q: the probability of dying within a year of each exact age, by age and year, after every adjustment.
     notes: how the files were understood. warnings: reasons for care.
+    stops_early: whether it ends while many are alive, and needs a closure.
 
     >>> table = lt.read_table(pd.Series({98: 0.3, 99: 0.4, 100: 1.0}), measure="q")
     >>> table.q[2026].tolist()
@@ -37,6 +38,7 @@ class MortalityTable(Basis[float]):
     warnings: tuple[str, ...]
     _sex: str | None
     _last_year: int  # later ones repeat it
+    stops_early: bool = False
 
     @property
     def ages(self) -> pd.Index:
@@ -76,7 +78,9 @@ class MortalityTable(Basis[float]):
         columns = life.year - first_year + life.ageing * np.arange(len(rows))
         if rows[-1] == len(self.ages) - 1:
             warn(*self.warnings)
-        return self.q.to_numpy()[None, rows, np.minimum(columns, len(self.q.columns) - 1)]
+        if np.isnan(q := self.q.to_numpy()[None, rows, np.minimum(columns, len(self.q.columns) - 1)]).any():
+            raise InputError(f"{self.name} lacks rates for a life aged {life.age} in {life.year}")
+        return q
 
     def __repr__(self) -> str:
         return f"<MortalityTable {self.name}; ages {runs(self.ages)}>"
@@ -87,20 +91,18 @@ class MortalityTable(Basis[float]):
         return summary(self.name, facts, "See .q; lt.annuity, lt.life_table and lt.value_book take it.")
 
 
-@takes_reading
+@spelt_out(Options, "part", "encoding")
 def read_table(
     source: RateSource,
     *,
     improvement: RateSource | float | None = None,
     base_year: int | None = None,
     sex: str | None = None,
-    part: str | int | None = None,
-    sheet: str | None = None,
     improvement_sheet: str | None = None,
-    measure: str | None = None,
     age_basis: str | None = None,
     multiplier: float = 1.0,
     age_rating: int = 0,
+    closure: Closure | str | None = None,
     **reading: Any,
 ) -> MortalityTable:
     """Read a mortality table, by age or by age and year, to value on.
@@ -108,11 +110,14 @@ def read_table(
     source: an XTbML, CSV or Excel file; a Series by age; or a DataFrame.
     improvement: the yearly fall in q, as one fraction or as a scale by age, or by age and year.
     base_year: the year to which a table by age applies, from which improvement runs.
-    sex, part, sheet: which table to take, if the file has several. `part` is words from its description.
+    sex, part: which table to take, if the file has several. `part` is words from its description in XTbML.
     improvement_sheet: the sheet of a workbook that holds the scale.
-    measure: q or m, if the file does not say. age_basis: nearest, last or next birthday, likewise.
+    measure: q, m or l (survivors), if the file does not say. age_basis: nearest, last or next, likewise.
+    year_basis: birth, if the table's years are those of birth; or calendar.
     multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
-    columns, sex_codes, decimal, encoding: as for `read`.
+    closure: a `Closure` or its name, to carry on a table that stops before 110. None has all die at its end.
+    sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`. For the scale, give
+        them with its file, as {"file": "scale.csv", "columns": {"rate": 3}}.
     Returns a `MortalityTable`, whose `notes` say how the files were understood.
 
     >>> table = lt.read_table(pd.Series({98: 0.3, 99: 0.4, 100: 1.0}), measure="q")
@@ -125,8 +130,17 @@ def read_table(
             f"years from -30 to 30; not {multiplier} and {age_rating}"
         )
     how, sex = Options(**reading), sex_option(sex)
-    rates = read_rates(source, how, sex, part, sheet, measure)
-    q, name, notes = rates.values, [rates.name], list(rates.notes)
+    rates = read_rates(source, how, sex)
+    q, name, notes, doubts = rates.values, [rates.name], list(rates.notes), list(rates.warnings)
+    early = False
+    if (last := _early_end(q, rates.is_open)) and (closed := closure_of(closure)):
+        q = _closed(q.loc[:last], closed)
+        notes.append(f"Its rates stop at age {last}, and are carried on by {closed}.")
+    elif early := bool(last):
+        words = f"{rates.name} stops at age {q.index[-1]}, where all are made to die, so lifetime values are"
+        doubts.append(f'{words} too low. Set closure="kannisto" (table_closure in a study).')
+    elif q.iloc[-1].min() < 1:
+        notes.append(f"All die at the table's last age, {q.index[-1]}.")
     last_year = MAX_YEAR
     if rates.by_year and improvement is None:
         last_year = int(q.columns[-1])
@@ -140,22 +154,18 @@ def read_table(
     if improvement is not None:
         if base_year is None or base_year not in _YEARS:
             raise InputError("improvement needs a base_year, the year to which the table's rates apply")
-        scale = read_scale(improvement, replace(how, columns=None), rates.sex, improvement_sheet)
+        spelling = {key: getattr(how, key) for key in ("sex_codes", "decimal", "encoding")}
+        columns = how.columns if how.shared else None
+        own = Options(sheet=improvement_sheet, columns=columns, shared=how.shared, **spelling)
+        scale = read_scale(improvement, own, rates.sex)
         q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
         name.append(f"improved from {base_year} by {scale.name}")
         notes += scale.notes
+        doubts += scale.warnings
     elif not rates.by_year:
         q = pd.DataFrame(np.tile(q.to_numpy(), len(_YEARS)), q.index, _YEARS)
         name.append("with no improvement")
 
-    doubts = []
-    top, last_q = int(q.index[-1]), float(rates.values.iloc[-1].min())
-    if last_q < 1:
-        notes.append(f"All die at the table's last age, {top}.")
-    if last_q < 0.3 and top < 100:
-        doubts.append(
-            f"{rates.name} stops at age {top}, where all are made to die, so lifetime values are too low."
-        )
     q = (q * multiplier).clip(upper=1)
     q.iloc[-1] = 1
     stated = age_basis or rates.age_basis
@@ -170,7 +180,7 @@ def read_table(
         name.append(f"at {multiplier * 100:g}%")
     if age_rating:
         name.append(f"rated {age_rating:+} years")
-    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), rates.sex, last_year)
+    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), rates.sex, last_year, early)
 
 
 _AGE_NOTES = {
@@ -178,6 +188,19 @@ _AGE_NOTES = {
     "last": "Its ages are last birthday, so each rate is for a life half a year older than its label.",
     "next": "Its ages are next birthday, so each rate is for a life half a year younger than its label.",
 }
+
+
+def _early_end(q: pd.DataFrame, is_open: bool) -> int | None:
+    """The last age with a rate of its own, if the table stops while many are still alive."""
+    own = q.iloc[:-1] if is_open else q
+    return int(own.index[-1]) if q.index[-1] < 110 and own.iloc[-1].min() < 0.6 else None
+
+
+def _closed(q: pd.DataFrame, closure: Closure) -> pd.DataFrame:
+    anchors = closure.anchors(q.index.to_numpy())
+    older = np.arange(q.index[-1] + 1, closure.last_age + 1)
+    m = closure.extend(anchors, -np.log1p(-q.loc[anchors].to_numpy().T), np.ones(len(anchors)), older)
+    return pd.concat([q, pd.DataFrame(-np.expm1(-m.T), older, q.columns)])
 
 
 def _improvements(scale: pd.DataFrame, by_year: bool, ages: pd.Index, base_year: int) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from lcteach.inputs import dates, headings, labels, units, values
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.table import STATUSES, Table
+from lcteach.inputs.options import STATUSES
+from lcteach.inputs.table import Table
 
 RISES = ("escalation", "revaluation", "cap", "floor")
 ROLES_OF_SPOUSE = ("married", "spouse_age", "spouse_birth", "spouse_sex")
@@ -133,11 +134,9 @@ def _numbers(table: Table, role: str, j: int) -> np.ndarray:
     if role in ("spouse_birth", "commenced"):
         return dates.times_in(table, j)
     if role == "spouse_amount":
-        return headings.yearly_amounts(table, j)
+        return headings.yearly_amounts(table, j, role)
     if role == "married":
         table = table.with_column(j, table.convert(j, lambda cell: _MARRIED.get(labels.words(cell), cell)))
     if role in (*RISES, "spouse_share", "married"):
-        return units.fractions(table, j, 0.15 if role in RISES else 1)
-    if re.search(r"\b(month(s|ly)?|mths?|mos?|weekly|p ?[mw]|total)\b", labels.words(table.header[j])):
-        raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
-    return values.numbers(table, [j], small=True, private=True)[:, 0]
+        return units.fractions(table, j, role, 0.15 if role in RISES else 1)
+    return units.in_years(table, j, role)

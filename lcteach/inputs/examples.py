@@ -5,8 +5,8 @@ from pathlib import Path
 
 from lcteach.errors import choose
 from lcteach.inputs.data import MortalityData
+from lcteach.inputs.options import Options, sex_option
 from lcteach.inputs.reading import read_data
-from lcteach.inputs.table import Options, sex_option
 from lcteach.kit import DATA
 
 _EXAMPLES = {

@@ -60,8 +60,8 @@ def _place(name: str) -> str:
 
 
 def require_period(table: Table) -> None:
-    for one in stated(table, "cohort")[:1]:
-        cause = f"the table is by year of birth (cohort), by {one.where}"
+    if not table.options.year_basis and (found := stated(table, "cohort")):
+        cause = f"the table is by year of birth (cohort), by {found[0].where}"
         table.conflict("cohort", f"{cause}; use the period table, by calendar year")
 
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import axes, facts, labels, marks, publishers, units, values
+from lcteach.inputs import arithmetic, axes, facts, labels, marks, publishers, units, values
 from lcteach.inputs.bands import Bands
-from lcteach.inputs.table import Names, Table
+from lcteach.inputs.options import Names
+from lcteach.inputs.table import Table
 
-MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "value")
-RATES = ("m", "q", "rate")
+MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "l", "value")
+RATES = ("m", "q", "rate", "l")
 ANY_YEAR = "2000"  # the label of a table by age alone
-_SPOKEN = {"value": "values", "rate": "rates"}
+_SPOKEN = {"value": "values", "rate": "rates", "l": "survivors"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,13 @@ class Grid:
     def plain(self, measure: str, kind: str, sex: str | None, mark: str = "+") -> pd.DataFrame:
         """`grid` in plain units, with a band's count shared equally. `kind`: deaths, exposure or rates."""
         grid = self.grid(measure, sex, mark)
+        if measure == "l":
+            self.table.note("survivors l were converted by q = 1 - l(x + 1) / l(x)")
+            if (q := arithmetic.from_survivors(grid)).min(axis=None) < 0:
+                raise self.table.error(f"the survivors rise after ages {runs(q.index[(q < 0).any(axis=1)])}")
+            return q
         alone = len(self.headings.keys() - set(RATES)) == 1
-        grid = grid * units.factor(self.table, self.headings[measure], kind, alone, grid)
+        grid = grid * units.factor(self.table, measure, self.headings[measure], kind, alone, grid)
         for first, last in self.bands if kind != "rates" else ():
             grid.loc[first:last] /= last - first + 1
         return grid
@@ -80,6 +86,8 @@ class Grid:
 
 def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_year: bool = True) -> Grid:
     facts.require_period(table)
+    table = arithmetic.with_keys(table)
+    table = table if signed else arithmetic.identified(table)
     age, year, columns = _layout(table, wanted, by_year)
     sex, kind = table.find("sex"), _measure_column(table, columns)
     table = _keep_data(table, age, year, sex, list(columns.column))
@@ -107,7 +115,7 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
         )
 
     kinds = None if kind is None else table.convert(kind, _measure)
-    small = set(columns.measure) <= set(RATES)
+    small = set(columns.measure) <= set(RATES) - {"l"}
     long = pd.DataFrame(
         {
             "at": np.arange(len(table.rows)).repeat(len(columns)),
@@ -128,6 +136,7 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
         first = negative.iloc[0]
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
         raise table.error(cause, negative["at"].to_numpy())
+    last = np.where((long.measure == "l") & (last == np.inf), long.age, last)  # those who reach an open age
     open_ages = tuple(sorted(map(int, long.age[last == np.inf].unique())))
     partial = marks.partial_years(table, long.year.to_numpy(), long["at"].to_numpy(), list(columns.column))
     whole = ~long.year.isin(partial)
@@ -155,8 +164,13 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
 
 def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int | None, pd.DataFrame]:
     """The columns of ages and of years (None for the one that runs across), and the columns of values."""
+    ages = table.candidates("age")
+    if len({tuple(table.column(j)[:20]) for j in ages}) > 1 and (readings := arithmetic.readings(table)):
+        raise table.unclear(
+            f"{table.quote(ages)} could each be age; choose it with columns", *readings.values()
+        )
     age, year = table.find("age") if by_year else table.require("age"), table.find("year")
-    fields = ["column", "measure", "sex", "label"]
+    fields, unnamed = ["column", "measure", "sex", "label"], "l" if table.options.measure == "l" else "value"
     if by_year and (age is None or year is None):
         for parse in (labels.year, labels.age):
             across = [j for j, name in enumerate(table.header) if parse(name)]
@@ -166,35 +180,63 @@ def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int
             down = (age, year) if parse is labels.year else (year, age)
             column = next((j for j in (*down, across[0] - 1) if j is not None and j >= 0), None)
             if column is not None:
-                columns = pd.DataFrame([(j, "value", "", table.header[j]) for j in across], columns=fields)
+                columns = pd.DataFrame([(j, unnamed, "", table.header[j]) for j in across], columns=fields)
                 return (column, None, columns) if parse is labels.year else (None, column, columns)
         raise table.no_column("age" if age is None else "year")
 
-    keys = [labels.words(name) for name in table.header]
-    found: dict[str, list[tuple[int, str]]] = {}
-    for measure in wanted:
-        if measure in MEASURES[:2] and "lx" in keys and measure not in table.options.named:
-            continue  # a life table's dx and ex are not observed deaths and exposure
-        if taken := [j for j in table.candidates(measure) if not (keys[j] == "m" and "f" in keys)]:
-            found[measure] = [(j, labels.heading(table.header[j])[1] or "") for j in taken]
-    if {"m", "f"} <= set(keys):
-        found["value"] = [(j, labels.sex(key) or "") for j, key in enumerate(keys) if labels.sex(key)]
-    # Leave out what something better makes needless, so that it cannot cause a refusal.
-    needless = {"population"} if "exposure" in found else set()
-    needless |= {"value"} if found.keys() - {"value"} else set()
-    needless |= set(RATES) if "deaths" in found and found.keys() & {"exposure", "population"} else set()
-    chosen = table.options.named.keys() & found.keys()
-    if "population" in chosen:
-        needless.add("exposure")
-    needless -= chosen
-    rows = [(j, m, sex, ANY_YEAR) for m, taken in found.items() if m not in needless for j, sex in taken]
-    if not rows:
-        raise table.no_column(wanted[0])
+    found = _measures(table, wanted)
+    rows = [(j, unnamed if m == "value" else m, sex, ANY_YEAR) for m in found for j, sex in found[m]]
     columns = pd.DataFrame(rows, columns=fields)
     if (twice := columns[columns.duplicated(["measure", "sex"], keep=False)]).size:
-        cause = f"{table.quote(twice.column)} could each be {twice.measure.iloc[0]}"
-        raise table.error(f"{cause}; keep one or choose it with columns")
+        measure = twice.measure.iloc[0]
+        among = twice.column[twice.measure == measure]
+        raise table.which(f"{table.quote(among)} could each be {measure}", measure, among)
+    if found.keys() <= {*RATES, "value"} and not found.keys() & table.options.named.keys():
+        _require_one_table(table, columns, wanted[0])
     return age, year, columns
+
+
+def _measures(table: Table, wanted: Names) -> dict[str, list[tuple[int, str]]]:
+    """The columns of each measure that is needed, with their sexes."""
+    keys = [labels.words(name) for name in table.header]
+    lettered = {"m", "f"} <= set(keys)
+    found = {}
+    for measure in wanted:
+        columns = [j for j in table.candidates(measure) if not (lettered and keys[j] == "m")]
+        if measure == "l" and "l" not in table.options.named:  # Lx is more often the years lived
+            columns = [j for j in columns if j in table.proved or not table.header[j].startswith("L")]
+        if columns:
+            found[measure] = [(j, table.sex_of(j)) for j in columns]
+    if lettered:
+        found["value"] = [(j, labels.sex(key) or "") for j, key in enumerate(keys) if labels.sex(key)]
+    chosen = table.options.named.keys() & found.keys()
+    # Leave out what something better makes needless, so that it cannot cause a refusal.
+    needless = {"population"} if "exposure" in found else set()
+    needless |= {"exposure"} if "population" in chosen else set()
+    needless |= {"deaths", "exposure"} if table.candidates("l") else set()  # a life table's are not observed
+    needless |= {"l"} if found.keys() & {"m", "q", "rate"} else set()
+    needless |= {"value"} if found.keys() - {"value"} else set()
+    counts = found.keys() - (needless - chosen)
+    if ("deaths" in counts and counts & {"exposure", "population"}) or chosen & set(RATES):
+        needless |= set(RATES)
+    return {measure: columns for measure, columns in found.items() if measure not in needless - chosen}
+
+
+def _require_one_table(table: Table, columns: pd.DataFrame, first_wanted: str) -> None:
+    """Ask which column to read, if none is named or another would do as well."""
+    readings = arithmetic.readings(table)
+    others = [j for j in readings if j not in set(columns.column) and not table.roles(j)]
+    advice = "choose it with columns, with m in place of q for central rates"
+    if columns.empty and readings and first_wanted != "rate":
+        cause = f"no column for q among {table.quote(range(len(table.header)))}"
+        raise table.unclear(f"{cause}; {advice}", *readings.values())
+    if columns.empty:
+        raise table.no_column(first_wanted)
+    if others and set(columns.measure) == {"value"} and readings.keys() & set(columns.column):
+        raise table.unclear(f"{table.quote(readings)} could each be the table; {advice}", *readings.values())
+    if others := [j for j in others if "q" in readings[j]["columns"] and "value" not in set(columns.measure)]:
+        used = table.quote(columns.column)
+        table.warn("measure", f"{table.quote(others)} could be the table too; to confirm {used}, set columns")
 
 
 def _measure(cell: object) -> str:

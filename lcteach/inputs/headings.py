@@ -41,14 +41,19 @@ def period(table: Table, j: int) -> int | None:
     return count
 
 
-def yearly_amounts(table: Table, j: int) -> np.ndarray:
+def yearly_amounts(table: Table, j: int, role: str = "amount") -> np.ndarray:
+    if size := table.options.sizes.get(role):
+        table.note(f"{table.quote([j])} was multiplied by {size:g}, as set, to give a year's amount")
+        return size * values.numbers(table, [j], private=True)[:, 0]
     heading, name, count = _heading(table, j), table.quote([j]), period(table, j)
     table.require_plain_units(re.sub(r"(?i)monthly|per month", "", heading))
     aside = labels.words(re.findall(r"(?i)[(\[].*|\b[km]\b|instal+ment|$", heading)[0])
     if count not in (None, 1):
         table.note(f"{name} was multiplied by {count} to give a year's amount")
     elif count is None and re.sub(rf"{_PLAIN}|\b(as )?(at|of|on) \d.*", "", aside).strip():
-        table.warn("amounts", f"{name} was taken as a year's amount in plain units; if it is, head it annual")
+        table.warn(
+            "amounts", f"{name} was taken as a year's amount in plain units; if it is, set units: plain"
+        )
     return (count or 1) * values.numbers(table, [j], private=True)[:, 0]
 
 

@@ -18,6 +18,7 @@ _NAMES = {
     "population size, population estimate, january 1 population, population on 1 january",
     "m": "m, mx, mxt, central rate, central death rate, central mortality rate",
     "q": "q, qx, qxt, probability of death, death probability, probdeath",
+    "l": "lx, survivors, number surviving",
     "rate": "rate, rates, death rate, death rates, mortality rate, mortality rates, mortality, crude rate, "
     "rate pct, rate percent, inflation, spot inflation, "
     "spot, spot rate, spot rates, zero rate, yield, interest, interest rate, discount rate",
@@ -68,17 +69,17 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 UNKNOWN = "unk|unknown|ns|not stated|age unknown|unknown age|unspecified"
-_MEN = "männer, männlich, hommes, mannen, hombres, maschi, män, mænd"
-_WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, kvinnor, kvinder"
+_MEN = "männer, männlich, hommes, mannen, hombres, maschi, homens, män, mænd"
+_WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, mulheres, kvinnor, kvinder"
 _SEXES = {
     "male": "m, male, males, man, men, " + _MEN,
     "female": "f, w, female, females, woman, women, " + _WOMEN,
-    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, unisex, insgesamt, totaal",
+    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, u, unisex, insgesamt, totaal",
 }
 _SEX = {word: sex for sex, words in _SEXES.items() for word in words.split(", ")}
 _SEX_WORD = rf"\b(males?|females?|men|women|total|{_MEN}|{_WOMEN})\b".replace(", ", "|")
-_YEARS = r"(?: ?(?:years?|yrs?|y)(?: old| of age)?)?"
-_ABOVE = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)"
+_YEARS = r"(?:[ -]?(?:years?|yrs?|y|jahre?|jährige|ans?|a[nñ]os?|ann[io]|jaar|år)(?: old| of age)?)?"
+_ABOVE = r"\+|plus|(?:\w{1,4}|&) (?:over|older|above|more|up|mehr|älter|plus|más|mais|oltre|più|ouder)"
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ def _words(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def heading(name: str) -> tuple[tuple[str, ...], str | None]:
     """The roles that a column name can stand for, and the sex that it names."""
+    name = re.sub(r"(?<=[a-z])(?=Male|Female|Men|Women)|(?<=ale)(?=[A-Z])", " ", name)  # as in qxMale
     sexes = re.findall(_SEX_WORD, words(name))
     sex = _SEX[sexes[0]] if len(sexes) == 1 else None
     # A percent sign can tell a share from an amount; a unit in brackets is dropped last.
@@ -120,7 +122,7 @@ def heading(name: str) -> tuple[tuple[str, ...], str | None]:
             return ("value",), sex
         if roles := tuple(r for r, names in _NAMES.items() if key in names.replace(" ", "").split(",")):
             return roles, sex
-    return (), None
+    return (), None if sex == "total" else sex
 
 
 def sex(cell: object) -> str | None:
@@ -131,7 +133,7 @@ def age(cell: object) -> Age | None:
     label = re.sub(r"^(?:aged?|y|x)[ _]?", "", text(cell).lower())
     if match := re.fullmatch(rf"(\d{{1,3}})(?:[.,]0+)?{_YEARS}", label):
         return Age(int(match[1]), int(match[1]))
-    if match := re.fullmatch(rf"(?:<|less than|under|lt) ?([1-9]\d?){_YEARS}", label):
+    if match := re.fullmatch(rf"(?:<|less than|under|unter|lt) ?([1-9]\d?){_YEARS}", label):
         return Age(0, int(match[1]) - 1)
     if match := re.fullmatch(rf"(\d{{1,3}}){_YEARS} ?(?:{_ABOVE}){_YEARS}|(?:>=|≥|ge) ?(\d{{1,3}})", label):
         return Age(int(match[1] or match[2]), None)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lcteach.display import spelt_out
-from lcteach.inputs import benefits, dates, headings, labels, rating, values
+from lcteach.inputs import benefits, dates, headings, labels, rating, units, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.table import Options, Table
+from lcteach.inputs.options import PERIODS, Options
+from lcteach.inputs.table import Table
 
 _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",
@@ -23,16 +24,16 @@ _ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amou
 Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
 
-@spelt_out(Options, last="unused_columns")
-def read_model_points(source: Source, *, sheet: str | None = None, **how: Any) -> pd.DataFrame:
+@spelt_out(Options, "sheet", "unused_columns")
+def read_model_points(source: Source, **how: Any) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
     source: a path or a DataFrame, with columns age (or birth) and amount (for one life, a year). Optional:
         sex, lives, product (annuity or term), deferment, term, frequency, status, commenced,
         retirement_age, guarantee, escalation, revaluation, cap, floor, spouse_share, spouse_age, spouse_sex
         and married.
-    sheet: a workbook's sheet.
-    columns, sex_codes, decimal, encoding, date_order, status_codes, unused_columns: as for `read`.
+    sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    date_order, status_codes, unused_columns: likewise.
     Returns a row for each distinct sex, age and benefit, with its lives and their total amount.
     `attrs["notes"]` says how the file was understood.
 
@@ -41,13 +42,13 @@ def read_model_points(source: Source, *, sheet: str | None = None, **how: Any) -
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    book = read_book(source, Options(**how), sheet)
+    book = read_book(source, Options(**how))
     book.points.attrs = {k: v for k, v in vars(book).items() if k not in ("points", "rows") and v is not None}
     return book.points
 
 
-def read_book(source: Source, how: Options, sheet: str | None = None) -> Book:
-    return model_points(load_one(source, how, sheet))
+def read_book(source: Source, how: Options) -> Book:
+    return model_points(load_one(source, how))
 
 
 def as_book(points: pd.DataFrame) -> Book:
@@ -91,12 +92,10 @@ def model_points(table: Table) -> Book:
     table = table.take(table.data_rows(is_data, [amount_column]))
     table.require_even_rows()
     table.note_columns(used)
-    for role, j in numeric.items():
-        said = labels.words(table.header[j])
-        if role != "amount":
-            table.require_plain_units(table.header[j])
-        if role != "lives" and re.search(r"\btotal\b" if role == "amount" else r"\b(months?|total)\b", said):
-            raise table.error(f"{table.quote([j])} must be for one life, and in years; convert and rename it")
+    for role in numeric.keys() - {"amount"} - table.options.sizes.keys():
+        table.require_plain_units(table.header[numeric[role]])
+    if "total" in labels.words(table.header[amount_column]).split():
+        raise table.error(f"{table.quote([amount_column])} must be for one life; convert and rename it")
 
     ages = table.convert(age_column, labels.age)
     if (bands := np.array([bool(age) and age.first != age.last for age in ages])).any() and born is None:
@@ -121,6 +120,7 @@ def model_points(table: Table) -> Book:
         whole_life = table.convert(numeric["term"], lambda cell: labels.words(cell) in _FOR_LIFE, bool)
         table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
+    given |= {role: units.in_years(table, numeric[role], role) for role in numeric.keys() & PERIODS}
     amount, lives = headings.yearly_amounts(table, amount_column), given.get("lives", np.ones(len(age)))
     waiting = given.get("deferment", np.full(len(age), np.nan))
     deferment = np.nan_to_num(waiting)

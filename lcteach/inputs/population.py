@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import bands, facts, labels, publishers
+from lcteach.inputs import arithmetic, bands, facts, labels, publishers
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.grids import RATES, Grid
+from lcteach.inputs.table import Table
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
 UNGROUPED = (
@@ -35,15 +36,15 @@ _STATED_POPULATION = {
 }
 
 
-def combine(
-    first: Grid, second: Grid | None, sex: str | None, measure: str | None, exposure_type: str | None
-) -> MortalityData:
+def combine(first: Grid, second: Grid | None, sex: str | None, exposure_type: str | None) -> MortalityData:
     parts = [first] if second is None else [first, second]
     names = " and ".join(part.table.name for part in parts)
     holder = second or (first if first.headings.keys() & {"exposure", "population"} else None)
-    column, kind = main_measure(first, measure, has_exposure=holder is not None)
+    column, kind = main_measure(first, has_exposure=holder is not None)
     if holder is None and kind == "deaths":
         raise first.table.error("there are deaths but no exposure; give the exposures or population as well")
+    if first.table.options.year_basis == "birth":
+        raise first.table.error("a table by year of birth can be valued on, but not fitted or compared")
     notes = []
     main = first.plain(column, "deaths" if kind == "deaths" else "rates", sex)
     facts.require_last_birthday(first.table)
@@ -52,7 +53,7 @@ def combine(
     if kind == "deaths":
         facts.require_observed(first.table, first.headings[column], main)
     else:
-        given, main = main, central_rates(first, main, kind)
+        given, main = main, central_rates(first.table, main, kind)
     if holder is None:
         sex = facts.agreed_sex([first.table], [first.sexes_of(column)], sex)
         deaths = exposure = main * np.nan
@@ -102,18 +103,25 @@ def combine(
     )
 
 
-def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[str, str]:
+def main_measure(cells: Grid, has_exposure: bool, first: str = "m") -> tuple[str, str]:
     """The measure to take, and whether it is "deaths", "m", "q" or "rate" (either of those two)."""
-    table = cells.table
+    table, measure = cells.table, cells.table.options.measure
     chosen = [m for m in ("deaths", *RATES) if m in table.options.named]
-    order = ["deaths", *RATES] if has_exposure else [*RATES, "deaths"]
+    order = ["deaths", *RATES] if has_exposure else [first, *RATES, "deaths"]
     column = next((m for m in (measure, *chosen, *order, "value") if m in cells.headings), None)
     if column is None or (column == "value" and measure is None and cells.titled == "exposure"):
         raise table.error(
             "this holds exposure where deaths were expected; are the files swapped? Deaths go first"
         )
+    if column == "l":
+        return column, "q"
     if column == "value":
         facts.require_of_death(table)
+        grid = cells.grid(column, next(iter(cells.sexes), None))
+        if not has_exposure and measure != "deaths" and arithmetic.is_survivors(grid.iloc[:, -1]):
+            bases = [{"year_basis": one} for one in ("birth", "calendar")] if grid.shape[1] > 1 else [{}]
+            cause = "the values fall with age as survivors do; set measure to l"
+            raise table.unclear(cause, *({"measure": "l"} | basis for basis in bases))
     kind: str | None = column
     if column in ("value", "rate"):
         kind = cells.titled if measure else cells.described
@@ -128,7 +136,8 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
     fractional = numbers.size and (numbers.max() < 1 or (numbers.median() < 1 and numbers.min() < 0.01))
     if column == "value" and measure is None and kind in (None, "deaths") and fractional:
         if not cells.is_hmd:
-            raise table.error("the values look like rates; set measure to m or q, or else to deaths")
+            cause = "the values look like rates; set measure to m or q, or else to deaths"
+            raise table.unclear(cause, {"measure": "q"}, {"measure": "m"})
         kind = "m"  # the database has no other rate in this layout
     kind = "m" if kind == "rate" and cells.is_hmd else kind or "deaths"
     if column == "value" and kind == "deaths":
@@ -136,22 +145,26 @@ def main_measure(cells: Grid, measure: str | None, has_exposure: bool) -> tuple[
     return column, kind
 
 
-def require_rates(cells: Grid, measure: str | None) -> tuple[str, str]:
-    """As `main_measure`, for a table that must hold q or m."""
-    column, kind = main_measure(cells, measure, has_exposure=False)
+def require_rates(cells: Grid, first: str) -> tuple[str, str]:
+    """As `main_measure`, for a table that must hold q, m or survivors."""
+    column, kind = main_measure(cells, False, first)
     if kind not in ("q", "m"):
-        raise cells.table.error("it does not say if it holds q or m; set measure (table_measure in a study)")
+        cause = "it does not say if it holds q or m; set measure"
+        raise cells.table.unclear(cause, {"measure": "q"}, {"measure": "m"})
     return column, kind
 
 
-def central_rates(cells: Grid, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
-    table = cells.table
+def require_per_life(table: Table, rates: pd.DataFrame, kind: str) -> None:
     # Crude central rates pass 1 only where few are alive.
     typical = rates.loc[:99].T.dropna(axis=1, how="all").median()
     if (rates > 1).any(axis=None) if kind == "q" else (typical.loc[:89] > 1).any() or (typical > 3).any():
-        raise table.error(
-            f"rates reach {rates.max(axis=None):g}; they must be per life, not per 100 or 1,000"
-        )
+        cause = f"rates reach {rates.max(axis=None):g}; they must be per life, or else set units"
+        unit = arithmetic.unit_of_rates(typical)
+        raise table.unclear(cause, *([] if unit in (None, "plain") else [{"units": unit}]))
+
+
+def central_rates(table: Table, rates: pd.DataFrame, kind: str) -> pd.DataFrame:
+    require_per_life(table, rates, kind)
     if kind != "q":
         table.note("the rates were taken as central death rates m, not probabilities q")
         return rates

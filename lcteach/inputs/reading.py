@@ -14,11 +14,12 @@ from lcteach.inputs import facts, labels, population
 from lcteach.inputs.data import MortalityData
 from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.loading import Source, label_array, load, load_one, require_named_columns, several_sheets
+from lcteach.inputs.options import Names, Options, sex_option
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Names, Options, Table, sex_option, takes_reading
+from lcteach.inputs.table import Table
 
 
-@spelt_out(Options, last="amount_growth")
+@spelt_out(Options, "measure", "amount_growth")
 def read(
     source: Source,
     exposures: Source | None = None,
@@ -26,7 +27,6 @@ def read(
     sex: str | None = None,
     sheets: str | Sequence[str] | None = None,
     exposure_type: str | None = None,
-    measure: str | None = None,
     ages: Sequence[int] | None = None,
     years: Sequence[int] | None = None,
     label: str | None = None,
@@ -36,12 +36,15 @@ def read(
     """Read deaths and exposure by age and year, from cells or from member records.
 
     source, exposures: a path, a DataFrame or a 2-D array. `source` may hold everything.
+        To say something of one file alone: {"file": "uk.xlsx", "sheet": "Deaths", "cells": "A5:D99"}.
     sex: male, female or total; needed if the data hold more than one.
-    sheets: a workbook's sheet, or its sheets of deaths and of exposures.
-    columns: our names to the file's, as {"deaths": "D"}.
+    sheet, sheets: a workbook's sheet; or its sheets of deaths and of exposures.
+    cells: the range that holds the table, as "H7:L108", in a text file too.
+    columns: our names to the file's headings, or to positions from 1, as {"deaths": "D", "age": 1}.
+    units: of the main figures, as "per 1000", "percent" or "thousands"; or as {"guarantee": "months"}.
     sex_codes: as {1: "male", 2: "female"}.
     exposure_type: what the file holds: central, initial, mid_year or january_1. It is converted to central.
-    measure: deaths, m or q, for a `source` that does not say which it holds.
+    measure: deaths, m, q or l (survivors), for a `source` that does not say which it holds.
     decimal, date_order, encoding: "." or ","; day_first or month_first; a name such as cp1250.
     ages, years: the labels of an array; otherwise the first and last to keep.
     label: the name shown in figures and reports.
@@ -65,7 +68,7 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, measure, exposure_type)
+    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, exposure_type)
     return replace(data, label=label or data.label).select(ages, years)
 
 
@@ -75,20 +78,18 @@ def read_data(
     sex: str | None,
     sheets: Names | None = None,
     end: object = None,
-    measure: str | None = None,
     exposure_type: str | None = None,
 ) -> MortalityData:
     exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
-    measure = measure and choose("measure", measure, ("deaths", "m", "q"))
     tables = load_tables(given, sheets, how, sex)
     if holds_records(tables[0]):
-        if len(tables) > 1 or exposure_type not in (None, "central") or measure:
+        if len(tables) > 1 or exposure_type not in (None, "central") or tables[0].options.measure:
             raise tables[0].error("member records take no exposures, exposure_type or measure")
         return to_cells(read_records(tables.pop(), end), sex)
     if end is not None or set(how.factors) - {"amount"}:
         raise tables[0].error("end and rating are for member records, and these are cells by age and year")
     cells = [read_grid(table) for table in tables]
-    return population.combine(cells[0], cells[1] if cells[1:] else None, sex, measure, exposure_type)
+    return population.combine(cells[0], cells[1] if cells[1:] else None, sex, exposure_type)
 
 
 def load_tables(given: Sequence[Source], sheets: Names | None, how: Options, sex: str | None) -> list[Table]:
@@ -123,7 +124,7 @@ def _of_sex(tables: list[Table], sex: str | None) -> list[Table]:
     if any(len(found) != 1 for found in sexes):
         return tables
     if sex is None and len(set.union(*sexes)) > 1:
-        raise InputError(f"{several_sheets(tables)}, or set sex to choose")
+        raise several_sheets(tables, ", or set sex to choose")
     return [table for table, found in zip(tables, sexes, strict=True) if sex in found] or tables
 
 
@@ -135,39 +136,27 @@ def _pair(tables: list[Table]) -> list[Table]:
     return [named["deaths"], named["exposure"]]
 
 
-@takes_reading
-def read_published_table(
-    source: Source,
-    *,
-    sex: str | None = None,
-    measure: str | None = None,
-    sheet: str | None = None,
-    **how: Any,
-) -> pd.DataFrame:
+@spelt_out(Options, "measure", "encoding")
+def read_published_table(source: Source, *, sex: str | None = None, **how: Any) -> pd.DataFrame:
     """Read a published table of rates, to set beside a projection.
 
     source: a path or a DataFrame.
-    measure: q or m, where the file does not say which it holds.
-    sheet: a workbook's sheet.
-    sex, columns, sex_codes, decimal, encoding: as for `read`.
+    sex, measure, sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
     Returns central rates m, ages down and years across. `attrs["notes"]` says how the file was understood.
 
     >>> table = pd.DataFrame({"year": 2030, "age": [80, 81], "qx": [0.05, 0.06]})
     >>> lt.read_published_table(table)[2030].round(4).to_dict()
     {80: 0.0513, 81: 0.0619}
     """
-    rates, notes = published_rates(source, sex, measure, Options(**how), sheet)
+    rates, notes = published_rates(source, sex_option(sex), Options(**how))
     rates.attrs["notes"] = notes
     return rates
 
 
-def published_rates(
-    source: Source, sex: str | None, measure: str | None, how: Options, sheet: str | None = None
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def published_rates(source: Source, sex: str | None, how: Options) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """m by age and year, and how the file was understood."""
-    sex, measure = sex_option(sex), measure and choose("measure", measure, ("q", "m"))
-    cells = read_grid(load_one(source, how, sheet), wanted=(*RATES, "value"))
-    population.require_rates(cells, measure)
-    data = population.combine(cells, None, sex, measure, None)
+    cells = read_grid(load_one(source, replace(how, public=True)), wanted=("q", *RATES, "value"))
+    population.require_rates(cells, "m")
+    data = population.combine(cells, None, sex, None)
     notes = tuple(note for note in data.notes if note != population.RATES_ALONE)
     return data.m.loc[: data.m.last_valid_index()], notes

@@ -23,6 +23,10 @@ def time_columns(table: Table) -> Columns:
             used[f"{role}_age"] = table.find(f"{role}_age")
     known = {role for role, j in used.items() if j is not None}
     if "birth" not in known and not {"entry", "entry_age"} <= known:
+        if "entry" in known and (ages := table.candidates("age")):
+            raise table.which(
+                "there is no column for birth, and the age may not be at entry", "entry_age", ages
+            )
         raise table.no_column("birth", "entry_age")
     for role, others in {"entry": {"entry_age"}, "exit": {"exit_age", "death_date"}}.items():
         if not known & {role, *others}:

@@ -1,22 +1,31 @@
 """What `lcteach check` prints."""
 
+import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lcteach.errors import InputError, runs
+from lcteach.inputs import labels
+from lcteach.inputs.arithmetic import with_keys
 from lcteach.inputs.checks import check
 from lcteach.inputs.curves import yield_curve
-from lcteach.inputs.data import MortalityData
+from lcteach.inputs.data import Curve, MortalityData
+from lcteach.inputs.eiopa import read_eiopa
 from lcteach.inputs.grids import Grid, read_grid
 from lcteach.inputs.loading import Source
 from lcteach.inputs.model_points import model_points, reconciled, rows_of
+from lcteach.inputs.options import Options, followed, sex_option
 from lcteach.inputs.population import main_measure
+from lcteach.inputs.rate_tables import read_rates, read_scale
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Options, Table, sex_option
+from lcteach.inputs.table import Table
+from lcteach.inputs.xtbml import content_type
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
@@ -26,31 +35,69 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     """
     if not paths:
         raise InputError("name at least one file")
+    settings["public"], currency = True, settings.pop("currency", "Euro")
     how = Options(**{key: value for key, value in settings.items() if key in Options.__annotations__})
     sex = sex_option(settings.get("sex"))
-    if len(paths) == 2:
+    known = [_of_own_format(*followed(path, how), sex, currency) for path in paths]
+    if len(paths) == 2 and not any(known):
         tables = load_tables(paths, settings.get("sheets"), how, sex)
         if all(_kind(table) == "cells" for table in tables):
             cells = [read_grid(table) for table in tables]
             if not all(map(_is_complete, cells)):
                 return list(_mortality(paths, cells, settings))
     lines: list[str] = []
-    for path in paths:
-        lines += [
-            *([""] if lines else []),
-            *_alone(path, load_tables([path], settings.get("sheets"), how, sex), settings),
-        ]
-    return lines
+    for path, own in zip(paths, known, strict=True):
+        lines += ["", *(own or _alone(path, load_tables([path], settings.get("sheets"), how, sex), settings))]
+    return lines[1:]
+
+
+def _of_own_format(source: Source, how: Options, sex: str | None, currency: str) -> list[str]:
+    if not isinstance(source, str | os.PathLike):
+        return []
+    if curve := not how.sheet and read_eiopa(Path(source), currency, adjusted=False):
+        return list(_curve(Path(source).name, curve))
+    kind = content_type(Path(source))
+    return list(_rates(source, how, sex, kind == "Projection Scale")) if kind is not None else []
 
 
 def _kind(table: Table) -> str:
     if holds_records(table) and (table.candidates("entry") or not table.candidates("amount")):
         return "records"
-    has = {role for role in ("age", "year", "term", "rate", "amount", "deaths") if table.candidates(role)}
-    if "rate" in has and "age" not in has and has & {"term", "year"}:
+    table = with_keys(table)
+    has = {role for role in ("age", "year", "term", "amount", "deaths", "birth") if table.candidates(role)}
+    if "amount" in has and has & {"age", "birth"} and "deaths" not in has:
+        return "points"
+    if "age" not in has and ("term" in has or "year" in has and not labels.year(table.text(0, 0))):
         return "curve"
-    is_book = "amount" in has and ("age" in has or table.candidates("birth"))
-    return "points" if is_book and "deaths" not in has else "cells"
+    if re.search(r"\b(improvements?|scale)\b", labels.words([table.file, table.title, table.header])):
+        return "scale"
+    by_year = "year" in has or any(map(labels.year, table.header))
+    return "cells" if by_year and not table.options.year_basis else "table"
+
+
+def _curve(name: str, curve: Curve) -> Iterator[str]:
+    rates = curve.rates
+    some = rates.iloc[sorted({0, min(9, len(rates) // 2), len(rates) - 1})]
+    values = ", ".join(f"{rate:.3%} at term {term:g}" for term, rate in some.items())
+    yield f"{name}: a yield curve with {len(rates)} terms: {values}"
+    yield from (f"  {note}" for note in curve.notes)
+
+
+def _rates(source: Any, how: Options, sex: str | None, is_scale: bool) -> Iterator[str]:
+    reader = read_scale if is_scale else read_rates
+    try:
+        found = [reader(source, how, sex)]
+    except InputError:  # it may hold both sexes; if not, the error comes again
+        found = [reader(source, how, one) for one in ([sex] if sex else ["male", "female"])]
+    for one in found:
+        what = "an improvement scale" if is_scale else "a mortality table"
+        yield f"{one.name}: {what} for ages {runs(one.values.index)}, {one.sex or 'sex not given'}"
+        rates = one.values[one.values.count().idxmax()].dropna()
+        some = rates[rates.index.isin([rates.index[0], 65, 85, rates.index[-1]])]
+        values = ", ".join(f"{rate:.6g} at {age}" for age, rate in some.items())
+        yield f"  {'Yearly fall' if is_scale else 'q'}{f' in {rates.name}' if one.by_year else ''}: {values}"
+        yield from (f"  {note}" for note in one.notes)
+        yield from (f"  [warning] {message}" for message in one.warnings)
 
 
 def _is_complete(cells: Grid) -> bool:
@@ -60,11 +107,10 @@ def _is_complete(cells: Grid) -> bool:
 def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Iterator[str]:
     table, kind = tables[0], _kind(tables[0])
     if kind == "curve":
-        curve = yield_curve(table).rates
-        yield (
-            f"{table.source}: a yield curve with {len(curve)} terms, from {curve.iloc[0]:.3%} at term "
-            f"{curve.index[0]:g} to {curve.iloc[-1]:.3%} at term {curve.index[-1]:g}"
-        )
+        yield from _curve(table.source, yield_curve(table))
+    elif kind in ("table", "scale"):
+        how = replace(table.options, sheet=table.sheet or None)
+        yield from _rates(path, how, sex_option(settings.get("sex")), kind == "scale")
     elif kind == "points":
         book = model_points(table)
         points = book.points
@@ -73,7 +119,6 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield from totals_in_words(reconciled(book.rows() if book.rows else points))
         yield from (f"  [warning] {message}" for message in book.warnings)
         yield from (f"  {note}" for note in dict.fromkeys(book.notes))
-        return
     elif kind == "records":
         records = read_records(table, settings.get("end"))
         for sex in _sexes(records.sexes, settings):
@@ -82,10 +127,9 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield "As a book:"
         yield from totals_in_words(reconciled(rows_of(records.keys | records.marks, records.amount)))
         yield from (f"  [warning] {message}" for message in records.doubts)
-        return
     else:
         cells = [read_grid(table) for table in tables]
-        if len(cells) > 1 or _is_complete(cells[0]) or not (what := _half(cells[0], settings)):
+        if len(cells) > 1 or _is_complete(cells[0]) or not (what := _half(cells[0])):
             yield from _mortality((path,), cells, settings)
             return
         yield f"{table.source}: {what} alone; give deaths and exposures together for every check"
@@ -96,8 +140,8 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
                 f"total {grid.sum().sum():,.0f}, {grid.isna().sum().sum():,} cells missing"
             )
         yield from (f"  The open age group {age}+ was left out." for age in cells[0].open_ages)
-    yield from (f"  {note}" for note in dict.fromkeys(table.notes))
-    yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
+        yield from (f"  {note}" for note in dict.fromkeys(table.notes))
+        yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
 
 
 def totals_in_words(totals: pd.DataFrame) -> Iterator[str]:
@@ -105,15 +149,13 @@ def totals_in_words(totals: pd.DataFrame) -> Iterator[str]:
         yield f"  {status}, {sex}: {rows:,.0f} rows, {lives:,.10g} lives, total amount {amount:,.2f}"
 
 
-def _half(cells: Grid, settings: dict[str, Any]) -> str | None:
+def _half(cells: Grid) -> str | None:
     """What a table holds if that is only half of a pair."""
     if cells.headings.keys() <= {"exposure", "population"} or (
         "value" in cells.headings and cells.described == "exposure"
     ):
         return "exposure"
-    return (
-        "deaths" if main_measure(cells, settings.get("measure"), has_exposure=False)[1] == "deaths" else None
-    )
+    return "deaths" if main_measure(cells, has_exposure=False)[1] == "deaths" else None
 
 
 def _sexes(present: list[str], settings: dict[str, Any]) -> list[str | None]:

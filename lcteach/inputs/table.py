@@ -1,5 +1,6 @@
 """A header and the rows below it, from any source, and how they are being understood."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,69 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcteach.display import spelt_out
-from lcteach.errors import InputError, choose, runs
+from lcteach.errors import InputError, runs
 from lcteach.inputs import labels
-from lcteach.inputs.data import SEXES, Finding, Level
-
-Names = str | Sequence[str]
-STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
-_ORDERS = ("day_first", "month_first")
-FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
+from lcteach.inputs.data import Finding, Level
+from lcteach.inputs.options import POINTING, Options
 
 
 class Percent(float):
     """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
-
-
-@dataclass
-class Options:
-    """What the user has said about how a file is written. Each reader takes the first so many as keywords."""
-
-    columns: Mapping[str, str] | None = None
-    sex_codes: Mapping[str, str] | Mapping[int, str] | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    status_codes: Mapping[str, str] | None = None
-    unused_columns: Names | None = None
-    overrule: Names | None = None
-    ungroup: bool = False
-    rating: Names | None = None
-    rating_bands: Sequence[float] | None = None
-    amount_growth: float | None = None
-    escalation: float = 0.0  # the study's, and its inflation, which serve if there is no amount_growth
-    inflation: float | None = None
-
-    def __post_init__(self) -> None:
-        def pairs(name: str, like: str) -> list[tuple[str, Any]]:
-            if not isinstance(found := getattr(self, name) or {}, Mapping):
-                raise InputError(f"{name} must be a mapping such as {like}")
-            return [(labels.text(key).lower(), value) for key, value in found.items()]
-
-        named, statuses = pairs("columns", "{deaths: D}"), pairs("status_codes", "{RIP: dead, RET: alive}")
-        self.named = {choose("key of columns", role, labels.ROLES): labels.text(v) for role, v in named}
-        self.sexes = {code: str(sex_option(sex or "")) for code, sex in pairs("sex_codes", "{1: male}")}
-        self.statuses = {code: choose("value of status_codes", one, STATUSES) for code, one in statuses}
-        self.overruled = [choose("overrule", fact, FACTS) for fact in _listed(self.overrule)]
-        self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
-        self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
-        self.date_order = self.date_order and choose("date_order", self.date_order, _ORDERS)
-        if not -0.1 <= (self.amount_growth or 0) <= 0.2:
-            raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-
-
-takes_reading = spelt_out(Options, last="encoding")
-
-
-def _listed(names: Names | None) -> Sequence[str]:
-    return [names] if isinstance(names, str) else names or ()
-
-
-def sex_option(sex: str | None) -> str | None:
-    return None if sex is None else labels.sex(sex) or choose("sex", sex, SEXES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +35,10 @@ class Table:
     widths: np.ndarray | None = None  # fields in each row of a text file; -1 if values run past the header
     subtitle: list[str] = field(default_factory=list)  # the cells of a row of words below the header
     units: dict[int, str] = field(default_factory=dict)  # the same, by column
+    over: dict[int, str] = field(default_factory=dict)  # the upper row of a heading in two rows
+    proved: dict[int, str] = field(default_factory=dict)  # roles that the cells show, whatever the heading
+    path: str = ""
+    corner: Callable[[], str] = str  # the top left of the file, drawn only if it is not understood
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
@@ -119,6 +69,25 @@ class Table:
         place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
         return InputError(f"{place}: {cause}")
 
+    def unclear(self, cause: str, *remedies: Mapping[str, Any], named: bool = False) -> InputError:
+        """An error with the file's corner and a line to paste for each remedy, as notes that reports omit."""
+        error = InputError(cause) if named else self.error(cause)
+        known = [f"{self.quote([j])} as {r[0]}" for j in range(len(self.header)) if (r := self.roles(j))]
+        error.add_note(f"{self.corner()}Recognised: {', '.join(known[:12]) or 'nothing'}.")
+        if remedies:
+            where = "in place of the file's name" if self.path else "as arguments"
+            error.add_note(f"Give {'whichever is right' if remedies[1:] else 'this'} {where}:")
+        said = {key: value for key in POINTING if (value := getattr(self.options, key))}
+        for remedy in remedies[:8]:
+            line = ({"file": self.path} if self.path else {}) | said
+            for key, value in remedy.items():
+                if isinstance(value, dict) and isinstance(said.get(key), dict):
+                    value = {name: one for name, one in (said[key] | value).items() if one}
+                line[key] = value
+            headings = self.quote(at - 1 for at in remedy.get("columns", {}).values() if at)
+            error.add_note(f"  {json.dumps(line, ensure_ascii=False)}  # {headings}".removesuffix("  # "))
+        return error
+
     def require_none(self, faults: Mapping[str, np.ndarray]) -> None:
         """Refuse the rows that have each fault."""
         if listed := [f"{cause} in {self.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
@@ -130,11 +99,12 @@ class Table:
     def said(self, level: str) -> list[str]:
         return [finding.message for finding in self.findings if finding.level == level]
 
-    def conflict(self, fact: str, cause: str, named: bool = False) -> None:
+    def conflict(self, fact: str, cause: str, *remedies: Mapping[str, Any], named: bool = False) -> None:
         """Refuse what the file says of a fact; or if the user overrules it, warn. `named` causes name it."""
         cause = cause if named else f"{self.name}: {cause}"
         if fact not in self.options.overruled:
-            raise InputError(f"{cause}. If the file is wrong about itself, set overrule to {fact}")
+            cause += f". If the file is wrong about itself, set overrule to {fact}"
+            raise self.unclear(cause, *remedies, {"overrule": [*self.options.overruled, fact]}, named=True)
         message = (
             f"The setting overrule sets aside this objection, and the numbers were used as given: {cause}."
         )
@@ -148,19 +118,40 @@ class Table:
     def note(self, sentence: str) -> None:
         self.notes.append(f"In {self.name}, {sentence}.")
 
+    def pointed(self, role: str) -> list[int]:
+        """The columns that the user has given a role: by heading, or else by position."""
+        name = self.options.named.get(role, "")
+        found = [j for j, heading in enumerate(self.header) if name and heading.lower() == name.lower()]
+        if not found and name.isdecimal() and 0 < int(name) <= len(self.header):
+            return [int(name) - 1]
+        return [j for j in found if self.header[j] == name] or found
+
+    def given_roles(self, j: int) -> list[str]:
+        return [role for role in self.options.named if j in self.pointed(role)]
+
+    def roles(self, j: int) -> tuple[str, ...]:
+        if j in self.proved:
+            return (self.proved[j],) if self.proved[j] else ()
+        own, upper = (labels.heading(name)[0] for name in (self.header[j], self.over.get(j, "")))
+        return upper if own == ("value",) and upper else own
+
+    def sex_of(self, j: int) -> str:
+        return labels.heading(self.header[j])[1] or labels.heading(self.over.get(j, ""))[1] or ""
+
     def candidates(self, role: str) -> list[int]:
-        """The columns that could play a role. The user's choice comes before the usual names."""
-        chosen = [(r, name.lower()) for r, name in self.options.named.items()]
-        names = [name.lower() for name in self.header]
-        if found := [j for j, name in enumerate(names) if (role, name) in chosen]:
-            return [j for j in found if self.header[j] == self.options.named[role]] or found
-        taken = {*(name for _, name in chosen), *self.options.unused}
-        return [j for j, name in enumerate(names) if name not in taken and role in labels.heading(name)[0]]
+        """The columns that could play a role. The user's choice comes first, then the cells, then names."""
+        taken = {j for other in self.options.named for j in self.pointed(other)}
+        free = [j for j, name in enumerate(self.header) if name.lower() not in self.options.unused]
+        found = self.pointed(role) or [j for j in free if j not in taken and role in self.roles(j)]
+        if role == "age":  # of tables that stand side by side, with a gap between, that which is pointed at
+            gaps = np.cumsum([not name for name in self.header])
+            return [j for j in found if gaps[j] in gaps[list(taken - set(found))]] or found
+        return found
 
     def find(self, role: str) -> int | None:
         found = self.candidates(role)
         if any((self.column(j) != self.column(found[0])).any() for j in found[1:]):
-            raise self.error(f"{self.quote(found)} could each be {role}; keep one or choose it with columns")
+            raise self.which(f"{self.quote(found)} could each be {role}", role, found)
         return found[0] if found else None
 
     def require(self, role: str) -> int:
@@ -169,18 +160,23 @@ class Table:
             raise self.no_column(role)
         return column
 
+    def which(self, cause: str, role: str, among: Iterable[int]) -> InputError:
+        return self.unclear(f"{cause}; choose it with columns", *({"columns": {role: j + 1}} for j in among))
+
     def no_column(self, *roles: str) -> InputError:
-        among, forms = self.quote(range(len(self.header))), " or ".join(f"{{{r}: NAME}}" for r in roles)
-        return self.error(f"no column for {roles[0]} among {among}; name it with columns, as {forms}")
+        every = range(len(self.header))
+        cause = f"no column for {' or '.join(roles)} among {self.quote(every)}"
+        return self.which(cause, roles[0], [j for j in every if not self.roles(j)])
 
     def quote(self, columns: Iterable[int]) -> str:
-        names = [repr(self.header[j][:40]) for j in columns if self.header[j]]
+        names = [repr(self.header[j][:40]) if self.header[j] else f"column {j + 1}" for j in columns]
         return ", ".join(names[:12]) + (" and others" if len(names) > 12 else "")
 
     def note_columns(self, used: Mapping[str, int | None], also: Iterable[int] = ()) -> None:
         found = {role: j for role, j in used.items() if j is not None}
-        said = [f"{role} from {self.quote([j]) or f'column {j + 1}'}" for role, j in found.items()]
-        unused = self.quote(sorted(set(range(len(self.header))) - {*found.values(), *also}))
+        said = [f"{role} from {self.quote([j])}" for role, j in found.items()]
+        taken = {*found.values(), *also}
+        unused = self.quote(j for j, name in enumerate(self.header) if name and j not in taken)
         self.note(f"the reader took {', '.join(said)}" + (f", and did not use {unused}" if unused else ""))
 
     def require_plain_units(self, said: str) -> None:
@@ -231,7 +227,7 @@ class Table:
                 kind = "totals"
             elif row == self.header:
                 kind = "a repeated header"
-            elif i == 0 and not any(map(labels.is_numeric, row)):
+            elif i == 0 and not (has_numbers if any_units else any(map(labels.is_numeric, row))):
                 if not any_units:
                     self.require_plain_units(" ".join(row[j] for j in values))
                 self.units.update(enumerate(row))
@@ -254,7 +250,9 @@ class Table:
         """A separator too many or too few moves every later value into the wrong column."""
         if self.widths is not None and len(self.widths):
             usual = np.bincount(self.widths.clip(0)).argmax()
-            if (uneven := (self.widths != usual) | (self.widths < len(self.header))).any():
+            last = len(self.header) - 1  # which may have no cells, if nothing would be read from it
+            spare = not self.roles(last) and not self.given_roles(last)
+            if (uneven := (self.widths != usual) | (self.widths < len(self.header) - spare)).any():
                 raise self.error(
                     f"the fields do not line up with the header's {len(self.header)}; "
                     "look for a lost separator, a line of text, or an unquoted comma in a number",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs import labels
+from lcteach.inputs.options import PERIODS
 from lcteach.inputs.statements import fields
 from lcteach.inputs.table import Percent, Table
 from lcteach.inputs.values import numbers
@@ -21,11 +22,15 @@ _NOUNS = {"deaths": r"deaths", "exposure": r"exposures?|exposed|pops?|population
 _HEADING = "its heading"
 
 
-def factor(table: Table, heading: str, kind: str, alone: bool, values: pd.DataFrame) -> float:
+def factor(table: Table, measure: str, heading: str, kind: str, alone: bool, values: pd.DataFrame) -> float:
     """What makes plain numbers of `values` of this `kind`: deaths, exposure or rates.
 
     `alone` says that the table holds no other counts, so that a unit stated anywhere must be theirs.
     """
+    if size := table.options.sizes.get(measure):
+        table.note(f"the {kind} figures were multiplied by {size:g}, as set")
+        formatted = any(isinstance(cell, Percent) for column in table.stored for cell in column[:200])
+        return 1.0 if size == 0.01 and formatted else size
     found = _stated(table, heading, kind, alone)
     if not found:
         return 1.0
@@ -66,7 +71,9 @@ def _stated(table: Table, heading: str, kind: str, alone: bool) -> dict[float, s
         if size:
             found.setdefault(size, where)
         elif (where == _HEADING or (where == "its title" and unnamed)) and (scale := labels.scale_in(text)):
-            table.conflict("units", f"the numbers are marked {scale!r}; convert them to plain annual units")
+            remedies = [{"units": "percent"}] if re.search(PERCENT, scale) else []
+            cause = f"the numbers are marked {scale!r}; set units, or convert them to plain annual units"
+            table.conflict("units", cause, *remedies)
     return found
 
 
@@ -93,7 +100,7 @@ def _times(table: Table, text: str, kind: str, is_heading: bool, alone: bool) ->
 
 
 def fractions(
-    table: Table, j: int, least: float = 0, most: float = np.inf, titled: bool = False
+    table: Table, j: int, role: str, least: float = 0, most: float = np.inf, titled: bool = False
 ) -> np.ndarray:
     """A column of rates, as fractions. A cell, the heading, or if `titled` the title may mark percentages.
 
@@ -104,13 +111,26 @@ def fractions(
     cells[signed] = [labels.text(cell)[:-1] for cell in cells[signed]]
     rates = numbers(table.with_column(j, cells), [j], small=True)[:, 0]
     bare = np.abs(np.nan_to_num(rates)) * ~(signed | [isinstance(cell, Percent) for cell in cells])
+    if size := table.options.sizes.get(role):
+        return np.select([signed, bare > 0], [rates / 100, rates * size], rates)
     heading = f"{labels.words(table.header[j])} {table.header[j]}"
     in_percent = titled or bool(re.search(PERCENT, heading))
     unclear = bare > (0 if most < np.inf and (signed.any() or re.search(PERCENT, table.title)) else most)
+    either = [{"units": {role: unit}} for unit in ("percent", "plain")]
     if in_percent and 0 < bare.max(initial=0) <= least:
-        cause = "is said to be in per cent, but looks like fractions; put % in each cell, or take it out"
-        raise table.error(f"{table.quote([j])} {cause} of the heading and title")
+        cause = f"{table.quote([j])} is said to be in per cent, but looks like fractions; set units"
+        raise table.unclear(cause, *either)
     if unclear.any() and not (in_percent or re.search("fraction|decimal", heading)):
-        cause = "the rates could be percentages or fractions; add % signs, or (%) or (fraction) to the header"
-        raise table.error(cause, unclear)
+        cause = f"the rates in {table.list_rows(unclear)} could be percentages or fractions; set units"
+        raise table.unclear(cause, *either)
     return np.where(signed | (in_percent & (bare > 0)), rates / 100, rates)
+
+
+def in_years(table: Table, j: int, role: str) -> np.ndarray:
+    """A column of periods or of ages, each for one life."""
+    size, said = table.options.sizes.get(role), labels.words(table.header[j])
+    if not size and (mark := re.search(r"\b((month(s|ly)?|mths?|mos?)|weekly|p ?[mw]|total)\b", said)):
+        remedies = [{"units": {role: "months"}}] if mark[2] and role in PERIODS else []
+        raise table.unclear(f"{table.quote([j])} must be for one life, and in years", *remedies)
+    found = numbers(table, [j], small=True, private=True)[:, 0]
+    return (found * size).round(9) if size else found

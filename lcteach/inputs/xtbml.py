@@ -1,41 +1,84 @@
-"""XTbML, the format of the Society of Actuaries' table library."""
+"""The Society of Actuaries' table library: its XTbML, and the same exported as CSV."""
 
+import csv
 import re
+from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, SubElement
 
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from lcteach.errors import InputError
-from lcteach.inputs import labels
+from lcteach.inputs import files, labels
+from lcteach.inputs.limits import MAX_FILE_BYTES
 
 # The library files some tables under mortality that are not rates of death.
 _MORTALITY = r"mortality|cso ?/ ?cet|life table|group life"
 _OTHER = r"factors?|remarriage|(plus|and) waiver|withdrawal|lapse|turnover|central (death|mortality) rates?"
 _AGE_BASES = {"nearest": r"age nearest|\banb\b", "last": r"age last|\balb\b", "next": r"age next|\banxb\b"}
+_BY_EXACT_AGE = range(2381, 2401)  # the CMI's S1 series, which the library labels age last birthday
+_BY_AGE_AT_ISSUE = range(3601, 3605)  # their ultimate rates are keyed by the age 15 years before
 
 
 class Content(NamedTuple):
     name: str
     values: pd.DataFrame  # ages down, with years across or else one column
-    by_year: bool
-    sex: str | None
-    age_basis: str | None
-    notes: tuple[str, ...]
+    by_year: bool = False
+    sex: str | None = None
+    age_basis: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    is_open: bool = False  # a last q of 1 stands for an open age, and is not the table's own
 
 
-def holds_xtbml(raw: bytes) -> bool:
-    return b"<XTbML" in raw[:2000].replace(b"\0", b"")
-
-
-def read_xtbml(raw: bytes, file: str, part: str | int | None, is_scale: bool) -> Content:
+def _root(path: Path, is_scale: bool) -> Element | None:
+    raw, file = files.read_bytes(path, MAX_FILE_BYTES), path.name
+    if re.match(rb'\W*Table Name:"?,', raw[:50]):
+        return _from_csv(files.decode(raw, file)[0], is_scale)
     try:
-        root = ElementTree.fromstring(raw, forbid_dtd=True)
+        is_xtbml = b"<XTbML" in raw[:2000].replace(b"\0", b"")
+        return ElementTree.fromstring(raw, forbid_dtd=True) if is_xtbml else None
     except DefusedXmlException:
         raise InputError(f"{file} declares a DTD or entities, which XTbML never needs") from None
     except (ParseError, ValueError, LookupError) as error:
         raise InputError(f"{file} is not well-formed XML: {error}") from None
+
+
+def _from_csv(text: str, is_scale: bool) -> Element:
+    """The export as the XML would have it. Each label names an element, and an axis is a column."""
+    root = table = Element("XTbML")
+    columns: list[str] = []
+    for label, *cells in filter(any, csv.reader(text.splitlines(keepends=True))):
+        if label.startswith("Table #"):
+            table, columns = SubElement(root, "Table"), []
+        elif label == "Row\\Column":
+            values, columns = SubElement(table, "Values"), list(filter(None, cells))
+        elif columns:
+            row = SubElement(values, "Axis", t=label)
+            for column, cell in zip(columns, cells, strict=False):
+                SubElement(row, "Y", t=column if table.findall("AxisDef")[1:] else label).text = cell
+        elif "->" in label:
+            for j, cell in enumerate(filter(None, cells)):
+                axis = (table.findall("AxisDef")[j:] or [SubElement(table, "AxisDef")])[0]
+                SubElement(axis, label.split(">")[1].strip(":")).text = cell
+        else:
+            SubElement(table, re.sub(r"\W", "", label)).text = " ".join(cells)
+    if root.find("ContentType") is None:  # left to the checks on the rates
+        SubElement(root, "ContentType").text = "Projection Scale" if is_scale else "Mortality"
+    return root
+
+
+def content_type(path: Path) -> str | None:
+    root = _root(path, False)
+    return None if root is None else root.findtext(".//ContentType", "")
+
+
+def read_xtbml(path: Path, part: str | int | None, is_scale: bool) -> Content | None:
+    """None if the file is not the library's."""
+    file = path.name
+    if (root := _root(path, is_scale)) is None:
+        return None
     kind, name = (labels.text(root.findtext(f".//{tag}") or "") for tag in ("ContentType", "TableName"))
     _require_kind(file, kind, name, root.findtext(".//Comments") or "", is_scale)
     table, notes = _chosen(root.findall("Table"), file, part)
@@ -56,6 +99,12 @@ def read_xtbml(raw: bytes, file: str, part: str | int | None, is_scale: bool) ->
     sex = labels.sex_in(name) or labels.sex_in(described)
     if re.search(r"\d ?% ?(fe)?male|unisex|blend", f"{name} {described}", re.I):
         sex = None
+    identity = next(map(int, re.findall(r"\d+", root.findtext(".//TableIdentity") or "")), 0)
+    if identity in _BY_EXACT_AGE and "S1" in described:
+        age_basis, notes = "nearest", ("The library says age last birthday, but the CMI's ages are exact.",)
+    if identity in _BY_AGE_AT_ISSUE and values.index.max() == 90:
+        values.index += 15
+        notes += ("They are keyed by age at issue, so 15 years were added to each age.",)
     return Content(name if part is None else described, values, by_year, sex, age_basis, notes)
 
 
@@ -88,7 +137,7 @@ def _axes(table: Element) -> list[str]:
     names = []
     for axis in table.iter("AxisDef"):
         first, last = axis.findtext("MinScaleValue"), axis.findtext("MaxScaleValue")
-        if first != last or first == "1":
+        if first != last or first in ("1", None):
             names.append(labels.words(axis.findtext("AxisName") or ""))
     return names
 
@@ -105,7 +154,7 @@ def _chosen(tables: list[Element], file: str, part: str | int | None) -> tuple[E
     if len(found) != 1:
         listed = "; ".join(f"{i}. {_described(table)[:200]}" for i, table in enumerate(usable, 1))
         raise InputError(
-            f"{file}: choose one with part (table_part in a study), by number or words: {listed}"
+            f"{file}: choose one with part, by number or words, as in {{file: {file}, part: 1}}: {listed}"
         )
     select = f"{file} is a select table. Its ultimate rates are used, and its select rates are not."
     return found[0], (select,) if len(usable) < len(tables) else ()

@@ -29,7 +29,7 @@ def basis(study: Study) -> list[list[str]]:
             interest += " with the volatility adjustment"
     valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
     if s.inflation is not None:
-        rate = "by a curve" if isinstance(s.inflation, str) else f"of {s.inflation:.2%}"
+        rate = f"of {s.inflation:.2%}" if isinstance(s.inflation, float) else "by a curve"
         valuation += f", with inflation {rate}"
     if s.exact_ages:
         valuation += ", with exact ages"

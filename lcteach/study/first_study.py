@@ -9,23 +9,24 @@ from lcteach.inputs.yaml_text import on_one_line
 from lcteach.study.analysis import Study
 from lcteach.study.recommended import Advice, recommended
 from lcteach.study.settings import validated
-from lcteach.study.study_file import anchored, relative
+from lcteach.study.study_file import anchored, relative, with_paths
 
 
-def first_study(folder: Path, files: Sequence[Path], reading: Mapping[str, object]) -> str:
+def first_study(folder: Path, files: Sequence[object], reading: Mapping[str, object]) -> str:
     """The text of a study.yaml for this folder. It has been run as far as a projection."""
     if (folder / "study.yaml").exists():
         raise InputError(f"{folder / 'study.yaml'} exists; move it aside, or name another folder")
     if len(files) > 2:
         raise InputError("--data takes one file that holds deaths and exposure, or a file of each")
-    named = dict(zip(("deaths", "exposures"), map(str, files), strict=False))
+    named = dict(zip(("deaths", "exposures"), files, strict=False))
     blank = Study(kit.TEMPLATES / "study.yaml")
     given = anchored({**named, **reading}, Path.cwd())
     study = blank.under(validated(given, "parameters"))
     advice = recommended(study.population, study.opposite is not None)
     chosen = {key: value for key, (value, _) in advice.items()} | given
     study.under(validated(chosen, "the recommended settings")).check()
-    stated: Advice = {key: (relative(file, folder), "") for key, file in named.items()}
+    from_folder = with_paths(named, lambda _, file: relative(file, folder))
+    stated: Advice = {key: (file, "") for key, file in from_folder.items()}
     stated |= {key: (value, "") for key, value in reading.items()}
     if study.population.label:
         stated.setdefault("title", (f"Mortality study: {study.population.label}", ""))
@@ -39,7 +40,7 @@ def students_study() -> str:
 
 
 def _without_advice(template: str) -> str:
-    return re.sub(r"(?m)^(?!format|exact_ages|younger_lives|rating)(\w+:)", r"# \1", template)
+    return re.sub(r"(?m)^(?!format|exact_ages|younger_lives|rating|table_closure)(\w+:)", r"# \1", template)
 
 
 def _filled(template: str, settings: Advice) -> str:

@@ -8,7 +8,10 @@ import pandas as pd
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study
 from lcteach.study.ratings import grouped
+from lcteach.study.setting_types import is_by_sex
 from lcteach.study.settings import Stage, keys_of
+
+_FOR_DEPENDANTS_TOO = {"improvement", "improvement_sheet", "base_year", "table_closure"}
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,10 @@ def lives_of(study: Study) -> Lives:
 def of_dependants(study: Study) -> Study | None:
     """The study of one sex on its dependants' table, as published but for the improvement."""
     named = study.settings.dependant_table
-    by_sex: dict[Any, str | None] = dict(named) if isinstance(named, dict) else {study.sex: named}
+    by_sex: dict[Any, Any] = named if is_by_sex(named) else {study.sex: named}
     if not (table := by_sex.get(study.sex)):
         return None
-    plain = dict.fromkeys(set(keys_of(Stage.TABLE)) - {"improvement", "improvement_sheet", "base_year"})
+    plain = dict.fromkeys(set(keys_of(Stage.TABLE)) - _FOR_DEPENDANTS_TOO)
     return study.holding(**plain | {"table": table, "sex": study.sex, "portfolio": None})
 
 
@@ -77,7 +80,7 @@ def _other_sex(study: Study, sex: str, doubts: list[Doubt]) -> Study:
     # A file that does not say whose rates it holds reads the same for either sex.
     if study.has_population and other.data.m.equals(study.data.m):
         raise InputError("its files hold one sex only")
-    one_file = isinstance(study.settings.table, str)
+    one_file = not is_by_sex(study.settings.table)
     if one_file and other.table and study.table and other.table.q.equals(study.table.q):
         raise InputError("it holds one sex only; to use it for both, name it for each")
     if study.has_population:

@@ -120,6 +120,9 @@ class Scope:
                 f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {inputs.sex}."
             )
             found.append(Doubt(f"{words} Name its sex column with model_point_columns, or set `sex`."))
+        if inputs.table and inputs.table.stops_early:
+            words = f"All are made to die at age {inputs.table.ages[-1]}; set table_closure: kannisto."
+            found.append(Doubt(words, {"table_closure": "kannisto"}))
         knows_ages = "birth" in book.points or self.records or (inputs.table and book.past_birthday)
         if knows_ages and not self.settings.exact_ages:
             words = "Ages are rounded to whole years, which biases the value; set exact_ages."

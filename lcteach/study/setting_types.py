@@ -5,13 +5,15 @@ import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar, Union
+from typing import Annotated, Any, Literal, TypeGuard, TypeVar, Union
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lcteach import Structure
 from lcteach.inputs import labels
 from lcteach.inputs.benefits import frequency_of, is_index
+from lcteach.inputs.options import POINTING, Options, followed
+from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.own_code import reference
 
 
@@ -76,7 +78,7 @@ def as_peers(value: object) -> object:
     def files(peer: object) -> object:
         if isinstance(peer, dict) and "deaths" in peer and set(peer) <= {"deaths", "exposures"}:
             return [peer[key] for key in ("deaths", "exposures") if key in peer]
-        return [peer] if isinstance(peer, str | Path) else peer
+        return [peer] if isinstance(peer, str | Path) or is_pointed(peer) else peer
 
     return list(map(files, peers)) if isinstance(peers := as_list(value), list | tuple) else value
 
@@ -92,12 +94,35 @@ def is_rate(value: object) -> bool:
     )
 
 
+def as_file(value: object) -> object:
+    """A file's name, or a mapping that also says where in it the data is."""
+    if isinstance(value, str) and re.match(r"\s*\{\W*file\W*:", value):
+        value = parse_setting(value)
+    return _pointed(value) if is_pointed(value) else value
+
+
+def _pointed(value: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(followed(value, Options())[0], str):
+        raise ValueError("file must be a file's name")
+    return value
+
+
+def is_pointed(value: object) -> TypeGuard[dict[str, Any]]:
+    return isinstance(value, dict) and not value.keys().isdisjoint(["file", *POINTING])
+
+
+def is_by_sex(value: object) -> TypeGuard[dict[str, Any]]:
+    return isinstance(value, dict) and not is_pointed(value)
+
+
 def _sexes(value: object) -> object:
-    return {labels.sex(key) or key: one for key, one in value.items()} if isinstance(value, dict) else value
+    return {labels.sex(key) or key: one for key, one in value.items()} if is_by_sex(value) else as_file(value)
 
 
 T = TypeVar("T")
 BySex = Annotated[Union[T, dict[Literal["male", "female"], T]], BeforeValidator(_sexes)]  # noqa: UP007
+Pointed = Annotated[dict[str, Any], AfterValidator(_pointed)]
+File = Annotated[str | Pointed, BeforeValidator(as_file)]
 Model = Annotated[str, BeforeValidator(_model)]
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]
 Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
@@ -105,12 +130,12 @@ Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Amounts = Annotated[tuple[float, ...], BeforeValidator(as_list)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
 Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
-Files = Annotated[tuple[str, ...], Field(min_length=1, max_length=2)]
+Files = Annotated[tuple[File, ...], Field(min_length=1, max_length=2)]
 Day = Annotated[datetime.date, BeforeValidator(_day)]
 Frequency = Annotated[int, BeforeValidator(_frequency)]
 Function = Annotated[str | None, AfterValidator(_function)]
 Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
 Rise = Annotated[Fraction | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else v)]
-RateOrFile = Annotated[float | str, BeforeValidator(_fraction)]
+RateOrFile = Annotated[float | File, BeforeValidator(_fraction)]
 ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(as_key)]

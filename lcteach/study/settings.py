@@ -17,7 +17,7 @@ from lcteach.models.families import FAMILY_TITLES
 from lcteach.models.links import LINKS
 from lcteach.models.structures import STRUCTURES
 from lcteach.study import setting_types as kinds
-from lcteach.study.setting_types import BySex, Fraction, Names, Order, Span, Years
+from lcteach.study.setting_types import BySex, File, Fraction, Names, Order, Span, Years
 
 FORMAT = 1
 EXAMPLE = "example:"  # in place of a path, names data that ships with the kit
@@ -81,8 +81,8 @@ class Settings(BaseModel):
     limitations: str | None = Stage.REPORT(None, "Disclosed, after the kit's own known weaknesses")
 
     example: bool | Literal["worked"] = Stage.POPULATION(False, "Start from the Danish example's settings")
-    deaths: str | None = Stage.POPULATION(None, "A file of deaths, which may hold the exposures too")
-    exposures: str | None = Stage.POPULATION(None, "A file of exposures")
+    deaths: File | None = Stage.POPULATION(None, "A file of deaths, which may hold the exposures too")
+    exposures: File | None = Stage.POPULATION(None, "A file of exposures")
     label: str | None = Stage.POPULATION(None, "The population's name. Empty takes the file's")
     sheets: Names | None = Stage.POPULATION(None, "A workbook's sheet, or those of deaths and of exposures")
     columns: dict[str, str] | None = Stage.POPULATION(None, "Our names to the file's, as in {deaths: D}")
@@ -152,11 +152,11 @@ class Settings(BaseModel):
     )
     q_omega: Fraction = Stage.CLOSURE(0.5, "For butt, q at that age")
 
-    table: BySex[str] | None = Stage.TABLE(None, "A mortality table to value on, by age or by age and year")
+    table: BySex[File] | None = Stage.TABLE(None, "A mortality table to value on, by age or by age and year")
     improvement: BySex[kinds.RateOrFile] | None = Stage.TABLE(
         None, "A yearly fall, as 1.5%; or a scale's file"
     )
-    dependant_table: BySex[str] | None = Stage.TABLE(None, "For dependants and spouses, improved likewise")
+    dependant_table: BySex[File] | None = Stage.TABLE(None, "For dependants and spouses, improved likewise")
     base_year: int | None = Stage.TABLE(None, "The year of the table's rates")
     table_part: BySex[str] | None = Stage.TABLE(None, "Which table of an XTbML file")
     table_sheet: BySex[str] | None = Stage.TABLE(None, "The table's sheet")
@@ -165,6 +165,7 @@ class Settings(BaseModel):
     table_ages: Literal["nearest", "last", "next"] | None = Stage.TABLE(
         None, "The birthday that its ages count. Empty takes the file's, or else nearest"
     )
+    table_closure: str | None = Stage.TABLE(None, "Carries on one that stops before 110", closures.METHODS)
     table_multiplier: BySex[Fraction] = Stage.TABLE(1.0, "A multiple of each q")
     age_rating: BySex[int] = Stage.TABLE(0, "Years added to each age")
 
@@ -181,10 +182,10 @@ class Settings(BaseModel):
     model_error: bool = Stage.SIMULATION(True, "Whether paths let each age stray from the model")
     jobs: int = Stage.SIMULATION(1, "The number of cores to use", ge=1, le=256)
     scheduler: str | None = Stage.SIMULATION(None, "The address of a Dask scheduler, to use its cluster")
-    published_table: str | None = Stage.SIMULATION(None, "A file of rates to lay over the fans")
+    published_table: File | None = Stage.SIMULATION(None, "A file of rates to lay over the fans")
     published_measure: Literal["q", "m"] | None = Stage.SIMULATION(None, "What it holds, if it does not say")
 
-    portfolio: str | None = Stage.PORTFOLIO(None, "Member records or cells; or example:danish_diabetes")
+    portfolio: File | None = Stage.PORTFOLIO(None, "Member records or cells; or example:danish_diabetes")
     portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Its sheet")
     portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Our names to the file's")
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
@@ -201,7 +202,7 @@ class Settings(BaseModel):
         None, "For poisson_gamma, a factor's prior variance. Empty takes the population's dispersion", ge=0
     )
 
-    model_points: str | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
+    model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
     model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Our names to the file's")
     valuation_age: int | None = Stage.BOOK(None, "Of the headline values. Empty is 65, or the nearest fitted")
     valuation_date: kinds.Day | None = Stage.BOOK(
@@ -230,7 +231,7 @@ class Settings(BaseModel):
     spouse_age_gap: float = Stage.ASSUMED(3.0, "The years by which a husband is older", ge=-30, le=30)
 
     interest: Fraction = Stage.INTEREST(0.04, "The flat yearly rate, as in 0.04 or 4%")
-    yield_curve: str | None = Stage.INTEREST(
+    yield_curve: File | None = Stage.INTEREST(
         None, "Spot rates or EIOPA's workbook, in place of the flat rate"
     )
     currency: str | None = Stage.INTEREST(None, "Which of EIOPA's curves, as in Euro or DKK")
@@ -289,7 +290,7 @@ def values_of(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
 
 
 def is_text(key: str) -> bool:
-    return key in KEYS and KEYS[key].kind in (str, str | None)
+    return key in KEYS and KEYS[key].kind in (str, str | None, File | None)
 
 
 def validated(values: Mapping[str, object], where: str) -> Settings:

@@ -17,11 +17,12 @@ from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
 from lcteach.inputs.examples import read_example
 from lcteach.inputs.model_points import read_book
+from lcteach.inputs.options import Options, sex_option
 from lcteach.inputs.reading import published_rates, read_data
-from lcteach.inputs.table import Options, sex_option
 from lcteach.store import once
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
+from lcteach.study.setting_types import is_by_sex, is_pointed
 from lcteach.study.settings import EXAMPLE, KEYS, READING, TABLES, Settings, Stage, keys_of, part, values_of
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
@@ -53,17 +54,23 @@ class Inputs:
     @property
     def _table_sex(self) -> str | None:
         s = self.settings
-        return sex_option(s.sex) or (next(iter(s.table)) if isinstance(s.table, dict) else None)
+        return sex_option(s.sex) or (next(iter(s.table)) if is_by_sex(s.table) else None)
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        """With no population to speak of, `columns` and `overrule` are for the table, scale and curves."""
+        s = self.read_by.get(Stage.TABLE, self.settings)
+        return {} if self.has_population else values_of(s, ["columns", "overrule"]) | {"shared": True}
 
     @cached_property
     def table(self) -> MortalityTable | None:
         s, sex = self._reading(Stage.TABLE, self.sex if self.has_population else self._table_sex)
         try:
-            return self.cache(_table, s, sex)
+            return self.cache(_table, s, sex, self._shared)
         except InputError:
             if sex or self.has_population:
                 raise
-            return self.cache(_table, s, "male")  # a file may hold both sexes; each life still takes its own
+            return self.cache(_table, s, "male", self._shared)  # it may hold both; each life takes its own
 
     @cached_property
     def population(self) -> MortalityData:
@@ -114,7 +121,7 @@ class Inputs:
     def curve(self) -> Curve | None:
         s = self.settings
         if s.yield_curve:
-            return self.cache(_curve, s.yield_curve, s.currency, s.volatility_adjustment)
+            return self.cache(_curve, s.yield_curve, s.currency, s.volatility_adjustment, self._shared)
         if s.currency or s.volatility_adjustment:
             raise InputError("currency and volatility_adjustment need EIOPA's workbook as the yield_curve")
         return None
@@ -126,7 +133,11 @@ class Inputs:
     @cached_property
     def inflation(self) -> Interest | None:
         given = self.settings.inflation
-        return self.cache(_curve, given, None, False).rates if isinstance(given, str) else given
+        return (
+            self.cache(_curve, given, None, False, self._shared).rates
+            if isinstance(given, str | dict)
+            else given
+        )
 
     @cached_property
     def published(self) -> tuple[pd.DataFrame | None, tuple[str, ...]]:
@@ -134,10 +145,10 @@ class Inputs:
         s = self.settings
         if s.published_table is None:
             return None, ()
-        path, how = Path(s.published_table), Options(sex_codes=s.sex_codes)
-        rates, notes = once(published_rates, path, self.population.sex, s.published_measure, how)
+        how = Options(measure=s.published_measure, sex_codes=s.sex_codes)
+        rates, notes = once(published_rates, _source(s.published_table), self.population.sex, how)
         if rates.index.intersection(self.data.ages).empty:
-            raise InputError(f"{path.name}: none of its ages is among those fitted")
+            raise InputError("published_table: none of its ages is among those fitted")
         return rates, notes
 
     @property
@@ -146,11 +157,17 @@ class Inputs:
         return [*curve, *self.published[1], *points]
 
 
-def _read(files: Sequence[str | None], how: Options, sex: str | None, **more: Any) -> MortalityData:
+def _source(named: Any) -> Any:
+    """A file as a Path, which the store knows by its contents."""
+    if is_pointed(named):
+        return named | {"file": Path(named["file"])}
+    return Path(named) if isinstance(named, str) else named
+
+
+def _read(files: Sequence[object], how: Options, sex: str | None, **more: Any) -> MortalityData:
     if str(files[0]).startswith(EXAMPLE):
         return once(read_example, str(files[0]).removeprefix(EXAMPLE), how, sex)
-    # The store knows a Path by its contents.
-    return once(read_data, [Path(file) for file in files if file], how, sex, **more)
+    return once(read_data, [_source(file) for file in files if file], how, sex, **more)
 
 
 def _population(s: Settings, sex: str | None) -> MortalityData:
@@ -160,14 +177,14 @@ def _population(s: Settings, sex: str | None) -> MortalityData:
         )
         raise InputError(f"the study {cause}")
     how = values_of(s, sorted(READING))
-    more = {key: how.pop(key) for key in ("sheets", "measure", "exposure_type")}
+    more = {key: how.pop(key) for key in ("sheets", "exposure_type")}
     data = _read([s.deaths, s.exposures], Options(**how), sex, **more)
     data = replace(data, label=s.label or data.label)
     own = reference(s.prepare or "")
     return prepared(own, data) if own else data
 
 
-def _peer(files: tuple[str, ...], s: Settings, sex: str | None) -> MortalityData:
+def _peer(files: Sequence[object], s: Settings, sex: str | None) -> MortalityData:
     return _read(files, Options(sex_codes=s.sex_codes, ungroup=s.ungroup), sex)
 
 
@@ -199,17 +216,17 @@ def _portfolio(s: Settings, sex: str | None, rated: dict[str, Any]) -> Mortality
     return _read([s.portfolio], how, sex, sheets=s.portfolio_sheet or None, end=s.portfolio_end)
 
 
-def _model_points(file: str, how: dict[str, Any]) -> Book:
-    return once(read_book, Path(file), Options(**how))
+def _model_points(file: object, how: dict[str, Any]) -> Book:
+    return once(read_book, _source(file), Options(**how))
 
 
-def _curve(file: str, currency: str | None, adjusted: bool) -> Curve:
-    return once(curve_in, Path(file), currency, adjusted, Options(), None)
+def _curve(file: object, currency: str | None, adjusted: bool, how: dict[str, Any]) -> Curve:
+    return once(curve_in, _source(file), currency, adjusted, Options(**how))
 
 
-def _table(s: Settings, sex: str | None) -> MortalityTable | None:
+def _table(s: Settings, sex: str | None, how: dict[str, Any]) -> MortalityTable | None:
     def own(key: str) -> Any:
-        if not isinstance(value := getattr(s, key), dict):
+        if not is_by_sex(value := getattr(s, key)):
             return value
         if sex not in value and (key in TABLES or sex not in ("male", "female")):
             raise InputError(f"{key} is given by sex, and has none for {sex or 'unstated'} lives")
@@ -222,8 +239,8 @@ def _table(s: Settings, sex: str | None) -> MortalityTable | None:
         return None
     return once(
         read_table,
-        Path(own("table")),
-        improvement=Path(scale) if isinstance(scale := own("improvement"), str) else scale,
+        _source(own("table")),
+        improvement=_source(own("improvement")),
         improvement_sheet=own("improvement_sheet"),
         base_year=s.base_year,
         sex=sex,
@@ -233,5 +250,7 @@ def _table(s: Settings, sex: str | None) -> MortalityTable | None:
         age_basis=s.table_ages,
         multiplier=own("table_multiplier"),
         age_rating=own("age_rating"),
+        closure=s.table_closure,
         sex_codes=s.sex_codes,
+        **how,
     )

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lcteach import InputError, kit
-from lcteach.study.settings import FORMAT, PATHS, RATES_OR_FILES
-from lcteach.study.study_file import with_paths
+from lcteach.study.settings import FORMAT, PATHS
+from lcteach.study.study_file import pointing
 
 
 def sha256(path: Path) -> str:
@@ -30,8 +30,7 @@ def digest(value: object) -> str:
 def fingerprint(manifest: dict[str, Any]) -> str:
     """Of what decides the numbers and of the numbers themselves, wherever the files are kept."""
     settings = {key: value for key, value in manifest["settings"].items() if key not in PATHS}
-    rates = with_paths({key: manifest["settings"].get(key) for key in RATES_OR_FILES}, lambda *_: "")
-    settings |= {key: rate for key, rate in rates.items() if rate}  # a file is among the inputs, but no rate
+    settings |= pointing(manifest["settings"])  # the files themselves are among the inputs
     inputs = {key: entry["sha256"] for key, entry in manifest["inputs"].items()}
     return digest([settings, inputs, manifest["notebooks"], manifest["outputs"]["results.json"]])
 

@@ -9,7 +9,7 @@ from lcteach import InputError
 from lcteach.inputs import example_file
 from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference
-from lcteach.study.setting_types import as_list, as_peers, is_rate
+from lcteach.study.setting_types import as_file, as_list, as_peers, is_by_sex, is_pointed, is_rate
 from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, RATES_OR_FILES, TABLES, Settings, validated
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
@@ -68,9 +68,7 @@ def files_of(s: Settings) -> dict[str, Path]:
     named: Values = {key: getattr(s, key) for key in (*FILES, "inflation")}
     for key in TABLES:
         value = getattr(s, key)
-        named |= (
-            {f"{key}_{sex}": one for sex, one in value.items()} if isinstance(value, dict) else {key: value}
-        )
+        named |= {f"{key}_{sex}": one for sex, one in value.items()} if is_by_sex(value) else {key: value}
     if s.previous:
         named["previous"] = f"{s.previous}/manifest.json"
     named |= {f"previous_{key}": file for key, file in (s.previous_inputs or {}).items()}
@@ -78,6 +76,7 @@ def files_of(s: Settings) -> dict[str, Path]:
         named |= dict(zip((f"peer{i}", f"peer{i}_exposures"), peer, strict=False))
     for i, file in enumerate(dict.fromkeys(own.file for own in code_of(s))):
         named[f"code{i + 1}" if i else "code"] = file
+    named = {key: one["file"] if is_pointed(one) else one for key, one in named.items()}
     return {
         key: example_file(file.removeprefix(EXAMPLE)) if file.startswith(EXAMPLE) else Path(file)
         for key, file in named.items()
@@ -89,6 +88,8 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
     """The values with move(key, path) in place of every path, those of the analyst's Python included."""
 
     def entry(key: str, value: object) -> object:
+        if key in PATHS and is_pointed(value := as_file(value)):
+            return value | {"file": entry(key, value["file"])}
         if key in (*TABLES, "previous_inputs") and isinstance(value, dict):
             return {sex: entry(key, one) for sex, one in value.items()}
         if key == "peers" and isinstance(value, list | tuple):
@@ -125,6 +126,12 @@ def _files_in(peer: object) -> object:
     if isinstance(peer, list) and len(peer) == 1 and isinstance(peer[0], str) and os.path.isdir(peer[0]):
         return [os.path.join(peer[0], name) for name in ("Deaths_1x1.txt", "Exposures_1x1.txt")]
     return peer
+
+
+def pointing(values: Mapping[str, object]) -> Values:
+    """The settings that say where in a file its data is, or give a rate in place of one; with no paths."""
+    blank = with_paths({key: values.get(key) for key in PATHS}, lambda *_: "")
+    return {key: one for key, one in blank.items() if one and (key in RATES_OR_FILES or "'file'" in str(one))}
 
 
 def relative(path: Path | str, folder: Path) -> str:

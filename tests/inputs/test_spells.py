@@ -31,7 +31,7 @@ def test_ages_give_the_cells_that_dates_do(records):
 
 def test_a_bare_age_is_not_guessed_to_be_that_at_entry():
     records = LIVES.drop(columns="birth").assign(age=[60, 65])
-    with pytest.raises(InputError, match="{birth: NAME} or {entry_age: NAME}"):
+    with pytest.raises(InputError, match="the age may not be at entry"):
         lt.read(records)
     found = lt.read(records, columns={"entry_age": "age"})
     assert found.exposure.sum().sum() == approx(12.75) and "taken as exact" in found.findings[0].message

@@ -81,7 +81,7 @@ def test_percent_cells_are_not_divided_twice(tmp_path):
     ("text", "cause"),
     [
         ("term,rate\n1,0.5\n2,0.75\n", "percentages or fractions"),
-        ("term,rate\n1,2%\n2,0.03\n", "row 3: .*percentages or fractions"),
+        ("term,rate\n1,2%\n2,0.03\n", "row 3 could be percentages or fractions"),
         ("term,rate\n1,0.02\n1,0.03\n", "twice"),
         ("term,rate\n1,0.02\n2,\n", "row 3: the rate is missing"),
         ("term,rate (forward)\n1,0.02\n", "spot rates are needed"),

@@ -12,7 +12,7 @@ from lcteach.study.hindsight import seen_since
 from lcteach.study.liabilities import margin_of
 from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
 from lcteach.study.stored import is_as_recorded
-from lcteach.study.study_file import as_written
+from lcteach.study.study_file import as_written, pointing
 
 _NUMERICAL = [name for name, key in KEYS.items() if key.stage not in (Stage.REPORT, Stage.PREVIOUS)]
 
@@ -91,11 +91,8 @@ def differences(walk: Change) -> None:
     if study.has_population:
         new["years"] = [int(year) for year in study.data.years[[0, -1]]]
     # A file is compared by its content below, unless a number stands in its place.
-    keys = [
-        key
-        for key in _NUMERICAL
-        if key not in {*PATHS, "label", "candidates", "scheduler"} or key in RATES_OR_FILES
-    ]
+    idle = {*PATHS, "label", "candidates", "scheduler"} - {*RATES_OR_FILES, *pointing(old), *pointing(new)}
+    keys = [key for key in _NUMERICAL if key not in idle]
     rows = {key: (_said(old[key]), _said(new[key])) for key in keys if old[key] != new[key]}
     files, recorded = study.files, manifest["inputs"]
     for key in dict.fromkeys([*recorded, *files]):

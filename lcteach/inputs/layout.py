@@ -1,0 +1,163 @@
+"""Where a table lies among the rows of a file: its title, its headings and its first row of data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lcteach.errors import InputError
+from lcteach.inputs import labels, limits, marks
+from lcteach.inputs.options import Options
+from lcteach.inputs.table import Table
+
+Rows = Sequence[Sequence[object]]
+
+
+def _score(row: Sequence[object], options: Options) -> float:
+    """How much a row looks like a header: 2 or more if it is recognised, 0.5 if it is merely all words."""
+    names = [name for name in map(labels.text, row[: limits.MAX_COLUMNS]) if name]
+    chosen = {name.lower() for name in options.named.values()}
+    known = {name for name in names if name.lower() in chosen or labels.heading(name)[0]}
+    years = [found[0] for found in map(labels.year, names) if found]
+    ages = [found.first for found in map(labels.age, names) if found]
+    is_data = bool(names) and labels.text(row[0]) == names[0] and bool(labels.age(names[0]))
+    for run in (years, ages):
+        steps = np.diff(run)
+        in_order = (
+            len(run) > 1 and np.median(abs(steps)) in (1, 4, 5, 10) and (steps * steps[0] > 0).mean() > 0.6
+        )
+        if not is_data and in_order and not (run is ages and years) and len(run) >= len(names) / 2:
+            return len(known) + 2
+    if len(known) > 1 or (years and any("age" in labels.heading(name)[0] for name in known)):
+        return len(known) + bool(years) if not any(map(labels.age, names)) else 0
+    return 0.5 if len(names) > 1 and not any(map(labels.is_numeric, names)) else 0
+
+
+def find_header(rows: Rows, options: Options, spaced: bool = False) -> tuple[float, int]:
+    """The score and position of the best header above the first rows of data."""
+    best, at, rows = 0.0, 0, rows[: limits.MAX_TITLE_ROWS + 3]
+    for i, row in enumerate(rows):
+        # A title has words and commas too, but they do not line up with the rows below.
+        below = [len(later) for later in rows[i + 1 :] if later][:3]
+        score = 0 if below and not spaced and max(below) < 2 else _score(row, options)
+        if below and (len(row) not in below if spaced and score < 3 else max(below) < 2):
+            score = 0
+        if spaced and sum(not labels.heading(c)[0] and str(c).isalpha() for c in row) > len(row) / 2:
+            score = min(score, 0.25)
+        if score > best or (score == best and len(row) > len(rows[at])):
+            best, at = score, i
+        if best >= 2 and _is_mostly_numbers(row[:50]):
+            break
+    return best, at
+
+
+def _is_mostly_numbers(row: Sequence[object]) -> bool:
+    return sum(map(labels.is_numeric, row)) >= max(2, len(row) / 3)
+
+
+def _filled(row: Sequence[object]) -> list[str]:
+    return list(filter(None, map(labels.text, row)))
+
+
+def titled(table: Table, rows: Rows) -> Table:
+    """The table under these rows."""
+    above = [line for row in rows if (line := "\t".join(_filled(row)))]
+    title = "; ".join(line.replace("\t", " ") for line in above if not line.startswith("sep="))
+    return replace(table, title=title[:300], above=above)
+
+
+def headed(table: Table, rows: Rows, spaced: bool = False) -> tuple[Table, int]:
+    """The table with its headings, and how many of the rows come before its data."""
+    score, at = find_header(rows, table.options, spaced)
+    start = next((i for i, row in enumerate(rows[: limits.MAX_TITLE_ROWS]) if _is_mostly_numbers(row)), None)
+    is_pointed = table.options.cells or any(map(str.isdecimal, table.options.named.values()))
+    if start is not None and is_pointed and (not score or start < at):
+        return replace(titled(table, rows[:start]), header=[""] * len(rows[start])), start
+    if not score:
+        cause = "found no header row, such as year, age, deaths, exposure, near the top"
+        raise table.unclear(f"{cause}; give columns by position, as {{age: 1, q: 2}}")
+    below = _filled(rows[at + 1]) if rows[at + 1 :] and not spaced else []
+    in_two_rows = len(below) > len(_filled(rows[at])) and not any(re.match(r"[-+.]?\d", c) for c in below)
+    at += in_two_rows and len(set(below)) < len(below)
+    header, upper = (list(map(labels.text, row)) for row in (rows[at], rows[at - 1] if at else ()))
+    upper = (upper + [""] * len(header))[: len(header)]
+    over = _spanning(upper, header)
+    if over:  # a heading may fill both rows
+        header = [own or name for own, name in zip(header, upper, strict=True)]
+    while header and not header[-1]:
+        header.pop()
+    # The flags of a last column stand in one with no heading.
+    if any(marks.is_flag(row[-1]) for row in rows[at + 1 :] if len(row) == len(header) + 1):
+        header.append("")
+    for i, row in enumerate(rows[:at]):
+        if len(filled := _filled(row)) == len(header) and _is_mostly_numbers(filled):
+            raise table.unclear(f"row {i + 1} holds data above the header in row {at + 1}; set cells")
+    return replace(titled(table, rows[:at]), header=header, over=over), at + 1
+
+
+def _spanning(upper: list[str], header: list[str]) -> dict[int, str]:
+    """The upper row's cell over each heading, if it tells sexes or repeated headings apart."""
+    over = list(upper)
+    for j in range(1, len(over)):
+        over[j] = over[j] or over[j - 1]
+    repeated = [
+        (above, name)
+        for above, name in zip(over, header, strict=True)
+        if name and header.count(name) > 1 and "age" not in labels.heading(name)[0]
+    ]
+    if any(not above for above, _ in repeated):  # the cells are centred, so their spans are not known
+        return {}
+    both_sexes = {"male", "female"} <= {labels.sex_in(cell) for cell in upper}
+    return dict(enumerate(over)) if both_sexes or (repeated and len(_filled(upper)) > 1) else {}
+
+
+def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
+    """The table in these rows, or in the range of them that `cells` gives."""
+    before: Rows = []
+    top, widths = 0, np.array([len(row) for row in rows]) if is_text else None
+    if table.options.cells:
+        (left, top), (right, bottom) = _range(table.options.cells)
+        # The title runs back to any table above, and leaves out the headings of any beside.
+        for row in rows[:top]:
+            own = row[left:right] if len(_filled(row)) > 1 else row
+            before = [] if _is_mostly_numbers(row) else [*before, own]
+        rows = [row[left:right] for row in rows[top:bottom]]
+        table = replace(table, corner=partial(corner, rows[:110], table.options.public, left, top))
+    table, start = headed(table, rows)
+    table = titled(table, [*before, *rows[: start - any(table.header)]])
+    width = len(table.header)
+    cells = np.full((len(rows) - start, width), "", object)
+    for i, row in enumerate(rows[start:]):
+        cells[i, : len(row)] = row[:width]
+    if any(_filled(row[width:]) for row in rows[start:]):
+        table.note("cells to the right of the last named column were not used")
+    at = np.arange(len(cells)) + top + start
+    return replace(table, stored=list(cells.T), rows=at + 1, widths=None if widths is None else widths[at])
+
+
+def _range(cells: str) -> tuple[tuple[int, int], tuple[int | None, int | None]]:
+    from openpyxl.utils import range_boundaries
+
+    try:
+        left, top, right, bottom = range_boundaries(str(cells).replace(" ", "").upper())
+    except ValueError:
+        raise InputError(f"cells must be a range such as H7:L108, H:L or 7:108, not {cells!r}") from None
+    return ((left or 1) - 1, (top or 1) - 1), (right, bottom)
+
+
+def corner(rows: Rows, public: bool, left: int = 0, top: int = 0) -> str:
+    """The first cells as a spreadsheet shows them. Those that may be members' show only their form."""
+    from openpyxl.utils import get_column_letter
+
+    start = next((i for i, row in enumerate(rows) if _is_mostly_numbers(row)), 0)
+    shown = {}
+    for i, row in list(enumerate(rows))[max(start - 6, 0) : start + 4]:
+        texts = [labels.text(cell)[:14] for cell in row[:10]]
+        shown[top + i + 1] = (
+            texts if public else [re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", t)) for t in texts]
+        )
+    frame = pd.DataFrame([dict(enumerate(row)) for row in shown.values()], list(shown)).fillna("")
+    return frame.rename(columns=lambda j: get_column_letter(left + j + 1)).to_string() + "\n"

@@ -1,0 +1,96 @@
+"""What the user has said about a file: where its data are, and how they are written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lcteach.display import spelt_out
+from lcteach.errors import InputError, choose
+from lcteach.inputs import labels
+from lcteach.inputs.data import SEXES
+
+Names = str | Sequence[str]
+STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
+FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
+UNITS = {"plain": 1, "percent": 0.01, "per 1000": 1e-3, "per 10000": 1e-4, "per 100000": 1e-5}
+UNITS |= {"thousands": 1e3, "millions": 1e6, "months": 1 / 12, "monthly": 12, "weekly": 52}
+_MAIN = ("deaths", "exposure", "population", "m", "q", "rate", "value", "amount", "spouse_amount")
+PERIODS = ("term", "deferment", "guarantee")
+_TERMS = (*PERIODS, "escalation", "revaluation", "cap", "floor", "spouse_share")
+_ORDERS = ("day_first", "month_first")
+
+
+@dataclass
+class Options:
+    """Each reader takes a run of these as keywords."""
+
+    part: str | int | None = None
+    year_basis: str | None = None
+    measure: str | None = None
+    sheet: str | None = None
+    cells: str | None = None
+    columns: Mapping[str, str | int] | None = None
+    units: str | Mapping[str, str] | None = None
+    overrule: Names | None = None
+    sex_codes: Mapping[str, str] | Mapping[int, str] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    status_codes: Mapping[str, str] | None = None
+    unused_columns: Names | None = None
+    ungroup: bool = False
+    rating: Names | None = None
+    rating_bands: Sequence[float] | None = None
+    amount_growth: float | None = None
+    escalation: float = 0.0  # the study's, and its inflation, which serve if there is no amount_growth
+    inflation: float | None = None
+    public: bool = False  # an error may show the file's cells, which are not members'
+    shared: bool = False  # the columns were given for several files, so this one may lack them
+
+    def __post_init__(self) -> None:
+        def pairs(name: str, like: str) -> list[tuple[str, Any]]:
+            if not isinstance(found := getattr(self, name) or {}, Mapping):
+                raise InputError(f"{name} must be a mapping such as {like}")
+            return [(labels.text(key).lower(), value) for key, value in found.items()]
+
+        named, statuses = pairs("columns", "{deaths: D}"), pairs("status_codes", "{RIP: dead, RET: alive}")
+        self.named = {choose("key of columns", role, labels.ROLES): labels.text(v) for role, v in named}
+        self.sexes = {code: str(sex_option(sex or "")) for code, sex in pairs("sex_codes", "{1: male}")}
+        self.statuses = {code: choose("value of status_codes", one, STATUSES) for code, one in statuses}
+        self.overruled = [choose("overrule", fact, FACTS) for fact in _listed(self.overrule)]
+        self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
+        self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
+        units = dict.fromkeys(_MAIN, self.units).items() if isinstance(self.units, str) else None
+        self.sizes = {
+            choose("key of units", role, _MAIN + _TERMS): UNITS[choose("unit", unit, UNITS)]
+            for role, unit in units or pairs("units", "{q: per 1000}")
+        }
+        self.measure = self.measure and choose("measure", self.measure, ("deaths", "m", "q", "l"))
+        self.year_basis = self.year_basis and choose("year_basis", self.year_basis, ("calendar", "birth"))
+        self.date_order = self.date_order and choose("date_order", self.date_order, _ORDERS)
+        if not -0.1 <= (self.amount_growth or 0) <= 0.2:
+            raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+
+
+takes_reading = spelt_out(Options, "sheet", "encoding")
+POINTING = list(Options.__annotations__)[: list(Options.__annotations__).index("ungroup")]
+
+
+def followed(source: Any, how: Options) -> tuple[Any, Options]:
+    """The file and its options, where a source is written {file: uk.xlsx, cells: H7:L108}."""
+    if not isinstance(source, Mapping):
+        return source, how
+    given = {choose("key beside a file", key, ["file", *POINTING]): one for key, one in source.items()}
+    if given.get("file") is None:
+        raise InputError("a mapping must name its file, as in {file: uk.xlsx, sheet: 2019}")
+    return given.pop("file"), replace(how, shared=how.shared and "columns" not in given, **given)
+
+
+def _listed(names: Names | None) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names or ()
+
+
+def sex_option(sex: str | None) -> str | None:
+    return None if sex is None else labels.sex(sex) or choose("sex", sex, SEXES)

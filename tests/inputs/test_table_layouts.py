@@ -1,0 +1,228 @@
+"""Tables as publishers lay them out. Every number in faults/ is invented.
+
+q(65) is 0.01 for men and 0.006 for women, and rises by 10% a year of age.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lcteach as lt
+from lcteach import InputError
+
+FAULTS = Path(__file__).parent / "faults"
+M65 = -np.log(0.99)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(FAULTS, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def q65(source, year=2026, **how):
+    return lt.read_table(source, **how).q.loc[65, year]
+
+
+def remedies(reader, source, **how):
+    """The lines that a refusal offers, by the comment that follows each, or else by their place."""
+    with pytest.raises(InputError) as refusal:
+        reader(source, **how)
+    lines = [note.partition("  # ") for note in refusal.value.__notes__ if note.startswith("  {")]
+    return {comment or i: json.loads(line) for i, (line, _, comment) in enumerate(lines)}
+
+
+@pytest.mark.parametrize(
+    ("file", "how", "right"),
+    [
+        ("07_survivors.csv", {}, 0.01),
+        ("08_sex_in_heading.csv", {"sex": "female"}, 0.006),
+        ("09_sexes_side_by_side.csv", {"sex": "female"}, 0.006),
+        ("09_sexes_side_by_side.csv", {"sex": "male", "columns": {"q": "qx"}}, 0.01),
+        ("09_sexes_side_by_side.csv", {"cells": "A3:F54"}, 0.01),
+        ("09_sexes_side_by_side.csv", {"cells": "A4:I54", "columns": {"age": 1, "q": 9}}, 0.006),
+        ("10_two_age_columns.csv", {"columns": {"age": "Age", "q": "Male Annuitant"}}, 0.01),
+        ("03_two_tables_side_by_side.csv", {"sex": "female", "columns": {"q": "qy2001"}}, 0.0054),
+        ("11_german_life_table.csv", {"sex": "female"}, 0.006),
+        ("14_library_csv.csv", {"sex": "female"}, 0.01),
+        ("15_spare_heading.csv", {"columns": {"age": "Età", "q": "Probabilità di morte (per mille)"}}, 0.01),
+        ("16_base.csv", {"improvement": "16_scale.csv", "base_year": 2024}, 0.009801),
+        ("20_unisex_code.csv", {"sex": "male"}, 0.01),
+    ],
+)
+def test_read_at_the_first_try(file, how, right):
+    assert q65(file, **how) == approx(right, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("file", "how", "chosen", "right"),
+    [
+        ("03_two_tables_side_by_side.csv", {"sex": "female"}, "'qy2001'", 0.0054),
+        ("03_two_tables_side_by_side.csv", {"sex": "female", "measure": "q"}, "'Female'", 0.006),
+        ("06_mort_rate.csv", {}, "'mort_rate'", 0.01),
+        ("06_mort_rate.csv", {"measure": "q"}, "'mort_rate'", 0.01),
+        ("07_survivors.csv", {"columns": {"m": "lx"}}, "'lx'", 0.01),
+        ("09_sexes_side_by_side.csv", {"columns": {"m": 3}}, "'qx'", 0.01),
+        ("10_two_age_columns.csv", {}, "'Age', 'Female Annuitant'", 0.006),
+        ("15_spare_heading.csv", {}, "'Probabilità di morte (per mille)'", 0.01),
+    ],
+)
+def test_a_remedy_as_printed_gives_the_right_value(file, how, chosen, right):
+    line = remedies(lt.read_table, file, **how)[chosen]
+    assert q65(line, sex=how.get("sex")) == approx(right, rel=1e-3)
+
+
+@pytest.mark.parametrize("file", ["01_commutation_table.csv", "02_q_and_e.csv"])
+def test_life_expectancy_is_no_exposure_and_a_commutation_column_no_rate(file):
+    data = lt.read(file)
+    assert not data.has_counts and data.m.loc[65, 2019] == approx(M65)
+    assert lt.read_published_table(file).loc[65, 2019] == approx(M65)
+    with pytest.raises(InputError, match="holds life expectancy, and not exposure"):
+        lt.read(file, columns={"exposure": 6 if file < "02" else 4})
+
+
+def test_a_closed_cohorts_exposure_is_not_taken_for_survivors():
+    alive = (1000 * np.cumprod(1 - 0.01 * 1.1 ** np.arange(20))).round()
+    cells = pd.DataFrame({"year": 2020, "age": range(65, 84), "deaths": -np.diff(alive), "Ex": alive[:-1]})
+    assert lt.read(cells).exposure.iloc[0, 0] == 990
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_columns_are_known_by_their_arithmetic_in_any_language(unit):
+    table = pd.read_csv("09_sexes_side_by_side.csv", skiprows=2).iloc[:, :6]
+    table[["mx", "qx"]] *= unit
+    for keep in ("mx qx lx dx ex", "mx lx", "qx ex", "lx dx"):
+        own = table[["x", *keep.split()]]
+        own.set_axis([f"sarake {c}" for c in "abcdef"[: own.shape[1]]], axis=1).to_csv("t.csv", index=False)
+        assert q65("t.csv") == approx(0.01, rel=1e-3), keep
+
+
+def test_headings_that_are_swapped_give_way_to_the_arithmetic():
+    table = pd.read_csv("09_sexes_side_by_side.csv", skiprows=2).iloc[:, :4]
+    found = lt.read_table(table.set_axis(["age", "qx", "mx", "lx"], axis=1))
+    assert found.q.loc[100, 2026] == approx(0.01 * 1.1**35, rel=1e-5)
+    assert "'mx' holds probabilities q, by its arithmetic" in " ".join(found.notes)
+
+
+def test_a_second_table_beside_a_named_one_is_a_warning():
+    table = pd.read_csv("16_base.csv").eval("loaded = 0.9 * qx")
+    assert "'loaded' could be the table too" in lt.read_table(table).warnings[0]
+    assert not lt.read_table(table, columns={"q": "qx"}).warnings
+
+
+def test_a_column_of_men_is_not_passed_off_as_women():
+    with pytest.raises(InputError, match="set to female, but the data are for male"):
+        lt.read_table("08_sex_in_heading.csv", sex="female", columns={"q": "qxMale"})
+
+
+def test_sexes_centred_over_their_columns_are_not_guessed():
+    lines = Path("09_sexes_side_by_side.csv").read_text("utf-8").splitlines()
+    Path("t.csv").write_text("\n".join([",,,Males,,,,,,Females,,", *lines[2:]]), "utf-8")
+    with pytest.raises(InputError, match="could each be q"):
+        lt.read_table("t.csv", sex="male")
+
+
+def test_row_numbers_are_not_taken_for_ages():
+    pd.read_csv("16_base.csv")[["qx"]].to_csv("t.csv")
+    with pytest.raises(InputError, match="no column for age|no header"):
+        lt.read_table("t.csv")
+
+
+@pytest.mark.parametrize("measure", [None, "q", "m"])
+def test_survivors_by_year_of_birth(measure):
+    by_birth, by_year = remedies(lt.read_table, "21_survivors_by_birth_year.csv", measure=measure).values()
+    alive = pd.read_csv("21_survivors_by_birth_year.csv", index_col=0)
+    table = lt.read_table(by_birth)
+    for born in (1960, 1961, 1962):
+        own = alive[str(born)]
+        assert lt.annuity(table, 65, born + 65, 0) == approx(own.loc[66:].sum() / own[65])
+    assert q65(by_year, 1961) == approx(1 - alive.loc[66, "1961"] / alive.loc[65, "1961"])
+    with pytest.raises(InputError, match="lacks rates for a life aged 70 in 2026"):
+        lt.annuity(table, 70, 2026)
+    assert len(remedies(lt.read_table, "21_survivors_by_birth_year.csv", measure="l")) == 2
+
+
+def test_a_table_that_stops_at_100_warns_or_is_closed():
+    with pytest.warns(lt.FitWarning, match="stops at age 100.*closure"):
+        assert lt.annuity(lt.read_table("05_stops_at_100.csv"), 100, 2026) == 0
+    closed = lt.read_table("05_stops_at_100.csv", closure="kannisto")
+    assert closed.q.loc[100, 2026] == 0.365332 and closed.ages[-1] == 120 and not closed.warnings
+    assert lt.life_expectancy(closed, 99, 2026) == approx(2.11, rel=0.05)  # the file's own, by another law
+    own_end = pd.Series({98: 0.3, 99: 0.4, 100: 1.0}, name="q")
+    assert lt.read_table(own_end, closure="kannisto").ages[-1] == 100
+
+
+def test_a_study_gives_the_size_of_closing_its_table():
+    settings = {"table": "05_stops_at_100.csv", "sex": "male", "valuation_date": "2026-01-01"}
+    Path("book.csv").write_text("age,amount\n95,1000\n", "utf-8")
+    plain = lt.Liabilities(lt.Study(**settings, model_points="book.csv"))
+    closed = lt.Liabilities(plain.study.varied(table_closure="kannisto"))
+    assert any("table_closure" in warning for warning in plain.warnings) and not closed.warnings
+    assert closed.best_estimate > 1.03 * plain.best_estimate
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+@pytest.mark.parametrize("units", [None, "percent"])
+def test_a_cell_shown_as_a_percentage_is_divided_once(kind, units):
+    assert lt.read_curve(f"23_curve_percent.{kind}", units=units).tolist()[0] == approx(0.03)
+
+
+def test_units_of_a_book_by_remedy():
+    columns = {"spouse_share": "dependant_pct", "guarantee": "guarantee_months"}
+    line = remedies(lt.read_model_points, "19_pct_and_months.csv", columns=columns)[0]
+    book = lt.read_model_points(remedies(lt.read_model_points, line)[1])
+    assert book["guarantee"].tolist() == [10, 0] and book["spouse_share"].tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("study", ["06_study.yaml", "17_study.yaml"])
+def test_a_studys_columns_reach_its_table_and_curve(study, command):
+    assert "ready to run" in command("check", study)
+    assert lt.Study(study).table.q.loc[65, 2026] == 0.01
+    assert study < "17" or lt.Study(study).interest[2] == 0.02
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["16_base.csv"], "q: 0.006209 at 60, 0.01 at 65"),
+        (["16_scale.csv"], "an improvement scale for ages 60-110"),
+        (["17_curve.csv"], "2.000% at term 2"),
+        (["14_library_csv.csv"], "ages 60-110, female"),
+        (["11_german_life_table.csv"], "0.006 at 65"),
+        (["06_mort_rate.csv", "-p", "columns", "{q: 2}"], "0.01 at 65"),
+        (["09_sexes_side_by_side.csv", "-p", "cells", "A3:F54"], "0.01 at 65"),
+        (['{"file": "06_mort_rate.csv", "columns": {"q": 2}}'], "0.01 at 65"),
+        (["22_unheaded_sex_column.csv"], "female: ages 65-67, years 2017-2018, total 39"),
+        (["12_german_ages.csv"], "male: ages 0-2, years 2017-2018, total 96"),
+        (["13_quoted_footnote.csv"], "male: ages 0-2, years 2017-2018, total 96"),
+    ],
+)
+def test_check_recognises_a_file_and_prints_values_to_compare(arguments, said, command):
+    assert said in command("check", *arguments)
+
+
+def test_an_error_shows_the_corner_but_no_members_values(command):
+    said = command("check", "06_mort_rate.csv", status=2)
+    assert "A          B\n1  age  mort_rate\n2   60   0.006209" in said and "Recognised: 'age' as age" in said
+    Path("book.csv").write_text("name,age,uitkering\nJansen,71,12345\nDe Vries,68,23456\n", "utf-8")
+    with pytest.raises(InputError) as refusal:
+        lt.read_model_points("book.csv")
+    shown = " ".join([str(refusal.value), *refusal.value.__notes__])
+    assert "99999" in shown and "12345" not in shown and "Jansen" not in shown
+    assert (
+        lt.read_model_points(remedies(lt.read_model_points, "book.csv")["'uitkering'"])["amount"].sum()
+        == 35801
+    )
+
+
+def test_records_with_an_age_at_entry():
+    file = "18_census_issue_age.csv"
+    data = lt.read(file, end="2020-01-01", columns={"entry_age": "age"})
+    assert data.deaths.sum().sum() == 1 and data.exposure.sum().sum() == approx(9.5, abs=0.01)
+    line = remedies(lt.read, file, end="2020-01-01")["'age'"]
+    assert lt.read(line, end="2020-01-01").exposure.equals(data.exposure)
