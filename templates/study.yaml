@@ -1,5 +1,5 @@
 # An lcteach study. Take the # off a line to change it; docs/settings.md has every key.
-# Paths are relative to this file. Any file may be given as {file: uk.xlsx, sheet: 2019, cells: H7:L108, columns: {q: 3}}.
+# Paths are relative to this file. To point within one: {file: uk.xlsx, cells: H7:L108, columns: {q: 3}}
 format: 1
 
 # Until `deaths` or `table` is set, this runs the Danish example with its own ages, portfolio and so on.

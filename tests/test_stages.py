@@ -47,6 +47,10 @@ CHANGES = [
     TABLE,
     TABLE | {"improvement": 0.01, "base_year": 2000},
     TABLE | {"table_multiplier": 0.9},
+    {
+        "table": {"male": str(LIBRARY / "t3532.xml"), "female": str(LIBRARY / "t3531.xml")},
+        "table_closure": "butt",
+    },
     {"simulations": 12},
     {"seed": 2},
     {"strategy": "residual"},

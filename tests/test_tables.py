@@ -216,3 +216,37 @@ def test_the_check_command_knows_tables_scales_and_curves(shared, capsys):
     assert (
         "ages 50-120" in said and "scale for ages 20-120" in said and "Euro spot rates of 2025-12-31" in said
     )
+
+
+def test_the_saps_tables_are_by_exact_age_whatever_the_library_says():
+    published = pymort.MortXML.from_id(2381).Tables[0].Values["vals"]
+    assert soa(2381).q.loc[65, 2026] == published[65]
+
+
+@pytest.mark.parametrize("number", range(3601, 3605))
+def test_ultimate_rates_keyed_by_age_at_issue_follow_on_from_the_select_ones(number):
+    last_select = pymort.MortXML.from_id(number).Tables[0].Values["vals"][50, 15]  # at age 64
+    assert 1 < soa(number, age_basis="nearest").q.loc[65, 2026] / last_select < 1.6
+
+
+def test_a_mistyped_rate_in_the_library_is_a_warning():
+    assert "q at 64 is far from" in soa(895).warnings[0] and not soa(3534).warnings
+
+
+@pytest.mark.parametrize("number", [3534, 352])
+def test_the_librarys_csv_gives_what_its_xml_does(number, tmp_path):
+    source = pymort.MortXML.from_id(number)
+    text = f'Table Name:,"{source.ContentClassification.TableName}"\nContent Type:,Annuitant Mortality\n'
+    for i, table in enumerate(source.Tables, 1):
+        rates = table.Values["vals"]
+        rates = rates.unstack() if rates.index.nlevels > 1 else rates.to_frame(1)
+        axes = ",".join(table.Values.index.names)
+        text += f'\nTable # ,{i}\nTable Description:,"{table.MetaData.TableDescription}"\n'
+        text += f'"Row, Column (if applicable)->AxisName:",{axes}\n\n' + rates.to_csv(
+            index_label="Row\\Column"
+        )
+    (file := tmp_path / "t.csv").write_text(text, "utf-8")
+    assert lt.read_table(file).q.equals(soa(number).q)
+    file.write_text(text.replace("Annuitant Mortality", "Termination Voluntary"), "utf-8")
+    with pytest.raises(InputError, match="not a mortality table"):
+        lt.read_table(file)

@@ -71,6 +71,6 @@ def account_for(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
             found.append(repr(name[:40]))
     warning = (
         f"In {table.name}, {', '.join(found)} may be a term of the benefits, but is not valued. Map it "
-        "with columns (in a study, model_point_columns or portfolio_columns), or list it in unused_columns."
+        "with columns, as in {file: book.csv, columns: {lives: N}}, or list it in unused_columns."
     )
     return (warning,) if found else ()

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from lcteach.inputs import delimited, files, labels, layout, limits, publishers,
 from lcteach.inputs.options import Options, followed
 from lcteach.inputs.table import Table
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Mapping[str, Any]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Mapping[str, object]
 _COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?data|read ?me|about|flags"
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from lcteach.inputs.options import Options, followed
 from lcteach.inputs.table import Table
 from lcteach.inputs.xtbml import Content, read_xtbml
 
-RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, Any]
+RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, object]
 FASTEST = 0.2  # no population improves by this much in a year
 SLOWEST = 0.001  # a whole scale below this has been divided by 100 once too often
 _FROM_THEN_ON = r"(?i)(?<=\d{4}) ?(\+|(and|&) (later|after|beyond)|onwards?|[(\[]?(%|per ?cent|pct)[)\]]?)$"
@@ -52,7 +52,7 @@ def read_rates(source: RateSource, how: Options, sex: str | None) -> Content:
     if found.by_year and how.year_basis == "birth":
         notes.append(f"The table is by year of birth, {runs(kept.columns)}. Later births repeat the last.")
     kept = _by_calendar_year(kept) if found.by_year and how.year_basis == "birth" else _complete(kept, name)
-    return found._replace(values=kept, notes=tuple(notes), warnings=tuple(warnings))
+    return replace(found, values=kept, notes=tuple(notes), warnings=tuple(warnings))
 
 
 def _by_calendar_year(q: pd.DataFrame) -> pd.DataFrame:
@@ -80,7 +80,7 @@ def read_scale(source: RateSource | float, how: Options, sex: str | None) -> Con
         raise InputError(
             f"the improvement ({found.name}) never passes {largest:.3%} a year; is it in per cent?"
         )
-    return found._replace(values=scale)
+    return replace(found, values=scale)
 
 
 def _complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -101,7 +101,7 @@ def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) 
             raise InputError(f"{Path(source).name} ({found.name}) is for {found.sex} lives, not {sex}")
         if how.measure not in (None, "q") or how.cells or how.sizes:
             raise InputError(f"{found.name} holds plain probabilities; set no measure, cells or units")
-        return found._replace(values=found.values.sort_index(), sex=found.sex or sex)
+        return replace(found, values=found.values.sort_index(), sex=found.sex or sex)
     if how.part is not None:
         raise InputError("part is for XTbML files; for a workbook, set sheet")
     if isinstance(source, pd.Series):
@@ -157,7 +157,7 @@ def _scale(table: Table, sex: str | None) -> Content:
     found = _from_table(plain.with_column(j, cells), sex, True, "")
     if is_open.any():
         older = np.minimum(np.arange(found.values.index[0], MAX_AGE + 1), found.values.index[-1])
-        return found._replace(values=found.values.loc[older].set_axis(range(older[0], MAX_AGE + 1)))
+        return replace(found, values=found.values.loc[older].set_axis(range(older[0], MAX_AGE + 1)))
     return found
 
 

@@ -2,8 +2,8 @@
 
 import csv
 import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, SubElement
 
 import pandas as pd
@@ -21,7 +21,8 @@ _BY_EXACT_AGE = range(2381, 2401)  # the CMI's S1 series, which the library labe
 _BY_AGE_AT_ISSUE = range(3601, 3605)  # their ultimate rates are keyed by the age 15 years before
 
 
-class Content(NamedTuple):
+@dataclass(frozen=True)
+class Content:
     name: str
     values: pd.DataFrame  # ages down, with years across or else one column
     by_year: bool = False

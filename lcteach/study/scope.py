@@ -119,7 +119,7 @@ class Scope:
             words = (
                 f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {inputs.sex}."
             )
-            found.append(Doubt(f"{words} Name its sex column with model_point_columns, or set `sex`."))
+            found.append(Doubt(f"{words} Name its sex column with columns, beside its file, or set `sex`."))
         if inputs.table and inputs.table.stops_early:
             words = f"All are made to die at age {inputs.table.ages[-1]}; set table_closure: kannisto."
             found.append(Doubt(words, {"table_closure": "kannisto"}))

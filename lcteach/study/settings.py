@@ -158,10 +158,10 @@ class Settings(BaseModel):
     )
     dependant_table: BySex[File] | None = Stage.TABLE(None, "For dependants and spouses, improved likewise")
     base_year: int | None = Stage.TABLE(None, "The year of the table's rates")
-    table_part: BySex[str] | None = Stage.TABLE(None, "Which table of an XTbML file")
-    table_sheet: BySex[str] | None = Stage.TABLE(None, "The table's sheet")
-    improvement_sheet: BySex[str] | None = Stage.TABLE(None, "The scale's sheet")
-    table_measure: Literal["q", "m"] | None = Stage.TABLE(None, "What it holds, if the file does not say")
+    table_part: BySex[str] | None = Stage.TABLE(None, "Older form of the table's `part`")
+    table_sheet: BySex[str] | None = Stage.TABLE(None, "Older form of the table's `sheet`")
+    improvement_sheet: BySex[str] | None = Stage.TABLE(None, "Older form of the scale's `sheet`")
+    table_measure: Literal["q", "m"] | None = Stage.TABLE(None, "Older form of the table's `measure`")
     table_ages: Literal["nearest", "last", "next"] | None = Stage.TABLE(
         None, "The birthday that its ages count. Empty takes the file's, or else nearest"
     )
@@ -183,11 +183,11 @@ class Settings(BaseModel):
     jobs: int = Stage.SIMULATION(1, "The number of cores to use", ge=1, le=256)
     scheduler: str | None = Stage.SIMULATION(None, "The address of a Dask scheduler, to use its cluster")
     published_table: File | None = Stage.SIMULATION(None, "A file of rates to lay over the fans")
-    published_measure: Literal["q", "m"] | None = Stage.SIMULATION(None, "What it holds, if it does not say")
+    published_measure: Literal["q", "m"] | None = Stage.SIMULATION(None, "Older form of its `measure`")
 
     portfolio: File | None = Stage.PORTFOLIO(None, "Member records or cells; or example:danish_diabetes")
-    portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Its sheet")
-    portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Our names to the file's")
+    portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Older form of its `sheet`")
+    portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Older form of its `columns`")
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
 
     rating: Names = Stage.RATING((), "The records' columns that bear on mortality, as in [amount, section]")
@@ -203,7 +203,7 @@ class Settings(BaseModel):
     )
 
     model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
-    model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Our names to the file's")
+    model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Older form of its `columns`")
     valuation_age: int | None = Stage.BOOK(None, "Of the headline values. Empty is 65, or the nearest fitted")
     valuation_date: kinds.Day | None = Stage.BOOK(
         None, "As YYYY-MM-DD. Empty is the 1 January after the data"

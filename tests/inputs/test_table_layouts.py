@@ -226,3 +226,123 @@ def test_records_with_an_age_at_entry():
     assert data.deaths.sum().sum() == 1 and data.exposure.sum().sum() == approx(9.5, abs=0.01)
     line = remedies(lt.read, file, end="2020-01-01")["'age'"]
     assert lt.read(line, end="2020-01-01").exposure.equals(data.exposure)
+
+
+@pytest.fixture
+def workbook():
+    """Two sheets of members and a national table with the sexes side by side."""
+    table = pd.read_csv("09_sexes_side_by_side.csv", skiprows=2, header=None)
+    with pd.ExcelWriter("all.xlsx") as book:
+        members = pd.DataFrame({"age": [65], "sex": ["F"], "uitkering": [100], "guarantee": [24]})
+        members.to_excel(book, sheet_name="Members", index=False, startrow=2, startcol=1)
+        members.to_excel(book, sheet_name="Last year", index=False)
+        for left, columns in ((0, [0, 1, 2]), (7, [0, 7, 8])):
+            table[columns].to_excel(
+                book, sheet_name="2017-2019", header=False, index=False, startrow=6, startcol=left
+            )
+    Path("study.yaml").write_text(
+        """format: 1
+table:
+  male: {file: all.xlsx, sheet: 2017-2019, cells: A7:C58}
+  female: {file: all.xlsx, sheet: 2017-2019, cells: H8:J58, columns: {age: 1, q: 3}}
+improvement: {file: 16_scale.csv, columns: {rate: 2}}
+base_year: 2025
+model_points:
+  file: all.xlsx
+  sheet: Members
+  cells: B3:E4
+  columns: {amount: 3}
+  units: {amount: monthly, guarantee: months}
+yield_curve: {file: 23_curve_percent.ods, units: percent}
+guarantee_from: valuation
+valuation_date: 2026-01-01
+simulations: 20
+""",
+        "utf-8",
+    )
+
+
+def by_hand():
+    q = 0.006 * 1.1 ** np.arange(45) * 0.99 ** np.arange(1, 46)
+    paid = np.r_[1, 1, np.cumprod(1 - q)[2:]]
+    return 1200 * paid @ 1.03 ** -np.arange(1, 46)
+
+
+def test_every_file_of_a_study_can_be_pointed_at(workbook, command):
+    study = lt.Study("study.yaml", yield_curve=None, interest=0.03)
+    assert lt.Liabilities(study).best_estimate == approx(by_hand(), rel=1e-5)
+    lt.Study("study.yaml").save(table={"file": "06_mort_rate.csv", "columns": {"q": 2}}, sex="female")
+    assert "file: 06_mort_rate.csv" in Path("study.yaml").read_text("utf-8")
+    assert lt.Study("study.yaml").table.q.loc[65, 2025] == 0.01
+    assert "ready" in command("check", "study.yaml", "-p", "table", "{file: 07_survivors.csv, cells: A:B}")
+
+
+def test_a_report_keeps_the_pointing_and_its_fingerprint_covers_it(workbook, command):
+    command("report")
+    assert "as recorded" in command("verify", "report")
+    manifest = Path("report/manifest.json")
+    manifest.write_text(manifest.read_text("utf-8").replace("H8:J58", "H8:J50"), "utf-8")
+    assert "differs from its own fingerprint" in command("verify", "report", status=1)
+
+
+def test_a_report_on_a_table_by_year_of_birth(command):
+    Path("book.csv").write_text("age,amount\n85,1000\n", "utf-8")
+    table = "{file: 21_survivors_by_birth_year.csv, measure: l, year_basis: birth}"
+    settings = {"table": table, "model_points": "book.csv", "sex": "male", "valuation_date": "2046-01-01"}
+    command(
+        "report", *(word for pair in settings.items() for word in ("-p", *pair)), "-p", "simulations", "20"
+    )
+    alive = pd.read_csv("21_survivors_by_birth_year.csv", index_col=0).loc[85:, "1961"].to_numpy()
+    found = json.loads(Path("report/results.json").read_text("utf-8"))["capital"]["best_estimate"]
+    assert found == approx(1000 * alive[1:] @ 1.04 ** -np.arange(1, len(alive)) / alive[0])
+
+
+def test_deaths_and_exposure_are_each_pointed_at(command):
+    Path("both.csv").write_text("age,2020,2021,,age,2020,2021\n65,10,11,,65,1,2\n66,12,13,,66,3,4\n", "utf-8")
+    deaths, exposure = (
+        {"file": "both.csv", "cells": "A:C"},
+        {"file": "both.csv", "cells": "E:G", "units": "thousands"},
+    )
+    assert lt.read(deaths, exposure).m.loc[66, 2021] == 13 / 4000
+    assert lt.Study(deaths=deaths, exposures=exposure).population.m.loc[66, 2021] == 13 / 4000
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ({"file": "16_base.csv", "range": "A:B"}, "unknown key beside a file 'range'"),
+        ({"cells": "A:B"}, "must name its file"),
+        ({"file": "16_base.csv", "cells": "A1-B9"}, "a range such as"),
+        ({"file": "16_base.csv", "cells": "F1:G9"}, "no header row"),
+        ({"file": "16_base.csv", "columns": {"q": 3}}, "columns gives '3' for q"),
+        ({"file": "16_base.csv", "units": "furlongs"}, "unknown unit"),
+    ],
+)
+def test_pointing_at_nothing_is_refused(source, cause):
+    with pytest.raises(InputError, match=cause):
+        lt.read_table(source)
+    with pytest.raises(InputError, match=cause):
+        lt.Study(table=source, sex="male").check()
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale", "title", "chosen"),
+    [
+        ("qx", 1000, "", 0),
+        ("qx (%)", 100, "", 0),
+        ("rate", 1, "", 0),
+        ("1000 qx", 1000, "", "'1000 qx'"),
+        ("qx", 1, "Females", 0),
+        ("qx", 1, "Lapse and death", "'qx'"),
+    ],
+)
+def test_other_remedies_as_printed(heading, scale, title, chosen):
+    table = pd.read_csv("16_base.csv").eval(f"qx = qx * {scale}").rename(columns={"qx": heading})
+    Path("t.csv").write_text(f"{title}\n{table.to_csv(index=False)}", "utf-8")
+    assert q65(remedies(lt.read_table, "t.csv", sex="male")[chosen], sex="male") == approx(0.01)
+
+
+def test_a_sheet_and_a_curves_units_by_remedy(workbook):
+    assert [line["sheet"] for line in remedies(lt.read_model_points, "all.xlsx").values()][0] == "Members"
+    Path("c.csv").write_text("term,rate\n1,2.5\n10,3\n", "utf-8")
+    assert lt.read_curve(remedies(lt.read_curve, "c.csv")[0]).tolist() == [0.025, 0.03]
