@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,11 +28,7 @@ def pandoc() -> str:
 
 def require_programs() -> None:
     pandoc()
-    with tempfile.TemporaryDirectory() as folder:
-        (trial := Path(folder) / "trial.typ").write_text("x", encoding="utf-8")
-        try:
-            typst.compile(str(trial), ignore_system_fonts=True)
-        except Exception as error:  # a broken extension module may raise anything
-            raise ReportError(
-                f"Typst does not run here ({error}); pip install --force-reinstall typst"
-            ) from None
+    try:
+        typst.compile(b"x", ignore_system_fonts=True)
+    except Exception as error:  # a broken extension module may raise anything
+        raise ReportError(f"Typst does not run here ({error}); pip install --force-reinstall typst") from None
