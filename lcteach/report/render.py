@@ -74,16 +74,9 @@ def _export(template: str, document: dict[str, Any], folders: list[Path]) -> str
         template_file=template, template_paths=list(map(str, folders)), filters=filters
     )
     try:
-        return exporter.from_notebook_node(
-            nbformat.v4.new_notebook(cells=cells), {"report": _Shared(document)}
-        )[0]
+        return exporter.from_notebook_node(nbformat.v4.new_notebook(cells=cells), {"report": document})[0]
     except TemplateError as error:
         raise ReportError(f"the template {template} cannot be used: {error}") from None
-
-
-class _Shared(dict[str, Any]):
-    def __deepcopy__(self, memo: object) -> "_Shared":  # nbconvert would copy every picture
-        return self
 
 
 def render(document: dict[str, Any], folder: Path, templates: str | None) -> list[str]:
