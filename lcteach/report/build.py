@@ -11,8 +11,7 @@ from lcteach.report import manifest, publish
 from lcteach.report.blocks import picture_file
 from lcteach.report.chapters import NEED_POPULATION, chapters_of, notebook_folder
 from lcteach.report.contents import collect
-from lcteach.report.programs import require_programs
-from lcteach.report.render import render
+from lcteach.report.render import render, require_programs
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.study.settings import FORMAT
 from lcteach.study.stored import fingerprint, sha256

@@ -8,11 +8,14 @@ import subprocess
 import tempfile
 import unicodedata
 import uuid
+from contextlib import suppress
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import nbformat
+import pypandoc
 import typst
 from jinja2 import TemplateError
 from nbconvert import TemplateExporter
@@ -21,12 +24,34 @@ from nbconvert.filters.highlight import Highlight2HTML
 from lcteach import kit
 from lcteach.errors import ReportError
 from lcteach.report.blocks import Block
-from lcteach.report.programs import pandoc
 
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
 
-def _pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
+@cache
+def pandoc() -> str:
+    """The first pandoc that can write Typst: the one that pip installed, or else one on the PATH."""
+    bundled = shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files")
+    for path in filter(None, (bundled, shutil.which("pandoc"))):
+        with suppress(OSError, subprocess.SubprocessError):  # built for another processor, or too old
+            subprocess.run([path, "-t", "typst"], input=b"x", capture_output=True, check=True, timeout=60)
+            return path
+    raise ReportError(
+        "no pandoc runs here; pip's copy may be for another processor, as on Apple Silicon. Put pandoc 3.1.2 "
+        "or later on the PATH, as with `brew install pandoc` or `conda install -c conda-forge pandoc`"
+    )
+
+
+def require_programs() -> None:
+    """Find and try pandoc and Typst, before any notebook runs."""
+    pandoc()
+    try:
+        typst.compile(b"x", ignore_system_fonts=True)
+    except Exception as error:  # a broken extension module may raise anything
+        raise ReportError(f"Typst does not run here ({error}); pip install --force-reinstall typst") from None
+
+
+def _converted(text: str, to: str) -> subprocess.CompletedProcess[str]:
     options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
     command = [pandoc(), "-f", _READER, "-t", to, "--mathml", *options]
     return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
@@ -35,7 +60,7 @@ def _pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
 def _convert(blocks: list[Block], to: str) -> None:
     """Give each Markdown block its typeset form, in one run of pandoc unless some cell is at fault."""
     prose, divider = [block for block in blocks if block["kind"] == "markdown"], f"cell{uuid.uuid4().hex}"
-    together = _pandoc(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
+    together = _converted(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
     parts = re.split(f"(?m)^(?:<p>)?{divider}(?:</p>)?$", together.stdout)
     intact = (
         not together.returncode
@@ -43,19 +68,16 @@ def _convert(blocks: list[Block], to: str) -> None:
         and not any(b["text"].count("```") % 2 for b in prose)
     )
     for i, block in enumerate(prose):
-        if not intact and (alone := _pandoc(block["text"], to)).returncode:
+        if not intact and (alone := _converted(block["text"], to)).returncode:
             raise ReportError(f"{block['place']} cannot be typeset: {' '.join(alone.stderr.split())[:300]}")
         block[to] = (parts[i] if intact else alone.stdout).strip()
 
 
-def _printable(value: Any) -> str:
-    text = "" if value is None else str(value)
-    return "".join(c if c in "\n\t" or unicodedata.category(c) not in ("Cc", "Cs") else " " for c in text)
-
-
 def _typst_string(value: Any) -> str:
     """The only way by which users' text reaches Typst."""
-    return '"' + _printable(value).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+    text = "" if value is None else str(value)
+    text = "".join(c if c in "\n\t" or unicodedata.category(c) not in ("Cc", "Cs") else " " for c in text)
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
 
 def _data_uri(content: bytes, mime: str) -> str:
