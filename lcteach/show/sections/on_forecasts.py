@@ -1,7 +1,5 @@
 """The forecast that a study chose, and the judgement of a long-term rate."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -26,7 +24,8 @@ def forecast(study: Each[Study], projection: Each[Projection]) -> None:
     """
     projections, usual = each(projection), is_own(projection, study, "projection")
     sources, s = projections.map(lambda one: one.fit), each(study).first.settings
-    if present := _PRESENTED.get(type(sources.first)):
+    if isinstance(sources.first, Blend | LiLee):
+        present = _blend if isinstance(sources.first, Blend) else _li_lee
         own_result(usual, f"a projection of {projections.first.description}")
         present(f"{subject(study, usual).capitalize()}'s forecast is", study, projections)
     if not is_own(sources, study, "fit"):
@@ -71,9 +70,6 @@ def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> 
     figure(blends.map(_blend_picture, study, projections), caption)
     for (one,) in apart(blends):
         record(weights=one.weights, long_run=one.long_run, jump_off_year=one.jump_off_year)
-
-
-_PRESENTED: dict[type, Callable[..., None]] = {Blend: _blend, LiLee: _li_lee}
 
 
 def _members_in_words(blend: Blend) -> str:
