@@ -29,16 +29,9 @@ def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
         text(reason)
     if not fits:
         return
-    rows = {
-        name: {
-            "cells": f.n_obs,
-            "parameters": f.n_params,
-            "log-likelihood": f.loglik,
-            "converged": f.converged,
-        }
-        for name, f in fits.items()
-    }
-    methods = pd.DataFrame(rows).T.rename_axis("method")
+    rows = [(fit.n_obs, fit.n_params, fit.loglik, fit.converged) for fit in fits.values()]
+    columns = ["cells", "parameters", "log-likelihood", "converged"]
+    methods = pd.DataFrame(rows, pd.Index(fits, name="method"), columns)
     sex = next(iter(fits.values())).data.sex
     who = f", for {NAMES[sex].lower()}" if sex in NAMES else ""
     caption = f"Lee-Carter by each method{who}. On the same cells, a higher log-likelihood is a closer fit."
