@@ -39,11 +39,7 @@ def _run(code: str, names: dict[str, object]) -> object:
     body, names = ast.parse(code).body, dict(names)
     last = body.pop() if body and isinstance(body[-1], ast.Expr) else None
     exec(compile(ast.Module(body, []), "<check>", "exec"), names)
-    return (
-        eval(compile(ast.Expression(last.value), "<check>", "eval"), names)
-        if isinstance(last, ast.Expr)
-        else None
-    )
+    return eval(compile(ast.unparse(last), "<check>", "eval"), names) if last else None
 
 
 def _offer(solution: str, discussion: str, names: dict[str, object]) -> None:
