@@ -90,11 +90,8 @@ def _own_code(study: Study) -> list[list[str]]:
 def disclosures(study: Study, results: dict[str, Any], departures: list[str]) -> list[list[str]]:
     """What ASOP 41 and 56 ask a report to disclose. `departures` are the chapters' own choices."""
     s = study.settings
-    sources = [
-        *(study.data.sources if study.has_population else ()),
-        *(study.portfolio.sources if study.portfolio else ()),
-    ]
-    sources += [source for peer in study.peers for source in peer.sources]
+    read = [study.data if study.has_population else None, study.portfolio, *study.peers]
+    sources = [source for data in read if data for source in data.sources]
     named = (*TABLES, "model_points", "yield_curve", "inflation")
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
