@@ -9,7 +9,7 @@ from lcteach import Liabilities, Study, kit
 from lcteach.errors import FitWarning, InputError, ReportError
 from lcteach.report import manifest, publish
 from lcteach.report.blocks import picture_file
-from lcteach.report.chapters import NEED_POPULATION, chapters_of, notebook_folder
+from lcteach.report.chapters import chapters_of, notebook_folder
 from lcteach.report.contents import collect
 from lcteach.report.render import render, require_programs
 from lcteach.report.run import ChapterFailed, execute
@@ -27,11 +27,9 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     if s.logo and not logo:
         raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
     source = notebook_folder(study.file)
-    chapters = chapters_of(source, only, s.portfolio is not None, s.audience, s.previous is not None)
+    chapters = chapters_of(study, source, only)
     if s.previous and Path(s.previous).resolve() == out:
         raise InputError(f"--out: {out} is the `previous` report, which would be lost; choose another folder")
-    if not study.has_population:  # the summary's basis says why
-        chapters = [chapter for chapter in chapters if chapter.key not in NEED_POPULATION]
     if any(chapter.key == "capital" for chapter in chapters):
         with catch_warnings(action="ignore", category=FitWarning):  # the chapter gives them
             Liabilities(study).valuation()

@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from lcteach import InputError, kit
+from lcteach import InputError, Study, kit
 from lcteach.report.editions import put_back, without_lessons
 
 NEEDS_PORTFOLIO = "portfolio_credibility"
@@ -61,11 +61,10 @@ def read_notebook(path: Path) -> NotebookNode:
         raise InputError(f"{path} is not a notebook that Jupyter can read") from None
 
 
-def chapters_of(
-    folder: Path, only: str | None, has_portfolio: bool, audience: str, has_previous: bool
-) -> list[Chapter]:
+def chapters_of(study: Study, folder: Path, only: str | None) -> list[Chapter]:
+    s = study.settings
     chapters = [Chapter(path, read_notebook(path)) for path in notebooks_in(folder)]
-    if not has_previous:
+    if s.previous is None:
         chapters = [chapter for chapter in chapters if not chapter.is_change]
     elif not any(chapter.is_change for chapter in chapters):  # the notebooks are an earlier release's
         chapters.append(Chapter(CHANGE, read_notebook(CHANGE)))
@@ -73,7 +72,7 @@ def chapters_of(
     for chapter in chapters:
         put_back(chapter.notebook)
         # In a notebook that does not say so, a report's cell may rely on a lesson's, which must then run.
-        if audience != "student" and chapter.notebook.metadata.get("lcteach", {}).get("separate_lessons"):
+        if s.audience != "student" and chapter.notebook.metadata.get("lcteach", {}).get("separate_lessons"):
             chapter.notebook.cells = without_lessons(chapter.notebook.cells)
     chapters = [chapter for chapter in chapters if chapter.notebook.cells]
     numbers = [chapter.number for chapter in chapters]
@@ -88,7 +87,9 @@ def chapters_of(
                 f"choose from {', '.join(f'{n:02}' for n in numbers)}"
             )
         chapters = [chapter for chapter in chapters if chapter.number in map(int, wanted)]
+    if not study.has_population:  # the summary's basis says why
+        chapters = [chapter for chapter in chapters if chapter.key not in NEED_POPULATION]
     reason = "This chapter is left out, because the study has no portfolio."
-    if has_portfolio or audience == "student":  # the lesson brings its own
+    if s.portfolio is not None or s.audience == "student":  # the lesson brings its own
         return chapters
     return [Chapter(c.path, c.notebook, reason) if c.key == NEEDS_PORTFOLIO else c for c in chapters]
