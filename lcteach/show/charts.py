@@ -256,7 +256,7 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
     return figure
 
 
-def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool = False) -> Figure:
+def spans(rows: pd.DataFrame, x: str, shares: bool = False) -> Figure:
     """A bar for each row, from its `start` to its `end`, with its `words`: red if it rises, else blue."""
     with mpl.rc_context(STYLE | {"axes.grid.axis": "x"}):
         figure = _Drawing((WIDTH, 0.65 + 0.2 * len(rows)), layout="constrained")
@@ -272,10 +272,9 @@ def spans(rows: pd.DataFrame, x: str, rule: float | None = None, percent: bool =
         axes.set(xlim=(low - 0.04 * width, high + 0.24 * width), ylim=(len(rows) - 0.5, -0.5))
         axes.set_yticks(places, list(rows.index))
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-        if percent:
+        if shares:  # gains and losses in percent, on either side of a line at zero
             axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-        if rule is not None:
-            axes.axvline(rule, color="#666666", linewidth=0.8)
+            axes.axvline(0, color="#666666", linewidth=0.8)
     return figure
 
 

@@ -44,7 +44,7 @@ def sensitivities(liabilities: Liabilities, values: pd.Series, refused: Iterable
     table(moves, caption, {"best estimate": "amount", "change": "amount", "share": "+.1%"})
     bars = pd.DataFrame({"start": 0.0, "end": moves["share"], "words": moves["change"].map(signed)})
     bars.index = pd.Index([f"{judgement}: {other}" for judgement, other in moves.index])
-    figure(spans(bars, "Change in the best estimate", 0, percent=True), "The same changes, drawn to scale.")
+    figure(spans(bars, "Change in the best estimate", shares=True), "The same changes, drawn to scale.")
     for reason in refused:
         text(reason)
     record(sensitivities={name: part.droplevel(0) for name, part in values.groupby(level=0, sort=False)})
@@ -88,7 +88,7 @@ def conclusions(
         bars = bars.assign(words=[_range(*row) for row in moves.to_numpy()], colour=COLOURS[0])
         bars.index = pd.Index([_JUDGEMENTS[name].removeprefix("the ").capitalize() for name in bars.index])
         caption = "How far other reasonable choices would move the best estimate."
-        figure(spans(bars, "Change in the best estimate", 0, percent=True), caption)
+        figure(spans(bars, "Change in the best estimate", shares=True), caption)
 
 
 def _range(low: float, high: float) -> str:
