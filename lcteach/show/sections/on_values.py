@@ -92,12 +92,10 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
         last = projections.first.jump_off_year
         words = f"From the deaths of {last} alone, period life expectancy would have a standard error"
         text(f"{words} of {errors}.")
+    who = subject(study, is_own(projection, study, "projection"))
     for one, own in apart(found, values):
         record(age=age, year=year, life_expectancy=one.lifetime, annuity=one.annuity, values=own)
-    who = subject(study, is_own(projection, study, "projection"))
-    headline(
-        who, f"Period life expectancy at {age} in {year}, years", found.map(lambda one: one.period_lifetime)
-    )
+        headline(who, f"Period life expectancy at {age} in {year}, years", one.period_lifetime)
 
 
 def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
