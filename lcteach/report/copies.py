@@ -115,21 +115,20 @@ def _is_check(cell: NotebookNode, source: str) -> bool:
 
 def _blanked(cell: NotebookNode) -> str:
     """The source with a stub for each solution, as nbgrader would leave it but able to run."""
+    prompt = "# Your code here" if cell.cell_type == "code" else "*Double-click here, and write your answer.*"
 
     def stub(found: re.Match[str]) -> str:
         if cell.cell_type != "code":
-            return "*Double-click here, and write your answer.*\n"
+            return f"{prompt}\n"
         if found["indent"]:
             return f"{found['indent']}pass  # replace this line with your code\n"
-        return "" if "= None" in cell.source[: found.start()] else "# Your code here\n"
+        return "" if "= None" in cell.source[: found.start()] else f"{prompt}\n"
 
     source = editions.region("MARK SCHEME").sub("", editions.region("SOLUTION").sub(stub, cell.source))
     if unclosed := re.search("(BEGIN|END) (SOLUTION|MARK SCHEME)", source):
         raise InputError(f"the cell that starts {cell.source[:40]!r} has {unclosed[0]} without its partner")
     if cell.metadata.get("nbgrader", {}).get("solution") and not editions.has_solution(cell.source):
-        return (
-            "# Your code here" if cell.cell_type == "code" else "*Double-click here, and write your answer.*"
-        )
+        return prompt
     return source.rstrip("\n")
 
 
