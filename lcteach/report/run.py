@@ -95,17 +95,14 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
             raise ChapterFailed(f"{target.name}: {error}", target) from None
         return replace(chapter, notebook=_portable(target, report))
 
-    waiting = [chapter for chapter in chapters if not chapter.left_out]
-    done = {}
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
     try:
         # The later chapters take longest, so they start first.
-        futures = [pool.submit(run, chapter) for chapter in reversed(waiting)]
+        futures = {c.path: pool.submit(run, c) for c in reversed(chapters) if not c.left_out}
         with tqdm(total=len(futures), desc="Running notebooks", unit="notebook", disable=None) as bar:
-            for future in as_completed(futures):
-                chapter = future.result()
-                done[chapter.path] = chapter
-                bar.set_postfix_str(chapter.path.stem, refresh=False)
+            for future in as_completed(futures.values()):
+                finished = future.result()
+                bar.set_postfix_str(finished.path.stem, refresh=False)
                 bar.update()
     finally:
         stop.set()
@@ -113,7 +110,7 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
         for kernel in kernels:
             _kill(kernel)
         pool.shutdown()
-    return [done.get(chapter.path, chapter) for chapter in chapters]
+    return [chapter if chapter.left_out else futures[chapter.path].result() for chapter in chapters]
 
 
 def _portable(path: Path, report: Path) -> nbformat.NotebookNode:
