@@ -49,16 +49,10 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
             "of the best estimate."
         )
         return
-    losses = pd.Series(
-        {**valuation.stresses.drop(idle).rename(str.capitalize), "Aggregate (SCR)": valuation.scr}
-    )
-    table(
-        pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate}).rename_axis(
-            "stress"
-        ),
-        "The standard stresses that cause a loss.",
-        {"loss": "amount", "of best estimate": ".2%"},
-    )
+    losses = valuation.stresses.drop(idle).rename(str.capitalize).rename_axis("stress")
+    losses["Aggregate (SCR)"] = valuation.scr
+    shown = pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate})
+    table(shown, "The standard stresses that cause a loss.", {"loss": "amount", "of best estimate": ".2%"})
 
 
 def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
