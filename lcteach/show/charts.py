@@ -24,6 +24,8 @@ from lcteach.arrays import Array, quantiles
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)), (0, (1, 3)))
 MARKERS = "os^Dv<>"
+_FEW_POINTS: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0, "alpha": 0.9}
+_MANY_POINTS = _FEW_POINTS | {"markersize": 1.6, "alpha": 0.35, "rasterized": True}
 WIDTH = 6.6
 SLIDER_DPI = 136  # a third more pixels than the picture is shown with; more would slow each redraw
 STYLE: Any = {
@@ -158,15 +160,9 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.vlines(errors.index, errors["lower"], errors["upper"], color="#555555", linewidth=0.9)
     lines, points = _named(panel.lines), _named(panel.points)
     for i, (name, series) in enumerate(points.items()):
-        many, colour = len(series) > 400, COLOURS[i % 7] if len(points) > 1 else "#444444"
-        look: dict[str, Any] = {
-            "markersize": 1.6 if many else 3,
-            "alpha": 0.35 if many else 0.9,
-            "rasterized": many,
-        }
-        axes.plot(
-            series.index, series, MARKERS[i % 7], color=colour, markeredgewidth=0, label=str(name), **look
-        )
+        colour = COLOURS[i % 7] if len(points) > 1 else "#444444"
+        look = _MANY_POINTS if len(series) > 400 else _FEW_POINTS
+        axes.plot(series.index, series, MARKERS[i % 7], color=colour, label=str(name), **look)
     for i, (name, series) in enumerate(lines.items()):
         axes.plot(series.index, series, **style(i, name))
     for i, (name, paths) in enumerate((panel.edges or {}).items(), max(1, len(lines))):
