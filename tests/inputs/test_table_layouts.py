@@ -269,7 +269,7 @@ def by_hand():
 
 
 def test_every_file_of_a_study_can_be_pointed_at(workbook, command):
-    study = lt.Study("study.yaml", yield_curve=None, interest=0.03)
+    study = lt.Study("study.yaml").varied(yield_curve=None, interest=0.03)
     assert lt.Liabilities(study).best_estimate == approx(by_hand(), rel=1e-5)
     lt.Study("study.yaml").save(table={"file": "06_mort_rate.csv", "columns": {"q": 2}}, sex="female")
     assert "file: 06_mort_rate.csv" in Path("study.yaml").read_text("utf-8")
