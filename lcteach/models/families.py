@@ -33,16 +33,18 @@ class Family(ABC):
     def total_deviance(self, eta: Array, cells: Cells) -> float:
         return float(cells.weigh(self.deviance(self.mean(eta, cells), cells)).sum())
 
-    @abstractmethod
-    def variance(self, mu: Array, cells: Cells) -> Array: ...
-
-    @abstractmethod
     def score(self, eta: Array, cells: Cells) -> Array:
         """The derivative of the log-likelihood by eta."""
+        excess = cells.deaths - self.mean(eta, cells)
+        return excess if self.link.stretch is None else excess * self.link.stretch(eta)
 
-    @abstractmethod
     def information(self, eta: Array, cells: Cells) -> Array:
         """The variance of the score."""
+        variance = self.variance(self.mean(eta, cells), cells)
+        return variance if self.link.stretch is None else variance * self.link.stretch(eta) ** 2
+
+    @abstractmethod
+    def variance(self, mu: Array, cells: Cells) -> Array: ...
 
     @abstractmethod
     def deviance(self, mu: Array, cells: Cells) -> Array: ...
@@ -63,12 +65,6 @@ class Poisson(Family):
     def variance(self, mu: Array, cells: Cells) -> Array:
         return mu
 
-    def score(self, eta: Array, cells: Cells) -> Array:
-        return cells.deaths - self.mean(eta, cells)
-
-    def information(self, eta: Array, cells: Cells) -> Array:
-        return self.mean(eta, cells)
-
     def deviance(self, mu: Array, cells: Cells) -> Array:
         return 2 * kl_div(cells.deaths, mu)
 
@@ -88,14 +84,6 @@ class Binomial(Family):
 
     def variance(self, mu: Array, cells: Cells) -> Array:
         return mu * (1 - mu / np.where(cells.used, cells.size, 1))
-
-    def score(self, eta: Array, cells: Cells) -> Array:
-        excess = cells.deaths - self.mean(eta, cells)
-        return excess if self.link.stretch is None else excess * self.link.stretch(eta)
-
-    def information(self, eta: Array, cells: Cells) -> Array:
-        variance = self.variance(self.mean(eta, cells), cells)
-        return variance if self.link.stretch is None else variance * self.link.stretch(eta) ** 2
 
     def deviance(self, mu: Array, cells: Cells) -> Array:
         return 2 * (rel_entr(cells.deaths, mu) + rel_entr(cells.size - cells.deaths, cells.size - mu))
