@@ -98,7 +98,7 @@ class Derived(Basis[FloatOrArray]):
     """A basis that is like another, except as it says."""
 
     def __init__(self, base: Basis) -> None:
-        self.base, self.simulated, self.seed = base, base.simulated, base.seed
+        self.base, self.count, self.simulated, self.seed = base, base.n, base.simulated, base.seed
 
     @property
     def ages(self) -> pd.Index:
@@ -106,7 +106,7 @@ class Derived(Basis[FloatOrArray]):
 
     @property
     def n(self) -> int:
-        return self.base.n
+        return self.count
 
     @property
     def sex(self) -> str | None:

@@ -44,12 +44,8 @@ class WithRisk(Derived[Array]):
     def __init__(self, table: Basis, paths: Basis, central: Basis) -> None:
         super().__init__(table)
         self.paths, self.central = paths, central
-        self.simulated, self.seed = True, paths.seed
+        self.count, self.simulated, self.seed = paths.n, True, paths.seed
         self._early: dict[tuple[int, int | None, int | None], Array] = {}
-
-    @property
-    def n(self) -> int:
-        return self.paths.n
 
     @property
     def description(self) -> str:
@@ -88,10 +84,6 @@ class Unchanging(Derived[Array]):
     def __init__(self, base: Basis, n: int, seed: int) -> None:
         super().__init__(base)
         self.count, self.simulated, self.seed = n, True, seed
-
-    @property
-    def n(self) -> int:
-        return self.count
 
     @property
     def description(self) -> str:
