@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, runs, warn
-from lcteach.forecast.dynamics import ALL_NOISE, Dynamics, Indices, Noise
+from lcteach.forecast.dynamics import Dynamics, Indices, Noise
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
 from lcteach.inputs import MortalityData
 from lcteach.models.fitting import estimate
@@ -182,19 +182,12 @@ class CoherentIndices(Indices):
             "correlation": (first * second).sum(1) / np.sqrt((first**2).sum(1) * (second**2).sum(1) + 1e-300),
         }
 
-    def extend(
-        self,
-        theta: Array,
-        horizon: int,
-        n: int,
-        rng: np.random.Generator | None = None,
-        noise: Noise = ALL_NOISE,
-    ) -> tuple[Array, Array]:
+    def extend(self, theta: Array, horizon: int, n: int, noise: Noise | None = None) -> tuple[Array, Array]:
         found, steps = self._estimates(theta), len(self.years) - 1 - self.origin + horizon
         drift, shocks = found["drift"], np.zeros((steps, 2, n))
-        if rng is not None:
-            drift = drift + found["error"] * rng.standard_normal(n) * noise.drift
-            shocks = rng.standard_normal((steps, 2, n)) * noise.index
+        if noise is not None:
+            drift = drift + found["error"] * noise.rng.standard_normal(n) * noise.drift
+            shocks = noise.rng.standard_normal((steps, 2, n)) * noise.index
         common, own = (theta[:, term.index][:, self.origin] for term in self.predictor.period)
         together, path = found["correlation"], np.empty((steps, 2, n))
         for step, (first, second) in enumerate(shocks):

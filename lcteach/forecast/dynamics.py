@@ -83,14 +83,12 @@ takes_dynamics = spelt_out(Dynamics)
 
 @dataclass(frozen=True)
 class Noise:
-    """What is random in a set of paths."""
+    """What is random in a set of paths, and where its draws come from."""
 
-    index: bool = True
-    drift: bool = True
-    innovations: str = "normal"  # or "resampled", or "single_draw"
-
-
-ALL_NOISE = Noise()
+    rng: np.random.Generator
+    index: bool
+    drift: bool
+    innovations: str  # normal, resampled or single_draw
 
 
 class Indices:
@@ -116,15 +114,8 @@ class Indices:
             series = _series(predictor.cohort.index, fit.engine.theta[None], self.cohorts)
             self.cohort = _chosen(dynamics.cohort_arima, dynamics.cohort_trend, series, "gamma")
 
-    def extend(
-        self,
-        theta: Array,
-        horizon: int,
-        n: int,
-        rng: np.random.Generator | None = None,
-        noise: Noise = ALL_NOISE,
-    ) -> tuple[Array, Array]:
-        """Future kappa (n, terms, horizon) and all of gamma (n, cohorts); central if there is no rng."""
+    def extend(self, theta: Array, horizon: int, n: int, noise: Noise | None = None) -> tuple[Array, Array]:
+        """Future kappa (n, terms, horizon) and all of gamma (n, cohorts); central if there is no noise."""
         predictor = self.predictor
         kappa, gamma = np.zeros((n, 0, horizon)), np.zeros((n, 0))
         if self.period:
@@ -132,7 +123,7 @@ class Indices:
                 _again(base, _series(term.index, theta, self.years), "kappa")
                 for base, term in zip(self.period, predictor.period, strict=True)
             ]
-            kappa = _paths(fits, len(self.years) - 1 - self.origin + horizon, n, rng, noise)[..., -horizon:]
+            kappa = _paths(fits, len(self.years) - 1 - self.origin + horizon, n, noise)[..., -horizon:]
         if self.cohort and predictor.cohort:
             series = _series(predictor.cohort.index, theta, self.cohorts)
             fitted = _again(self.cohort, series, "gamma")
@@ -141,7 +132,7 @@ class Indices:
             inside = np.arange(seen[0], seen[-1] + 1)  # an excluded cohort lies between its neighbours
             between = np.array([np.interp(inside, seen, row) for row in np.eye(len(seen))])
             gamma[:, inside] = series[seen].T @ between
-            gamma[:, seen[-1] + 1 :] = _paths([fitted], gamma.shape[1] - seen[-1] - 1, n, rng, noise)[:, 0]
+            gamma[:, seen[-1] + 1 :] = _paths([fitted], gamma.shape[1] - seen[-1] - 1, n, noise)[:, 0]
         return kappa, gamma
 
     def summary(self) -> pd.DataFrame:
@@ -191,15 +182,15 @@ def _of_one(model: Arima, series: bytes, what: str, start: bytes = b"") -> Estim
     return estimate(model, np.frombuffer(series)[:, None], what, arma)
 
 
-def _paths(fits: list[Estimate], steps: int, n: int, rng: np.random.Generator | None, noise: Noise) -> Array:
+def _paths(fits: list[Estimate], steps: int, n: int, noise: Noise | None) -> Array:
     """Paths (n, indices, steps) whose shocks are correlated as the indices' residuals are."""
-    if rng is None:
+    if noise is None:
         return np.array([f.forecast(np.zeros((steps, n))) for f in fits]).transpose(2, 0, 1)
     residuals = np.array([f.residuals for f in fits]).transpose(2, 0, 1)
     residuals = residuals / np.sqrt((residuals**2).mean(-1, keepdims=True) + 1e-300)
     root = square_root(residuals @ residuals.swapaxes(1, 2) / residuals.shape[-1])
     # Drawn year by year, so that a longer horizon only adds to the same paths.
-    errors, years = rng.spawn(2)
+    errors, years = noise.rng.spawn(2)
     trend_error = root @ errors.standard_normal((n, len(fits), 2))
     if noise.innovations == "resampled":
         picks = years.integers(residuals.shape[-1], size=(steps, n)).T[:, None]

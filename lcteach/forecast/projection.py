@@ -118,7 +118,7 @@ def simulate(
     innovations = choose("innovations", innovations, ["normal", "resampled", "single_draw"])
     if innovations != "normal" and isinstance(fit, Blend | LiLee):
         raise InputError(f"innovations must be normal for the {fit.model} forecast")
-    noise = Noise(index_noise, drift_uncertainty, innovations)
+    noise = Noise(generator(seed, "model error"), index_noise, drift_uncertainty, innovations)
     model_error = model_error or (isinstance(fit, Blend) and drift_uncertainty)
     held = {
         "yearly shocks" if isinstance(fit, Blend) else "index noise": index_noise,
@@ -132,7 +132,7 @@ def simulate(
         if isinstance(fit := projection.fit, Blend):
             elapsed, surprise = fit.data.years[-1] - fit.jump_off_year, fit.recipe.surprise * model_error
             sizes = blend_error(fit.window.last(HISTORY), elapsed, noise, surprise)
-            error = sizes.draw(generator(seed, "model error"), n, horizon)
+            error = sizes.draw(noise.rng, n, horizon)
             futures = replace(fit.futures(horizon), shape=(n, horizon), error=error)
         else:
             theta = replicates.thetas if replicates else fit.engine.theta[None]
@@ -149,12 +149,13 @@ def _drawn(
     indices = own.indices
     kappa, gamma = (np.empty((n, *part.shape[1:]), order="F") for part in (own.kappa, own.gamma))
     for i, part in enumerate(slices(n, 1000)):
-        rows, rng = theta if len(theta) == 1 else theta[part], generator(seed, "index", i)
-        kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, rng, noise)
+        rows = theta if len(theta) == 1 else theta[part]
+        block = replace(noise, rng=generator(seed, "index", i))
+        kappa[part], gamma[part] = indices.extend(rows, horizon, part.stop - part.start, block)
     error = None
     if model_error:
         sizes = model_error_of(fit, indices.ordinary, indices.extend(own.theta, RECENT, 1)[0][0])
-        error = sizes.draw(generator(seed, "model error"), n, horizon)
+        error = sizes.draw(noise.rng, n, horizon)
     return Futures(fit.engine, indices, theta, kappa, gamma, error=error)
 
 
