@@ -33,26 +33,21 @@ class ModelError:
     trend: Array
     elapsed: int  # years from the jump-off to the end of the data
 
-    def draw(self, rng: np.random.Generator, n: int, horizon: int) -> "ErrorPaths":
-        level, trend = (
+
+class ErrorPaths:
+    def __init__(self, sizes: ModelError, rng: np.random.Generator, n: int, horizon: int) -> None:
+        self.level, self.trend = (  # (ages, paths)
             loadings.T.astype(np.float32) @ rng.standard_normal((len(loadings), n), np.float32)
-            for loadings in (self.level, self.trend)
+            for loadings in (sizes.level, sizes.trend)
         )
-        steps = self.elapsed + horizon
-        walk = rng.standard_normal((steps, len(self.walk), n), np.float32)
+        steps = sizes.elapsed + horizon
+        walk = rng.standard_normal((steps, len(sizes.walk), n), np.float32)
         for step in range(1, steps):
             walk[step] += walk[step - 1]
+        self.walk = walk[-horizon:]  # (horizon, factors, paths)
+        self.loadings = sizes.walk.T.astype(np.float32)  # (ages, factors)
         lasting = np.cumsum(FADE ** np.maximum(np.arange(1, steps + 1) - RECENT, 0), dtype=np.float32)
-        return ErrorPaths(level, trend, lasting[-horizon:], walk[-horizon:], self.walk.T.astype(np.float32))
-
-
-@dataclass(frozen=True, eq=False)
-class ErrorPaths:
-    level: Array  # (ages, paths)
-    trend: Array
-    lasting: Array  # (horizon,): years' worth of the trend gap
-    walk: Array  # (horizon, factors, paths)
-    loadings: Array  # (ages, factors)
+        self.lasting = lasting[-horizon:]  # years' worth of the trend gap
 
     def at(self, paths: slice, x: Array, step: Array) -> Array:
         """The error (cells, paths) at age positions x, step years into the horizon."""

@@ -12,7 +12,7 @@ from lcteach.forecast.coherent import CoherentIndices, LiLee
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise, takes_dynamics
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.long_term import long_term
-from lcteach.forecast.model_error import RECENT, blend_error, model_error_of
+from lcteach.forecast.model_error import RECENT, ErrorPaths, blend_error, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs.limits import MAX_HORIZON
@@ -132,7 +132,7 @@ def simulate(
         if isinstance(fit := projection.fit, Blend):
             elapsed, surprise = fit.data.years[-1] - fit.jump_off_year, fit.recipe.surprise * model_error
             sizes = blend_error(fit.window.last(HISTORY), elapsed, noise, surprise)
-            error = sizes.draw(noise.rng, n, horizon)
+            error = ErrorPaths(sizes, noise.rng, n, horizon)
             futures = replace(fit.futures(horizon), shape=(n, horizon), error=error)
         else:
             theta = replicates.thetas if replicates else fit.engine.theta[None]
@@ -155,7 +155,7 @@ def _drawn(
     error = None
     if model_error:
         sizes = model_error_of(fit, indices.ordinary, indices.extend(own.theta, RECENT, 1)[0][0])
-        error = sizes.draw(noise.rng, n, horizon)
+        error = ErrorPaths(sizes, noise.rng, n, horizon)
     return Futures(fit.engine, indices, theta, kappa, gamma, error=error)
 
 
