@@ -58,12 +58,12 @@ def one_year_on(
     data = _a_year_longer(projection)
     with one_thread():
         if isinstance(fit, Blend):
-            base, futures = _blend_again(replace(fit, data=data), news, seed, horizon, workers)
+            base, futures = _blend_again(replace(fit, data=data), news, horizon, workers)
         elif isinstance(fit, LiLee):
-            base, futures = _li_lee_again(fit, data, news, seed, horizon, dynamics, workers)
+            base, futures = _li_lee_again(fit, data, news, horizon, dynamics, workers)
         else:
             base = variant(fit, data)
-            theta, crude = _refitted(base, _next_eta(news), seed, workers)
+            theta, crude = _refitted(base, _next_eta(news), news.seed, workers)
             futures = central(base, theta, horizon, dynamics, crude)
     sources = ("one more year of data", *{"model error"}.intersection(news.sources))
     return Paths(base, futures, sources, seed, long_term=projection.long_term)
@@ -133,11 +133,11 @@ def _blended(base: Blend, drawn: Array, thetas: dict[str, Array], part: slice) -
 
 
 def _blend_again(
-    base: Blend, news: Paths, seed: int | None, horizon: int, workers: Workers
+    base: Blend, news: Paths, horizon: int, workers: Workers
 ) -> tuple[Fit | Blend, Futures | BlendFutures]:
     ages, window = base.ages.to_numpy(), base.window
     m = news.rates_at(ages, np.full(len(ages), news.years[0]))
-    drawn = generator(seed, "one year").poisson(m * window.exposure[:, -1])
+    drawn = generator(news.seed, "one year").poisson(m * window.exposure[:, -1])
     thetas = {
         name: _with_last_deaths(
             fit, Refitter(fit, fit.engine.problem.cells.deaths), drawn[:, fit.ages - ages[0]], workers
@@ -150,13 +150,7 @@ def _blend_again(
 
 
 def _li_lee_again(
-    fit: LiLee,
-    data: MortalityData,
-    news: Paths,
-    seed: int | None,
-    horizon: int,
-    dynamics: Dynamics,
-    workers: Workers,
+    fit: LiLee, data: MortalityData, news: Paths, horizon: int, dynamics: Dynamics, workers: Workers
 ) -> tuple[Fit | Blend, Futures | BlendFutures]:
     """The group is taken to be so large that its index is seen without error."""
     group = project_quietly(
@@ -165,7 +159,7 @@ def _li_lee_again(
     base = coherent_fit(data, _a_year_longer(group), fit.group.engine.spec.exclude_years)
     index = news.index(1).to_numpy()[0]
     common = fit.group.parameters["alpha"].to_numpy() + np.outer(index, fit.group.beta[1])
-    deviations, crude = _refitted(base.deviation, _next_eta(news) - common, seed, workers)
+    deviations, crude = _refitted(base.deviation, _next_eta(news) - common, news.seed, workers)
     theta, at = base.joined(deviations), base.engine.problem.predictor.period[0].index
     theta[:, at][:, -1] += index - group.kappa.iloc[0, 0]
     return base, central(base, theta, horizon, dynamics, crude * np.exp(common))
