@@ -36,13 +36,10 @@ def experience(fit: Basis[float], portfolio: MortalityData, **options: Any) -> E
     >>> lt.experience(fit, lt.example("danish_diabetes", "male"))
     <Experience: 1,198 deaths, 170.2% of expected>
     """
-    return _experience(fit, portfolio, Dynamics(**options))
-
-
-def _experience(basis: Basis[float], portfolio: MortalityData, dynamics: Dynamics) -> Experience:
-    if not isinstance(basis, Fit | Blend) or portfolio.years[-1] <= (last := int(basis.data.years[-1])):
-        return experience_on(basis, portfolio)
-    seen = experience_on(project_quietly(basis, int(portfolio.years[-1]) - last, dynamics), portfolio)
+    dynamics = Dynamics(**options)
+    if not isinstance(fit, Fit | Blend) or portfolio.years[-1] <= (last := int(fit.data.years[-1])):
+        return experience_on(fit, portfolio)
+    seen = experience_on(project_quietly(fit, int(portfolio.years[-1]) - last, dynamics), portfolio)
     later = runs(portfolio.years[portfolio.years > last])
     note = f"The population data ends in {last}, so expected deaths in {later} use projected rates."
     return replace(seen, notes=(note, *seen.notes))
@@ -76,7 +73,7 @@ def credibility(
     <Credibility by smooth: factors 1.23 to 2.52>
     """
     method = choose("credibility method", method, METHODS)
-    seen = _experience(fit, portfolio, Dynamics(**options))
+    seen = experience(fit, portfolio, **options)
     if method == "poisson_gamma" and phi is None:
         phi = _population_phi(fit.fit if isinstance(fit, Projection) else fit)
     return weigh(seen, method, phi, standard)

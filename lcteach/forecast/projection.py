@@ -61,15 +61,11 @@ def project_quietly(fit: Fit | Blend, horizon: int, dynamics: Dynamics) -> Proje
     return replace(own, long_term=aim)
 
 
-def _indices(fit: Fit, dynamics: Dynamics) -> Indices:
-    return CoherentIndices(fit, dynamics) if isinstance(fit, LiLee) else Indices(fit, dynamics)
-
-
 def central(fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None) -> Futures:
     """The central projection of each row of theta; `last` holds their own last crude rates."""
     _require_horizon(horizon)
     with one_thread():
-        indices = _indices(fit, dynamics)
+        indices = CoherentIndices(fit, dynamics) if isinstance(fit, LiLee) else Indices(fit, dynamics)
         theta, kappa, gamma = map(np.asfortranarray, (theta, *indices.extend(theta, horizon, len(theta))))
         return _jumped(fit, Futures(fit.engine, indices, theta, kappa, gamma), dynamics, last)
 

@@ -75,15 +75,11 @@ class Surface(FittedBasis[FloatOrArray]):
         return _is_new(self.fit, age, year, basis)
 
     def describes(self, year: int) -> bool:
-        return year not in self._undescribed and year >= self._first_year
+        return year not in self._undescribed and year >= int(self.fit.data.years[0])
 
     @cached_property
     def _undescribed(self) -> set[int]:
         return set(self.fit.data.years[~self.engine.ordinary])
-
-    @cached_property
-    def _first_year(self) -> int:
-        return int(self.fit.data.years[0])
 
     def extent(self) -> tuple[MortalityData, Array, int]:
         data, deaths, _ = self.fit.extent()

@@ -59,9 +59,10 @@ class Predictor:
         self.structure, self.ages, self.years = structure, ages, years
         self.cohorts = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
         self.size = 0
+        self.alpha = self._place(ages) if structure.static else slice(0, 0)
         self.terms: list[Term] = []
         if structure.static:
-            self.terms.append(Term("alpha", self._place(ages), np.ones(len(years))))
+            self.terms.append(Term("alpha", self.alpha, np.ones(len(years))))
         if structure.trend:
             self.terms.append(Term("trend", self._place(ages), years - float(last_seen)))
         self.terms += [Term("period", self._age(f), self._place(years)) for f in structure.period]
@@ -102,10 +103,6 @@ class Predictor:
                 f"for each of the {len(self.ages)} ages, and not only zeros"
             )
         return given * np.ones(len(self.ages))
-
-    @property
-    def alpha(self) -> slice:
-        return slice(0, len(self.ages) * self.structure.static)
 
     def stack(self, terms: list[Term], theta: Array) -> tuple[Array, Array]:
         """The age functions (..., terms, ages) and indices (..., terms, years) of terms in the year."""

@@ -85,13 +85,13 @@ class Fit(FittedBasis[float]):
     @property
     def scale(self) -> pd.Series:
         """The multiple of the family's variance at each age."""
-        return self._by_age(self.engine.scale[:, 0], "scale")
+        return pd.Series(self.engine.scale[:, 0], self.data.ages, name="scale")
 
     @property
     def phi(self) -> pd.Series | None:
         """The Poisson-gamma dispersion at each age; None for other families."""
-        phi = self.engine.problem.cells.phi
-        return None if phi is None else self._by_age(np.broadcast_to(phi[:, 0], len(self.data.ages)), "phi")
+        phi, ages = self.engine.problem.cells.phi, self.data.ages
+        return None if phi is None else pd.Series(np.broadcast_to(phi[:, 0], len(ages)), ages, name="phi")
 
     @property
     def m(self) -> pd.DataFrame:
@@ -153,9 +153,6 @@ class Fit(FittedBasis[float]):
 
     def extent(self) -> tuple[MortalityData, Array, int]:
         return self.data, self.engine.problem.cells.deaths.sum(1), 0
-
-    def _by_age(self, numbers: Array, name: str) -> pd.Series:
-        return pd.Series(numbers, self.data.ages, name=name)
 
     def _table(self, numbers: Array) -> pd.DataFrame:
         return table(numbers, self.data.ages, self.data.years)

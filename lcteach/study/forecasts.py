@@ -36,11 +36,6 @@ class Forecast:
         return self.fits.fit
 
     @property
-    def resampled(self) -> Fit | None:
-        """What a bootstrap refits, if the paths need one."""
-        return self.source if isinstance(self.source, Fit) else None
-
-    @property
     def members(self) -> dict[str, Fit]:
         """The models inside it, unless it is the study's own."""
         return {}

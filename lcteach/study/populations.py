@@ -46,8 +46,8 @@ class Population:
 
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
-        s, fit = self.settings, self.forecast.resampled
-        if fit is None:
+        s, fit = self.settings, self.forecast.source
+        if isinstance(fit, Blend):  # its paths hold its sampling error already
             return None
         if s.strategy == "none" or not fit.converged:
             reason = "the study asks for no bootstrap" if fit.converged else "the fit did not converge"
