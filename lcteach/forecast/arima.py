@@ -106,8 +106,7 @@ class Estimate:
     sigma: Array
     residuals: Array  # one-step errors, scaled to the variance of the innovations
     loglik: Array
-    times: Array  # position of each residual in the series
-    first: int  # position of the first value, where time is 0
+    length: int  # years from the first value to the last, and so the time of the next
     state: Array  # after the last value: for the series, then for each regressor
     state_covariance: Array
     evenness: Array  # turns residuals into those whose sum of squares the likelihood minimises
@@ -135,7 +134,7 @@ class Estimate:
             state = system.advance(state)
             state += impact * shock
             path[step] = system.observe(state)[0]
-        time = self.times[-1] - self.first + 1.0 + np.arange(len(shocks))
+        time = self.length + np.arange(len(shocks), dtype=float)
         return path + self.model.regressors(time) @ trend
 
 
@@ -187,8 +186,7 @@ def evaluate(model: Arima, arma: Array, series: Array) -> Estimate:
         sigma=np.sqrt(variance),
         residuals=residuals,
         loglik=-(n * (np.log(2 * np.pi * squares / n) + 1) + log_variance) / 2,
-        times=seen[d:],
-        first=first,
+        length=len(time),
         state=state,
         state_covariance=covariance,
         evenness=np.exp(log_variance / (2 * n)),
