@@ -27,9 +27,7 @@ def _require_comparable(fits: list[Fit]) -> None:
     for fit in fits:
         if fit.engine.scale_by_age is not None:
             raise InputError("a fit with a scale by age has no likelihood to compare; fit it without `scale`")
-        counts = isinstance(first.engine.problem.family, Poisson) and isinstance(
-            fit.engine.problem.family, Poisson
-        )
+        counts = all(isinstance(one.engine.problem.family, Poisson) for one in (first, fit))
         if not counts and fit.family != first.family:
             raise InputError(f"the likelihoods of {first.label} and {fit.label} describe different responses")
         a, b = first.engine.problem.cells, fit.engine.problem.cells
@@ -112,7 +110,8 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
             "a likelihood-ratio test needs counts, and these are ungrouped; compare by AIC or BIC"
         )
     df, statistic = larger.n_params - smaller.n_params, 2 * (larger.loglik - smaller.loglik)
-    if {smaller.engine.spec.method, larger.engine.spec.method} != {"likelihood"}:
+    small, big = smaller.engine.spec, larger.engine.spec
+    if {small.method, big.method} != {"likelihood"}:
         raise InputError("a likelihood-ratio test needs maximum likelihood fits, not the SVD")
     if _unidentified(larger, smaller):
         raise InputError(
@@ -121,16 +120,9 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> LikelihoodRatio:
             "no known distribution; compare them by AIC or BIC, or by backtests"
         )
     if df <= 0 or statistic < -1e-4 or not _contains(larger, smaller):
-        advice = (
-            "compare them by AIC or BIC"
-            if smaller.engine.spec.alpha == larger.engine.spec.alpha
-            else "give both the same `alpha`"
-        )
+        advice = "compare them by AIC or BIC" if small.alpha == big.alpha else "give both the same `alpha`"
         raise InputError(f"{smaller.label} is not nested in {larger.label}; {advice}")
-    if (
-        "constant" in (smaller.engine.spec.scale, larger.engine.spec.scale)
-        and smaller.family == larger.family
-    ):
+    if "constant" in (small.scale, big.scale) and smaller.family == larger.family:
         statistic /= larger.dispersion
     k = 0
     if smaller.family == "poisson" and larger.family != "poisson":

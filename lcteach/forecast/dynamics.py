@@ -100,19 +100,13 @@ class Indices:
         self.origin = int(np.flatnonzero(self.ordinary)[-1])
         window = np.arange(len(self.ordinary)) > self.origin - (dynamics.lookback or len(self.ordinary))
         self.years, self.cohorts = self.ordinary & window, fit.engine.seen_cohorts
-        self.period = [
-            _chosen(
-                dynamics.arima,
-                dynamics.trend,
-                _series(term.index, fit.engine.theta[None], self.years),
-                "kappa",
-            )
-            for term in predictor.period
-        ]
+        theta = fit.engine.theta[None]
+        kappas = [_series(term.index, theta, self.years) for term in predictor.period]
+        self.period = [_chosen(dynamics.arima, dynamics.trend, kappa, "kappa") for kappa in kappas]
         self.cohort = None
         if predictor.cohort:
-            series = _series(predictor.cohort.index, fit.engine.theta[None], self.cohorts)
-            self.cohort = _chosen(dynamics.cohort_arima, dynamics.cohort_trend, series, "gamma")
+            gamma = _series(predictor.cohort.index, theta, self.cohorts)
+            self.cohort = _chosen(dynamics.cohort_arima, dynamics.cohort_trend, gamma, "gamma")
 
     def extend(self, theta: Array, horizon: int, n: int, noise: Noise | None = None) -> tuple[Array, Array]:
         """Future kappa (n, terms, horizon) and all of gamma (n, cohorts); central if there is no noise."""

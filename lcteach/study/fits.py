@@ -13,7 +13,7 @@ from lcteach.study.settings import Settings, Stage, keys_of, values_of
 
 # Settings that suit one model, and that another does not inherit.
 OF_STRUCTURE = {"alpha": None, "xc": None, "positive_beta": False, "smooth_beta": False, "centre": None}
-BY_LIKELIHOOD = {"method": "likelihood", "scale": None}
+BY_LIKELIHOOD: dict[str, Any] = {"method": "likelihood", "scale": None}
 _EVERY_CELL = {"family": "poisson", "clip_cohorts": 0, "exclude_cohorts": ()}
 _ESTIMATORS: dict[str, dict[str, Any]] = {
     "SVD": {"method": "svd", **_EVERY_CELL},
@@ -86,9 +86,7 @@ class Fits:
         for name, structure in self.structures.items():
             try:
                 if name == self.fit.model:
-                    fits[name] = self.refit(
-                        clip_cohorts=clip, xc=self.settings.xc, method="likelihood", scale=None
-                    )
+                    fits[name] = self.refit(clip_cohorts=clip, xc=self.settings.xc, **BY_LIKELIHOOD)
                 else:
                     fits[name] = self.refit(model=structure, clip_cohorts=clip)
             except InputError as error:
