@@ -93,16 +93,11 @@ def groups(
 ) -> Iterator[Group]:
     year, closure, timing = terms.year, terms.closure, "advance" if terms.advance else "arrears"
     sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
-    spans, annuities = (
-        book[["deferment", "term"]].to_numpy(float).T,
-        (book["product"] == "annuity").to_numpy(),
-    )
+    spans = book[["deferment", "term"]].to_numpy(float).T
+    annuities = (book["product"] == "annuity").to_numpy()
     for (sex, age), rows in sorted(book.groupby(["sex", "age"]).indices.items()):
-        basis, (deferment, term), is_annuity = (
-            _basis(bases, sex),
-            spans[:, rows, None],
-            annuities[rows, None],
-        )
+        basis, is_annuity = _basis(bases, sex), annuities[rows, None]
+        deferment, term = spans[:, rows, None]
         lives, amount, squared = sizes[:, rows]
         longest = (deferment + term).max()
         length = max(1, int(longest)) if np.isfinite(longest) else None

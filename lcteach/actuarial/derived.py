@@ -61,10 +61,8 @@ class WithRisk(Derived[Array]):
         length = life.length and max(life.length - gap, 1)
         age = min(life.age + gap, int(self.paths.ages[-1]))
         modelled = replace(life, age=age, year=life.year + gap * life.ageing, length=length)
-        drawn, central = (
-            self.paths.death_probabilities(modelled, paths),
-            self.central.death_probabilities(modelled),
-        )
+        drawn = self.paths.death_probabilities(modelled, paths)
+        central = self.central.death_probabilities(modelled)
         ratio = (_m(drawn) / _m(central))[:, central[0] < 1]
         years = range(life.year, life.year + gap) if life.ageing else [life.year] * gap
         ratio = np.hstack([*(self._at_first_age(year, life, paths) for year in years), ratio])

@@ -109,9 +109,8 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
         raise InputError(f"the portfolio is {portfolio.sex} but the population is {basis.sex}")
     notes, m = [], basis.central_rates(portfolio.years).reindex(portfolio.ages)
     comparable = m.notna() & portfolio.deaths.notna() & portfolio.exposure.notna()
-    lost_deaths, lost_years = (
-        t.where(~comparable).sum().sum() for t in (portfolio.deaths, portfolio.exposure)
-    )
+    lost_deaths = portfolio.deaths.where(~comparable).sum().sum()
+    lost_years = portfolio.exposure.where(~comparable).sum().sum()
     if lost_deaths or lost_years:
         notes.append(
             f"Of {portfolio.deaths.sum().sum():,.0f} deaths in all, {lost_deaths:,.0f} deaths and "

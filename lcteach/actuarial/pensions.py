@@ -66,9 +66,8 @@ class Pensions:
         self.work = max(len(self.ages), len(self.spouse_ages)) * dates["frequency"].sum() * max(self.end, 1)
         self.grouped, self.step = bool(self.work > MOST_EXACT or step != STEP), step
         if self.grouped:
-            self.ages, self.spouse_ages = (
-                _steps_around(ages, step) for ages in (self.ages, self.spouse_ages)
-            )
+            self.ages = _steps_around(self.ages, step)
+            self.spouse_ages = _steps_around(self.spouse_ages, step)
         self._weigh()
 
     def of(self, points: pd.DataFrame, step: float = STEP) -> "Pensions":

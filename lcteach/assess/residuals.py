@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from lcteach.arrays import table
+from lcteach.arrays import Array, table
 from lcteach.errors import choose
 from lcteach.models.cells import births
 from lcteach.models.deviance_residuals import deviance_residuals
@@ -30,13 +30,9 @@ def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataF
         raw = deviance_residuals(family, mu, cells)
     else:
         raw = family.pearson(mu, cells)
-    scale = (
-        1.0
-        if not scaled
-        else (fit.dispersion or 1.0)
-        if fit.engine.scale_by_age is None
-        else fit.engine.scale_by_age
-    )
+    scale: Array | float = 1.0
+    if scaled:
+        scale = (fit.dispersion or 1.0) if fit.engine.scale_by_age is None else fit.engine.scale_by_age
     found = np.where(cells.used, raw * np.sqrt(cells.weigh(cells.used * 1.0) / scale), np.nan)
     return table(found, fit.data.ages if bands is None else fit.data.ages[bands.argmax(1)], fit.data.years)
 

@@ -45,10 +45,8 @@ def fixed_alpha(data: MortalityData, problem: Problem, how: str) -> Array:
         deaths, exposure = cells.deaths[:, last], np.ones(len(data.ages))
         if data.has_counts:  # a clipped cohort still has a crude rate
             deaths, exposure = data.deaths.to_numpy(float)[:, last], data.exposure.to_numpy(float)[:, last]
-        alpha, where = (
-            crude_eta(family, Cells(deaths, family.size(deaths, exposure))),
-            f"in {data.years[last]}",
-        )
+        alpha = crude_eta(family, Cells(deaths, family.size(deaths, exposure)))
+        where = f"in {data.years[last]}"
     if np.isnan(alpha).any():
         raise InputError(
             f"alpha '{how}' needs a crude rate above 0 (and q below 1), but ages "

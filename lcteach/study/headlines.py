@@ -142,10 +142,8 @@ def by_basis(liabilities: Liabilities) -> pd.DataFrame:
     for sex, study in liabilities.studies.items():
         rows[sex] = {"table annuity": study.annuity(study.table)} if study.table else {}
         if study.has_population:
-            rows[sex] |= {
-                "deviance": study.fit.deviance,
-                "population annuity": study.annuity(study.projection),
-            }
+            rows[sex]["deviance"] = study.fit.deviance
+            rows[sex]["population annuity"] = study.annuity(study.projection)
         if study.portfolio:
             seen = study.credibility().experience
             rows[sex] |= {"portfolio deaths": seen.actual.sum().sum(), "over expected": seen.ratio}
