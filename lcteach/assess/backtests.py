@@ -192,25 +192,14 @@ def _forecasts(
     reach = ndtri(ends[1]) * (past.diff(axis=1) ** 2).mean(axis=1).to_numpy()[:, None] ** 0.5 * steps
     stay = past.ffill(axis=1).to_numpy()[:, -1:] + 0 * steps
     forecasts[FORECASTS[2]] = (stay, stay - reach, stay + reach)
-    age, year = np.meshgrid(later.ages, later.years, indexing="ij")
-    origin = int(fit.data.years[-1])
-    labels = {
-        "age": age,
-        "year": year,
-        "cohort": year - age,
-        "horizon": year - origin,
-        "observed": logs(later.m),
-    }
-    return [
-        pd.DataFrame(
-            {"forecast": name, "origin": origin}
-            | {
-                k: v.ravel()
-                for k, v in (labels | dict(zip(("central", "lower", "upper"), parts, strict=True))).items()
-            }
-        )
-        for name, parts in forecasts.items()
-    ]
+    age, year = (grid.ravel() for grid in np.meshgrid(later.ages, later.years, indexing="ij"))
+    origin, observed = int(fit.data.years[-1]), logs(later.m).ravel()
+    cells = {"age": age, "year": year, "cohort": year - age, "horizon": year - origin, "observed": observed}
+    frames = []
+    for name, (central, lower, upper) in forecasts.items():
+        frame = pd.DataFrame({"forecast": name, "origin": origin, **cells})
+        frames.append(frame.assign(central=central.ravel(), lower=lower.ravel(), upper=upper.ravel()))
+    return frames
 
 
 @takes_dynamics
