@@ -151,10 +151,7 @@ class Liabilities:
     @property
     def best_estimate(self) -> float:
         """On the study's own basis. It is quicker than a whole `valuation`."""
-        return self.study.stages.cache(self._best_estimate)
-
-    def _best_estimate(self) -> float:
-        return float(self.values(self.bases(lambda study: study.basis))[0])
+        return self.study.stages.cache(central_value, self)
 
     @as_in_the_study(terms_of)
     def valuation(
@@ -250,10 +247,15 @@ def holding(study: Study, points: pd.DataFrame) -> Liabilities:
     return Liabilities(study.on(study.stages.under(study.settings, scope)))
 
 
+def central_value(liabilities: Liabilities, **changes: Any) -> float:
+    """The best estimate, with any changes to the terms of the valuation."""
+    return float(liabilities.values(liabilities.bases(lambda study: study.basis), **changes)[0])
+
+
 def value_of(study: Study, points: pd.DataFrame, **changes: Any) -> float:
     """Of those of the points that the study can value."""
     some = holding(study, points)
-    return float(some.values(some.bases(lambda one: one.basis), **changes)[0]) if len(some.book) else 0
+    return central_value(some, **changes) if len(some.book) else 0
 
 
 def margin_of(study: Study, valuation: Valuation) -> float:

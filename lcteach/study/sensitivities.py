@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.judgements import BLENDED, RATES, since
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, central_value
 from lcteach.study.settings import Stage, keys_of
 
 Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgement and alternative
@@ -51,9 +50,9 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         values["Experience factor", name] = partial(_scaled, liabilities, multiple)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
-        values["Interest", name] = partial(_shifted, liabilities, interest=study.interest + shift)
+        values["Interest", name] = partial(central_value, liabilities, interest=study.interest + shift)
         if (inflation := study.stages.inputs.inflation) is not None:
-            values["Inflation", name] = partial(_shifted, liabilities, inflation=inflation + shift)
+            values["Inflation", name] = partial(central_value, liabilities, inflation=inflation + shift)
     found, refused = {}, []
     for label in sorted(values, key=lambda label: ORDER.index(label[0])):
         try:
@@ -115,7 +114,3 @@ def _scaled(liabilities: Liabilities, multiple: float) -> float:
     factor, own = np.full((1, MAX_AGE + 1), multiple), liabilities.bases(lambda study: study.basis)
     # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
     return float(liabilities.values(each_changed(own, lambda one: Basis.with_factor(one, factor, False)))[0])
-
-
-def _shifted(liabilities: Liabilities, **rates: Any) -> float:
-    return float(liabilities.values(liabilities.bases(lambda study: study.basis), **rates)[0])
