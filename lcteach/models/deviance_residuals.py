@@ -6,7 +6,7 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.models.cells import Cells
-from lcteach.models.families import Binomial, Family, Gaussian
+from lcteach.models.families import Binomial, Family, Poisson
 
 
 def deviance_residuals(family: Family, mu: Array, cells: Cells) -> Array:
@@ -15,7 +15,7 @@ def deviance_residuals(family: Family, mu: Array, cells: Cells) -> Array:
 
 def deaths_of_residuals(family: Family, residuals: Array, mu: Array, cells: Cells) -> Array:
     """The deaths that have these deviance residuals: 0 (or all lives) where no number of deaths does."""
-    if isinstance(family, Gaussian):
+    if not isinstance(family, Poisson | Binomial):  # a Gaussian residual is the log of a ratio
         return mu * np.exp(residuals)
     used = cells.used & (mu > 0)
     mu, size = np.where(used, mu, 0.5), np.where(used, cells.size, 1)

@@ -50,10 +50,6 @@ class Family(ABC):
     def deviance(self, mu: Array, cells: Cells) -> Array: ...
 
     @abstractmethod
-    def deviance_slope(self, mu: Array, cells: Cells) -> Array:
-        """The derivative of the deviance by the deaths."""
-
-    @abstractmethod
     def loglik(self, mu: Array, cells: Cells) -> float: ...
 
     @abstractmethod
@@ -69,6 +65,7 @@ class Poisson(Family):
         return 2 * kl_div(cells.deaths, mu)
 
     def deviance_slope(self, mu: Array, cells: Cells) -> Array:
+        """The derivative of the deviance by the deaths, which inverts the residuals of counts."""
         return 2 * np.log(cells.deaths / mu)
 
     def loglik(self, mu: Array, cells: Cells) -> float:
@@ -161,9 +158,6 @@ class Gaussian(Family):
 
     def deviance(self, mu: Array, cells: Cells) -> Array:
         return self.pearson(mu, cells) ** 2
-
-    def deviance_slope(self, mu: Array, cells: Cells) -> Array:
-        return 2 * self.pearson(mu, cells) / cells.deaths
 
     def loglik(self, mu: Array, cells: Cells) -> float:
         n, squares = cells.used.sum(), cells.weigh(self.deviance(mu, cells)).sum()
