@@ -130,13 +130,11 @@ def gather(fit: Fit, blocks: Iterator[tuple[Array, Array]], n: int) -> tuple[Arr
                 f"{failed} of the first {at} refits of {fit.label} did not converge, more than 1% of the {n} "
                 "asked for; clip more cohorts, narrow the ages, smooth beta, or use a simpler model"
             )
-    troubles = {
-        FAILED: "did not converge, and stay in at the best values reached",
-        STEADIED: "had no stable optimum, and were steadied by a weak prior",
-    }
-    for kind, what in troubles.items():
-        if count := int((outcome == kind).sum()):
-            warn(f"{count:,} of {n:,} refits of {fit.label} {what}.")
+    refits = f"of {n:,} refits of {fit.label}"
+    if failed := int((outcome == FAILED).sum()):
+        warn(f"{failed:,} {refits} did not converge, and stay in at the best values reached.")
+    if steadied := int((outcome == STEADIED).sum()):
+        warn(f"{steadied:,} {refits} had no stable optimum, and were steadied by a weak prior.")
     return theta, outcome
 
 

@@ -49,37 +49,28 @@ class Specification:
         for name, value in resolved.items():
             object.__setattr__(self, name, value)
         has_beta = "free" in (*structure.period, structure.cohort)
-        svd = self.method != "likelihood"
-        conflicts = {
-            f"{structure.name} has no alpha to fix at '{self.alpha}'; leave alpha free": (
-                self.alpha != "free" and not structure.static
-            ),
-            f"xc belongs to M8 and M8*, not to {structure.name}": self.xc is not None
-            and not structure.needs_xc,
-            f"{structure.name} has no free beta to keep positive": self.positive_beta and not has_beta,
-            f"{structure.name} has no free beta to smooth": self.smooth_beta
-            and not (has_beta or structure.trend),
-            f"scale applies to the poisson and binomial families, not to {self.family}": (
-                self.scale and self.family not in ("poisson", "binomial")
-            ),
-            f"the SVD fits LC and LC2 only, not {structure.name}; use method 'likelihood'": svd
-            and (set(structure.period) != {"free"} or structure.cohort is not None or not structure.static),
-            "the SVD takes no weights, clipped or excluded cohorts, scale by age, or conditions on beta; "
-            "the gaussian family is the least-squares fit that does": svd
-            and (
-                self.weights is not None
-                or self.clip_cohorts
-                or self.exclude_cohorts
-                or self.scale == "age"
-                or self.positive_beta
-                or self.smooth_beta
-            ),
-            f"the SVD works on log rates and has no {self.family} version": svd
-            and self.family not in ("poisson", "gaussian"),
-        }
-        for message, conflict in conflicts.items():
-            if conflict:
-                raise InputError(message)
+        if self.alpha != "free" and not structure.static:
+            raise InputError(f"{structure.name} has no alpha to fix at '{self.alpha}'; leave alpha free")
+        if self.xc is not None and not structure.needs_xc:
+            raise InputError(f"xc belongs to M8 and M8*, not to {structure.name}")
+        if self.positive_beta and not has_beta:
+            raise InputError(f"{structure.name} has no free beta to keep positive")
+        if self.smooth_beta and not (has_beta or structure.trend):
+            raise InputError(f"{structure.name} has no free beta to smooth")
+        if self.scale and self.family not in ("poisson", "binomial"):
+            raise InputError(f"scale applies to the poisson and binomial families, not to {self.family}")
+        if self.method == "likelihood":
+            return
+        if set(structure.period) != {"free"} or structure.cohort is not None or not structure.static:
+            raise InputError(f"the SVD fits LC and LC2 only, not {structure.name}; use method 'likelihood'")
+        weighted = self.weights is not None or self.clip_cohorts or self.exclude_cohorts
+        if weighted or self.scale == "age" or self.positive_beta or self.smooth_beta:
+            raise InputError(
+                "the SVD takes no weights, clipped or excluded cohorts, scale by age, or conditions on beta; "
+                "the gaussian family is the least-squares fit that does"
+            )
+        if self.family not in ("poisson", "gaussian"):
+            raise InputError(f"the SVD works on log rates and has no {self.family} version")
 
     @property
     def structure(self) -> Structure:
