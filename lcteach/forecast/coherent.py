@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, runs, warn
@@ -197,12 +196,10 @@ class CoherentIndices(Indices):
             path[step] = common, own
         return path[-horizon:].T, np.zeros((n, 0))
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> dict[str, tuple[str, float, float, float]]:
         found = {name: value[0] for name, value in self._estimates(self.theta[None]).items()}
         deviation = f"AR(1) with coefficient {found['slope']:.3f}" if found["slope"] < 1 else "random walk"
-        rows = {
-            "kappa1": ["random walk with drift", found["drift"], found["error"], found["sigma"]],
-            "kappa2": [deviation, 0.0, 0.0, found["spread"]],
+        return {
+            "kappa1": ("random walk with drift", found["drift"], found["error"], found["sigma"]),
+            "kappa2": (deviation, 0.0, 0.0, found["spread"]),
         }
-        columns = ["model", "drift", "s.e. of drift", "sigma"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("index")

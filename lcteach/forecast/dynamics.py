@@ -129,18 +129,14 @@ class Indices:
             gamma[:, seen[-1] + 1 :] = _paths([fitted], gamma.shape[1] - seen[-1] - 1, n, noise)[:, 0]
         return kappa, gamma
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> dict[str, tuple[str, float, float, float]]:
+        """Each index's model in words, its drift, the error in that, and the spread of its shocks."""
         fits = {f"kappa{i + 1}": fitted for i, fitted in enumerate(self.period)}
-        rows = {
-            name: {
-                "model": str(f.model),
-                "drift": f.trend[0, 0] if len(f.trend) else 0.0,
-                "s.e. of drift": f.trend_covariance[0, 0, 0] ** 0.5 if len(f.trend) else 0.0,
-                "sigma": f.sigma[0],
-            }
-            for name, f in (fits | ({"gamma": self.cohort} if self.cohort else {})).items()
-        }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("index")
+        rows = {}
+        for name, f in (fits | ({"gamma": self.cohort} if self.cohort else {})).items():
+            drift, error = (f.trend[0, 0], f.trend_covariance[0, 0, 0] ** 0.5) if len(f.trend) else (0.0, 0.0)
+            rows[name] = str(f.model), drift, error, f.sigma[0]
+        return rows
 
 
 def _series(index: slice | Array, theta: Array, usable: Array) -> Array:

@@ -146,7 +146,8 @@ class Projection(Surface[float]):
     @property
     def dynamics(self) -> pd.DataFrame:
         """Each index's time-series model, drift and innovation standard deviation."""
-        return self.indexed()[1].indices.summary()
+        rows, columns = self.indexed()[1].indices.summary(), ["model", "drift", "s.e. of drift", "sigma"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("index")
 
     @property
     def warnings(self) -> tuple[str, ...]:
