@@ -91,7 +91,7 @@ def _pensions(bases: Bases, points: pd.DataFrame, terms: Terms) -> Parts:
 def groups(
     bases: Bases, book: pd.DataFrame, terms: Terms, blocks: Sequence[slice] = (EVERY,)
 ) -> Iterator[Group]:
-    year, closure, timing = terms.year, terms.closure, "advance" if terms.advance else "arrears"
+    year, closure = terms.year, terms.closure
     sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
     spans = book[["deferment", "term"]].to_numpy(float).T
     annuities = (book["product"] == "annuity").to_numpy()
@@ -104,8 +104,8 @@ def groups(
         for part in blocks:
             q = Lifetimes(basis, [age], year, closure, span=length or np.inf, paths=part).yearly(length)
             times = np.arange(q.shape[1] + 1)
-            if_alive = paying(times, timing, deferment, term) & is_annuity
-            on_death = paying(times[1:], "arrears", deferment, term) & ~is_annuity
+            if_alive = paying(times, terms.advance, deferment, term) & is_annuity
+            on_death = paying(times[1:], False, deferment, term) & ~is_annuity
             yield Group(lives, amount, squared, part, q, if_alive, on_death)
 
 

@@ -67,11 +67,10 @@ def life_expectancy(
     return source.as_result(np.concatenate(years))
 
 
-def paying(times: Array, timing: str, deferment: float | Array, term: float | Array) -> Array:
+def paying(times: Array, advance: bool, deferment: float | Array, term: float | Array) -> Array:
     """At which of the times an annuity pays."""
-    arrears = choose("timing", timing, ["arrears", "advance"]) == "arrears"
-    since = times - deferment - arrears
-    return (since >= 0) & (since < (np.floor(term) if arrears else term))
+    since = times - deferment - (0 if advance else 1)
+    return (since >= 0) & (since < (term if advance else np.floor(term)))
 
 
 def annuity(
@@ -123,9 +122,8 @@ def annuity(
         life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)
         alive = survival(life.yearly(length))
         times = np.arange(alive.shape[1])
-        values.append(
-            alive @ (discount_at(interest, times) * paying(times, timing, deferment, term or np.inf))
-        )
+        paid = paying(times, advance, deferment, term or np.inf)
+        values.append(alive @ (discount_at(interest, times) * paid))
     return source.as_result(np.concatenate(values))
 
 
