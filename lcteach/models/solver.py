@@ -1,8 +1,8 @@
 """Damped Newton steps on all parameters at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -76,11 +76,10 @@ def steps(problem: Problem, theta: Array, tolerance: float, project: bool = Fals
             yield Solution(theta, deviance, True)
             return
         # Far from the optimum the exact Hessian misleads; near it, Fisher scoring alone can crawl.
-        hessians = [_Hessian(information, keep, scale)]
+        hessians = [_lazily_scaled(information, keep, scale)]
         if predictor.betas and gain < 0.1 * deviance:
-            hessians.insert(
-                0, _Hessian(information - space.pull(predictor.curvature(cell_score)), keep, scale)
-            )
+            exact = information - space.pull(predictor.curvature(cell_score))
+            hessians.insert(0, _lazily_scaled(exact, keep, scale))
         while True:
             step = _step(hessians, gradient, damping, fisher_step)
             trial_z = z.copy()
@@ -116,25 +115,18 @@ def _projected(problem: Problem, z: Array, keep: Array, eta: Array) -> Array:
     information = space.pull(predictor.information(theta, weight))
     scale = (information.diagonal()[rest] + 1e-200) ** -0.5
     gradient = space.pull(predictor.score(theta, cell_score))[rest] * scale
-    z[rest] += scale * _step([_Hessian(information, rest, scale)], gradient, 1e-12, 0 * gradient)
+    z[rest] += scale * _step([_lazily_scaled(information, rest, scale)], gradient, 1e-12, 0 * gradient)
     return z
 
 
-@dataclass(frozen=True)
-class _Hessian:
-    whole: Array
-    keep: Array
-    scale: Array
-
-    @cached_property
-    def scaled(self) -> Array:
-        return scaled(self.whole, self.keep, self.scale)
+def _lazily_scaled(whole: Array, keep: Array, scale: Array) -> Callable[[], Array]:
+    return cache(lambda: scaled(whole, keep, scale))
 
 
-def _step(hessians: list[_Hessian], gradient: Array, damping: float, fisher_step: Array) -> Array:
+def _step(hessians: list[Callable[[], Array]], gradient: Array, damping: float, fisher_step: Array) -> Array:
     """The step by the first Hessian that is positive definite once damped."""
     for hessian in hessians if damping else hessians[:-1]:
-        matrix = hessian.scaled.copy()
+        matrix = hessian().copy()
         matrix.flat[:: len(gradient) + 1] += damping
         factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
         if not failed:
