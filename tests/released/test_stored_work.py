@@ -9,7 +9,7 @@ import pytest
 
 import lcteach as lt
 from lcteach.cli import run
-from lcteach.report.stored_numbers import differences
+from lcteach.report.verify import differences
 from lcteach.report.workbook import read_workbook
 
 
