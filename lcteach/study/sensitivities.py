@@ -12,7 +12,7 @@ from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import each_changed
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study
-from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
+from lcteach.study.forecasts import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.judgements import BLENDED, RATES, since
 from lcteach.study.liabilities import Liabilities, central_value
 from lcteach.study.settings import Stage, keys_of

@@ -10,8 +10,7 @@ from lcteach import annuity
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.study.fits import Fits
-from lcteach.study.forecasts import FORECASTS, Forecast
+from lcteach.study.forecasts import FORECASTS, Fits, Forecast
 from lcteach.study.populations import Population
 from lcteach.study.scope import Scope
 from lcteach.study.segments import Segment
