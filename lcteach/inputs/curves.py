@@ -1,5 +1,6 @@
-"""Yield curves: annual spot rates by term."""
+"""Yield curves: annual spot rates by term, from a plain table or from EIOPA's monthly workbook."""
 
+import datetime
 import os
 import re
 from dataclasses import replace
@@ -9,16 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcteach.errors import InputError
-from lcteach.inputs import eiopa, labels, units
+from lcteach.errors import InputError, choose
+from lcteach.inputs import files, labels, units
 from lcteach.inputs.data import Curve
-from lcteach.inputs.limits import MAX_TERM
+from lcteach.inputs.limits import MAX_FILE_BYTES, MAX_TERM
 from lcteach.inputs.loading import Source, load_one
 from lcteach.inputs.options import Options, followed, takes_reading
 from lcteach.inputs.table import Table
+from lcteach.inputs.workbooks import Rows, is_workbook, opened
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
+_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
+_CODE = re.compile(r"[A-Z]+_(\d\d?)_(\d\d?)_(\d{4})_.*")  # under each curve's name, with its date
+_CURRENCIES = {"EUR": "Euro", "GBP": "United Kingdom", "USD": "United States", "CHF": "Switzerland"}
+_CURRENCIES |= {"DKK": "Denmark", "SEK": "Sweden", "NOK": "Norway", "PLN": "Poland", "JPY": "Japan"}
 
 
 @takes_reading
@@ -55,7 +61,7 @@ def read_curve(
 def curve_in(source: Source, currency: str | None, adjusted: bool, how: Options) -> Curve:
     source, how = followed(source, replace(how, public=True))
     is_file = isinstance(source, str | os.PathLike) and how.sheet is None
-    if is_file and (curve := eiopa.read_eiopa(Path(str(source)), currency, adjusted)):
+    if is_file and (curve := read_eiopa(Path(str(source)), currency, adjusted)):
         return curve
     if currency or adjusted:
         raise InputError("currency and volatility_adjustment are for EIOPA's workbook, with no sheet named")
@@ -95,3 +101,39 @@ def yield_curve(table: Table) -> Curve:
         raise table.error("a rate is 100% or more in size", wild)
     table.note(f"the rates were read as annual spot rates, from {rates.min():.3%} to {rates.max():.3%}")
     return Curve(pd.Series(rates, pd.Index(terms, name="term"), name="rate").sort_index(), tuple(table.notes))
+
+
+def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> Curve | None:
+    """None if the file is not such a workbook."""
+    if not is_workbook(raw := files.read_bytes(path, MAX_FILE_BYTES)):
+        return None
+    with opened(raw, path.name) as pages:
+        if _SHEETS[False] not in pages:
+            return None
+        sheets = {name: pages[choose("sheet", name, pages)]() for name in {_SHEETS[False], _SHEETS[adjusted]}}
+    rates, date = _curve(sheets[_SHEETS[adjusted]], path.name, currency)
+    what = f"{rates.name} spot rates of {date}, {'with' if adjusted else 'without'}"
+    note = f"In {path.name}, the reader took the {what} the volatility adjustment."
+    unadjusted = _curve(sheets[_SHEETS[False]], path.name, currency)[0] if adjusted else None
+    return Curve(rates.rename("rate"), (note,), date, unadjusted)
+
+
+def _curve(rows: Rows, file: str, currency: str | None) -> tuple[pd.Series, datetime.date]:
+    coded = [i for i, row in enumerate(rows[:10]) if any(_CODE.fullmatch(str(cell)) for cell in row)]
+    if not coded or not coded[0]:
+        raise InputError(f"{file} is not laid out as EIOPA publishes it: no row has the curves' codes")
+    names, codes = rows[coded[0] - 1], rows[coded[0]]
+    columns = {
+        labels.text(names[j]): j for j, code in enumerate(codes[: len(names)]) if _CODE.fullmatch(str(code))
+    }
+    if currency is None:
+        raise InputError(f"{file} is EIOPA's workbook; set currency to one of {', '.join(columns)}")
+    name = choose("currency", _CURRENCIES.get(currency.upper(), currency), columns)
+    column, term = columns[name], min(columns.values()) - 1
+    dated = [row for row in rows[coded[0] + 1 :] if len(row) > term and isinstance(row[term], int | float)]
+    rates = {row[term]: row[column] if len(row) > column else "" for row in dated}
+    if not rates or not all(isinstance(rate, int | float) and abs(rate) < 1 for rate in rates.values()):
+        raise InputError(f"{file} lacks some spot rates for {name}")
+    curve = pd.Series(rates, dtype=float, name=name).rename(index=float).rename_axis("term")
+    day, month, year = map(int, _CODE.findall(str(codes[column]))[0])
+    return curve, datetime.date(year, month, day)

@@ -13,9 +13,8 @@ from lcteach.errors import InputError, runs
 from lcteach.inputs import labels
 from lcteach.inputs.arithmetic import with_keys
 from lcteach.inputs.checks import check
-from lcteach.inputs.curves import yield_curve
+from lcteach.inputs.curves import read_eiopa, yield_curve
 from lcteach.inputs.data import Curve, MortalityData
-from lcteach.inputs.eiopa import read_eiopa
 from lcteach.inputs.grids import Grid, read_grid
 from lcteach.inputs.loading import Source
 from lcteach.inputs.model_points import model_points, reconciled, rows_of
