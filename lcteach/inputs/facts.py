@@ -7,8 +7,7 @@ import pandas as pd
 
 from lcteach.inputs import labels
 from lcteach.inputs.data import Finding
-from lcteach.inputs.publishers import COUNTRIES, eurostat, hmd, ons, wonder
-from lcteach.inputs.statements import Statement, in_words
+from lcteach.inputs.statements import COUNTRIES, Statement, eurostat, hmd, in_words, ons, wonder
 from lcteach.inputs.table import Table
 
 _SOURCES = (hmd, eurostat, ons, wonder, in_words)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import arithmetic, axes, facts, labels, marks, publishers, units, values
+from lcteach.inputs import arithmetic, axes, facts, labels, marks, statements, units, values
 from lcteach.inputs.bands import Bands
 from lcteach.inputs.options import Names
 from lcteach.inputs.table import Table
@@ -37,7 +37,7 @@ class Grid:
 
     @property
     def is_hmd(self) -> bool:
-        return publishers.has_hmd_layout(self.table)
+        return statements.has_hmd_layout(self.table)
 
     @property
     def titled(self) -> str | None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import delimited, files, labels, layout, limits, publishers, workbooks
+from lcteach.inputs import delimited, files, labels, layout, limits, statements, workbooks
 from lcteach.inputs.options import Options, followed
 from lcteach.inputs.table import Table
 
@@ -39,7 +39,7 @@ def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[T
     del raw
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{path.name} is a JSON file, not a table; download or save it as CSV or a workbook")
-    table = _from_text(publishers.with_plain_columns(text), _empty(path, options))
+    table = _from_text(statements.with_plain_columns(text), _empty(path, options))
     if guess:
         table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
     return [table]

@@ -8,7 +8,7 @@ import numpy as np
 from lcteach.errors import runs
 from lcteach.inputs import labels
 from lcteach.inputs.data import Level
-from lcteach.inputs.publishers import FLAGS, wonder_partial_years
+from lcteach.inputs.statements import FLAGS, wonder_partial_years
 from lcteach.inputs.table import Table
 
 _FLAG = f"[{''.join(FLAGS)}]{{1,3}}"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import arithmetic, bands, facts, labels, publishers
+from lcteach.inputs import arithmetic, bands, facts, labels, statements
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.grids import RATES, Grid
 from lcteach.inputs.table import Table
@@ -92,7 +92,7 @@ def combine(first: Grid, second: Grid | None, sex: str | None, exposure_type: st
     return MortalityData(
         deaths,
         exposure,
-        label=publishers.hmd_country(first.table) or Path(first.table.file).stem,
+        label=statements.hmd_country(first.table) or Path(first.table.file).stem,
         sex=sex,
         sources=tuple(part.table.source for part in parts),
         notes=tuple(dict.fromkeys(notes)),
