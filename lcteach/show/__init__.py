@@ -23,7 +23,7 @@ from lcteach.show.outputs import (
     warning,
 )
 from lcteach.show.sealed_cells import sealed
-from lcteach.show.sections.on_book import best_estimate, cash_flows
+from lcteach.show.sections.on_book import best_estimate, cash_flows, table_basis
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
 from lcteach.show.sections.on_change import change, change_in_capital, deaths_since, differences
 from lcteach.show.sections.on_data import (
@@ -65,7 +65,6 @@ from lcteach.show.sections.on_simulation import (
     value_spread,
 )
 from lcteach.show.sections.on_summary import conclusions, sensitivities
-from lcteach.show.sections.on_tables import table_basis
 from lcteach.show.sections.on_values import (
     annuities_by_age,
     candidate_values,
