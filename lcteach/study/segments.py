@@ -7,7 +7,7 @@ from typing import Any
 
 from lcteach import Credibility, InputError, MortalityData, credibility
 from lcteach.actuarial.basis import Basis
-from lcteach.assess.held_out import HeldOut, held_out
+from lcteach.assess.portfolio import HeldOut, held_out
 from lcteach.study.populations import dynamics_of
 from lcteach.study.settings import Settings
 

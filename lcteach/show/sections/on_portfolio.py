@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Credibility, Experience, Study, check
-from lcteach.assess.held_out import HeldOut
+from lcteach.assess.portfolio import HeldOut
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
