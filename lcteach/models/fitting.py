@@ -18,9 +18,8 @@ from lcteach.models.optimum import Optimum
 from lcteach.models.predictor import Predictor
 from lcteach.models.preparation import cells_of, fixed_alpha
 from lcteach.models.result import Fit
-from lcteach.models.solver import Problem
+from lcteach.models.solver import Problem, dimension, space_of
 from lcteach.models.soundness import doubts, require_estimable
-from lcteach.models.space import dimension, space_of
 from lcteach.models.specification import Specification
 from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure

@@ -9,9 +9,8 @@ from lcteach.models.cells import Cells
 from lcteach.models.dispersion import best_phi, scale_by_age, solve_jointly, solve_poisson_gamma
 from lcteach.models.predictor import values
 from lcteach.models.result import Fit
-from lcteach.models.solver import Prior, Problem, Solution, solve
+from lcteach.models.solver import Prior, Problem, Solution, covariance_root, solve
 from lcteach.models.soundness import vanishing_rates
-from lcteach.models.space import covariance_root
 from lcteach.models.starts import crude_eta, mean_alpha
 from lcteach.models.svd import solve_svd
 
