@@ -21,9 +21,8 @@ from lcteach.models.result import Fit
 from lcteach.models.solver import Problem, dimension, space_of
 from lcteach.models.soundness import doubts, require_estimable
 from lcteach.models.specification import Specification
-from lcteach.models.starts import best_solution
+from lcteach.models.starts import best_solution, solve_svd
 from lcteach.models.structures import Structure
-from lcteach.models.svd import solve_svd
 from lcteach.store import once
 
 BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."

@@ -11,8 +11,7 @@ from lcteach.models.predictor import values
 from lcteach.models.result import Fit
 from lcteach.models.solver import Prior, Problem, Solution, covariance_root, solve
 from lcteach.models.soundness import vanishing_rates
-from lcteach.models.starts import crude_eta, mean_alpha
-from lcteach.models.svd import solve_svd
+from lcteach.models.starts import crude_eta, mean_alpha, solve_svd
 
 TOLERANCE = 1e-7  # of deviance still to gain; a tenth of what is promised
 CONVERGED, STEADIED, FAILED = range(3)
