@@ -5,7 +5,7 @@ The examples assume `study = lt.Study()` and `liabilities = lt.Liabilities(study
 
 from lcteach.display import listing
 from lcteach.show.charts import Panel, chart, heat_map
-from lcteach.show.exercises import check, mark, mark_choice, mark_function
+from lcteach.show.exercises import check, mark, mark_choice, mark_function, sealed
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, qq, rate_fans, residual_scatter
 from lcteach.show.forms import form
@@ -22,7 +22,6 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
-from lcteach.show.sealed_cells import sealed
 from lcteach.show.sections.on_book import best_estimate, cash_flows, table_basis
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
 from lcteach.show.sections.on_change import change, change_in_capital, deaths_since, differences
