@@ -1,25 +1,64 @@
 """The stages of a study, joined up. Each is made from its own settings and the stages above it."""
 
 import warnings
-from dataclasses import replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from lcteach import Blend, Fit, MortalityTable, Paths, annuity
+from lcteach import Blend, Credibility, Fit, MortalityData, MortalityTable, Paths, annuity, credibility
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.actuarial.derived import Unchanging, WithRisk
 from lcteach.arrays import Array
+from lcteach.assess.portfolio import HeldOut, held_out
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.study.forecasts import FORECASTS, Fits, Forecast
-from lcteach.study.populations import Population, fewer_paths
+from lcteach.study.populations import Population, dynamics_of, fewer_paths
 from lcteach.study.scope import Scope
-from lcteach.study.segments import Segment
 from lcteach.study.settings import Settings, Stage, part
 from lcteach.study.sources import Inputs
 from lcteach.study.study_file import files_of
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    standard: Basis[float]  # over the years of the experience
+    experience: MortalityData | None
+    settings: Settings
+
+    @property
+    def portfolio(self) -> MortalityData:
+        if self.experience is None:
+            raise InputError("the study has no portfolio")
+        return self.experience
+
+    def weighed(
+        self, method: str | None = None, portfolio: MortalityData | None = None, **changes: Any
+    ) -> Credibility:
+        s = self.settings
+        options = {"phi": s.prior_phi, "standard": s.credibility_standard, **dynamics_of(s), **changes}
+        return credibility(self.standard, portfolio or self.portfolio, method or s.credibility, **options)
+
+    @cached_property
+    def factors(self) -> Credibility:
+        return self.weighed()
+
+    @cached_property
+    def methods(self) -> dict[str, Credibility]:
+        methods = {method: self.weighed(method) for method in ("smooth", "limited_fluctuation")}
+        with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
+            methods["poisson_gamma"] = self.weighed("poisson_gamma")
+        if self.portfolio.amounts:
+            methods["limited_fluctuation_amounts"] = self.weighed("limited_fluctuation_amounts")
+        return methods
+
+    def held_out(self) -> HeldOut:
+        methods = {"none": partial(self.weighed, "poisson_gamma", phi=0)}
+        methods |= {method: partial(self.weighed, method) for method in self.methods}
+        return held_out(self.portfolio, self.methods["smooth"].experience, methods)
 
 
 class Modelled:
