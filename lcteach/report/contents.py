@@ -10,7 +10,7 @@ from lcteach.report.chapters import CLOSING, Chapter
 from lcteach.report.editions import is_all_lesson
 from lcteach.report.workbook import write_workbook
 from lcteach.show.sections.voice import sized
-from lcteach.study.judgements import forecast_doubts
+from lcteach.study.sensitivities import forecast_doubts
 from lcteach.study.settings import FORMAT
 
 

@@ -23,7 +23,7 @@ from lcteach.show.sections.voice import (
 from lcteach.show.tables import rounded
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
 from lcteach.study.headlines import by_basis, table_and_model
-from lcteach.study.judgements import crossing
+from lcteach.study.sensitivities import crossing
 
 NEAR_TOP = 5  # years below the last fitted age
 

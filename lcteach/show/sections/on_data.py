@@ -16,7 +16,7 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
 from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, source_of, subject
 from lcteach.show.sexes import Each, apart, each, every
-from lcteach.study.judgements import without_outliers
+from lcteach.study.sensitivities import without_outliers
 
 
 def provenance(study: Each[Study]) -> None:

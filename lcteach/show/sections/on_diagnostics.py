@@ -16,8 +16,7 @@ from lcteach.show.figures import qq, residual_scatter
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.judgements import BLENDED
-from lcteach.study.sensitivities import alone
+from lcteach.study.sensitivities import BLENDED, alone
 
 _MISSED = {
     "age": "The residuals show an age pattern: the model's shape by age is too stiff.",

@@ -12,7 +12,7 @@ from lcteach.show.figures import parameters, rates_at_ages
 from lcteach.show.outputs import figure, record, table, text
 from lcteach.show.sections.voice import advise, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each
-from lcteach.study.judgements import by_long_term_rate, equivalent_rate, forecast_doubts
+from lcteach.study.sensitivities import by_long_term_rate, equivalent_rate, forecast_doubts
 
 
 def forecast(study: Each[Study], projection: Each[Projection]) -> None:

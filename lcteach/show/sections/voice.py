@@ -15,8 +15,8 @@ from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import departure, key_figure, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, studies_of
 from lcteach.show.tables import rounded
-from lcteach.study.judgements import effect
 from lcteach.study.liabilities import liabilities_of
+from lcteach.study.sensitivities import effect
 
 RATE = "Deaths per person-year"
 GENERATED = " The amounts are generated."
