@@ -116,8 +116,8 @@ def read_table(
     year_basis: birth, if the table's years are those of birth; or calendar.
     multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
     closure: a `Closure` or its name, to carry on a table that stops before 110. None has all die at its end.
-    sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`. For the scale, give
-        them with its file, as {"file": "scale.csv", "columns": {"rate": 3}}.
+    sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+        For the scale, give them with its file, as {"file": "scale.csv", "columns": {"rate": 3}}.
     Returns a `MortalityTable`, whose `notes` say how the files were understood.
 
     >>> table = lt.read_table(pd.Series({98: 0.3, 99: 0.4, 100: 1.0}), measure="q")

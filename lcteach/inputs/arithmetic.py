@@ -1,5 +1,6 @@
-"""What a table's columns must hold, judged by their numbers. q, m, l, d and e imply one another."""
+"""What a table's columns must hold, judged by their numbers. q, m, l and e imply one another."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
@@ -15,7 +16,6 @@ from lcteach.inputs.table import Table
 
 _RATE_UNITS = ("plain", "percent", "per 1000", "per 100000")
 _SPOKEN = {"q": "probabilities q", "m": "central rates m", "l": "survivors", "e": "life expectancy"}
-_SPOKEN |= {"d": "a life table's deaths"}
 _AGREEMENT = 0.02  # rounding, and the conventions by which m becomes q, explain this much
 
 
@@ -30,10 +30,13 @@ def with_keys(table: Table) -> Table:
         sexes = [cell for cell in cells if labels.sex(cell) and (len(str(cell)) > 1 or not name)]
         in_a_run = len(ages) > max(4 if name else 1, len(cells) / 2) and (np.diff(ages) == 1).mean() > 0.6
         # Row numbers and durations also run from 0 or 1.
-        if in_a_run and (ages[0] > 1 or ages[-1] > 80 or not labels.is_numeric(cells[0])):
+        if in_a_run and (ages[0] > 1 or ages[-1] > 80 or not all(map(labels.is_numeric, cells))):
             table.proved.update({} if table.candidates("age") else {j: "age"})
         elif sexes and pd.Series(table.column(j)).isin(sexes).mean() > 0.5 and not table.candidates("sex"):
             table.proved[j] = "sex"
+    for j in table.candidates("age"):
+        if {"65-66", "66-67"} <= set(map(labels.text, table.distinct(j)[1])):  # from one birthday to the next
+            table = table.with_column(j, table.convert(j, lambda c: re.sub(r"-\d+$", "", labels.text(c))))
     return table
 
 
@@ -41,14 +44,15 @@ def sample(table: Table) -> pd.DataFrame:
     """The numbers in the other columns, by age within each sex and year, as far as they can be read."""
     ages = table.candidates("age")
     groups = [j for role in ("year", "sex") for j in table.candidates(role)]
-    if not ages or any(map(labels.year, table.header)):
+    if not ages or table.is_wide:
         return pd.DataFrame()
     age = table.convert(ages[0], lambda c: a.first if (a := labels.age(c)) and a.first == a.last else -1, int)
     order = np.lexsort([age, *(table.distinct(j)[0] for j in groups)])
     order = order[age[order] >= 0][:500]
     some = replace(table, stored=[cells[order] for cells in table.stored], rows=table.rows[order], notes=[])
     found = {}
-    for j in set(range(len(table.header))[:100]) - {*ages, *groups}:
+    end = min([100, len(table.header), *(j for j in ages if table.text(0, j) != table.text(0, ages[0]))])
+    for j in set(range(end)) - {*ages, *groups}:  # those beyond belong to other ages
         with suppress(InputError):  # words, or a fault that is refused if the column is used
             found[j] = values.numbers(some, [j], small=True)[:, 0]
     return pd.DataFrame(found, age[order]).dropna(axis=1, how="all")
@@ -94,10 +98,7 @@ def _agreeing(now: pd.DataFrame, older: pd.DataFrame) -> tuple[dict[int, str], d
                     continue
                 unit = _nearest_unit(q[clear].sum() / column[clear].sum())
                 rate = column * UNITS[unit]
-                implied = {"q": rate, "m": rate / (1 + rate / 2)} | (
-                    {"d": column / here} if kind == "l" else {}
-                )
-                for role, own in implied.items():
+                for role, own in {"q": rate, "m": rate / (1 + rate / 2)}.items():
                     error = abs(own - q)[clear].sum() / q[clear].sum()
                     fits.append((error, j, role, unit, anchor, kind))
     roles: dict[int, str] = {}
@@ -106,7 +107,7 @@ def _agreeing(now: pd.DataFrame, older: pd.DataFrame) -> tuple[dict[int, str], d
         close = any(k == j and other != role and rival < 3 * error for rival, k, other, *_ in fits)
         if error < _AGREEMENT and j not in roles and not close:
             roles |= {j: role, anchor: kind}
-            units |= {j: unit} if role != "d" and unit.startswith("per ") else {}
+            units |= {j: unit} if unit.startswith("per ") else {}
     return roles, units
 
 
@@ -132,7 +133,7 @@ def readings(table: Table) -> dict[int, dict[str, Any]]:
     for j in numbers:
         role, column = "m" if "m" in table.roles(j) else "q", numbers[j].dropna()
         keys = {"age": table.candidates("age")[0] + 1} if table.candidates("age")[1:] else {}
-        if table.proved.get(j) not in ("d", "e") and (unit := unit_of_rates(column)):
+        if unit := unit_of_rates(column):
             found[j] = {"columns": keys | {role: j + 1}} | ({} if unit == "plain" else {"units": unit})
         elif is_survivors(column):
             found[j] = {"columns": keys | {"l": j + 1}}
@@ -140,9 +141,13 @@ def readings(table: Table) -> dict[int, dict[str, Any]]:
 
 
 def is_survivors(column: pd.Series) -> bool:
-    """Whether a column by age never rises, and falls ever faster as rates of death would make it."""
+    """Whether a column by age falls from a round number as rates of death would make it. Lx and Tx do not."""
     q = (1 - column.shift(-1) / column)[np.diff(column.index, append=-1) == 1]
-    return q.min() >= 0 and unit_of_rates(q) == "plain"
+    return q.min() >= 0 and is_radix(column.max()) and unit_of_rates(q) == "plain"
+
+
+def is_radix(number: float) -> bool:
+    return number > 0 and np.log10(number) % 1 == 0
 
 
 def from_survivors(alive: pd.DataFrame) -> pd.DataFrame:

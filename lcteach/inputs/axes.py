@@ -122,5 +122,11 @@ def require_no_conflicts(table: Table, single: pd.DataFrame) -> None:
         at = twice["at"][(twice[KEY] == first[KEY]).all(axis=1)].to_numpy()
         differing = [j for j in range(len(table.header)) if len(set(table.column(j)[at])) > 1]
         detail = f", differing in {table.quote(differing[:4])}" if differing else ""
-        cause = f"age {first.age} in {first.year} has conflicting duplicates{detail}"
-        raise table.error(f"{cause}; keep one row for each sex, age and year", at)
+        when = f" in {first.year}" if table.is_by_year else ""
+        cause = (
+            f"{table.name}, {table.list_rows(at)}: age {first.age}{when} has conflicting duplicates{detail}"
+        )
+        picks = [{"rows": {table.header[j]: table.text(i, j)}} for j in differing[:1] for i in at]
+        raise table.unclear(
+            f"{cause}; pick one with rows", *(picks if table.options.public else ()), named=True
+        )

@@ -32,7 +32,7 @@ def read_yield_curve(source: Source, **how: Any) -> pd.Series:
     """Read annual spot rates, for use as `interest`.
 
     source: a path or a DataFrame, with columns term and rate. Percentages need % in the cells or header.
-    sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
     Returns the rates as fractions, by term in years. `attrs["notes"]` says how they were read.
 
     >>> lt.read_yield_curve(pd.DataFrame({"term": [1, 10], "rate": ["2%", "3%"]})).to_dict()
@@ -47,7 +47,7 @@ def read_curve(
 ) -> pd.Series:
     """Read annual spot rates from EIOPA's workbook, or from anything that `read_yield_curve` takes.
 
-    source, sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read_yield_curve`.
+    source, sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for that.
     currency: for EIOPA's workbook, the curve's name there, such as Euro or Denmark.
     volatility_adjustment: whether to take the curve with it. See `value_book` for the risk margin.
     Returns the rates as fractions, by term in years. EIOPA's have their date in `attrs["date"]`.

@@ -56,6 +56,8 @@ class Grid:
         grid = self.grid(measure, sex, mark)
         if measure == "l":
             self.table.note("survivors l were converted by q = 1 - l(x + 1) / l(x)")
+            if grid.index[0] == 0 and not arithmetic.is_radix(grid.max(axis=None)):
+                self.table.conflict("measure", "survivors start from a round number; are these years lived?")
             if (q := arithmetic.from_survivors(grid)).min(axis=None) < 0:
                 raise self.table.error(f"the survivors rise after ages {runs(q.index[(q < 0).any(axis=1)])}")
             return q
@@ -169,7 +171,10 @@ def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int
         raise table.unclear(
             f"{table.quote(ages)} could each be age; choose it with columns", *readings.values()
         )
-    age, year = table.find("age") if by_year else table.require("age"), table.find("year")
+    age, year = (
+        table.find("age") if by_year else table.require("age"),
+        table.find("year") if by_year else None,
+    )
     fields, unnamed = ["column", "measure", "sex", "label"], "l" if table.options.measure == "l" else "value"
     if by_year and (age is None or year is None):
         for parse in (labels.year, labels.age):
@@ -227,14 +232,14 @@ def _require_one_table(table: Table, columns: pd.DataFrame, first_wanted: str) -
     readings = arithmetic.readings(table)
     others = [j for j in readings if j not in set(columns.column) and not table.roles(j)]
     advice = "choose it with columns, with m in place of q for central rates"
-    if columns.empty and readings and first_wanted != "rate":
+    if columns.empty and (first_wanted == "q" or readings and first_wanted != "rate"):
         cause = f"no column for q among {table.quote(range(len(table.header)))}"
         raise table.unclear(f"{cause}; {advice}", *readings.values())
     if columns.empty:
         raise table.no_column(first_wanted)
     if others and set(columns.measure) == {"value"} and readings.keys() & set(columns.column):
         raise table.unclear(f"{table.quote(readings)} could each be the table; {advice}", *readings.values())
-    if others := [j for j in others if "q" in readings[j]["columns"] and "value" not in set(columns.measure)]:
+    if others := [j for j in others if readings[j].keys() == {"columns"} and "q" in readings[j]["columns"]]:
         used = table.quote(columns.column)
         table.warn("measure", f"{table.quote(others)} could be the table too; to confirm {used}, set columns")
 
@@ -254,6 +259,10 @@ def _measure_column(table: Table, columns: pd.DataFrame) -> int | None:
 def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None, columns: list[int]) -> Table:
     keys = [(j, parse) for j, parse in ((age, labels.age), (year, labels.year)) if j is not None]
     readable = np.all([table.convert(j, parse).astype(bool) for j, parse in keys], axis=0)
+    if not table.holds_numbers(columns[0]):  # a footnote's number is no age
+        readable &= table.convert(
+            columns[0], lambda cell: len(str(cell)) < 16 or labels.is_numeric(cell), bool
+        )
     keep = table.data_rows(readable, columns, any_units=True)
 
     def matching(column: int | None, pattern: str) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import lru_cache
 _NAMES = {
     "age": "age, ages, x, age x, single year ages, single year of age, age last birthday, attained age, "
     "age group, age band, age class, age groups, five year age groups, ten year age groups, age years",
-    "year": "year, years, yr, calendar year, period, time, time period, ref date, year of death",
+    "year": "year, years, yr, calendar year, period, periodo, time, time period, ref date, year of death",
     "sex": "sex, gender, m f, sex m f, member sex, member gender",
     "deaths": "deaths, death, d, dx, dxt, dth, dths, number of deaths, no of deaths, death count, "
     "death counts, actual deaths, observed deaths",
@@ -69,17 +69,21 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 UNKNOWN = "unk|unknown|ns|not stated|age unknown|unknown age|unspecified"
-_MEN = "männer, männlich, hommes, mannen, hombres, maschi, homens, män, mænd"
-_WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, mulheres, kvinnor, kvinder"
+_MEN = "männer, männlich, hommes, mannen, hombres, maschi, homens, mężczyźni, män, mænd"
+_WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, mulheres, kobiety, kvinnor, kvinder"
 _SEXES = {
     "male": "m, male, males, man, men, " + _MEN,
     "female": "f, w, female, females, woman, women, " + _WOMEN,
-    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, u, unisex, insgesamt, totaal",
+    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, u, unisex, ambos sexos, insgesamt, totaal",
 }
 _SEX = {word: sex for sex, words in _SEXES.items() for word in words.split(", ")}
 _SEX_WORD = rf"\b(males?|females?|men|women|total|{_MEN}|{_WOMEN})\b".replace(", ", "|")
-_YEARS = r"(?:[ -]?(?:years?|yrs?|y|jahre?|jährige|ans?|a[nñ]os?|ann[io]|jaar|år)(?: old| of age)?)?"
-_ABOVE = r"\+|plus|(?:\w{1,4}|&) (?:over|older|above|more|up|mehr|älter|plus|más|mais|oltre|più|ouder)"
+_YEARS = (
+    r"(?:[ -]?(?:years?|yrs?|y|jahre?|jährige|ans?|a[nñ]os?|ann[io]|jaar|år|[세年歳岁])(?: old| of age)?)?"
+)
+_ABOVE = (
+    r"\+|plus|(?:\w{1,4}|&) (?:over|older|above|more|up|mehr|älter|plus|más|mais|oltre|più|ouder)|이상|以上"
+)
 
 
 @dataclass(frozen=True)
@@ -152,6 +156,10 @@ def year(cell: object) -> tuple[int, str] | None:
     if match := re.fullmatch(r"(\d{4}) ?(?:-|/|to) ?(\d{4}|\d\d)", label):
         return int(match[1]), "" if match[1] == match[2] else "band"
     return None
+
+
+def is_one_year(cell: object) -> bool:
+    return (found := year(cell)) is not None and found[1] != "band"
 
 
 def is_total(cell: object) -> bool:

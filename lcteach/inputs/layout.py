@@ -31,8 +31,9 @@ def _score(row: Sequence[object], options: Options) -> float:
         )
         if not is_data and in_order and not (run is ages and years) and len(run) >= len(names) / 2:
             return len(known) + 2
-    if len(known) > 1 or (years and any("age" in labels.heading(name)[0] for name in known)):
-        return len(known) + bool(years) if not any(map(labels.age, names)) else 0
+    by_age = any("age" in labels.heading(name)[0] for name in known)
+    if len(known) > 1 or (years and by_age):
+        return len(known) + bool(years) + by_age / 4 if not any(map(labels.age, names)) else 0
     return 0.5 if len(names) > 1 and not any(map(labels.is_numeric, names)) else 0
 
 
@@ -47,7 +48,7 @@ def find_header(rows: Rows, options: Options, spaced: bool = False) -> tuple[flo
             score = 0
         if spaced and sum(not labels.heading(c)[0] and str(c).isalpha() for c in row) > len(row) / 2:
             score = min(score, 0.25)
-        if score > best or (score == best and len(row) > len(rows[at])):
+        if score > best or (score == best and len(_filled(row)) > len(_filled(rows[at]))):
             best, at = score, i
         if best >= 2 and _is_mostly_numbers(row[:50]):
             break
@@ -55,7 +56,7 @@ def find_header(rows: Rows, options: Options, spaced: bool = False) -> tuple[flo
 
 
 def _is_mostly_numbers(row: Sequence[object]) -> bool:
-    return sum(map(labels.is_numeric, row)) >= max(2, len(row) / 3)
+    return sum(labels.is_numeric(cell) or bool(labels.age(cell)) for cell in row) >= max(2, len(row) / 3)
 
 
 def _filled(row: Sequence[object]) -> list[str]:

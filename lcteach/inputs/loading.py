@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from lcteach.errors import InputError
+from lcteach.errors import InputError, choose
 from lcteach.inputs import delimited, files, labels, layout, limits, statements, workbooks
 from lcteach.inputs.options import Options, followed
 from lcteach.inputs.table import Table
@@ -24,7 +24,24 @@ _COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?da
 def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
     """One table, or from a workbook one for each sheet named or each that holds a table."""
     source, options = followed(source, options)
-    sheets = [options.sheet] if options.sheet else sheets
+    return [
+        _wanted_rows(one) for one in _tables(source, options, [options.sheet] if options.sheet else sheets)
+    ]
+
+
+def _wanted_rows(table: Table) -> Table:
+    for name, wanted in table.options.wanted.items():
+        j = table.header.index(choose("heading in rows", name, table.header))
+        if not (keep := table.convert(j, lambda cell: labels.text(cell).lower()) == wanted).any():
+            raise table.unclear(f"no row has {wanted!r} in {table.quote([j])}")
+        table.note(
+            f"{keep.sum():,} of {len(keep):,} rows have {wanted!r} in {table.quote([j])}, and were read"
+        )
+        table = table.take(keep)
+    return table
+
+
+def _tables(source: Source, options: Options, sheets: Sequence[str]) -> list[Table]:
     if isinstance(source, pd.DataFrame):
         if options.cells:
             raise InputError("cells is for files; take part of a DataFrame with iloc")

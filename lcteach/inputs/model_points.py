@@ -32,7 +32,7 @@ def read_model_points(source: Source, **how: Any) -> pd.DataFrame:
         sex, lives, product (annuity or term), deferment, term, frequency, status, commenced,
         retirement_age, guarantee, escalation, revaluation, cap, floor, spouse_share, spouse_age, spouse_sex
         and married.
-    sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
     date_order, status_codes, unused_columns: likewise.
     Returns a row for each distinct sex, age and benefit, with its lives and their total amount.
     `attrs["notes"]` says how the file was understood.

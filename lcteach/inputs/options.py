@@ -29,6 +29,7 @@ class Options:
     measure: str | None = None
     sheet: str | None = None
     cells: str | None = None
+    rows: Mapping[str, object] | None = None
     columns: Mapping[str, str | int] | None = None
     units: str | Mapping[str, str] | None = None
     overrule: Names | None = None
@@ -60,6 +61,7 @@ class Options:
         self.overruled = [choose("overrule", fact, FACTS) for fact in _listed(self.overrule)]
         self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
         self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
+        self.wanted = {name: labels.text(one).lower() for name, one in pairs("rows", "{Region: Wales}")}
         units = dict.fromkeys(_MAIN, self.units).items() if isinstance(self.units, str) else None
         self.sizes = {
             choose("key of units", role, _MAIN + _TERMS): UNITS[choose("unit", unit, UNITS)]

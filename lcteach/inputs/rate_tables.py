@@ -22,6 +22,7 @@ from lcteach.inputs.xtbml import Content, read_xtbml
 RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, object]
 FASTEST = 0.2  # no population improves by this much in a year
 SLOWEST = 0.001  # a whole scale below this has been divided by 100 once too often
+_BIRTH_YEAR = r"(?i:year.?of.?birth|birth.?year)"
 _FROM_THEN_ON = r"(?i)(?<=\d{4}) ?(\+|(and|&) (later|after|beyond)|onwards?|[(\[]?(%|per ?cent|pct)[)\]]?)$"
 
 
@@ -41,7 +42,7 @@ def read_rates(source: RateSource, how: Options, sex: str | None) -> Content:
     kept = q.loc[used[0] : certain[0] if len(certain) else used[-1]]
     typical = kept.median(axis=1)
     falling = typical.loc[80:95].mean() < 0.9 * typical.loc[35:55].mean()
-    if falling or typical.loc[75:95].max() < 0.001:
+    if falling or typical.loc[75:95].max() < 0.001 or typical.loc[90:100].max() < 0.02:
         raise InputError(f"{name} is not mortality: its rates do not rise with age as those of death do")
     notes, warnings = list(found.notes), list(found.warnings)
     if len(padding := q.index.difference(kept.index)):
@@ -90,7 +91,7 @@ def _complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
     table = table.reindex(index=ages.rename("age"), columns=years.rename("year"))
     if (gaps := table.isna().any(axis=1)).any():
         raise InputError(
-            f"{name} lacks rates at ages {runs(ages[gaps])}; every single age and year is needed"
+            f"{name} lacks rates at ages {runs(ages[gaps])} in some or all years; each is needed"
         )
     return table
 
@@ -118,13 +119,15 @@ def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) 
     other = re.search(r"\b(lapse|withdrawal|surrender|incidence|claims?)\b", said, re.I)
     if other and not is_scale and "q" not in how.named:
         raise table.which(f"it speaks of {other[0]!r}, and may not be mortality", "q", table.candidates("q"))
-    by_birth = re.search(r"year of birth|birth ?year|by cohort|\bborn\b", said, re.I)
+    by_birth = re.search(rf"{_BIRTH_YEAR}|by cohort|\bborn\b", said, re.I)
     if (by_birth and not how.year_basis) or (is_scale and how.year_basis == "birth"):
         cause = "it is by year of birth, and not by calendar year"
         raise table.unclear(cause, *([] if is_scale else [{"year_basis": "birth"}]))
+    if born := [j for j, name in enumerate(table.header) if re.fullmatch(_BIRTH_YEAR, name)]:
+        table.proved.update({} if table.candidates("year") or table.is_wide else {born[0]: "year"})
     if {"qx", "qy"} <= set(words := list(map(labels.words, table.header))):  # continental names
         sexes = {words.index("qx"): "male", words.index("qy"): "female"}
-        table = replace(table, over=table.over | sexes, proved={words.index("qy"): "q"})
+        table = replace(table, over=table.over | sexes, proved=table.proved | {words.index("qy"): "q"})
         table.note("qx is taken as male, and qy as female")
     return _scale(table, sex) if is_scale else _from_table(table, sex, False, said)
 
@@ -162,7 +165,7 @@ def _scale(table: Table, sex: str | None) -> Content:
 
 
 def _from_table(table: Table, sex: str | None, is_scale: bool, said: str) -> Content:
-    by_year = bool(table.candidates("year")) or any(labels.year(name) for name in table.header)
+    by_year = table.is_by_year and not (table.is_wide and any(map(table.pointed, RATES)))
     grid = read_grid(
         table, ("rate", *RATES, "value") if is_scale else ("q", *RATES, "value"), is_scale, by_year
     )

@@ -39,7 +39,7 @@ def read(
         To say something of one file alone: {"file": "uk.xlsx", "sheet": "Deaths", "cells": "A5:D99"}.
     sex: male, female or total; needed if the data hold more than one.
     sheet, sheets: a workbook's sheet; or its sheets of deaths and of exposures.
-    cells: the range that holds the table, as "H7:L108", in a text file too.
+    cells, rows: the range that holds the table, as "H7:L108"; the rows to read, as {"Region": "Wales"}.
     columns: our names to the file's headings, or to positions from 1, as {"deaths": "D", "age": 1}.
     units: of the main figures, as "per 1000", "percent" or "thousands"; or as {"guarantee": "months"}.
     sex_codes: as {1: "male", 2: "female"}.
@@ -141,7 +141,7 @@ def read_published_table(source: Source, *, sex: str | None = None, **how: Any) 
     """Read a published table of rates, to set beside a projection.
 
     source: a path or a DataFrame.
-    sex, measure, sheet, cells, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    sex, measure, sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
     Returns central rates m, ages down and years across. `attrs["notes"]` says how the file was understood.
 
     >>> table = pd.DataFrame({"year": 2030, "age": [80, 81], "qx": [0.05, 0.06]})

@@ -100,11 +100,10 @@ def in_words(table: Table) -> Iterator[Statement]:
             yield Statement("cohort", "cohort", where)
         if re.search(_LIFE_TABLE, said):
             yield Statement("measure", "life table", where)
-    is_wide = any(map(labels.year, table.header))
     for name in table.header:
         if re.search(_REACHED, labels.words(name)):
             yield Statement("ages", "reached", f"its heading {name!r}")
-        if is_wide and re.search(r"\b(year of birth|birth year|cohort)\b", labels.words(name)):
+        if table.is_wide and re.search(r"\b(year of birth|birth year|cohort)\b", labels.words(name)):
             yield Statement("cohort", "cohort", f"its heading {name!r}")
     for line in map(labels.words, table.footer):
         if re.search(_REACHED, line) and "year" in line and not re.search("last birthday|completed", line):

@@ -70,8 +70,7 @@ def _kind(table: Table) -> str:
         return "curve"
     if re.search(r"\b(improvements?|scale)\b", labels.words([table.file, table.title, table.header])):
         return "scale"
-    by_year = "year" in has or any(map(labels.year, table.header))
-    return "cells" if by_year and not table.options.year_basis else "table"
+    return "cells" if table.is_by_year and not table.options.year_basis else "table"
 
 
 def _curve(name: str, curve: Curve) -> Iterator[str]:

@@ -50,6 +50,15 @@ class Table:
     def source(self) -> str:
         return f"{self.name}: {self.title}" if self.title else self.name
 
+    @property
+    def is_wide(self) -> bool:
+        return any(map(labels.is_one_year, self.header))
+
+    @property
+    def is_by_year(self) -> bool:
+        """A span of years just names one table."""
+        return self.is_wide or any(self.convert(j, labels.is_one_year).any() for j in self.candidates("year"))
+
     def column(self, j: int) -> np.ndarray:
         """A column as objects, "" where blank."""
         cells = np.asarray(self.stored[j])
@@ -227,10 +236,10 @@ class Table:
                 kind = "totals"
             elif row == self.header:
                 kind = "a repeated header"
-            elif i == 0 and not (has_numbers if any_units else any(map(labels.is_numeric, row))):
+            elif i < first and not (has_numbers if any_units else i or any(map(labels.is_numeric, row))):
                 if not any_units:
                     self.require_plain_units(" ".join(row[j] for j in values))
-                self.units.update(enumerate(row))
+                self.units.update({j: f"{self.units.get(j, '')} {cell}" for j, cell in enumerate(row)})
                 self.subtitle.extend(filter(None, row))
                 kind = "units or a subtitle"
             elif i > last and (not has_numbers or (is_short and not labels.is_numeric(row[0]))):
