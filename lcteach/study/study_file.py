@@ -149,17 +149,13 @@ def as_written(settings: Settings, folder: Path | None = None) -> Values:
 
 def differs(key: str, one: Settings, other: Settings) -> bool:
     """Whether a setting differs. A report works on copies, so a file is the same if its content is."""
-    paths: list[str] = []
+    met: list[str] = []
 
-    def noted(_: str, path: str) -> str:
-        paths.append(path)
-        return "path"
+    def first_alike(_: str, path: str) -> str:
+        if not os.path.isfile(path):
+            return path
+        met.append(path)
+        return next(file for file in met if file == path or filecmp.cmp(file, path, shallow=False))
 
-    first, second = (with_paths(s.model_dump(include={key}), noted) for s in (one, other))
-    if first != second:
-        return True
-    pairs = zip(paths[: len(paths) // 2], paths[len(paths) // 2 :], strict=True)
-    return not all(
-        a == b or (os.path.isfile(a) and os.path.isfile(b) and filecmp.cmp(a, b, shallow=False))
-        for a, b in pairs
-    )
+    first, second = (with_paths(s.model_dump(include={key}), first_alike) for s in (one, other))
+    return first != second
