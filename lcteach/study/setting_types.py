@@ -88,10 +88,8 @@ def _frequency(value: object) -> object:
 
 
 def is_rate(value: object) -> bool:
-    """Whether an improvement or inflation is a number, and not a file."""
-    return isinstance(value, int | float) or (
-        isinstance(value, str) and not isinstance(_fraction(value), str)
-    )
+    """Whether an improvement or inflation is the text of a number, and not a file's name."""
+    return isinstance(value, str) and not isinstance(_fraction(value), str)
 
 
 def as_file(value: object) -> object:

@@ -14,6 +14,7 @@ from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, RATES_OR_FILES, 
 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
+_LISTS = {"peers": as_peers, "candidates": as_list}
 _DANISH_EXAMPLE: Values = {
     "title": "Mortality of Danish lives",
     "ages": (40, 95),
@@ -92,7 +93,7 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
             return value | {"file": entry(key, value["file"])}
         if key in (*TABLES, "previous_inputs") and isinstance(value, dict):
             return {sex: entry(key, one) for sex, one in value.items()}
-        if key == "peers" and isinstance(value, list | tuple):
+        if key in _LISTS and isinstance(value, list | tuple):
             return [entry(key, one) for one in value]
         if key in RATES_OR_FILES and is_rate(value):
             return value
@@ -102,10 +103,7 @@ def with_paths(values: Mapping[str, object], move: Callable[[str, str], str]) ->
             return f"{move(key, own.file)}:{own.name}"
         return value
 
-    result = {key: entry(key, as_peers(value) if key == "peers" else value) for key, value in values.items()}
-    if isinstance(candidates := as_list(result.get("candidates")), list | tuple):
-        result["candidates"] = [entry("candidates", candidate) for candidate in candidates]
-    return result
+    return {key: entry(key, _LISTS[key](value) if key in _LISTS else value) for key, value in values.items()}
 
 
 def anchored(values: Mapping[str, object], *folders: Path) -> Values:
