@@ -27,13 +27,11 @@ def check(data: MortalityData) -> list[Finding]:
     tests = (_missing, _without_exposure, _level, _open_age, _outlying_years, _outlying_cohorts)
     findings = [test(data) for test in tests]
     findings.insert(1, Finding("negative values", "ok", "No value is negative."))
-    from_reading: dict[str, list[Finding]] = {"duplicates": []}
+    passed = {"duplicates": "No cell or identifier is given twice."}
     if data.in_force is not None:
-        from_reading["records"] = []
-    for finding in data.findings:
-        from_reading.setdefault(finding.check, []).append(finding)
-    passed = {"duplicates": "No cell or identifier is given twice.", "records": "Every record is consistent."}
-    for name, found in from_reading.items():
+        passed["records"] = "Every record is consistent."
+    for name in dict.fromkeys([*passed, *(f.check for f in data.findings)]):
+        found = [f for f in data.findings if f.check == name]
         level: Level = "warning" if any(f.level == "warning" for f in found) else "note" if found else "ok"
         findings.append(Finding(name, level, " ".join(f.message for f in found) or passed[name]))
     return findings
@@ -70,7 +68,9 @@ def _without_exposure(data: MortalityData) -> Finding:
 
 def _level(data: MortalityData) -> Finding:
     """Deaths and exposure that do not belong together give rates that no population has."""
-    name, odd, judged = "level of mortality", [], False
+    name, odd = "level of mortality", []
+    if data.m.loc[30:94].isna().all(axis=None):
+        return Finding(name, "note", "Not checked: there are no rates at ages 30-94.")
     for (first, last), (low, high) in _PLAUSIBLE.items():
         m = data.m.loc[first:last]
         if not m.notna().any(axis=None):
@@ -81,7 +81,6 @@ def _level(data: MortalityData) -> Finding:
             rate, noise = deaths / exposure, 4 * np.sqrt(deaths + 4) / exposure
         else:
             rate, noise = np.nanmean(m), 0.0
-        judged = True
         if rate + noise < low or rate - noise > high:
             odd.append(f"{rate:.3g} at ages {runs(m.index)}")
     if odd:
@@ -90,8 +89,6 @@ def _level(data: MortalityData) -> Finding:
             "Check that deaths and exposure are for the same country and sex, and in the same units."
         )
         return Finding(name, "warning", message)
-    if not judged:
-        return Finding(name, "note", "Not checked: there are no rates at ages 30-94.")
     return Finding(name, "ok", "Rates are of a usual size, with no sign of swapped or mismatched files.")
 
 
