@@ -133,11 +133,9 @@ class Inputs:
     @cached_property
     def inflation(self) -> Interest | None:
         given = self.settings.inflation
-        return (
-            self.cache(_curve, given, None, False, self._shared).rates
-            if isinstance(given, str | dict)
-            else given
-        )
+        if isinstance(given, str | dict):
+            return self.cache(_curve, given, None, False, self._shared).rates
+        return given
 
     @cached_property
     def published(self) -> tuple[pd.DataFrame | None, tuple[str, ...]]:
@@ -171,11 +169,10 @@ def _read(files: Sequence[object], how: Options, sex: str | None, **more: Any) -
 
 
 def _population(s: Settings, sex: str | None) -> MortalityData:
+    if s.deaths is None and s.exposures:
+        raise InputError("the study names `exposures` but no `deaths`")
     if s.deaths is None:
-        cause = (
-            "names `exposures` but no `deaths`" if s.exposures else "has a table, and no population to model"
-        )
-        raise InputError(f"the study {cause}")
+        raise InputError("the study has a table, and no population to model")
     how = values_of(s, sorted(READING))
     more = {key: how.pop(key) for key in ("sheets", "exposure_type")}
     data = _read([s.deaths, s.exposures], Options(**how), sex, **more)
