@@ -87,7 +87,7 @@ class Table:
             where = "in place of the file's name" if self.path else "as arguments"
             error.add_note(f"Give {'whichever is right' if remedies[1:] else 'this'} {where}:")
         said = {key: value for key in POINTING if (value := getattr(self.options, key))}
-        for remedy in remedies[:8]:
+        for remedy in remedies[:20]:
             line = ({"file": self.path} if self.path else {}) | said
             for key, value in remedy.items():
                 if isinstance(value, dict) and isinstance(said.get(key), dict):
