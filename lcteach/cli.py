@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach import Liabilities, Study, kit, store
+from lcteach import Liabilities, Study, kit
 from lcteach.errors import InputError, ReportError
 from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs.options import POINTING
@@ -49,12 +49,10 @@ def _report(args: argparse.Namespace) -> int:
     if study.file is None and study.settings.audience != "student" and not _OWN_CHOICES & set(settings):
         example = stored_values(kit.TEMPLATES / "study.yaml")
         study = study.under(resolved(example | anchored(settings, Path.cwd()), "parameters"))
-    with store.for_this_run():
-        _require_sound(study)
-        from lcteach.report.build import build
+    _require_sound(study)
+    from lcteach.report.build import build
 
-        notices = build(study, args.out, args.only)
-    for notice in notices:
+    for notice in build(study, args.out, args.only):
         print(f"Note: {notice}")
     print(
         f"Wrote {args.out / 'report.pdf'} and {args.out / 'report.html'} from "
@@ -127,8 +125,7 @@ def _verify(args: argparse.Namespace) -> int:
     """Rerun a report from its own folder, and name any input, output or number that differs."""
     from lcteach.report.verify import verify
 
-    with store.for_this_run():
-        found = verify(args.folder, args.inputs)
+    found = verify(args.folder, args.inputs)
     if len(found) > _MOST_LINES:
         found[_MOST_LINES - 3 : -2] = [f"and {len(found) - _MOST_LINES + 1} more"]  # the last two explain
     print("\n".join(found) or f"{args.folder}: every input, output and number is as recorded.")

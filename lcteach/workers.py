@@ -11,7 +11,6 @@ from lcteach.arrays import generator, one_thread, slices
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
 from lcteach.kit import in_report
-from lcteach.store import once
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -54,10 +53,6 @@ class Workers:
                 pool = Parallel(self.jobs, prefer="threads", return_as="generator")
                 yield from pool(delayed(_run)(work, block) for block in blocks)
 
-    def map_once(self, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
-        """As `map`, for an object whose results the chapters of a report share."""
-        return self.map(lambda block: once(_run, work, block), blocks)
-
 
 HERE = Workers()
 
@@ -76,7 +71,7 @@ def in_blocks(
     blocks = [(generator(seed, stream, i), part.stop - part.start) for i, part in enumerate(slices(n, 250))]
     watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
     with tqdm(total=n, desc=stream, delay=2, leave=False, disable=not watched) as bar:
-        for (_, size), result in zip(blocks, workers.map_once(work, blocks), strict=True):
+        for (_, size), result in zip(blocks, workers.map(work, blocks), strict=True):
             bar.update(size)
             yield result
 

@@ -1,19 +1,10 @@
-"""Work shared between workers, and results shared between the kernels of a report."""
-
-import errno
-import os
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from time import sleep
+"""Work shared between workers."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import lcteach as lt
-from lcteach import store
 from lcteach.actuarial.derived import WithRisk
 
 BOOK = pd.DataFrame(
@@ -85,92 +76,3 @@ def test_a_cluster_may_start_its_workers_on_demand(lee_carter):
         empty.adapt(minimum=0, maximum=1)
         found = lt.bootstrap(lee_carter, 20, seed=1, scheduler=empty.scheduler_address)
     assert np.array_equal(found.thetas, lt.bootstrap(lee_carter, 20, seed=1).thetas)
-
-
-def stored(kind=""):
-    return len(list(Path(os.environ["LCTEACH_STORE"]).glob(f"{kind}*")))
-
-
-def test_another_process_finds_the_same_results():
-    program = (
-        "import lcteach as lt;"
-        "s = lt.Study(ages=(60, 89), family='negbin', arima=(0, 1, 1), simulations=300);"
-        "print(s.annuity(s.paths).sum(), lt.Liabilities(s).one_year().sum())"
-    )
-
-    def run():
-        return subprocess.run([sys.executable, "-c", program], check=True, capture_output=True).stdout.split()
-
-    alone = np.array(run(), float)
-    with store.for_this_run():
-        first, count, folder = run(), stored(), os.environ["LCTEACH_STORE"]
-        assert all(stored(kind) for kind in ("read_example", "best_solution", "_run", "estimate"))
-        assert run() == first and stored() == count
-    assert np.array(first, float) == pytest.approx(alone, rel=1e-9)
-    assert not os.path.exists(folder) and "LCTEACH_STORE" not in os.environ
-
-
-def test_nothing_stale_is_served(danish):
-    def tilted(power):
-        return lt.Structure("tilt", period=(1, lambda x: (x - 50) ** power))
-
-    deaths = danish.deaths.copy()
-    deaths.loc[70, 2000] += 1
-    fits = [{}, {"alpha": "last"}, {"clip_cohorts": 2}, {"model": tilted(1)}, {"model": tilted(2)}]
-    fits += [{"family": "binomial", "link": link} for link in ("logit", "probit")]
-    fits += [{"family": "negbin"}, {"family": "negbin_age"}, {"scale": "constant"}, {"scale": "age"}]
-    fits += [{"normalise": "first"}, {"smooth_beta": True}, {"data": lt.read(deaths, danish.exposure)}]
-    replicates = [{}, {"seed": 2}, {"n": 6}, {"strategy": "residual"}, {"deaths": "observed"}]
-    cases = [(options, {}) for options in fits] + [({}, options) for options in replicates[1:]]
-
-    def results():
-        return [
-            lt.bootstrap(lt.fit(**{"data": danish} | fit), **{"n": 5, "seed": 1} | how).thetas
-            for fit, how in cases
-        ]
-
-    alone = results()
-    with store.for_this_run():
-        for _ in range(2):
-            for found, expected in zip(results(), alone, strict=True):
-                assert found == pytest.approx(expected, rel=1e-6, abs=1e-8)
-        assert stored("_run") == len(cases)
-
-
-def test_a_file_is_known_by_its_contents(tmp_path):
-    path = tmp_path / "cells.csv"
-    with store.for_this_run():
-        for deaths in (12, 13):
-            path.write_text(f"year,age,deaths,exposure\n2020,65,{deaths},1000\n", encoding="utf-8")
-            assert lt.Study(deaths=str(path)).population.deaths.loc[65, 2020] == deaths
-        path.unlink()
-        with pytest.raises(lt.InputError, match="no such file"):
-            _ = lt.Study(deaths=str(path)).population
-
-
-def test_a_second_caller_waits_and_a_failure_is_not_kept():
-    calls = []
-
-    def slow(x):
-        calls.append(x)
-        sleep(0.1)
-        return 1 / x
-
-    with store.for_this_run(), ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(lambda x: store.once(slow, x), [4, 4])) == [0.25, 0.25]
-        for _ in range(2):
-            with pytest.raises(ZeroDivisionError):
-                store.once(slow, 0)
-        with pytest.raises(TypeError, match="cannot tell one function from another"):
-            store.once(slow, slow)
-    assert calls == [4, 0, 0]
-
-
-def test_a_full_disk_only_slows_the_run(monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    with store.for_this_run():
-        monkeypatch.setattr(Path, "write_bytes", full)
-        monkeypatch.setattr(Path, "mkdir", full)
-        assert store.once(abs, -2) == 2

@@ -14,7 +14,6 @@ from lcteach.forecast.arima import Arima, Estimate, estimate
 from lcteach.forecast.box_jenkins import box_jenkins
 from lcteach.models.predictor import values
 from lcteach.models.result import Fit
-from lcteach.store import once
 
 
 @dataclass(frozen=True)
@@ -155,9 +154,7 @@ def _again(base: Estimate, series: Array, what: str) -> Estimate:
     """The same model on other series, starting from the `base`."""
     if series.shape[1] == 1:
         return _of_one(base.model, series.tobytes(), what, base.arma.tobytes())
-    if not len(base.arma):  # a closed form, and quicker than the store
-        return estimate(base.model, series, what)
-    return once(estimate, base.model, series, what, base.arma)
+    return estimate(base.model, series, what, base.arma)
 
 
 # A fit is projected many times over, so these two remember their answers. Bytes can be a key; arrays cannot.

@@ -1,6 +1,6 @@
 """The projections that might be made a year from now (Richards, Currie and Ritchie 2014)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -113,17 +113,14 @@ def _ending_in(deaths: Array, last: Array) -> Array:
     return stack
 
 
-@dataclass(frozen=True)
-class _LastYear:
-    refit: Refitter
-
-    def __call__(self, drawn: Array) -> tuple[Array, Array]:
-        cells = self.refit.problem.cells
-        return self.refit(_ending_in(cells.deaths, drawn * cells.used[:, -1]))
+def _on_last_year(refit: Refitter, drawn: Array) -> tuple[Array, Array]:
+    cells = refit.problem.cells
+    return refit(_ending_in(cells.deaths, drawn * cells.used[:, -1]))
 
 
 def _with_last_deaths(base: Fit, refit: Refitter, drawn: Array, workers: Workers) -> Array:
-    blocks = workers.map_once(_LastYear(refit), [drawn[p] for p in slices(len(drawn), refit.stack_size)])
+    stacks = [drawn[part] for part in slices(len(drawn), refit.stack_size)]
+    blocks = workers.map(partial(_on_last_year, refit), stacks)
     return refit.constraints.apply(gather(base, blocks, len(drawn))[0])
 
 

@@ -26,10 +26,6 @@ class Link:
     # (dq / d eta) / (q (1 - q)), or None where that is 1
     stretch: Callable[[Array], Array] | None = None
 
-    @property
-    def identity(self) -> str:
-        return self.name
-
 
 def _probit_stretch(eta: Array) -> Array:
     return np.exp(-(eta**2) / 2 - special.log_ndtr(eta) - special.log_ndtr(-eta)) / (2 * np.pi) ** 0.5

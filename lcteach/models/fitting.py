@@ -23,7 +23,6 @@ from lcteach.models.soundness import doubts, require_estimable
 from lcteach.models.specification import Specification
 from lcteach.models.starts import best_solution, crude_eta, mean_alpha, solve_svd
 from lcteach.models.structures import Structure
-from lcteach.store import once
 
 BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
 
@@ -205,16 +204,16 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
     else:
         mixed = isinstance(family, PoissonGamma)
         first = replace(problem, family=family_of("poisson", None)) if mixed else problem
-        solution = once(best_solution, first, alpha, quick=spec.search == "quick")
+        solution = best_solution(first, alpha, quick=spec.search == "quick")
         if mixed:
             phi = moment_phi(
                 family.mean(problem.eta(solution.theta), cells), cells, family.name == "negbin_age"
             )
             start = replace(problem, cells=replace(cells, phi=phi))
-            solution, cells = once(solve_poisson_gamma, start, solution.theta)
+            solution, cells = solve_poisson_gamma(start, solution.theta)
             problem, n_params = replace(problem, cells=cells), n_params + phi.size
         elif spec.scale == "age":
-            solution, scale = once(solve_jointly, problem, solution.theta)
+            solution, scale = solve_jointly(problem, solution.theta)
             n_params += scale.size
 
     centre = spec.centre or (None if spec.alpha != "free" else "last" if structure.trend else "mean")

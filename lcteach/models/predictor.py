@@ -84,11 +84,6 @@ class Predictor:
         x, t = np.indices((len(ages), len(years)))
         self._position = {"age": x, "year": t, "cohort": t - x + len(ages) - 1}
 
-    @property
-    def identity(self) -> object:
-        """The terms hold the values of the structure's age functions, which is all that those are for."""
-        return self.terms, self.ages, self.years
-
     def _place(self, labels: Array) -> slice:
         self.size += len(labels)
         return slice(self.size - len(labels), self.size)

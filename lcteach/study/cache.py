@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
+from lcteach.inputs.options import Options
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -25,7 +27,7 @@ class Cache:
 
 
 def _frozen(value: Any) -> Hashable:
-    if isinstance(value, SimpleNamespace):
+    if isinstance(value, SimpleNamespace | Options):
         value = vars(value)
     if isinstance(value, dict):
         value = list(value.items())

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,9 @@ from lcteach.inputs.examples import read_example
 from lcteach.inputs.model_points import read_book
 from lcteach.inputs.options import Options, sex_option
 from lcteach.inputs.reading import published_rates, read_data
-from lcteach.store import once
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
-from lcteach.study.setting_types import is_by_sex, is_pointed
+from lcteach.study.setting_types import is_by_sex
 from lcteach.study.settings import EXAMPLE, KEYS, READING, TABLES, Settings, Stage, keys_of, part, values_of
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
@@ -82,7 +80,9 @@ class Inputs:
 
     @cached_property
     def peers(self) -> list[MortalityData]:
-        return [self.cache(_peer, f, *self._reading(Stage.POPULATION, self.sex)) for f in self.settings.peers]
+        s, sex = self._reading(Stage.POPULATION, self.sex)
+        how = Options(sex_codes=s.sex_codes, ungroup=s.ungroup)
+        return [self.cache(_read, files, how, sex) for files in self.settings.peers]
 
     @cached_property
     def opposite(self) -> MortalityData | None:
@@ -114,14 +114,15 @@ class Inputs:
         s = self.settings
         if not s.model_points:
             return None
-        how = _spelling(s) | {"columns": s.model_point_columns, "rating": s.rating}
-        return self.cache(_model_points, s.model_points, how)
+        how = Options(columns=s.model_point_columns, rating=s.rating, **_spelling(s))
+        return self.cache(read_book, s.model_points, how)
 
     @cached_property
     def curve(self) -> Curve | None:
         s = self.settings
         if s.yield_curve:
-            return self.cache(_curve, s.yield_curve, s.currency, s.volatility_adjustment, self._shared)
+            how = Options(**self._shared)
+            return self.cache(curve_in, s.yield_curve, s.currency, s.volatility_adjustment, how)
         if s.currency or s.volatility_adjustment:
             raise InputError("currency and volatility_adjustment need EIOPA's workbook as the yield_curve")
         return None
@@ -134,7 +135,7 @@ class Inputs:
     def inflation(self) -> Interest | None:
         given = self.settings.inflation
         if isinstance(given, str | dict):
-            return self.cache(_curve, given, None, False, self._shared).rates
+            return self.cache(curve_in, given, None, False, Options(**self._shared)).rates
         return given
 
     @cached_property
@@ -144,7 +145,7 @@ class Inputs:
         if s.published_table is None:
             return None, ()
         how = Options(measure=s.published_measure, sex_codes=s.sex_codes)
-        rates, notes = once(published_rates, _source(s.published_table), self.population.sex, how)
+        rates, notes = published_rates(s.published_table, self.population.sex, how)
         if rates.index.intersection(self.data.ages).empty:
             raise InputError("published_table: none of its ages is among those fitted")
         return rates, notes
@@ -155,17 +156,10 @@ class Inputs:
         return [*curve, *self.published[1], *points]
 
 
-def _source(named: Any) -> Any:
-    """A file as a Path, which the store knows by its contents."""
-    if is_pointed(named):
-        return named | {"file": Path(named["file"])}
-    return Path(named) if isinstance(named, str) else named
-
-
-def _read(files: Sequence[object], how: Options, sex: str | None, **more: Any) -> MortalityData:
+def _read(files: Sequence[Any], how: Options, sex: str | None, **more: Any) -> MortalityData:
     if str(files[0]).startswith(EXAMPLE):
-        return once(read_example, str(files[0]).removeprefix(EXAMPLE), how, sex)
-    return once(read_data, [_source(file) for file in files if file], how, sex, **more)
+        return read_example(str(files[0]).removeprefix(EXAMPLE), how, sex)
+    return read_data(list(filter(None, files)), how, sex, **more)
 
 
 def _population(s: Settings, sex: str | None) -> MortalityData:
@@ -179,10 +173,6 @@ def _population(s: Settings, sex: str | None) -> MortalityData:
     data = replace(data, label=s.label or data.label)
     own = reference(s.prepare or "")
     return prepared(own, data) if own else data
-
-
-def _peer(files: Sequence[object], s: Settings, sex: str | None) -> MortalityData:
-    return _read(files, Options(sex_codes=s.sex_codes, ungroup=s.ungroup), sex)
 
 
 def _cells(
@@ -213,14 +203,6 @@ def _portfolio(s: Settings, sex: str | None, rated: dict[str, Any]) -> Mortality
     return _read([s.portfolio], how, sex, sheets=s.portfolio_sheet or None, end=s.portfolio_end)
 
 
-def _model_points(file: object, how: dict[str, Any]) -> Book:
-    return once(read_book, _source(file), Options(**how))
-
-
-def _curve(file: object, currency: str | None, adjusted: bool, how: dict[str, Any]) -> Curve:
-    return once(curve_in, _source(file), currency, adjusted, Options(**how))
-
-
 def _table(s: Settings, sex: str | None, how: dict[str, Any]) -> MortalityTable | None:
     def own(key: str) -> Any:
         if not is_by_sex(value := getattr(s, key)):
@@ -234,10 +216,9 @@ def _table(s: Settings, sex: str | None, how: dict[str, Any]) -> MortalityTable 
         if idle and not s.dependant_table:
             raise InputError(f"{idle[0]} adjusts a table, and the study names no `table`")
         return None
-    return once(
-        read_table,
-        _source(own("table")),
-        improvement=_source(own("improvement")),
+    return read_table(
+        own("table"),
+        improvement=own("improvement"),
         improvement_sheet=own("improvement_sheet"),
         base_year=s.base_year,
         sex=sex,
