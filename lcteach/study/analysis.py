@@ -19,7 +19,6 @@ from lcteach.kit import in_report
 from lcteach.models.specification import Specification
 from lcteach.study.cache import Cache
 from lcteach.study.populations import dynamics_of, fewer_paths
-from lcteach.study.saving import write_changes
 from lcteach.study.settings import KEYS, Settings, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
@@ -33,6 +32,7 @@ from lcteach.study.study_file import (
     located,
     resolved,
     stored_values,
+    write_changes,
 )
 
 T = TypeVar("T")
