@@ -44,7 +44,6 @@ from lcteach.show.sections.on_diagnostics import (
     residual_tails,
 )
 from lcteach.show.sections.on_fitting import candidate_parameters, estimators, fitted_model, fitted_rates
-from lcteach.show.sections.on_forecasts import forecast, long_term_rates, members
 from lcteach.show.sections.on_portfolio import (
     credibility_methods,
     experience,
@@ -53,7 +52,15 @@ from lcteach.show.sections.on_portfolio import (
     portfolio_future,
     rating_factors,
 )
-from lcteach.show.sections.on_projection import box_jenkins, indices, projected_rates, reduction_factors
+from lcteach.show.sections.on_projection import (
+    box_jenkins,
+    forecast,
+    indices,
+    long_term_rates,
+    members,
+    projected_rates,
+    reduction_factors,
+)
 from lcteach.show.sections.on_simulation import (
     backtest,
     bootstrap,
