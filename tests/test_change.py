@@ -12,7 +12,7 @@ import lcteach as lt
 from lcteach import InputError, kit, show
 from lcteach.cli import run
 from lcteach.report import manifest
-from lcteach.study import stored
+from lcteach.study import previous
 
 ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
 Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
@@ -44,8 +44,8 @@ def last_time(tmp_path, **settings):
     }
     best = lt.Liabilities(study).valuation().best_estimate
     manifest.write_json(old / "results.json", {"capital": {"best_estimate": best}})
-    record["outputs"] = {name: stored.sha256(old / name) for name in contents(old)}
-    manifest.write_json(old / "manifest.json", record | {"fingerprint": stored.fingerprint(record)})
+    record["outputs"] = {name: previous.sha256(old / name) for name in contents(old)}
+    manifest.write_json(old / "manifest.json", record | {"fingerprint": previous.fingerprint(record)})
 
 
 def walk(**settings):

@@ -13,8 +13,8 @@ from lcteach.report.chapters import chapters_of, notebook_folder
 from lcteach.report.contents import collect
 from lcteach.report.render import render, require_programs
 from lcteach.report.run import ChapterFailed, execute
+from lcteach.study.previous import fingerprint, sha256
 from lcteach.study.settings import FORMAT
-from lcteach.study.stored import fingerprint, sha256
 from lcteach.study.study_file import relative
 
 OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")

@@ -12,9 +12,8 @@ import yaml
 from lcteach import Study
 from lcteach.inputs.workbooks import is_workbook
 from lcteach.report.chapters import Chapter
-from lcteach.study.previous import read_previous
+from lcteach.study.previous import digest, read_previous, sha256
 from lcteach.study.settings import EXAMPLE
-from lcteach.study.stored import digest, sha256
 from lcteach.study.study_file import files_of, relative, with_paths
 
 _CALCULATING = ("lcteach", "numpy", "scipy", "pandas", "statsmodels")

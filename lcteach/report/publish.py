@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from lcteach import InputError
-from lcteach.study.stored import digest, read_manifest, sha256
+from lcteach.study.previous import digest, read_manifest, sha256
 
 _ASIDE = ".previous"  # where the last report waits until the new one is in place
 

@@ -16,8 +16,8 @@ from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.contents import chapters_of_tables, collect
 from lcteach.report.run import execute
 from lcteach.report.workbook import Sheets, read_workbook
+from lcteach.study.previous import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.settings import EXAMPLE, validated
-from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.study_file import with_paths
 
 TOLERANCE = 1e-6  # relative: other processors and library versions round differently

@@ -10,8 +10,8 @@ from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
 from lcteach.study.hindsight import seen_since
 from lcteach.study.liabilities import margin_of
+from lcteach.study.previous import is_as_recorded
 from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
-from lcteach.study.stored import is_as_recorded
 from lcteach.study.study_file import as_written, pointing
 
 _NUMERICAL = [name for name, key in KEYS.items() if key.stage not in (Stage.REPORT, Stage.PREVIOUS)]
