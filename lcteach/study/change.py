@@ -11,7 +11,7 @@ import pandas as pd
 from lcteach import InputError
 from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
-from lcteach.actuarial.schedules import growth
+from lcteach.actuarial.terms import growth
 from lcteach.display import listing
 from lcteach.inputs.rating import RATED
 from lcteach.study.analysis import Study
