@@ -13,9 +13,8 @@ from openpyxl.utils.cell import coordinate_from_string
 from lcteach import Study, kit
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
-from lcteach.report.contents import chapters_of_tables, collect
+from lcteach.report.contents import Sheets, chapters_of_tables, collect, read_workbook
 from lcteach.report.run import execute
-from lcteach.report.workbook import Sheets, read_workbook
 from lcteach.study.previous import fingerprint, is_as_recorded, read_manifest
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.study_file import with_paths
