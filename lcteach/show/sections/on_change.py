@@ -7,8 +7,7 @@ from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import money_scale, risks_held, signed
 from lcteach.show.tables import rounded
-from lcteach.study.change import ORDER, VERSION, Change
-from lcteach.study.hindsight import seen_since
+from lcteach.study.change import ORDER, VERSION, Change, seen_since
 from lcteach.study.liabilities import margin_of
 from lcteach.study.previous import is_as_recorded
 from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
