@@ -18,7 +18,7 @@ from lcteach.forecast.dynamics import Dynamics
 from lcteach.kit import in_report
 from lcteach.models.specification import Specification
 from lcteach.study.cache import Cache
-from lcteach.study.populations import dynamics_of, fewer_paths
+from lcteach.study.forecasts import dynamics_of, fewer_paths
 from lcteach.study.settings import KEYS, Settings, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages

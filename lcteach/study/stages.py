@@ -15,8 +15,7 @@ from lcteach.actuarial.derived import Unchanging, WithRisk
 from lcteach.arrays import Array
 from lcteach.assess.portfolio import HeldOut, held_out
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.study.forecasts import FORECASTS, Fits, Forecast
-from lcteach.study.populations import Population, dynamics_of, fewer_paths
+from lcteach.study.forecasts import FORECASTS, Fits, Forecast, Population, dynamics_of, fewer_paths
 from lcteach.study.scope import Scope
 from lcteach.study.settings import Settings, Stage, part
 from lcteach.study.sources import Inputs
