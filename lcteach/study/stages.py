@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from lcteach import Blend, Credibility, Fit, MortalityData, MortalityTable, Paths, annuity, credibility
-from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.basis import Basis, Unchanging, WithRisk
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
-from lcteach.actuarial.derived import Unchanging, WithRisk
 from lcteach.arrays import Array
 from lcteach.assess.portfolio import HeldOut, held_out
 from lcteach.errors import FitWarning, InputError, choose
