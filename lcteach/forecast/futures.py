@@ -11,7 +11,7 @@ from lcteach.arrays import Array
 from lcteach.forecast.dynamics import Dynamics, Indices
 from lcteach.forecast.model_error import ErrorPaths
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.models.optimum import Optimum
+from lcteach.models.result import Optimum
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,9 +15,8 @@ from lcteach.models.cells import Cells, cell_weights, name_cells
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
 from lcteach.models.families import Family, PoissonGamma, family_of
-from lcteach.models.optimum import Optimum
 from lcteach.models.predictor import Predictor
-from lcteach.models.result import Fit
+from lcteach.models.result import Fit, Optimum
 from lcteach.models.solver import Problem, dimension, space_of
 from lcteach.models.soundness import doubts, require_estimable
 from lcteach.models.specification import Specification
