@@ -11,7 +11,7 @@ from test_report import COMMAND, contents, lcteach, tiny
 from lcteach import kit
 from lcteach.cli import run
 from lcteach.errors import ReportError
-from lcteach.inputs import examples
+from lcteach.inputs import reading
 from lcteach.report import build, render
 
 
@@ -85,6 +85,6 @@ def test_the_examples_line_endings_do_not_matter(command, tmp_path, monkeypatch)
     assert run(["report"]) == 0
     for path in shutil.copytree(kit.DATA, tmp_path / "data").glob("*.csv"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    for module in (kit, examples):
+    for module in (kit, reading):
         monkeypatch.setattr(module, "DATA", tmp_path / "data")
     assert run(["verify", "report"]) == 0

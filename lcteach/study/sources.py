@@ -14,10 +14,9 @@ from lcteach.errors import InputError, runs
 from lcteach.inputs.benefits import INDEX
 from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
-from lcteach.inputs.examples import read_example
 from lcteach.inputs.model_points import read_book
 from lcteach.inputs.options import Options, sex_option
-from lcteach.inputs.reading import published_rates, read_data
+from lcteach.inputs.reading import published_rates, read_data, read_example
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
 from lcteach.study.setting_types import is_by_sex
