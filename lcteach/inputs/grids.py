@@ -1,8 +1,10 @@
 """Long and wide tables by age and year, turned into one value for each measure, sex, age and year."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -108,30 +110,26 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
     unique = _unique_rows(table)
     table = table.take(unique)
 
-    def spread(column: int | None, by_row: np.ndarray | None, by_column: pd.Series) -> np.ndarray:
+    def spread(j: int | None, by_column: pd.Series, read: Callable[[int], Any] = table.column) -> np.ndarray:
         """A label for each value: from its row if there is such a column, else from its heading."""
-        if by_row is None and column is not None:
-            by_row = table.column(column)
-        return (
-            np.tile(by_column.to_numpy(), len(table.rows)) if by_row is None else by_row.repeat(len(columns))
-        )
+        if j is None:
+            return np.tile(by_column.to_numpy(), len(table.rows))
+        return np.asarray(read(j), object).repeat(len(columns))
 
     kinds = None if kind is None else table.convert(kind, _measure)
     small = set(columns.measure) <= set(RATES) - {"l"}
     long = pd.DataFrame(
         {
             "at": np.arange(len(table.rows)).repeat(len(columns)),
-            "measure": spread(kind, kinds, columns.measure),
-            "sex": spread(
-                sex, None if sex is None else np.asarray(values.sexes(table, sex), object), columns.sex
-            ),
+            "measure": spread(kind, columns.measure, lambda _: kinds),
+            "sex": spread(sex, columns.sex, lambda j: values.sexes(table, j)),
             "value": values.numbers(table, list(columns.column), small=small).ravel(),
         }
     )
     if sex is not None and set(columns.sex) - {"", "total"}:
         raise table.error("sex is given both in a column and in headings; keep one")
-    long["year"], long["mark"] = axes.years(table, spread(year, None, columns.label), long["at"].to_numpy())
-    long["age"], last = axes.ages(table, spread(age, None, columns.label), long["at"].to_numpy())
+    long["year"], long["mark"] = axes.years(table, spread(year, columns.label), long["at"].to_numpy())
+    long["age"], last = axes.ages(table, spread(age, columns.label), long["at"].to_numpy())
     if (flag := used["open ages"]) is not None:
         last[table.convert(flag, lambda cell: labels.words(cell) in ("true", "1"), bool)[long["at"]]] = np.inf
     if (negative := long[long.value < 0]).size and not signed:

@@ -73,6 +73,8 @@ def load_one(source: Source, options: Options) -> Table:
 def require_named_columns(tables: Sequence[Table]) -> None:
     for table in tables:
         for role, name in table.options.named.items():
+            if table.options.shared and name.isdecimal() and not table.pointed(role):
+                raise table.unclear("give a position beside its file", {"columns": {role: int(name)}})
             if not table.options.shared and not any(one.pointed(role) for one in tables):
                 among = table.quote(range(len(table.header)))
                 raise table.unclear(f"columns gives {name!r} for {role}, but the columns are {among}")

@@ -62,7 +62,8 @@ class Options:
         self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
         self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
         self.wanted = {name: labels.text(one).lower() for name, one in pairs("rows", "{Region: Wales}")}
-        units = dict.fromkeys(_MAIN, self.units).items() if isinstance(self.units, str) else None
+        roles = PERIODS if self.units == "months" else _MAIN
+        units = dict.fromkeys(roles, self.units).items() if isinstance(self.units, str) else None
         self.sizes = {
             choose("key of units", role, _MAIN + _TERMS): UNITS[choose("unit", unit, UNITS)]
             for role, unit in units or pairs("units", "{q: per 1000}")

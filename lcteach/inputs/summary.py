@@ -68,7 +68,8 @@ def _kind(table: Table) -> str:
         return "points"
     if "age" not in has and ("term" in has or "year" in has and not labels.year(table.text(0, 0))):
         return "curve"
-    if re.search(r"\b(improvements?|scale)\b", labels.words([table.file, table.title, table.header])):
+    said = labels.words([table.file, table.title, table.header])
+    if re.search(r"\b(improvements?|scale)\b", said) and "deaths" not in said:
         return "scale"
     return "cells" if table.is_by_year and not table.options.year_basis else "table"
 

@@ -131,7 +131,7 @@ class Table:
         """The columns that the user has given a role: by heading, or else by position."""
         name = self.options.named.get(role, "")
         found = [j for j, heading in enumerate(self.header) if name and heading.lower() == name.lower()]
-        if not found and name.isdecimal() and 0 < int(name) <= len(self.header):
+        if not found and not self.options.shared and name.isdecimal() and 0 < int(name) <= len(self.header):
             return [int(name) - 1]
         return [j for j in found if self.header[j] == name] or found
 

@@ -6,17 +6,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from lcteach import (
-    Blend,
-    Bootstrap,
-    Fit,
-    InputError,
-    MortalityData,
-    Paths,
-    Projection,
-    bootstrap,
-    one_year_on,
-)
+import lcteach as lt
+from lcteach import Blend, Bootstrap, Fit, InputError, MortalityData, Paths, Projection
 from lcteach.display import listing
 from lcteach.errors import warn
 from lcteach.forecast.blending import blend_quietly
@@ -250,7 +241,7 @@ class Population:
             reason = "the study asks for no bootstrap" if fit.converged else "the fit did not converge"
             warn(f"The intervals leave out parameter uncertainty: {reason}.")
             return None
-        return bootstrap(
+        return lt.bootstrap(
             fit, s.simulations, s.strategy, s.seed, s.jobs, deaths=s.bootstrap_deaths, scheduler=s.scheduler
         )
 
@@ -266,5 +257,5 @@ class Population:
 
     def a_year_on(self, fit: Fit | Blend, model_error: bool) -> Paths:
         s = self.settings
-        simulated = partial(one_year_on, model_error=model_error, jobs=s.jobs, scheduler=s.scheduler)
+        simulated = partial(lt.one_year_on, model_error=model_error, jobs=s.jobs, scheduler=s.scheduler)
         return simulated(fit, self.reach, fewer_paths(s), s.seed, **dynamics_of(s))

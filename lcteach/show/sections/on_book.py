@@ -11,15 +11,7 @@ from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
-from lcteach.show.sections.voice import (
-    GENERATED,
-    advise,
-    headline,
-    interest_slider,
-    money_scale,
-    own_result,
-    subject,
-)
+from lcteach.show.sections import voice
 from lcteach.show.tables import rounded
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
 from lcteach.study.headlines import by_basis, table_and_model
@@ -38,7 +30,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     study = liabilities.study
     if liabilities.unit:
         text(
-            f"{subject(study).capitalize()} has no lives in force and no model points, "
+            f"{voice.subject(study).capitalize()} has no lives in force and no model points, "
             f"so an annuity of 1 a year at age {study.age} is valued."
         )
     else:
@@ -53,8 +45,8 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
         f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
         f"and its duration {valuation.duration:.1f} years."
     )
-    own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
-    advise(study, [*liabilities.doubts, *crossing(liabilities)])
+    voice.own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
+    voice.advise(study, [*liabilities.doubts, *crossing(liabilities)])
     if study.notes:
         with moved_to("appendix"):
             text(" ".join(study.notes))
@@ -127,11 +119,11 @@ def _terms(liabilities: Liabilities) -> None:
                 "this closure allows little improvement and too little trend risk. "
                 "Use closure: kannisto_by_year."
             )
-            advise(study, [Doubt(advice, {"closure": "kannisto_by_year", "omega": None})])
+            voice.advise(study, [Doubt(advice, {"closure": "kannisto_by_year", "omega": None})])
 
 
 def _book(liabilities: Liabilities) -> None:
-    book, generated = liabilities.book, GENERATED if liabilities.generated else ""
+    book, generated = liabilities.book, voice.GENERATED if liabilities.generated else ""
     amounts = "generated yearly amounts" if generated else "yearly amounts"
     totals = reconciliation(liabilities).rename(index=str.capitalize)
     totals["amount"] = totals["amount"].mask(undisclosed(totals["lives"]))
@@ -176,7 +168,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     >>> show.cash_flows(liabilities, liabilities.valuation())
     Figure: Expected cash flows, and their present values at a flat 4%.
     """
-    generated, flows = GENERATED if liabilities.generated else "", valuation.cash_flows
+    generated, flows = voice.GENERATED if liabilities.generated else "", valuation.cash_flows
     sheet(flows.to_frame(), "Cash flows", f"Expected payments by years from the valuation.{generated}")
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
@@ -184,7 +176,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
         caption = "Expected payments in years 1 to 10 and every fifth after. Year 1 has any due at once."
         with moved_to("appendix"):
             table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
-    size, unit = money_scale(flows.max())
+    size, unit = voice.money_scale(flows.max())
     due, last = flows if flows[0] else flows[1:], flows[flows >= 1e-3 * flows.max()].index[-1]
     first = 0 if liabilities.study.settings.timing == "advance" else 1  # else only expenses are due at once
     times = valuation.payment_times[due.index]
@@ -203,7 +195,7 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
         figure(drawing, "Expected cash flows, and their present values on the yield curve.")
         return
     caption = "Expected cash flows, and their present values at a flat {percent:g}%."
-    explore(draw, caption, percent=interest_slider(liabilities.study))
+    explore(draw, caption, percent=voice.interest_slider(liabilities.study))
 
 
 def table_basis(liabilities: Liabilities) -> None:
@@ -232,7 +224,7 @@ def table_basis(liabilities: Liabilities) -> None:
         sheet(study.table.q[years], f"Table q, {whose}", caption)
         if study.age in frames[whose].index:
             label = f"Annuity of 1 a year at {study.age} on the table, {whose} lives"
-            headline(subject(study), label, frames[whose].loc[study.age, "annuity, table"], ".3f")
+            voice.headline(voice.subject(study), label, frames[whose].loc[study.age, "annuity, table"], ".3f")
     if not panels:
         return
     values = pd.concat({sex: frame for sex, frame in frames.items() if len(frame)}, names=["sex", "age"])
