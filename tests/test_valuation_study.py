@@ -186,9 +186,9 @@ def test_a_scale_with_a_sheet_for_each_sex(tmp_path):
     assert lt.Study(**keys, improvement_sheet={"female": "second"}).table.q.to_numpy() == approx(
         WOMEN.q.to_numpy()
     )
-    with pytest.raises(InputError, match="with improvement_sheet"):
+    with pytest.raises(InputError, match='scale.xlsx", "sheet": "second"'):
         _ = lt.Study(**keys).table
-    with pytest.raises(InputError, match="table_part in a study"):
+    with pytest.raises(InputError, match="t3123.xml, part: 1"):
         _ = lt.Study(table=str(LIBRARY / "t3123.xml")).table
 
 

@@ -44,7 +44,7 @@ def sample(table: Table) -> pd.DataFrame:
     """The numbers in the other columns, by age within each sex and year, as far as they can be read."""
     ages = table.candidates("age")
     groups = [j for role in ("year", "sex") for j in table.candidates(role)]
-    if not ages or table.is_wide:
+    if not ages or table.is_wide or not len(table.rows):
         return pd.DataFrame()
     age = table.convert(ages[0], lambda c: a.first if (a := labels.age(c)) and a.first == a.last else -1, int)
     order = np.lexsort([age, *(table.distinct(j)[0] for j in groups)])
@@ -61,8 +61,8 @@ def sample(table: Table) -> pd.DataFrame:
 def identified(table: Table) -> Table:
     """The table with each column's role as its numbers show it. The user's choice must bear that out."""
     numbers = sample(table)
-    following = numbers.shift(-1)[np.diff(numbers.index, append=-1) == 1]
-    pairs = numbers[np.diff(numbers.index, append=-1) == 1]
+    followed = np.diff(numbers.index, append=-1) == 1  # by the next age
+    pairs, following = numbers[followed], numbers.shift(-1)[followed]
     observed = [j for role in ("exposure", "population") for j in table.candidates(role) if j in numbers]
     shown = {}
     for j in numbers:

@@ -74,7 +74,7 @@ _WOMEN = "frauen, weiblich, femmes, vrouwen, mujeres, femmine, mulheres, kobiety
 _SEXES = {
     "male": "m, male, males, man, men, " + _MEN,
     "female": "f, w, female, females, woman, women, " + _WOMEN,
-    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, u, unisex, "
+    "total": "t, total, both, both sexes, all, all sexes, persons, all persons, unisex, "
     "ambos sexos, insgesamt, totaal",
 }
 _SEX = {word: sex for sex, words in _SEXES.items() for word in words.split(", ")}

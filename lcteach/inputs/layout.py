@@ -104,12 +104,11 @@ def _spanning(upper: list[str], header: list[str]) -> dict[int, str]:
     over = list(upper)
     for j in range(1, len(over)):
         over[j] = over[j] or over[j - 1]
-    repeated = [
-        (above, name)
-        for above, name in zip(over, header, strict=True)
-        if name and header.count(name) > 1 and "age" not in labels.heading(name)[0]
-    ]
-    if any(not above for above, _ in repeated):  # the cells are centred, so their spans are not known
+    repeated: dict[str, list[str]] = {}
+    for above, name in zip(over, header, strict=True):
+        if name and header.count(name) > 1 and "age" not in labels.heading(name)[0]:
+            repeated.setdefault(above, []).append(name)
+    if "" in repeated or len(set(map(tuple, repeated.values()))) > 1:  # centred, so the spans are not known
         return {}
     both_sexes = {"male", "female"} <= {labels.sex_in(cell) for cell in upper}
     return dict(enumerate(over)) if both_sexes or (repeated and len(_filled(upper)) > 1) else {}
@@ -156,9 +155,7 @@ def corner(rows: Rows, public: bool, left: int = 0, top: int = 0) -> str:
     start = next((i for i, row in enumerate(rows) if _is_mostly_numbers(row)), 0)
     shown = {}
     for i, row in list(enumerate(rows))[max(start - 6, 0) : start + 4]:
-        texts = [labels.text(cell)[:14] for cell in row[:10]]
-        shown[top + i + 1] = (
-            texts if public else [re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", t)) for t in texts]
-        )
-    frame = pd.DataFrame([dict(enumerate(row)) for row in shown.values()], list(shown)).fillna("")
-    return frame.rename(columns=lambda j: get_column_letter(left + j + 1)).to_string() + "\n"
+        cells = enumerate(row[:10], left + 1)
+        shown[top + i + 1] = {get_column_letter(j): labels.text(cell)[:14] for j, cell in cells}
+    frame = pd.DataFrame(list(shown.values()), list(shown)).fillna("")
+    return (frame if public else frame.replace({r"[^\W\d]": "x", r"\d": "9"}, regex=True)).to_string() + "\n"

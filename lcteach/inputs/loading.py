@@ -167,9 +167,7 @@ def _from_workbook(raw: bytes, path: Path, sheets: Sequence[str], options: Optio
     for table in tables:
         table.sheets.extend(names)
         if covers:
-            table.note(
-                f"the other sheets {', '.join(map(repr, covers))} were taken to be covers and not read"
-            )
+            table.note(f"the sheets {', '.join(map(repr, covers))} were taken to be covers and not read")
     return tables
 
 

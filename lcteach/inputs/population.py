@@ -161,7 +161,7 @@ def require_per_life(table: Table, rates: pd.DataFrame, kind: str) -> None:
         cause = f"rates reach {rates.max(axis=None):g}; they must be per life, or else set units"
         unit = arithmetic.unit_of_rates(typical)
         raise table.unclear(cause, *([] if unit in (None, "plain") else [{"units": unit}]))
-    if typical.loc[20:70].median() > 0.5:
+    if typical.loc[20:70].median() > 0.5 and typical.iloc[0] > typical.iloc[-1]:
         table.conflict("measure", "these look like chances of survival, and not of death")
 
 

@@ -134,20 +134,17 @@ def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) 
 
 def _scale(table: Table, sex: str | None) -> Content:
     """Read once its usual headings, percentages and open ends are made plain."""
-    if late := [
-        j for j, name in enumerate(table.header) if re.search(r"(?i)\bult|long.term|thereafter", name)
-    ]:
-        raise table.error(f"head {table.quote(late)} with the year from which it applies")
     # The 1.5% in a name such as "long-term rate 1.5%" is no unit.
     titled = bool(re.search(r"%|per ?cent", re.sub(r"(?i)\d ?(%|per ?cent)", "", table.title), re.I))
     if titled:
         table.note("the title says that the improvements are in per cent")
     header = [re.sub(_FROM_THEN_ON, "", name) for name in table.header]
-    as_rates = [
-        re.sub(r"(mortality )?(improvements?|scale)( rates?)?", "rate", labels.words(h)) for h in header
-    ]
-    proved = {j: "rate" for j, name in enumerate(as_rates) if "rate" in labels.heading(name)[0]}
-    table = arithmetic.with_keys(replace(table, proved=proved))
+    for j, name in enumerate(map(labels.words, header)):
+        if re.search(r"\bult|long.term|thereafter", name):
+            raise table.error(f"head {table.quote([j])} with the year from which it applies")
+        if "rate" in labels.heading(re.sub(r"(mortality )?(improvements?|scale)( rates?)?", "rate", name))[0]:
+            table.proved[j] = "rate"
+    table = arithmetic.with_keys(table)
     rates = {j for role in (*RATES, "value") for j in table.candidates(role)}
     for j in rates.union(j for j, name in enumerate(header) if labels.year(name)):
         table = table.with_column(j, units.fractions(table, j, "rate", titled=titled))
@@ -166,9 +163,7 @@ def _scale(table: Table, sex: str | None) -> Content:
 
 def _from_table(table: Table, sex: str | None, is_scale: bool, said: str) -> Content:
     by_year = table.is_by_year and not (table.is_wide and any(map(table.pointed, RATES)))
-    grid = read_grid(
-        table, ("rate", *RATES, "value") if is_scale else ("q", *RATES, "value"), is_scale, by_year
-    )
+    grid = read_grid(table, ("rate" if is_scale else "q", *RATES, "value"), is_scale, by_year)
     column, kind = (next(iter(grid.headings)), "q") if is_scale else population.require_rates(grid, "q")
     if column == "l" and by_year and not (table.candidates("year") or table.options.year_basis):
         cause = "the years of these survivors could be those of birth; set year_basis"

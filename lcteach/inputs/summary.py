@@ -24,7 +24,7 @@ from lcteach.inputs.rate_tables import read_rates, read_scale
 from lcteach.inputs.reading import load_tables, read
 from lcteach.inputs.records import holds_records, read_records, to_cells
 from lcteach.inputs.table import Table
-from lcteach.inputs.xtbml import content_type
+from lcteach.inputs.xtbml import library_root
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
@@ -55,8 +55,10 @@ def _of_own_format(source: Source, how: Options, sex: str | None, currency: str)
         return []
     if curve := not how.sheet and read_eiopa(Path(source), currency, adjusted=False):
         return list(_curve(Path(source).name, curve))
-    kind = content_type(Path(source))
-    return list(_rates(source, how, sex, kind == "Projection Scale")) if kind is not None else []
+    root = library_root(Path(source), is_scale=False)
+    if root is None:
+        return []
+    return list(_rates(source, how, sex, root.findtext(".//ContentType") == "Projection Scale"))
 
 
 def _kind(table: Table) -> str:
@@ -66,7 +68,7 @@ def _kind(table: Table) -> str:
     has = {role for role in ("age", "year", "term", "amount", "deaths", "birth") if table.candidates(role)}
     if "amount" in has and has & {"age", "birth"} and "deaths" not in has:
         return "points"
-    if "age" not in has and ("term" in has or "year" in has and not labels.year(table.text(0, 0))):
+    if "age" not in has and ("term" in has or "year" in has and not table.is_by_year):
         return "curve"
     said = labels.words([table.file, table.title, table.header])
     if re.search(r"\b(improvements?|scale)\b", said) and "deaths" not in said:

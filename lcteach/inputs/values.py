@@ -116,7 +116,8 @@ def _parse(table: Table, columns: list[int], point: bool, small: bool, private: 
 def sex_of(table: Table, cell: object) -> str:
     """The sex that a cell names, or "" if it names none."""
     code = re.sub(r"^(\d+)[.,]0+$", r"\1", labels.text(cell).lower())
-    return table.options.sexes.get(code) or labels.sex(cell) or ""
+    unisex = code == "u" and table.candidates("q")  # among members it means unknown
+    return table.options.sexes.get(code) or labels.sex(cell) or ("total" if unisex else "")
 
 
 def sexes(table: Table, column: int) -> pd.Categorical:

@@ -33,7 +33,7 @@ class Content:
     is_open: bool = False  # a last q of 1 stands for an open age, and is not the table's own
 
 
-def _root(path: Path, is_scale: bool) -> Element | None:
+def library_root(path: Path, is_scale: bool) -> Element | None:
     raw, file = files.read_bytes(path, MAX_FILE_BYTES), path.name
     if re.match(rb'\W*Table Name:"?,', raw[:50]):
         return _from_csv(files.decode(raw, file)[0], is_scale)
@@ -70,15 +70,10 @@ def _from_csv(text: str, is_scale: bool) -> Element:
     return root
 
 
-def content_type(path: Path) -> str | None:
-    root = _root(path, False)
-    return None if root is None else root.findtext(".//ContentType", "")
-
-
 def read_xtbml(path: Path, part: str | int | None, is_scale: bool) -> Content | None:
     """None if the file is not the library's."""
     file = path.name
-    if (root := _root(path, is_scale)) is None:
+    if (root := library_root(path, is_scale)) is None:
         return None
     kind, name = (labels.text(root.findtext(f".//{tag}") or "") for tag in ("ContentType", "TableName"))
     _require_kind(file, kind, name, root.findtext(".//Comments") or "", is_scale)

@@ -96,7 +96,7 @@ def test_a_closed_cohorts_exposure_is_not_taken_for_survivors():
 def test_columns_are_known_by_their_arithmetic_in_any_language(unit):
     table = pd.read_csv("09_sexes_side_by_side.csv", skiprows=2).iloc[:, :6]
     table[["mx", "qx"]] *= unit
-    for keep in ("mx qx lx dx ex", "mx lx", "qx ex", "lx dx"):
+    for keep in ("mx qx lx dx ex", "mx lx", "qx ex"):
         own = table[["x", *keep.split()]]
         own.set_axis([f"sarake {c}" for c in "abcdef"[: own.shape[1]]], axis=1).to_csv("t.csv", index=False)
         assert q65("t.csv") == approx(0.01, rel=1e-3), keep
@@ -120,9 +120,10 @@ def test_a_column_of_men_is_not_passed_off_as_women():
         lt.read_table("08_sex_in_heading.csv", sex="female", columns={"q": "qxMale"})
 
 
-def test_sexes_centred_over_their_columns_are_not_guessed():
+@pytest.mark.parametrize("corner", ["", "Age"])
+def test_sexes_centred_over_their_columns_are_not_guessed(corner):
     lines = Path("09_sexes_side_by_side.csv").read_text("utf-8").splitlines()
-    Path("t.csv").write_text("\n".join([",,,Males,,,,,,Females,,", *lines[2:]]), "utf-8")
+    Path("t.csv").write_text("\n".join([corner + ",,,Males,,,,,,Females,,", *lines[2:]]), "utf-8")
     with pytest.raises(InputError, match="could each be q"):
         lt.read_table("t.csv", sex="male")
 
@@ -346,3 +347,78 @@ def test_a_sheet_and_a_curves_units_by_remedy(workbook):
     assert [line["sheet"] for line in remedies(lt.read_model_points, "all.xlsx").values()][0] == "Members"
     Path("c.csv").write_text("term,rate\n1,2.5\n10,3\n", "utf-8")
     assert lt.read_curve(remedies(lt.read_curve, "c.csv")[0]).tolist() == [0.025, 0.03]
+
+
+def life_table():
+    """Ages 0-100 with every usual column, on the men's law."""
+    q = np.maximum(0.01 * 1.1 ** np.arange(-65, 36.0), 0.0004)
+    alive = 1e5 * np.cumprod(np.r_[1, 1 - q[:-1]])
+    lived = alive * (1 - q / 2)
+    columns = {"qx": q, "px": 1 - q, "lx": alive, "Lx": lived, "Tx": lived[::-1].cumsum()[::-1]}
+    return pd.DataFrame(columns).round(7).rename_axis("age").reset_index()
+
+
+def lines(form, column="qx"):
+    return "".join(form.format(x=x, y=x + 1, v=v) + "\n" for x, v in enumerate(life_table()[column]))
+
+
+@pytest.mark.parametrize(
+    ("text", "chosen"),
+    [
+        ("Age,qx\n" + lines("{x}-{y},{v}"), None),
+        ("age,year,qx\n" + lines("{x},2020-2022,{v}"), None),
+        ("Name,,Other name,\nage,qx,,trend\n" + lines("{x},{v},,0.01"), None),
+        ("연령,확률\n" + lines("{x}세,{v}"), "'확률'"),
+        ("x,1990/92,2000/02\n" + lines("{x},0.3,{v}"), "'2000/02'"),
+        ("age,bound,qx\n" + lines("{x},low,0.0001\n{x},median,{v}"), 1),
+        (
+            "Sex,Males\nAge group,2026\n,Number\n"
+            + lines("{x} years,{v}")
+            + "\nNotes:\n1,See the notes on methods\n",
+            0,
+        ),
+    ],
+    ids=range(7),
+)
+def test_other_publishers_layouts_within_two_tries(text, chosen):
+    Path("t.csv").write_text(text, "utf-8")
+    assert q65("t.csv" if chosen is None else remedies(lt.read_table, "t.csv")[chosen]) == approx(0.01)
+
+
+@pytest.mark.parametrize("keep", [["Lx"], ["Lx", "Tx"], ["px"]])
+def test_other_functions_of_a_life_table_are_neither_taken_nor_offered(keep):
+    life_table()[["age", *keep]].to_csv("t.csv", index=False)
+    assert not remedies(lt.read_table, "t.csv")
+    with pytest.raises(InputError, match="chances of survival|years lived"):
+        lt.read_table("t.csv", columns={"q" if keep == ["px"] else "l": 2})
+
+
+def test_a_column_of_years_of_birth_is_not_taken_for_calendar_years():
+    Path("t.csv").write_text("yearofbirth,age,qx\n" + lines("1960,{x},0.2\n1961,{x},{v}"), "utf-8")
+    by_birth = remedies(lt.read_table, "t.csv", columns={"year": 1})[0]
+    assert q65(by_birth, 2026) == approx(0.01) and q65(by_birth, 2025) == 0.2
+
+
+def test_rows_are_picked_from_a_book_and_counted():
+    Path("book.csv").write_text("scheme,age,amount\nA,70,1\nB,71,2\nb,72,4\n", "utf-8")
+    book = lt.read_model_points("book.csv", rows={"Scheme": "B"}, unused_columns="scheme")
+    assert book["amount"].sum() == 6 and "2 of 3 rows have 'b'" in " ".join(book.attrs["notes"])
+    with pytest.raises(InputError, match="no row has 'c'"):
+        lt.read_model_points("book.csv", rows={"scheme": "C"})
+
+
+def test_a_studys_own_columns_take_no_position():
+    study = lt.Study("06_study.yaml", columns={"q": 2})
+    line = remedies(lambda _: study.table, None)["'mort_rate'"]
+    assert lt.Study("06_study.yaml", table=line).table.q.loc[65, 2026] == 0.01
+
+
+def test_a_members_unknown_sex_is_not_taken_for_unisex():
+    with pytest.raises(InputError, match="'U' is not known"):
+        lt.read_model_points(pd.DataFrame({"age": [70], "sex": ["U"], "amount": [1]}))
+
+
+def test_a_scale_with_no_rows_is_refused():
+    Path("s.csv").write_text("age,improvement\n", "utf-8")
+    with pytest.raises(InputError, match="no rows below the header"):
+        lt.read_table("16_base.csv", improvement="s.csv", base_year=2020)

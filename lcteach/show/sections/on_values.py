@@ -9,20 +9,10 @@ from matplotlib.figure import Figure
 from lcteach import Backtest, Projection, Study
 from lcteach.display import listing
 from lcteach.errors import Doubt
+from lcteach.show import outputs
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import (
-    at_the_controls,
-    figure,
-    finding,
-    moved_to,
-    optional,
-    record,
-    sheet,
-    table,
-    text,
-    warning,
-)
+from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections.voice import advise, for_each, headline, interest_slider, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
@@ -47,7 +37,7 @@ def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.
 
     caption = "Life tables from age {} in {year}, closed by {closure}."
     figure(cohorts.map(draw, period), caption.format(cohorts.first.index[0], **cohorts.first.attrs))
-    with moved_to("appendix"):
+    with outputs.moved_to("appendix"):
         table(
             cohorts.map(lambda own: own[own["l"] >= 0.5].iloc[::5]),
             "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
@@ -87,7 +77,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
         words = f"The fitted ages end at {top}, so whole-life values lean heavily on the closure. Fit older "
         words += f"ages if you can, or else test it with closure: {other}."
         advise(study, [Doubt(words, {"closure": other, "omega": None})])
-    with optional("The sampling error of one year's table"):
+    with outputs.optional("The sampling error of one year's table"):
         errors = studies_of(projection, study).map(sampling_error, projection).words("{:.2f} years")
         last = projections.first.jump_off_year
         words = f"From the deaths of {last} alone, period life expectancy would have a standard error"
@@ -118,7 +108,7 @@ def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
         }
         return chart(Panel("Value of 1 a year", "Age", lines=lines))
 
-    if at_the_controls():  # the report has these in a table
+    if outputs.at_the_controls():  # the report has these in a table
         caption = "Annuity values by age, at a flat {percent:g}%."
         explore(for_each(draw, projection), caption, percent=interest_slider(first))
 
