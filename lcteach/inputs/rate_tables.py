@@ -179,4 +179,4 @@ def _from_table(table: Table, sex: str | None, is_scale: bool, said: str) -> Con
     rates = -np.expm1(-rates) if kind == "m" else rates
     warnings = tuple(one.message for one in table.findings if one.level == "warning" and one.check != "ages")
     age_basis, is_open = stated[1].lower() if stated else None, bool(grid.open_ages) or column == "l"
-    return Content(name, rates, by_year, sex, age_basis, tuple(table.notes), warnings, is_open)
+    return Content(name, rates, by_year, sex, age_basis, tuple(dict.fromkeys(table.notes)), warnings, is_open)
