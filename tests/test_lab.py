@@ -18,6 +18,7 @@ from lcteach import kit
 from lcteach.cli import run
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_alone_with_its_own_parameters(tmp_path):
     out = tmp_path / "out.ipynb"
     parameters = {"model": "M5", "family": "negbin"}

@@ -44,6 +44,7 @@ def by_hand(sex):
 
 
 @pytest.mark.filterwarnings("ignore:names this file")
+@pytest.mark.slow
 def test_it_reaches_every_chapter_and_verifies_without_the_original(command, folder, capsys):
     (folder / "book.csv").write_text("sex,age,amount\nM,70,2\nF,70,3\n", encoding="utf-8")
     (folder / "own.py").write_text(

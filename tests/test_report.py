@@ -175,6 +175,7 @@ def test_no_member_reaches_the_folder(signed):
         assert name.endswith((".html", ".ipynb")) or birth not in content, name
 
 
+@pytest.mark.slow
 def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course, signed):
     page, pages = html_of(course), pdf_text(course)
     titles = [" ".join(heading.text.split()) for heading in page("h1")]
@@ -207,6 +208,7 @@ def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
+@pytest.mark.slow
 def test_the_example_is_a_model_piece_of_work(command, tmp_path):
     command("report", "-p", "simulations", "1000")
     results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
