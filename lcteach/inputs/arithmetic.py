@@ -104,8 +104,8 @@ def _agreeing(now: pd.DataFrame, older: pd.DataFrame) -> tuple[dict[int, str], d
     roles: dict[int, str] = {}
     units: dict[int, str] = {}
     for error, j, role, unit, anchor, kind in sorted(fits):
-        close = any(k == j and other != role and rival < 3 * error for rival, k, other, *_ in fits)
-        if error < _AGREEMENT and j not in roles and not close:
+        rivals = (rival for rival, k, other, *_ in fits if k == j and other != role)
+        if error < _AGREEMENT and j not in roles and not any(rival < 3 * error for rival in rivals):
             roles |= {j: role, anchor: kind}
             units |= {j: unit} if unit.startswith("per ") else {}
     return roles, units

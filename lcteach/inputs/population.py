@@ -117,8 +117,9 @@ def main_measure(cells: Grid, has_exposure: bool, first: str = "m") -> tuple[str
         return column, "q"
     if column == "value":
         facts.require_of_death(table)
+    if column == "value" and not has_exposure and measure != "deaths":
         grid = cells.grid(column, next(iter(cells.sexes), None))
-        if not has_exposure and measure != "deaths" and arithmetic.is_survivors(grid.iloc[:, -1]):
+        if arithmetic.is_survivors(grid.iloc[:, -1]):
             bases = [{"year_basis": one} for one in ("birth", "calendar")] if grid.shape[1] > 1 else [{}]
             cause = "the values fall with age as survivors do; set measure to l"
             raise table.unclear(cause, *({"measure": "l"} | basis for basis in bases))
