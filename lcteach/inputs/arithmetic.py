@@ -30,8 +30,9 @@ def with_keys(table: Table) -> Table:
         sexes = [cell for cell in cells if labels.sex(cell) and (len(str(cell)) > 1 or not name)]
         in_a_run = len(ages) > max(4 if name else 1, len(cells) / 2) and (np.diff(ages) == 1).mean() > 0.6
         # Row numbers and durations also run from 0 or 1.
-        if in_a_run and (ages[0] > 1 or ages[-1] > 80 or not all(map(labels.is_numeric, cells))):
-            table.proved.update({} if table.candidates("age") else {j: "age"})
+        like_ages = in_a_run and (ages[0] > 1 or ages[-1] > 80 or not all(map(labels.is_numeric, cells)))
+        if like_ages and not table.candidates("age"):
+            table.proved[j] = "age"
         elif sexes and pd.Series(table.column(j)).isin(sexes).mean() > 0.5 and not table.candidates("sex"):
             table.proved[j] = "sex"
     for j in table.candidates("age"):
@@ -77,7 +78,7 @@ def identified(table: Table) -> Table:
     free = [j for j in numbers if j not in observed or j in shown]
     agreeing, units = _agreeing(pairs[free], following[free])
     shown |= agreeing
-    for j, role in list(shown.items()):
+    for j, role in shown.items():
         if set(given := table.given_roles(j)) - {role, *(("rate", "value") if role in ("m", "q") else ())}:
             what = _SPOKEN.get(role, "numbers that fall with age, as survivors do")
             remedies = [{"columns": {given[0]: None, role or "l": j + 1}}] if role in ("", *"qml") else []

@@ -169,10 +169,8 @@ def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int
         raise table.unclear(
             f"{table.quote(ages)} could each be age; choose it with columns", *readings.values()
         )
-    age, year = (
-        table.find("age") if by_year else table.require("age"),
-        table.find("year") if by_year else None,
-    )
+    age = table.find("age") if by_year else table.require("age")
+    year = table.find("year") if by_year else None
     fields, unnamed = ["column", "measure", "sex", "label"], "l" if table.options.measure == "l" else "value"
     if by_year and (age is None or year is None):
         for parse in (labels.year, labels.age):

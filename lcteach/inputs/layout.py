@@ -82,7 +82,8 @@ def headed(table: Table, rows: Rows, spaced: bool = False) -> tuple[Table, int]:
         raise table.unclear(f"{cause}; give columns by position, as {{age: 1, q: 2}}")
     below = _filled(rows[at + 1]) if rows[at + 1 :] and not spaced else []
     in_two_rows = len(below) > len(_filled(rows[at])) and not any(re.match(r"[-+.]?\d", c) for c in below)
-    at += in_two_rows and len(set(below)) < len(below)
+    if in_two_rows and len(set(below)) < len(below):
+        at += 1
     header, upper = (list(map(labels.text, row)) for row in (rows[at], rows[at - 1] if at else ()))
     upper = (upper + [""] * len(header))[: len(header)]
     over = _spanning(upper, header)
@@ -117,7 +118,7 @@ def _spanning(upper: list[str], header: list[str]) -> dict[int, str]:
 def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
     """The table in these rows, or in the range of them that `cells` gives."""
     before: Rows = []
-    top, widths = 0, np.array([len(row) for row in rows]) if is_text else None
+    left, top, widths = 0, 0, np.array([len(row) for row in rows]) if is_text else None
     if table.options.cells:
         (left, top), (right, bottom) = _range(table.options.cells)
         # The title runs back to any table above, and leaves out the headings of any beside.
@@ -125,7 +126,7 @@ def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
             own = row[left:right] if len(_filled(row)) > 1 else row
             before = [] if _is_mostly_numbers(row) else [*before, own]
         rows = [row[left:right] for row in rows[top:bottom]]
-        table = replace(table, corner=partial(corner, rows[:110], table.options.public, left, top))
+    table = replace(table, corner=partial(corner, rows[:110], table.options.public, left, top))
     table, start = headed(table, rows)
     table = titled(table, [*before, *rows[: start - any(table.header)]])
     width = len(table.header)

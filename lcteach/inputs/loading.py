@@ -185,6 +185,4 @@ def _holds_table(rows: workbooks.Rows, options: Options) -> bool:
 def _from_sheet(rows: workbooks.Rows, table: Table) -> Table:
     if sum(len(row) > 1 for row in rows) < 2 < len(rows):  # text pasted as whole lines into one column
         return _from_text("\n".join("\t".join(map(str, row)) for row in rows), table)
-    return layout.from_rows(
-        replace(table, corner=partial(layout.corner, rows[:110], table.options.public)), rows
-    )
+    return layout.from_rows(table, rows)

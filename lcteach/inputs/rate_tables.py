@@ -123,8 +123,9 @@ def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) 
     if (by_birth and not how.year_basis) or (is_scale and how.year_basis == "birth"):
         cause = "it is by year of birth, and not by calendar year"
         raise table.unclear(cause, *([] if is_scale else [{"year_basis": "birth"}]))
-    if born := [j for j, name in enumerate(table.header) if re.fullmatch(_BIRTH_YEAR, name)]:
-        table.proved.update({} if table.candidates("year") or table.is_wide else {born[0]: "year"})
+    born = [j for j, name in enumerate(table.header) if re.fullmatch(_BIRTH_YEAR, name)]
+    if born and not (table.candidates("year") or table.is_wide):
+        table.proved[born[0]] = "year"
     if {"qx", "qy"} <= set(words := list(map(labels.words, table.header))):  # continental names
         sexes = {words.index("qx"): "male", words.index("qy"): "female"}
         table = replace(table, over=table.over | sexes, proved=table.proved | {words.index("qy"): "q"})

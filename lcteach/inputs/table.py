@@ -260,8 +260,8 @@ class Table:
         if self.widths is not None and len(self.widths):
             usual = np.bincount(self.widths.clip(0)).argmax()
             last = len(self.header) - 1  # which may have no cells, if nothing would be read from it
-            spare = not self.roles(last) and not self.given_roles(last)
-            if (uneven := (self.widths != usual) | (self.widths < len(self.header) - spare)).any():
+            needed = last + 1 if self.roles(last) or self.given_roles(last) else last
+            if (uneven := (self.widths != usual) | (self.widths < needed)).any():
                 raise self.error(
                     f"the fields do not line up with the header's {len(self.header)}; "
                     "look for a lost separator, a line of text, or an unquoted comma in a number",

@@ -110,9 +110,8 @@ def fractions(
     signed = np.array([isinstance(cell, str) and labels.text(cell).endswith("%") for cell in cells], bool)
     cells[signed] = [labels.text(cell)[:-1] for cell in cells[signed]]
     rates = numbers(table.with_column(j, cells), [j], small=True)[:, 0]
-    bare = np.abs(np.nan_to_num(rates)) * ~(
-        signed | np.array([type(cell) is Percent for cell in cells], bool)
-    )
+    formatted = np.array([isinstance(cell, Percent) for cell in cells], bool)
+    bare = np.where(signed | formatted, 0, np.abs(np.nan_to_num(rates)))
     if size := table.options.sizes.get(role):
         return np.select([signed, bare > 0], [rates / 100, rates * size], rates)
     heading = f"{labels.words(table.header[j])} {table.header[j]}"
