@@ -99,20 +99,17 @@ class Basis(ABC, Generic[FloatOrArray]):
 class Derived(Basis[FloatOrArray]):
     """A basis that is like another, except as it says."""
 
-    def __init__(self, base: Basis) -> None:
-        self.base, self.count, self.simulated, self.seed = base, base.n, base.simulated, base.seed
+    description: str = ""
+    n: int = 1
+    sex: str | None = None
+
+    def __init__(self, base: Basis, description: str) -> None:
+        self.base, self.description, self.sex = base, description, base.sex
+        self.n, self.simulated, self.seed = base.n, base.simulated, base.seed
 
     @property
     def ages(self) -> pd.Index:
         return self.base.ages
-
-    @property
-    def n(self) -> int:
-        return self.count
-
-    @property
-    def sex(self) -> str | None:
-        return self.base.sex
 
     def last_age(self, closure: Closure | None) -> int:
         return self.base.last_age(closure)
@@ -123,12 +120,8 @@ class Derived(Basis[FloatOrArray]):
 
 class _WithFactor(Derived[FloatOrArray]):
     def __init__(self, base: Basis[FloatOrArray], factor: Array) -> None:
-        super().__init__(base)
+        super().__init__(base, f"{base.description}, times experience factors")
         self.factor = factor
-
-    @property
-    def description(self) -> str:
-        return f"{self.base.description}, times experience factors"
 
     def carries_on(self, life: Life) -> bool:
         return self.base.carries_on(life)
@@ -156,9 +149,8 @@ def _m(q: Array) -> Array:
 class Younger(Derived[FloatOrArray]):
     """Below its first age, a cohort's log rate follows the line through its first ten."""
 
-    @property
-    def description(self) -> str:
-        return f"{self.base.description}, extended below age {self.ages[0]}"
+    def __init__(self, base: Basis[FloatOrArray]) -> None:
+        super().__init__(base, f"{base.description}, extended below age {base.ages[0]}")
 
     def carries_on(self, life: Life) -> bool:
         return life.age < self.ages[0] or self.base.carries_on(life)
@@ -180,14 +172,10 @@ class WithRisk(Derived[Array]):
     """A table's m, times the ratio of each simulated path to the model's central projection."""
 
     def __init__(self, table: Basis, paths: Basis, central: Basis) -> None:
-        super().__init__(table)
+        super().__init__(table, f"{table.description}, with the deviations of {paths.description}")
         self.paths, self.central = paths, central
-        self.count, self.simulated, self.seed = paths.n, True, paths.seed
+        self.n, self.simulated, self.seed = paths.n, True, paths.seed
         self._early: dict[tuple[int, int | None, int | None], Array] = {}
-
-    @property
-    def description(self) -> str:
-        return f"{self.base.description}, with the deviations of {self.paths.description}"
 
     def describes(self, year: int) -> bool:
         return self.base.describes(year) and self.paths.describes(year)
@@ -218,15 +206,11 @@ class Unchanging(Derived[Array]):
     """The same rates on each of n paths, for risks other than the trend."""
 
     def __init__(self, base: Basis, n: int, seed: int) -> None:
-        super().__init__(base)
-        self.count, self.simulated, self.seed = n, True, seed
-
-    @property
-    def description(self) -> str:
-        return self.base.description
+        super().__init__(base, base.description)
+        self.n, self.simulated, self.seed = n, True, seed
 
     def carries_on(self, life: Life) -> bool:
         return self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        return self.base.death_probabilities(life).repeat(len(range(self.count)[paths]), 0)
+        return self.base.death_probabilities(life).repeat(len(range(self.n)[paths]), 0)

@@ -36,17 +36,13 @@ class MortalityTable(Basis[float]):
     name: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _sex: str | None
     _last_year: int  # later ones repeat it
+    sex: str | None = None
     stops_early: bool = False
 
     @property
     def ages(self) -> pd.Index:
         return self.q.index
-
-    @property
-    def sex(self) -> str | None:
-        return self._sex
 
     @property
     def description(self) -> str:
@@ -180,7 +176,7 @@ def read_table(
         name.append(f"at {multiplier * 100:g}%")
     if age_rating:
         name.append(f"rated {age_rating:+} years")
-    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), rates.sex, last_year, early)
+    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), last_year, rates.sex, early)
 
 
 _AGE_NOTES = {
