@@ -183,11 +183,11 @@ def path_values(
     workers, blocks = workers if n > 1 else HERE, slices(n, BLOCK)
     book, pensions, costs = parted(bases, book, terms)
     if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
-        _level_values(bases, terms, False, rng, n, book, [slice(0, 1)])
+        _level_values(bases, terms, None, book, [slice(0, 1)])
     # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
     drawn = _is_drawn(book["lives"], book["product"] != "annuity") & individual
     drawn = drawn.groupby([book["sex"], book["age"]]).transform("any") if drawn.any() else drawn
-    level = partial(_level_values, bases, terms, individual, rng, n)
+    level = partial(_level_values, bases, terms, rng if individual else None)
     sums = level(book[drawn], blocks)
     if not drawn.all():
         sums += sum(workers.map(partial(level, book[~drawn]), [[block] for block in blocks]))
@@ -205,16 +205,10 @@ def _is_drawn(lives: Array | pd.Series, on_death: Array | pd.Series) -> Any:
 
 
 def _level_values(
-    bases: Bases,
-    terms: Terms,
-    individual: bool,
-    rng: np.random.Generator,
-    n: int,
-    book: pd.DataFrame,
-    blocks: list[slice],
+    bases: Bases, terms: Terms, rng: np.random.Generator | None, book: pd.DataFrame, blocks: list[slice]
 ) -> Array:
-    """On each path of the blocks: the value, and the variance of whatever chance was not drawn."""
-    total, variance = sums = np.zeros((2, n))
+    """On each path of the blocks: the value; and with an `rng`, the variance of the chance not drawn."""
+    total, variance = sums = np.zeros((2, each(bases)[0].n))
     for group in groups(bases, book, terms, blocks):
         alive = survival(group.q)
         v, claims = (discount(terms.interest, group.q.shape[1], early) for early in (terms.advance, False))
@@ -223,9 +217,9 @@ def _level_values(
         chances[:, :-1] *= group.q
         costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * claims[1:], ((0, 0), (0, 1)))
         amount, squared = group.amount, group.amount_squared
-        exact = individual & _is_drawn(group.lives, group.on_death.any(1))
+        exact = (rng is not None) & _is_drawn(group.lives, group.on_death.any(1))
         total[group.paths] += chances @ (amount[~exact] @ costs[~exact])
-        if individual:
+        if rng is not None:
             spread = chances @ costs.T**2 - (chances @ costs.T) ** 2
             variance[group.paths] += spread @ (squared - exact * amount**2 / np.maximum(group.lives, 1))
             for k in np.flatnonzero(exact & (group.lives > 0)):
