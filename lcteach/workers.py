@@ -1,16 +1,14 @@
 """Blocks of work, run here, on several cores or on a Dask cluster with the same result."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from lcteach.arrays import generator, one_thread, slices
+from lcteach.arrays import one_thread
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
-from lcteach.kit import in_report
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -55,25 +53,6 @@ class Workers:
 
 
 HERE = Workers()
-
-
-def in_blocks(
-    work: Callable[[tuple[np.random.Generator, int]], T],
-    n: int,
-    seed: int | None,
-    stream: str,
-    workers: Workers,
-) -> Iterator[T]:
-    """The results of work((rng, size)) over blocks that make up n, in order, with a progress bar if slow."""
-    from tqdm import tqdm
-
-    require_count(n)
-    blocks = [(generator(seed, stream, i), part.stop - part.start) for i, part in enumerate(slices(n, 250))]
-    watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
-    with tqdm(total=n, desc=stream, delay=2, leave=False, disable=not watched) as bar:
-        for (_, size), result in zip(blocks, workers.map(work, blocks), strict=True):
-            bar.update(size)
-            yield result
 
 
 def _on_cluster(address: str, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:

@@ -1,20 +1,22 @@
 """Parameter uncertainty by the three strategies of Haberman and Renshaw (2008)."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread, slices
+from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.display import summary
 from lcteach.errors import InputError, choose, warn
 from lcteach.forecast.coherent import LiLee
+from lcteach.kit import in_report
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
 from lcteach.models.result import Fit
-from lcteach.workers import Workers, in_blocks
+from lcteach.workers import Workers, require_count
 
 STRATEGIES = ("semiparametric", "residual", "parametric")
 _PARAMETRIC = (
@@ -115,7 +117,7 @@ def bootstrap(
     if strategy == "parametric":
         warn(_PARAMETRIC)
     work = Resampler(fit, strategy, choose("deaths", deaths, ["fitted", "observed"]), n / 100)
-    theta, outcome = gather(fit, in_blocks(work, n, seed, "bootstrap", Workers(jobs, scheduler)), n)
+    theta, outcome = gather(fit, _in_blocks(work, n, seed, Workers(jobs, scheduler)), n)
     return Bootstrap(fit, strategy, outcome, theta)
 
 
@@ -180,3 +182,17 @@ class Resampler:
             if sum((outcome == FAILED).sum() for _, outcome in parts) > self.most_failed:
                 break  # failures are slow, and these already stop the run
         return constrain(np.concatenate([p[0] for p in parts])), np.concatenate([p[1] for p in parts])
+
+
+def _in_blocks(work: Resampler, n: int, seed: int | None, workers: Workers) -> Iterator[tuple[Array, Array]]:
+    """The blocks that make up n replicates, in order, with a progress bar if slow."""
+    from tqdm import tqdm
+
+    require_count(n)
+    sizes = [part.stop - part.start for part in slices(n, 250)]
+    blocks = [(generator(seed, "bootstrap", i), size) for i, size in enumerate(sizes)]
+    watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
+    with tqdm(total=n, desc="bootstrap", delay=2, leave=False, disable=not watched) as bar:
+        for size, result in zip(sizes, workers.map(work, blocks), strict=True):
+            bar.update(size)
+            yield result
