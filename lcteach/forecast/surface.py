@@ -148,7 +148,7 @@ class Projection(Surface[float]):
         rows, columns = self.indexed()[1].indices.summary(), ["model", "drift", "s.e. of drift", "sigma"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("index")
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the projection."""
         found = []
@@ -162,21 +162,17 @@ class Projection(Surface[float]):
         if isinstance(indices := getattr(self.engine, "indices", None), CoherentIndices):
             # Shock years and a lookback change the coefficient, which the fit has warned of as it saw it.
             found += [doubt for doubt in unsteady(indices.persistence) if doubt not in self.fit.warnings]
-        if len(self._implausible_ages):
+        astray = self.m.max(axis=1) > 3
+        if self.horizon >= 10:  # a cohort effect can move a rate that fast for a few years
+            astray |= np.log(self.m.iloc[:, -1] / self.m.iloc[:, 0]).abs() / (self.horizon - 1) > 0.08
+        if astray.any():
             found.append(
                 f"The {self.fit.model} projection is not plausible at ages "
-                f"{runs(self._implausible_ages)}: rates "
+                f"{runs(self.ages[astray])}: rates "
                 "there change by over 8% a year, or pass 3 deaths per person-year. Narrow the ages, "
                 "or use another model."
             )
         return tuple(found)
-
-    @cached_property
-    def _implausible_ages(self) -> pd.Index:
-        if self.horizon < 10:  # a cohort effect can move a rate that fast for a few years
-            return self.ages[self.m.max(axis=1) > 3]
-        pace = np.log(self.m.iloc[:, -1] / self.m.iloc[:, 0]).abs() / (self.horizon - 1)
-        return self.ages[(pace > 0.08) | (self.m.max(axis=1) > 3)]
 
     @property
     def jump_off_year(self) -> int:
