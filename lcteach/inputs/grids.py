@@ -130,8 +130,7 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
         raise table.error("sex is given both in a column and in headings; keep one")
     long["year"], long["mark"] = axes.years(table, spread(year, columns.label), long["at"].to_numpy())
     long["age"], last = axes.ages(table, spread(age, columns.label), long["at"].to_numpy())
-    if (flag := used["open ages"]) is not None:
-        last[table.convert(flag, lambda cell: labels.words(cell) in ("true", "1"), bool)[long["at"]]] = np.inf
+    last[table.matches(used["open ages"], "true|1")[long["at"]]] = np.inf
     if (negative := long[long.value < 0]).size and not signed:
         first = negative.iloc[0]
         cause = f"values cannot be negative, but age {first.age} in {first.year} has {first.value:g}"
@@ -260,17 +259,9 @@ def _keep_data(table: Table, age: int | None, year: int | None, sex: int | None,
             columns[0], lambda cell: len(str(cell)) < 16 or labels.is_numeric(cell), bool
         )
     keep = table.data_rows(readable, columns, any_units=True)
-
-    def matching(column: int | None, pattern: str) -> np.ndarray:
-        if column is None:
-            return np.zeros(len(keep), bool)
-        return keep & table.convert(
-            column, lambda cell: bool(re.fullmatch(pattern, labels.words(cell))), bool
-        )
-
-    if (unnumbered := matching(age, "y open|open ended age class")).any():
+    if (unnumbered := keep & table.matches(age, "y open|open ended age class")).any():
         table.note(f"the open age class in {table.list_rows(unnumbered)} was left out")
-    unknown = matching(age, labels.UNKNOWN) | matching(sex, labels.UNKNOWN)
+    unknown = keep & (table.matches(age, labels.UNKNOWN) | table.matches(sex, labels.UNKNOWN))
     if unknown.any():
         table.warn("rows left out", f"unknown ages or sexes are left out: {table.list_rows(unknown)}", "note")
     keep &= ~unnumbered & ~unknown

@@ -19,7 +19,7 @@ _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",
     "term": r"term( life)?( assurance| insurance)?",
 }
-_FOR_LIFE = ("life", "whole life", "whole of life", "lifetime", "inf")
+_FOR_LIFE = "life|whole life|whole of life|lifetime|inf"
 _ROLES = ("sex", "age", "product", "status", "deferment", "term", "lives", "amount")
 Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
@@ -87,8 +87,7 @@ def model_points(table: Table) -> Book:
     used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
-    if (column := used["sex"]) is not None:  # a row of sums can have a sum of ages
-        is_data &= ~table.convert(column, lambda cell: labels.words(cell) == "total", bool)
+    is_data &= ~table.matches(used["sex"], "total")  # a row of sums can have a sum of ages
     table = table.take(table.data_rows(is_data, [amount_column]))
     table.require_even_rows()
     table.note_columns(used)
@@ -107,17 +106,16 @@ def model_points(table: Table) -> Book:
     else:
         age = dates.times_in(table, born)
     product = np.full(len(age), "annuity", object)
-    deferred = temporary = np.zeros(len(age), bool)
+    deferred = np.zeros(len(age), bool)
     status = benefits.statuses(table, used["status"], used["product"])
     if (column := used["product"]) is not None:
         product = table.convert(column, partial(_product, table))
-        temporary = table.convert(column, lambda cell: "temporary" in labels.words(cell), bool)
         deferred = table.convert(column, partial(benefits.status_of, table)) == "deferred"
     elif labels.words(table.header[amount_column]).startswith("sum "):
         raise table.no_column("product")
-    whole_life = np.zeros(len(age), bool)
+    temporary = table.matches(used["product"], ".*temporary.*")
+    whole_life = table.matches(used["term"], _FOR_LIFE)
     if "term" in numeric:
-        whole_life = table.convert(numeric["term"], lambda cell: labels.words(cell) in _FOR_LIFE, bool)
         table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
     given |= {role: units.in_years(table, numeric[role], role) for role in numeric.keys() & PERIODS}

@@ -1,6 +1,7 @@
 """A header and the rows below it, from any source, and how they are being understood."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -204,6 +205,12 @@ class Table:
         """A function of each cell in a column, called once for each distinct value."""
         codes, distinct = self.distinct(column)
         return np.fromiter(map(function, distinct), dtype, len(distinct))[codes]
+
+    def matches(self, j: int | None, pattern: str) -> np.ndarray:
+        """Which rows have these words, and no others, in a column that may be absent."""
+        if j is None:
+            return np.zeros(len(self.rows), bool)
+        return self.convert(j, lambda cell: bool(re.fullmatch(pattern, labels.words(cell))), bool)
 
     def take(self, keep: np.ndarray) -> "Table":
         if keep.all():
