@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import arithmetic, axes, facts, labels, marks, statements, units, values
+from lcteach.inputs import arithmetic, axes, facts, labels, marks, units, values
 from lcteach.inputs.bands import Bands
 from lcteach.inputs.options import Names
 from lcteach.inputs.table import Table
@@ -36,10 +36,6 @@ class Grid:
     @property
     def title(self) -> str:
         return "; ".join([re.split("(?i)last modified", self.table.title)[0], *self.table.subtitle])
-
-    @property
-    def is_hmd(self) -> bool:
-        return statements.has_hmd_layout(self.table)
 
     @property
     def titled(self) -> str | None:

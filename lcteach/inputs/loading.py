@@ -154,7 +154,9 @@ def _from_text(text: str, table: Table) -> Table:
 
 
 def _from_workbook(raw: bytes, path: Path, sheets: Sequence[str], options: Options) -> list[Table]:
-    grids, names = workbooks.read_sheets(raw, path.name, sheets)
+    with workbooks.opened(raw, path.name) as pages:
+        names = [choose(f"sheet of {path.name}", name, pages) for name in sheets] or list(pages)
+        grids = [(name, pages[name]()) for name in names]
     covers = []
     if not sheets:
         filled = [grid for grid in grids if sum(len(row) > 1 for row in grid[1]) > 2]
@@ -165,7 +167,7 @@ def _from_workbook(raw: bytes, path: Path, sheets: Sequence[str], options: Optio
         raise InputError(f"{path.name} has no sheets")
     tables = [_from_sheet(rows, _empty(path, options, name)) for name, rows in grids if name not in covers]
     for table in tables:
-        table.sheets.extend(names)
+        table.sheets.extend(pages)
         if covers:
             table.note(f"the sheets {', '.join(map(repr, covers))} were taken to be covers and not read")
     return tables

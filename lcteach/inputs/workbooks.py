@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import product
@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from python_calamine import CalamineWorkbook
 
-from lcteach.errors import InputError, choose
+from lcteach.errors import InputError
 from lcteach.inputs import limits
 from lcteach.inputs.table import Percent
 
@@ -25,13 +25,6 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_OFFICE))
-
-
-def read_sheets(raw: bytes, file: str, sheets: Sequence[str]) -> tuple[list[tuple[str, Rows]], list[str]]:
-    """The sheets named, or else all; and every sheet's name."""
-    with opened(raw, file) as pages:
-        names = [choose(f"sheet of {file}", name, pages) for name in sheets] or list(pages)
-        return [(name, pages[name]()) for name in names], list(pages)
 
 
 @contextmanager
