@@ -8,14 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lcteach.errors import InputError
-from lcteach.inputs import (
-    describe,
-    read,
-    read_model_points,
-    read_published_table,
-    read_settings,
-    read_yield_curve,
-)
+from lcteach.inputs import read, read_model_points, read_published_table, read_yield_curve
+from lcteach.inputs.summary import describe
+from lcteach.inputs.yaml_text import read_settings
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 
