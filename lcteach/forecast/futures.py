@@ -132,10 +132,9 @@ class LongTerm:
         return self.ratio[ages, np.maximum(years - self.first_year, 0)]
 
 
-def long_term(m: Array, ages: Array, first_year: int, weights: Array, dynamics: Dynamics) -> LongTerm | None:
-    """For a central forecast m (ages, projected years), whose closure has these weights by age."""
-    if (rate := dynamics.long_term_rate) is None:
-        return None
+def long_term(rate: float, central: pd.DataFrame, weights: Array, dynamics: Dynamics) -> LongTerm:
+    """For a central forecast of m (ages, projected years), whose closure has these weights by age."""
+    m, ages = central.to_numpy(), central.index.to_numpy()
     slope = np.log1p(-rate * np.interp(np.arange(MAX_AGE + 1), dynamics.taper_ages, [1, 0]))
 
     def aim(rates: Array, at: Array) -> Array:
@@ -152,4 +151,4 @@ def long_term(m: Array, ages: Array, first_year: int, weights: Array, dynamics: 
             for rates in (m, m * ratio[ages])
         )
         ratio[older] = aim(own, older) / moved
-    return LongTerm(rate, ratio, first_year)
+    return LongTerm(rate, ratio, central.columns[0])

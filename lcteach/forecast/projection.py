@@ -56,8 +56,7 @@ def project_quietly(fit: Fit | Blend, horizon: int, dynamics: Dynamics) -> Proje
         raise InputError(f"a projection needs a fit or a blend, not {type(fit).__name__}")
     if dynamics.long_term_rate is None:
         return own
-    aim = long_term(own.m.to_numpy(), own.ages.to_numpy(), own.years[0], own.closure_weights, dynamics)
-    return replace(own, long_term=aim)
+    return replace(own, long_term=long_term(dynamics.long_term_rate, own.m, own.closure_weights, dynamics))
 
 
 def central(fit: Fit, theta: Array, horizon: int, dynamics: Dynamics, last: Array | None = None) -> Futures:
@@ -100,7 +99,6 @@ def simulate(
     >>> lt.simulate(fit, horizon=20, n=200, seed=1)
     <200 paths of LC, Poisson, ages 55-89, 2013-2032; uncertainty: index noise, drift>
     """
-    _require_horizon(horizon)
     replicates = source if isinstance(source, Bootstrap) else None
     fit = source.fit if isinstance(source, Bootstrap) else source
     if replicates and n not in (None, replicates.n):
