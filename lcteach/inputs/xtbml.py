@@ -76,7 +76,7 @@ def read_xtbml(path: Path, part: str | int | None, is_scale: bool) -> Content | 
     if (root := library_root(path, is_scale)) is None:
         return None
     kind, name = (labels.text(root.findtext(f".//{tag}") or "") for tag in ("ContentType", "TableName"))
-    _require_kind(file, kind, name, root.findtext(".//Comments") or "", is_scale)
+    _require_kind(f"{file} ({name})", kind, name, root.findtext(".//Comments") or "", is_scale)
     table, notes = _chosen(root.findall("Table"), file, part)
     described = _described(table)
     if (power := (table.findtext(".//ScalingFactor") or "0").strip()) not in ("0", "0.0"):
@@ -104,24 +104,20 @@ def read_xtbml(path: Path, part: str | int | None, is_scale: bool) -> Content | 
     return Content(name if part is None else described, values, by_year, sex, age_basis, notes)
 
 
-def _require_kind(file: str, kind: str, name: str, comments: str, is_scale: bool) -> None:
+def _require_kind(source: str, kind: str, name: str, comments: str, is_scale: bool) -> None:
     if is_scale:
         if kind != "Projection Scale":
-            raise InputError(f"{file} ({name}) holds {kind or 'no stated content'}, not an improvement scale")
+            raise InputError(f"{source} holds {kind or 'no stated content'}, not an improvement scale")
         if re.search(r"lamb?da|\bexp ?[(\[]|\be ?\^", f"{name} {comments}", re.I):
-            raise InputError(
-                f"{file} ({name}) is the exponent of a trend, not a yearly fall in q; convert it"
-            )
+            raise InputError(f"{source} is the exponent of a trend, not a yearly fall in q; convert it")
     elif not re.search(_MORTALITY, kind, re.I):
-        raise InputError(f"{file} ({name}) holds {kind or 'no stated content'}, not a mortality table")
+        raise InputError(f"{source} holds {kind or 'no stated content'}, not a mortality table")
     elif other := re.search(rf"\b({_OTHER})\b", name, re.I):
-        raise InputError(
-            f"{file} ({name}) is not a table of probabilities of dying: its name says {other[0]!r}"
-        )
+        raise InputError(f"{source} is not a table of probabilities of dying: its name says {other[0]!r}")
     elif "abridged" in name.lower():
-        raise InputError(f"{file} ({name}) is by bands of age; single ages are needed")
+        raise InputError(f"{source} is by bands of age; single ages are needed")
     elif re.search("generation table", name, re.I):
-        raise InputError(f"{file} ({name}) is by year of birth; a table by calendar year is needed")
+        raise InputError(f"{source} is by year of birth; a table by calendar year is needed")
 
 
 def _described(table: Element) -> str:
