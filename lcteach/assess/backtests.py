@@ -1,6 +1,6 @@
 """How forecasts would have done, and how much they depend on the years fitted."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -148,7 +148,7 @@ def backtest(
     origins = sorted(range(last - 5, first + 10, -5)[:4] if origins is None else origins)
     if not origins or origins[0] < first + 2 or origins[-1] >= last:
         raise InputError(f"a backtest needs 17 years of data, or origins from {first + 2} to {last - 1}")
-    frames, skipped = [], []
+    frames, skipped = list[pd.DataFrame](), []
     unscored = [
         *dynamics.shock_years,
         *(fit.shock_years if isinstance(fit, Blend) else fit.engine.spec.exclude_years),
@@ -170,7 +170,7 @@ def backtest(
 
 def _forecasts(
     fit: Fit | Blend, later: MortalityData, n: int, seed: int | None, level: float, dynamics: Dynamics
-) -> list[pd.DataFrame]:
+) -> Iterator[pd.DataFrame]:
     def logs(m: pd.DataFrame, data: MortalityData = later) -> Array:
         least = 0.5 / data.exposure.where(data.exposure > 0).to_numpy()
         return np.log(np.where(m.to_numpy() < least, least, m.to_numpy()))
@@ -195,11 +195,9 @@ def _forecasts(
     age, year = (grid.ravel() for grid in np.meshgrid(later.ages, later.years, indexing="ij"))
     origin, observed = int(fit.data.years[-1]), logs(later.m).ravel()
     cells = {"age": age, "year": year, "cohort": year - age, "horizon": year - origin, "observed": observed}
-    frames = []
     for name, (central, lower, upper) in forecasts.items():
         frame = pd.DataFrame({"forecast": name, "origin": origin, **cells})
-        frames.append(frame.assign(central=central.ravel(), lower=lower.ravel(), upper=upper.ravel()))
-    return frames
+        yield frame.assign(central=central.ravel(), lower=lower.ravel(), upper=upper.ravel())
 
 
 @takes_dynamics
