@@ -18,10 +18,7 @@ STREAMS = ("bootstrap", "index", "model error", "deaths", "factor", "one year", 
 # this one, which is never touched, temporary arrays spend as long in page faults as in arithmetic.
 np.empty(30_000_000, np.uint8)
 
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+_thread_pools = cache(ThreadpoolController)
 
 
 def one_thread() -> AbstractContextManager[object]:

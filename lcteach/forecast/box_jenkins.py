@@ -88,8 +88,7 @@ def box_jenkins(
     # The Dickey-Fuller regression needs consecutive years, so it takes the longest unbroken run.
     run = max((part.dropna() for _, part in index.groupby(index.isna().cumsum())), key=len)
     tests = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
         for k in range(3 * (len(run) >= 10)):
             tests[k] = adfuller(
                 np.diff(run.to_numpy(), k), maxlag=min(4, len(run) // 6), regression="c" if k else "ct"

@@ -33,8 +33,7 @@ def opened(raw: bytes, file: str) -> Iterator[dict[str, Callable[[], Rows]]]:
         if raw.startswith(_ZIP) and _zipped_kind(raw, file) == "xlsx":
             import openpyxl  # slower than calamine, but it shows which cells are percentages or errors
 
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about charts and styles, which are not read
+            with warnings.catch_warnings(action="ignore"):  # about charts and styles, which are not read
                 book = openpyxl.load_workbook(
                     io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
                 )

@@ -105,8 +105,7 @@ class Form:
 
 def headline_values(study: Study, interval: bool) -> dict[str, str]:
     """The values that the report leads with, as text, and any warnings about them."""
-    with warnings.catch_warnings(record=True) as raised:
-        warnings.simplefilter("always", FitWarning)
+    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as raised:
         study.check()
         found = {
             "Age": str(study.age),
