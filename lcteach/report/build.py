@@ -132,19 +132,15 @@ def staging(out: Path) -> Iterator[Path]:
     for old in out.parent.glob(f"{glob.escape(prefix)}{machine}-*"):
         owner = old.name.rpartition("-")[2]
         if owner.isdecimal() and (int(owner) == os.getpid() or not psutil.pid_exists(int(owner))):
-            _clear(old, out)
+            if (old / _ASIDE).exists():  # it was killed while publishing, and holds files of both reports
+                keep(old, out, "interrupted")
+            else:
+                shutil.rmtree(old, ignore_errors=True)
     (staged := out.with_name(f"{prefix}{machine}-{os.getpid()}")).mkdir(parents=True)
     try:
         yield staged
     finally:
         shutil.rmtree(staged, ignore_errors=True)
-
-
-def _clear(killed: Path, out: Path) -> None:
-    if (killed / _ASIDE).exists():  # it was killed while publishing, and holds files of both reports
-        keep(killed, out, "interrupted")
-    else:
-        shutil.rmtree(killed, ignore_errors=True)
 
 
 def keep(staged: Path, out: Path, mark: str) -> Path:
