@@ -18,15 +18,7 @@ from lcteach.models.result import Fit
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The settings that `project` and `simulate` share.
-
-    arima: the order for each period index, or "aic" or "bic" to choose it by Box-Jenkins.
-    trend: none, drift or trend. cohort_arima, cohort_trend: the same for the cohort index.
-    lookback: estimate the period dynamics from this many last years only.
-    shock_years: years kept out of the drift, the variance and the jump-off.
-    jump_off: start from the fitted or the observed rates.
-    long_term_rate, convergence, taper_ages: the improvement to end at, after how long, and where it fades.
-    """
+    """The settings that `project` and `simulate` share. `project` says what each means."""
 
     arima: Sequence[int] | str = (0, 1, 0)
     trend: str = "drift"
