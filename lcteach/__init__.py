@@ -14,6 +14,7 @@ from lcteach.actuarial.rules import RULES
 from lcteach.actuarial.terms import Spouse
 from lcteach.assess.backtests import Backtest, backtest, robustness
 from lcteach.assess.comparison import compare, likelihood_ratio, overdispersion_tests
+from lcteach.assess.graduation import graduation_tests
 from lcteach.assess.portfolio import credibility, experience
 from lcteach.assess.residuals import actual_expected, residual_patterns, residuals
 from lcteach.assess.uncertainty import (

@@ -224,7 +224,7 @@ def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard
     if (phi is not None and not np.all(np.asarray(phi) >= 0)) or not standard > 0:
         raise InputError("phi must not be negative, and the standard must be above 0")
     ages = seen.actual.index
-    actual, expected = seen.actual.sum(axis=1).to_numpy(), seen.expected.sum(axis=1).to_numpy()
+    actual, expected = (deaths.to_numpy() for deaths in seen.by_age)
     if method == "smooth":
         cells = actual[None], expected[None], pd.DataFrame(index=[0])
         if groups := seen.groups:

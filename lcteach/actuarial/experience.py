@@ -43,6 +43,11 @@ class Experience:
         return float(self.actual.to_numpy().sum() / self.expected.to_numpy().sum())
 
     @property
+    def by_age(self) -> tuple[pd.Series, pd.Series]:
+        """For the package's own use: the actual and the expected deaths."""
+        return self.actual.sum(axis=1), self.expected.sum(axis=1)
+
+    @property
     def ratio_by_amounts(self) -> float:
         """The same, with each death weighted by its pension."""
         if self.actual_amount is None or self.expected_amount is None:

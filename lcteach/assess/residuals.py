@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from lcteach.arrays import Array, table
 from lcteach.errors import choose
@@ -10,6 +10,8 @@ from lcteach.models.cells import births
 from lcteach.models.deviance_residuals import deviance_residuals
 from lcteach.models.predictor import sum_by
 from lcteach.models.result import Fit
+
+SIGNIFICANT = 0.01  # the p-value below which a test fails
 
 
 def residuals(fit: Fit, kind: str = "deviance", scaled: bool = True) -> pd.DataFrame:
@@ -60,11 +62,13 @@ def actual_expected(fit: Fit, by: str = "year") -> pd.DataFrame:
 
 
 def residual_patterns(fit: Fit) -> pd.DataFrame:
-    """Test whether Pearson residuals share a sign along an age, a year or a cohort more than chance allows.
+    """Test Pearson residuals along ages, years and cohorts: by their means, and by their neighbours.
 
     fit: from `fit`.
-    Returns rows age, year and cohort, with columns ratio (the variance of the standardised sums, near 1 or
-    below if there is no pattern), p, and pattern (whether p is below 0.01).
+    Returns rows age, year and cohort. Of the means, the columns are ratio (the variance of the standardised
+    sums, near 1 by chance), p, pattern (p is below 0.01) and void (the model fits these means, so a pass
+    shows nothing). Of neighbours, they are the correlation between next ages, next years, or a cohort's next
+    cells, and its one-sided p. The column found is whether either p is below 0.01.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> lt.residual_patterns(fit)["pattern"].to_dict()
@@ -74,10 +78,20 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
     r = residuals(fit, "pearson").reindex(fit.data.ages).to_numpy()
     used = np.isfinite(r)
     r = np.nan_to_num(r) / (np.nanmean(r**2) ** 0.5 or 1)
-    rows = {}
-    for axis in ("age", "year", "cohort"):
+    neighbours = {"age": (r[1:], r[:-1]), "year": (r[:, 1:], r[:, :-1]), "cohort": (r[1:, 1:], r[:-1, :-1])}
+    # Fitting lowers neighbours' products, but for about one unit for each constraint that ties ages to years.
+    rows, tied = {}, len(fit.kappa.columns) * (len(fit.kappa.columns) + 1)
+    for axis, (one, other) in neighbours.items():
         count = sum_by(axis, used * 1.0)
         squares = sum_by(axis, r)[count > 0] ** 2 / count[count > 0]
         rows[axis] = {"ratio": squares.mean(), "p": chdtrc(len(squares), squares.sum())}
-    patterns = pd.DataFrame(rows).T.rename_axis("along")
-    return patterns.assign(pattern=patterns["p"] < 0.01)
+        if (products := one * other).any():
+            # Scaled by the products' own spread, so that unequal variances raise no alarm.
+            p = ndtr((tied - products.sum()) / np.linalg.norm(products))
+            rows[axis] |= {"correlation": products[products != 0].mean(), "neighbours' p": p}
+    tests = pd.DataFrame(rows, ["ratio", "p", "correlation", "neighbours' p"]).T.rename_axis("along")
+    return tests.assign(
+        pattern=tests["p"] < SIGNIFICANT,
+        void=[fit.alpha is not None, not fit.kappa.empty, fit.gamma is not None],
+        found=tests[["p", "neighbours' p"]].min(axis=1) < SIGNIFICANT,
+    )
