@@ -1,5 +1,6 @@
 """How results and signatures show themselves in Jupyter."""
 
+import datetime
 import html
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -34,6 +35,10 @@ def listing(items: Iterable[object]) -> str:
     """
     words = [str(item) for item in items]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def day(date: datetime.date) -> str:
+    return f"{date.day} {date:%B %Y}"
 
 
 class _Words(str):

@@ -42,7 +42,8 @@ class Doubt(NamedTuple):
 
     text: str
     remedy: Mapping[str, object] = {}  # settings that would answer it, whose effect on the value is its size
-    share: float | None = None  # of the best estimate that is at stake, if the text gives that already
+    share: float | None = None  # of the best estimate that is at stake, if no setting would answer it
+    named: str = "That"  # the remedy, where the text offers more than one
 
 
 def runs(numbers: Iterable[int], most: int = 8) -> str:

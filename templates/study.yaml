@@ -4,13 +4,14 @@ format: 1
 
 # Until `deaths` or `table` is set, this runs the Danish example with its own ages, portfolio and so on.
 # Once one is, nothing of the example is used; `lcteach init --data` chooses settings for your files.
-example: worked
+example: scheme
 
 # --- The report ---
 # title: Mortality study
 # author: Your name
 # firm: Your firm
 # logo: logo.png
+# amounts_in: EUR
 # purpose: What the results are for
 # users: Who is meant to rely on them
 # responsible: The actuary who will sign
@@ -66,6 +67,7 @@ one_year_risks: all               # model error and the experience factor, as we
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year
 # credibility: smooth             # or poisson_gamma, limited_fluctuation, limited_fluctuation_amounts
+prior_phi: lee_carter             # Kan's own prior, for comparing his method with the one above
 rating: [amount]                  # mortality by size of pension, if the records have any; add columns such as section
 # model_points: book.csv          # the book to value, if not the lives in force
 younger_lives: extend             # value the lives below the first age, too

@@ -37,34 +37,54 @@
 }))
 
 // Typst would overprint a table that is too wide, so its columns are dealt into several that fit.
+// A heading's second line names a sex, and neighbours with the same first line share it.
 #let data-table(header, rows, numeric) = layout(room => {
-  let width(words) = measure(text(size: 9.5pt, weight: "bold", words)).width
-  let need = range(header.len()).map(j => {
+  let size = if header.len() > 11 { 8.2pt } else { 9.5pt }
+  show table: set text(size: size)
+  let width(words) = measure(text(size: size, weight: "bold", words)).width
+  let (upper, lower) = (header.map(h => h.split("\n").first()), header.map(h => h.split("\n").slice(1).join(" ")))
+  let groups = ()
+  for j in range(header.len()) {
+    if j > 0 and lower.at(j) != none and upper.at(j) == upper.at(j - 1) { groups.last().push(j) } else { groups.push((j,)) }
+  }
+  let need = groups.map(group => group.map(j => {
     let cells = rows.map(row => if numeric.at(j) { (row.at(j),) } else { row.at(j).split(" ") }).flatten()
-    calc.max(..(header.at(j).split(" ") + cells.sorted(key: cell => -cell.len()).slice(0, calc.min(3, cells.len()))).map(width)) + 11pt
-  })
-  let parts = ((0,),)
-  for j in range(1, header.len()) {
-    if parts.last().len() > 1 and (parts.last() + (j,)).map(k => need.at(k)).sum() > room.width { parts.push((0,)) }
-    parts.last().push(j)
+    let longest = cells.sorted(key: cell => -cell.len()).slice(0, calc.min(3, cells.len()))
+    calc.max(..upper.at(j).split(" ").map(word => (width(word) + 3pt) / group.len()), ..(longest + (lower.at(j),)).map(width)) + 8pt
+  })).flatten()
+  let labels = groups.slice(0, if groups.len() > 2 and not numeric.at(1) and lower.at(1) == none { 2 } else { 1 })
+  let parts = (labels,)
+  for group in groups.slice(labels.len()) {
+    if parts.last().len() > labels.len() and (parts.last() + group).flatten().map(k => need.at(k)).sum() > room.width { parts.push(labels) }
+    parts.last().push(group)
   }
   show regex("\S{45,}"): it => it.text.clusters().join(sym.zws)
-  for part in parts {
+  for groups in parts {
+    let part = groups.flatten()
     let spare = calc.max(room.width - part.map(j => need.at(j)).sum(), 0pt)
     // Spare room goes to the columns in proportion to the text that they would otherwise wrap.
-    let wish = part.map(j => calc.max(..(rows.map(row => row.at(j)) + (header.at(j),)).map(cell => cell.clusters().len())) * 4.8pt + 11pt)
+    let wish = groups.map(group => group.map(j => calc.max(upper.at(j).len() / group.len(), ..rows.map(row => row.at(j).clusters().len())) * 4.8pt + 8pt)).flatten()
     let lack = part.zip(wish).map(((j, w)) => calc.max(w - need.at(j), 0pt) * (if numeric.at(j) { 0.4 } else { 1 }) + 4pt)
+    let depth = if part.any(j => lower.at(j) != none) { 2 } else { 1 }
+    let heads = groups.map(group => if lower.at(group.first()) == none {
+      table.cell(rowspan: depth, strong(upper.at(group.first())))
+    } else {
+      table.cell(colspan: group.len(), align: center + bottom, stroke: none, inset: (left: 9pt, right: 2pt, top: 3.2pt, bottom: 0pt),
+        block(width: 100%, stroke: (bottom: 0.5pt), inset: (bottom: 3pt), strong(upper.at(group.first()))))
+    })
+    // An unseen column ties the first four rows together, and the last four, so that a break strands none.
+    let ties = if rows.len() > 8 { (4,) + (0,) * 3 + (1,) * (rows.len() - 8) + (4,) + (0,) * 3 } else { (1,) * rows.len() }
     table(
-      columns: part.zip(lack).map(((j, l)) => (need.at(j) + spare * (l / lack.sum())) / 1pt * 1fr),
-      align: (x, y) => (if numeric.at(part.at(x)) { right } else { left }) + (if y == 0 { bottom } else { top }),
-      stroke: (x, y) => (bottom: if y == 0 { 0.7pt } else { rule }),
-      table.header(..part.map(j => strong(header.at(j)))),
-      ..rows.map(row => part.map(j => row.at(j))).flatten(),
+      columns: part.zip(lack).map(((j, l)) => (need.at(j) + spare * (l / lack.sum())) / 1pt * 1fr) + (0pt,),
+      align: (x, y) => (if numeric.at(part.at(x, default: 0)) { right } else { left }) + (if y < depth { bottom } else { top }),
+      inset: (x: 4pt, y: 3.2pt),
+      table.header(..heads, table.cell(rowspan: depth)[], ..part.filter(j => lower.at(j) != none).map(j => lower.at(j)), table.hline(stroke: 0.7pt)),
+      ..rows.zip(ties).map(((row, tie)) => part.map(j => row.at(j)) + if tie > 0 { (table.cell(rowspan: tie, breakable: false)[],) }).flatten(),
     )
   }
 })
 
-#let numbered-table(label, words, header, rows, numeric) = block(breakable: rows.len() > 14, above: 1.3em, below: 1.3em, {
+#let numbered-table(label, words, header, rows, numeric) = block(breakable: rows.len() > 8, above: 1.3em, below: 1.3em, {
   block(sticky: true, below: 0.6em, caption(label, words))
   data-table(header, rows, numeric)
 })

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from lcteach.errors import choose
 
+IN_FORCE = date(2016, 1, 1)  # Directive 2009/138/EC, as amended
+
 
 class Rule(NamedTuple):
     value: float

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,7 @@ def credibility(
     portfolio: MortalityData,
     method: str = "smooth",
     *,
-    phi: float | pd.Series | None = None,
+    phi: float | pd.Series | Literal["lee_carter"] | None = None,
     standard: float = RULES["full credibility"].value,
     **options: Any,
 ) -> Credibility:
@@ -68,7 +68,8 @@ def credibility(
         poisson_gamma, a separate factor at each age (Kan, chapter 6);
         limited_fluctuation or limited_fluctuation_amounts, one factor, by lives or by amounts.
     phi: poisson_gamma's prior variance, a number or a Series by age. None takes the population's dispersion,
-        from the fit if it has one, or from the same model refitted with one for each age.
+        from the fit if it has one, or from the same model refitted with one for each age. With
+        lee_carter it is that model's, as in Kan's study; a model that fits closely leaves none.
     standard: the deaths that give full credibility under limited fluctuation.
     arima, trend, cohort_arima, cohort_trend, lookback, shock_years, jump_off, long_term_rate, convergence,
         taper_ages: as for `project`.
@@ -80,12 +81,15 @@ def credibility(
     """
     method = choose("credibility method", method, METHODS)
     seen = experience(fit, portfolio, **options)
-    if method == "poisson_gamma" and phi is None:
-        phi = _population_phi(fit.fit if isinstance(fit, Projection) else fit)
+    if phi is None or isinstance(phi, str):
+        source = fit.fit if isinstance(fit, Projection) else fit
+        phi = _population_phi(source, phi) if method == "poisson_gamma" else None
     return weigh(seen, method, phi, standard)
 
 
-def _population_phi(fit: Basis[float]) -> pd.Series | None:
+def _population_phi(fit: Basis[float], model: str | None) -> pd.Series | None:
+    if model and choose("phi", model, ["lee_carter"]) and isinstance(fit, Fit | Blend):
+        fit = estimate(fit.data, Specification(exclude_years=fit.data.years[fit.m.isna().all()]))
     if isinstance(fit, Blend):
         fit = fit.fits[PLAT] if PLAT in fit.fits else estimate(fit.data, Specification())
     if isinstance(fit, LiLee):

@@ -78,14 +78,14 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
     r = residuals(fit, "pearson").reindex(fit.data.ages).to_numpy()
     used = np.isfinite(r)
     r = np.nan_to_num(r) / (np.nanmean(r**2) ** 0.5 or 1)
-    neighbours = {"age": (r[1:], r[:-1]), "year": (r[:, 1:], r[:, :-1]), "cohort": (r[1:, 1:], r[:-1, :-1])}
+    pairs = {"age": r[1:] * r[:-1], "year": r[:, 1:] * r[:, :-1], "cohort": r[1:, 1:] * r[:-1, :-1]}
     # Fitting lowers neighbours' products, but for about one unit for each constraint that ties ages to years.
     rows, tied = {}, len(fit.kappa.columns) * (len(fit.kappa.columns) + 1)
-    for axis, (one, other) in neighbours.items():
+    for axis in ("age", "year", "cohort"):
         count = sum_by(axis, used * 1.0)
         squares = sum_by(axis, r)[count > 0] ** 2 / count[count > 0]
         rows[axis] = {"ratio": squares.mean(), "p": chdtrc(len(squares), squares.sum())}
-        if (products := one * other).any():
+        if (products := pairs[axis]).any():
             # Scaled by the products' own spread, so that unequal variances raise no alarm.
             p = ndtr((tied - products.sum()) / np.linalg.norm(products))
             rows[axis] |= {"correlation": products[products != 0].mean(), "neighbours' p": p}

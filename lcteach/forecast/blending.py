@@ -40,6 +40,7 @@ class Recipe:
     local: int = 10  # years behind the local trend
     recent: int = 15  # years behind the age-period-cohort model, Plat's drift and the peers' trend
     surprise: float = 0.008  # a year: the standard deviation of a change in trend that nothing foretold
+    alone: str = ""  # a member that stands in for the mean, to show what it brings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,7 +182,8 @@ class Blend(FittedBasis[float]):
         slope = window.slope(2 * NEARBY)
         if self.other_sex and len(years := np.intersect1d(self._usable(self.other_sex), window.years)) > 1:
             slope = (slope + Window.of(self.other_sex, years).slope(2 * NEARBY)) / 2
-        mean = np.mean(list(self.members(window, thetas, FADING).values()), 0)
+        members = self.members(window, thetas, FADING)
+        mean = members[self.recipe.alone] if self.recipe.alone else np.mean(list(members.values()), 0)
         return converging(mean, slope, FADING), slope
 
     @property

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lcteach.display import day
 from lcteach.errors import InputError, choose
 from lcteach.inputs import files, labels, units
 from lcteach.inputs.data import Curve
@@ -25,6 +26,12 @@ _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _CODE = re.compile(r"[A-Z]+_(\d\d?)_(\d\d?)_(\d{4})_.*")  # under each curve's name, with its date
 _CURRENCIES = {"EUR": "Euro", "GBP": "United Kingdom", "USD": "United States", "CHF": "Switzerland"}
 _CURRENCIES |= {"DKK": "Denmark", "SEK": "Sweden", "NOK": "Norway", "PLN": "Poland", "JPY": "Japan"}
+
+
+def currency_code(currency: str) -> str:
+    """Of a curve's name or code; empty if it is not known."""
+    codes = (code for code, name in _CURRENCIES.items() if currency.upper() in (code, name.upper()))
+    return next(codes, "")
 
 
 @takes_reading
@@ -112,7 +119,7 @@ def read_eiopa(path: Path, currency: str | None, adjusted: bool) -> Curve | None
             return None
         sheets = {name: pages[choose("sheet", name, pages)]() for name in {_SHEETS[False], _SHEETS[adjusted]}}
     rates, date = _curve(sheets[_SHEETS[adjusted]], path.name, currency)
-    what = f"{rates.name} spot rates of {date}, {'with' if adjusted else 'without'}"
+    what = f"{rates.name} spot rates of {day(date)}, {'with' if adjusted else 'without'}"
     note = f"In {path.name}, the reader took the {what} the volatility adjustment."
     unadjusted = _curve(sheets[_SHEETS[False]], path.name, currency)[0] if adjusted else None
     return Curve(rates.rename("rate"), (note,), date, unadjusted)

@@ -20,12 +20,11 @@ from lcteach.inputs.records import holds_records, read_records, to_cells
 from lcteach.inputs.table import Table
 from lcteach.kit import DATA
 
+_REGISTER = "Danish National Diabetes Register, through the R package Epi (DMlate), GPL-2"
 _EXAMPLES = {
     "denmark": ("Denmark", "Statistics Denmark, through the R package Epi (M.dk), GPL-2"),
-    "danish_diabetes": (
-        "Danish diabetes register",
-        "Danish National Diabetes Register, through the R package Epi (DMlate), GPL-2",
-    ),
+    "danish_diabetes": ("Danish diabetes register", _REGISTER),
+    "danish_scheme": ("Danish diabetes register", f"{_REGISTER}; with generated benefits and dependants"),
 }
 
 
@@ -173,7 +172,6 @@ def published_rates(source: Source, sex: str | None, how: Options) -> tuple[pd.D
 
 
 def example_file(name: str) -> Path:
-    """The CSV file of the example "denmark" or "danish_diabetes"."""
     return DATA / f"{choose('example', name, _EXAMPLES)}.csv"
 
 

@@ -119,12 +119,12 @@ STRUCTURES = {
         Structure("M8*", (1, _falling, _young), _Until()),
     )
 }
-_ALIASES = {"CBD": "M5", "APC": "H0", "RH": "H1", "Plat": "M6*"}
-NAMES = (*STRUCTURES, *_ALIASES)
+ALIASES = {"Lee-Carter": "LC", "CBD": "M5", "APC": "H0", "RH": "H1", "Plat": "M6*"}
+NAMES = (*STRUCTURES, *ALIASES)
 
 
 def structure_of(model: str | Structure) -> Structure:
     if isinstance(model, Structure):
         return model
     name = choose("model", model, NAMES)
-    return STRUCTURES[_ALIASES.get(name, name)]
+    return STRUCTURES[ALIASES.get(name, name)]

@@ -13,18 +13,20 @@ from nbformat import NotebookNode
 from lcteach.display import SUMMARY
 from lcteach.report.chapters import Chapter
 from lcteach.report.editions import IMAGE, LESSON, has_solution, region, tags_of, worked
+from lcteach.study.settings import Settings
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _UNPRINTED = {"parameters", "injected-parameters", "remove-cell"}
 
 
-def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
+def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
     """The chapter's blocks, with figures and tables numbered. Lessons are for students only."""
     if chapter.left_out:
         return [{"kind": "text", "text": chapter.left_out}]
     blocks: list[Block] = []
-    titled = False
+    titled, audience = False, settings.audience
+    aside = {"appendix"} if settings.forecast == "model" else {"appendix", "own-model"}
     for position, cell in enumerate(chapter.notebook.cells, 1):
         tags, source = tags_of(cell), region("MARK SCHEME").sub("", cell.source)
         if has_solution(source):
@@ -44,6 +46,8 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
             found += [block for output in cell.outputs for block in _output(output)]
         if "report" in tags and audience == "student":
             found = [block | {"unprinted": True} for block in found]  # results.json still needs them
+        if tags & aside:
+            found = [{"part": "appendix"} | block for block in found]
         place = f"{chapter.path.name}, cell {position}"
         role = next((tag for tag in ("exercise", "solution") if tag in tags), "")
         blocks += [block | {"place": place, "lesson": bool(tags & LESSON), "role": role} for block in found]
@@ -52,9 +56,9 @@ def blocks_of(chapter: Chapter, number: int, audience: str) -> list[Block]:
         blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]
     if audience == "student":  # a lesson speaks of each output where it stands
         blocks = [{k: v for k, v in b.items() if (k, v) != ("part", "appendix")} for b in blocks]
-    elif findings := [block for block in blocks if block.get("finding")]:
+    elif findings := [block for block in blocks if block.get("finding") and "part" not in block]:
         opening = findings[0] | {"text": " ".join(block["text"] for block in findings)}
-        blocks = [opening, *(block for block in blocks if not block.get("finding"))]
+        blocks = [opening, *(block for block in blocks if block not in findings)]
     label([block for block in blocks if "part" not in block], str(number))
     return blocks
 
@@ -141,6 +145,7 @@ def _from_html(source: str) -> Iterator[Block]:
             yield {
                 "kind": "table",
                 "caption": caption,
+                "names": header,
                 "header": header,
                 "rows": grid[depth:],
                 "values": values,

@@ -1,5 +1,7 @@
 """From executed chapters to results.json, tables.xlsx and what the templates set."""
 
+import re
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +16,14 @@ from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, label
 from lcteach.report.chapters import CLOSING, Chapter
 from lcteach.report.editions import is_all_lesson
-from lcteach.show.sections.voice import sized
+from lcteach.show.sections.voice import called, sized
 from lcteach.study.sensitivities import forecast_doubts
-from lcteach.study.settings import FORMAT
+from lcteach.study.settings import FORMAT, Settings
 
 Sheets = dict[str, dict[str, Any]]  # every value, by sheet and cell
 
 
-def arranged(chapters: list[Chapter], audience: str) -> tuple[list[dict[str, Any]], list[Block]]:
+def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str, Any]], list[Block]]:
     """The numbered chapters and any appendix, each with the blocks that it prints; and all the blocks."""
     parts: list[dict[str, Any]] = []
     blocks: list[Block] = []
@@ -29,11 +31,14 @@ def arranged(chapters: list[Chapter], audience: str) -> tuple[list[dict[str, Any
     for chapter in chapters:
         closing = chapter.number == CLOSING and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if parts and (closing or chapter.is_change) else chapter.number
-        own = [b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, audience)]
+        own = [b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, settings)]
         blocks += own
         parts.append({"number": number, "title": chapter.title, "blocks": _printed(own, None)})
         if moved := _printed(own, "appendix"):
-            appendix += [moved[0] | {"kind": "markdown", "text": f"### {chapter.title}"}, *moved]
+            for block in _found("markdown", moved):  # its headings come under the chapter's
+                block["text"] = re.sub(r"(?m)^## ", "### ", block["text"])
+            heading = {"kind": "markdown", "text": f"## {chapter.title}", "place": moved[0]["place"]}
+            appendix += [heading, *moved]
     label(_printed(blocks, "summary"), "S")
     label(appendix, "A")
     if appendix:
@@ -41,14 +46,14 @@ def arranged(chapters: list[Chapter], audience: str) -> tuple[list[dict[str, Any
     return parts, blocks
 
 
-def chapters_of_tables(chapters: list[Chapter], audience: str) -> dict[str, str]:
+def chapters_of_tables(chapters: list[Chapter], settings: Settings) -> dict[str, str]:
     """The key of the chapter that made each numbered table, wherever that is printed."""
-    return {block["label"]: block["key"] for block in arranged(chapters, audience)[1] if "label" in block}
+    return {block["label"]: block["key"] for block in arranged(chapters, settings)[1] if "label" in block}
 
 
 def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:
     """Write results.json and tables.xlsx, and return what the templates set."""
-    parts, blocks = arranged(chapters, study.settings.audience)
+    parts, blocks = arranged(chapters, study.settings)
     results: dict[str, Any] = {"format": FORMAT}
     for chapter in chapters:
         if not chapter.left_out and not is_all_lesson(chapter.notebook):
@@ -57,8 +62,11 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     departures = [block["text"] for block in raised if "departure" in block]
     warnings = _warnings(study, raised, "forecast" in results.get("projection", {}))
     manifest.write_json(folder / "results.json", results | {"warnings": warnings})
-    keys = _found("key", blocks)
-    summary = {"name": "Summary", "caption": "Key figures.", "header": ["Figure", "Value", "2.5%", "97.5%"]}
+    keys = sorted(_found("key", blocks), key=lambda key: key["key"] != "capital")
+    by_sex: dict[str, dict[str, Block]] = {}
+    for key in filter(itemgetter("sex"), keys):
+        by_sex.setdefault(key["what"], {})[key["sex"]] = key
+    summary = {"name": "Summary", "caption": "Key figures.", "names": ["Figure", "Value", "2.5%", "97.5%"]}
     tables = [summary | {"values": [key["values"] for key in keys]}, *_found("sheet", blocks)]
     tables += [block for block in blocks if block["kind"] == "table" and "label" in block]
     write_workbook(folder / "tables.xlsx", study.settings.title, tables)
@@ -66,7 +74,9 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "settings": study.settings,
         "conclusions": _printed(blocks, "summary"),
         "chapters": parts,
-        "key_figures": [key["row"] for key in sorted(keys, key=lambda key: key["key"] != "capital")],
+        "key_figures": [key["row"] for key in keys],
+        "whole_book": [key for key in keys if not key["sex"]],
+        "by_sex": by_sex,
         "warnings": warnings,
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results, list(dict.fromkeys(departures))),
@@ -103,7 +113,8 @@ def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
     found: list[Block] = []
     if study.has_population:  # these reach the summary whichever chapters are run, and from any release
         given = {block.get("words") for block in blocks}
-        found += [{"text": text} for text in study.fit.warnings if text not in given]
+        named = (called(study, text) for text in study.fit.warnings)
+        found += [{"text": text} for text in named if text not in given]
         for doubt in [] if has_doubts else forecast_doubts(study):
             found.append(dict(zip(("text", "size"), sized(study, doubt), strict=True)))
     ranked = sorted(
@@ -118,7 +129,7 @@ def write_workbook(path: Path, title: str, tables: list[Block]) -> None:
     contents: list[list[Any]] = [["Sheet", title]]
     for table in tables:
         sheet = book.create_sheet(INVALID_TITLE_REGEX.sub(" ", table.get("label") or table["name"])[:28])
-        header = [int(name) if name.isdecimal() and name[0] != "0" else name for name in table["header"]]
+        header = [int(name) if name.isdecimal() and name[0] != "0" else name for name in table["names"]]
         _fill(sheet, [header, *table["values"]])
         contents.append([sheet.title, table["caption"]])
     book.worksheets[0].title = "Contents"

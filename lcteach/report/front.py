@@ -3,8 +3,9 @@
 from typing import Any
 
 from lcteach import Study
-from lcteach.display import listing
+from lcteach.display import day, listing
 from lcteach.errors import runs
+from lcteach.show.sections.voice import called
 from lcteach.study.liabilities import studies_by_sex
 from lcteach.study.lives import of_dependants
 from lcteach.study.own_code import reference, structure
@@ -24,10 +25,10 @@ def basis(study: Study) -> list[list[str]]:
     s = study.settings
     interest = f"{100 * s.interest:g}% interest"
     if curve := study.stages.inputs.curve:
-        interest = f"a yield curve ({s.currency}, {curve.date})" if curve.date else "a yield curve"
+        interest = f"a yield curve ({s.currency}, {day(curve.date)})" if curve.date else "a yield curve"
         if curve.unadjusted is not None:
             interest += " with the volatility adjustment"
-    valuation = f"{study.valuation_date}, at {interest}, in {s.timing}"
+    valuation = f"{day(study.valuation_date)}, at {interest}, in {s.timing}"
     if s.inflation is not None:
         rate = f"of {s.inflation:.2%}" if isinstance(s.inflation, float) else "by a curve"
         valuation += f", with inflation {rate}"
@@ -57,12 +58,8 @@ def _model(study: Study) -> list[list[str]]:
         dynamics += f"; shock years {runs(s.shock_years)} left out"
     if s.long_term_rate is not None:
         dynamics += f"; moving to a long-term rate of {100 * s.long_term_rate:g}% over {s.convergence} years"
-    use = "" if forecast.is_own_model else ". It describes the data, and is not what is projected"
-    return [
-        ["Population", population],
-        ["Model", f"{fit.label}: {fit.formula}{use}"],
-        ["Projection", dynamics[0].upper() + dynamics[1:]],
-    ]
+    model = [["Model", f"{called(study, fit.label)}: {fit.formula}"]] if forecast.is_own_model else []
+    return [["Population", population], *model, ["Projection", dynamics[0].upper() + dynamics[1:]]]
 
 
 def _tables(study: Study) -> list[list[str]]:
@@ -95,7 +92,6 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
     named = (*TABLES, "model_points", "yield_curve", "inflation")
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
-    methods = " ".join(f"{name}: {value}." for name, value in basis(study) if name != "Population")
     weaknesses = _OF_TABLES if s.table else _WEAKNESSES
     cited = "; ".join(source.rstrip(".") for source in sources)
     rows = {
@@ -104,7 +100,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
         "Responsible": s.responsible or _UNSTATED,
         "Data": f"{cited}. The data is checked by program, not audited.",
         "Date of the data": s.data_date or _UNSTATED + last,
-        "Methods and assumptions": methods,
+        "Methods and assumptions": "As under Basis in the summary, and in each chapter.",
         "Departures": " ".join(departures),
         "Assumptions set by": s.assumptions_set_by or _UNSTATED,
         "Uncertainty": _uncertainty(study, results.get("simulation", {}).get("sources", ()), departures),
@@ -124,7 +120,7 @@ def _uncertainty(study: Study, held: list[str], departures: list[str]) -> str:
     words = "Except as under Departures, intervals" if departures else "Intervals"
     words += f" come from {s.simulations:,} paths with seed {s.seed}."
     if held:
-        words += f" Unless a caption says otherwise they hold: {', '.join(held)}."
+        words += f" Unless a caption says otherwise they allow for {listing(held)}."
     if "parameters" in held:
         words += f" Parameter uncertainty is by the {s.strategy} strategy."
     if study.portfolio:

@@ -135,6 +135,8 @@ def _number_sections(chapter: dict[str, Any]) -> None:
     for block in chapter["blocks"]:
         if block["kind"] == "markdown":
             block["html"] = re.sub(r"<h2>(.*?)</h2>", number, block["html"])
+        elif block["kind"] == "key" and chapter["sections"]:
+            block["section"] = chapter["sections"][-1]["number"]
 
 
 def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:

@@ -61,7 +61,7 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None
         again = execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks")
         collect(study, again, rerun)
-        tables = [chapters_of_tables(run, study.settings.audience) for run in (chapters, again)]
+        tables = [chapters_of_tables(run, study.settings) for run in (chapters, again)]
         then, now = record["versions"]["lcteach"], manifest.versions()["lcteach"]
         moved_numbers = [*_compared(folder, rerun, then == now, *tables)]
     found += moved_numbers

@@ -37,13 +37,20 @@ from lcteach.show.sections.on_diagnostics import (
     actual_expected,
     candidate_doubts,
     comparison,
+    members,
     overdispersion,
     residual_map,
     residual_patterns,
     residual_plots,
     residual_tails,
 )
-from lcteach.show.sections.on_fitting import candidate_parameters, estimators, fitted_model, fitted_rates
+from lcteach.show.sections.on_fitting import (
+    blend_members,
+    candidate_parameters,
+    estimators,
+    fitted_model,
+    fitted_rates,
+)
 from lcteach.show.sections.on_portfolio import (
     credibility_methods,
     experience,
@@ -51,13 +58,13 @@ from lcteach.show.sections.on_portfolio import (
     poisson_gamma,
     portfolio_future,
     rating_factors,
+    table_tests,
 )
 from lcteach.show.sections.on_projection import (
     box_jenkins,
     forecast,
     indices,
     long_term_rates,
-    members,
     projected_rates,
     reduction_factors,
 )

@@ -101,13 +101,15 @@ def chart(*panels: Panel) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     with mpl.rc_context(STYLE):
-        figure = _Drawing((WIDTH, 2.4 if rows == 1 else 1.9 * rows + 0.2), layout="constrained")
+        figure = _Drawing((WIDTH, 2.4 if rows == 1 else 1.5 * rows + 0.3), layout="constrained")
         figure.panels = panels
         legend: dict[str, Artist] = {}
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
             _draw(axes, panel)
             _label(axes, panel, (8, 5, 4)[columns - 1])
+            if i >= columns and (above := figure.axes[i - columns]).get_xlabel() == axes.get_xlabel():
+                above.set_xlabel("")
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         if legend:
             across = 3 if sum(len(label) + 9 for label in legend) > 100 else 6
@@ -188,7 +190,7 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
     drawn = [*_named(panel.lines).values(), *_named(panel.points).values(), panel.bars, panel.fan]
     index = next((part.index for part in drawn if part is not None), pd.Index([0.5]))
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
-    axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 26), title=panel.title)
+    axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 21, break_on_hyphens=False), title=panel.title)
     if pd.api.types.is_numeric_dtype(index):
         axes.xaxis.set_major_locator(_round_ticks(ticks, integer=index.dtype.kind == "i"))
         axes.ticklabel_format(axis="x", useOffset=False)

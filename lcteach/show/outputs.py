@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,14 +22,14 @@ from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.kit import in_report
 from lcteach.show.charts import picture, side_by_side
-from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex
-from lcteach.show.tables import Described, Formats, describe, plain, rounded
+from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex, speaker
+from lcteach.show.tables import MISSING, Described, Formats, Money, describe, plain, rounded
 from lcteach.study.study_file import as_written
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
 
-_CELL = "padding: 0.3em 0.7em; line-height: 1.3"
+_CELL = "padding: 0.3em 0.7em; line-height: 1.3; white-space: pre-line"
 _WARNING = "border-left: 4px solid #D55E00; padding-left: 0.7em"
 _part: ContextVar[str | None] = ContextVar("part", default=None)
 
@@ -188,7 +189,7 @@ def table(
 ) -> None:
     """Show a `frame` under its `caption`. The report numbers it and copies it, unrounded, to its workbook.
 
-    formats: a format as for `rounded`, or one for each column by name.
+    formats: a format as for `rounded`, or one for each column by name; hidden keeps one for the workbook.
     missing: what a dash in the table means.
 
     >>> show.table(study.projection.dynamics, "The drift.", ".3f")
@@ -197,7 +198,7 @@ def table(
     if isinstance(frame, BySex):
         frame = pd.concat(named, names=["sex"]) if (named := _named(frame)) else frame.first
     content, caption = describe(frame, formats), marked(caption)
-    if any(value is None for row in content["values"] for value in row):
+    if any(MISSING in row for row in content["rows"]):
         caption = f"{caption} A dash means {missing}."
     page = caption_html("Table", caption) + table_html(content)
     emit("table", {"text/html": page, "text/plain": caption}, caption=caption, **content)
@@ -223,8 +224,8 @@ def sheet(frame: Each[pd.DataFrame], name: str, caption: str) -> None:
     """
     for (own,) in apart(frame):
         content, title = describe(own, "g"), f"{name}, {sex}" if (sex := other_sex()) else name
-        header, values = content["header"], content["values"]
-        emit("sheet", {"text/plain": ""}, name=title, caption=marked(caption), header=header, values=values)
+        names, values = content["names"], content["values"]
+        emit("sheet", {"text/plain": ""}, name=title, caption=marked(caption), names=names, values=values)
 
 
 def record(**results: object) -> None:
@@ -238,7 +239,11 @@ def record(**results: object) -> None:
 
 
 def key_figure(
-    label: str, value: Each[float], spec: str = ",.2f", simulated: Each[Array | None] = None, note: str = ""
+    label: str,
+    value: Each[float],
+    spec: str | Money = ",.2f",
+    simulated: Each[Array | None] = None,
+    note: str = "",
 ) -> None:
     """Put a `value` in the report's summary, beside its `label`.
 
@@ -249,6 +254,8 @@ def key_figure(
     """
     for own, draws in apart(value, simulated):
         ends = [] if draws is None else np.quantile(draws, [0.025, 0.975]).tolist()
-        interval = " to ".join(rounded(end, spec) for end in ends)
+        bare = spec.bare if isinstance(spec, Money) else partial(rounded, spec=spec)
+        interval = " to ".join(map(bare, ends))
         row = [marked(label) + note, rounded(float(own), spec), interval]
-        emit("key", {"text/plain": ""}, row=row, values=[marked(label), plain(own), *ends])
+        values = [marked(label), plain(own), *ends]
+        emit("key", {"text/plain": ""}, row=row, values=values, what=label + note, sex=speaker())

@@ -1,5 +1,6 @@
 """A result for each sex, which a section turns into one table, one figure and one sentence."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
@@ -58,6 +59,7 @@ class BySex(dict[str, T]):
     def words(self, form: str | Callable[[T], str] = "{}") -> str:
         """Each result in a `form`, a format string or a function, and whose it is unless all read alike."""
         said = self.map(form.format if isinstance(form, str) else form)
+        said = said.map(lambda words: re.sub(r"(?<![\w)%])-(?=\d)", "−", str(words)))
         if _all_alike(said):
             return said.first
         return listing(f"{words} for {NAMES[sex].lower()}" for sex, words in said.items())
@@ -101,8 +103,13 @@ def apart(*values: Any) -> Iterator[list[Any]]:
             _speakers.pop()
 
 
+def speaker() -> str:
+    """Men or Women, while one sex is being shown."""
+    return NAMES.get(_speakers[-1][0], "")
+
+
 def marked(words: str) -> str:
-    return f"{NAMES[sex]}: {words}" if (sex := _speakers[-1][0]) else words
+    return f"{speaker()}: {words}" if speaker() else words
 
 
 def other_sex() -> str | None:
@@ -126,7 +133,8 @@ def by_sex(study: Study) -> BySex[Study]:
     In results.json, the other sex's results lie under its name.
 
     >>> show.provenance(show.by_sex(study))
-    The study uses ages 40 to 95 in the years 1974 to 2012. They hold 1,064,673 deaths in ... for men and ...
+    The study uses ages 40 to 95 in the years 1974 to 2012. The deaths number 1,064,673 for men and ...
+    Table: How the population's files were read.
     """
     studies = studies_by_sex(study)
     return each(study) if len(studies) == 1 or "sex" in study.changed else BySex(studies)

@@ -1,21 +1,58 @@
 """Tables as plain values and as rounded text."""
 
 from collections.abc import Mapping
-from typing import TypedDict, TypeGuard
+from dataclasses import dataclass
+from typing import NamedTuple, TypedDict, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 MISSING = "–"
+HIDDEN = "hidden"  # the format of a column that is for the workbook alone
 _UNITS = ((1e9, "\xa0billion"), (1e6, "\xa0million"))
-Formats = str | Mapping[str, str] | Mapping[int, str] | None
+_SEXES = {"male": "Men", "men": "Men", "female": "Women", "women": "Women", "all": "All"}
+
+
+@dataclass(frozen=True)
+class Money:
+    """The format of one book's amounts, which all share a unit."""
+
+    currency: str
+    size: float = 1
+    word: str = ""
+    decimals: int = 0
+
+    @classmethod
+    def suiting(cls, value: float, currency: str) -> "Money":
+        size, word = (1e9, "billion") if value >= 1e10 else (1e6, "million") if value >= 1e6 else (1, "")
+        return cls(currency, size, word, max(3 - int(np.log10(max(value / size, 1))), 1 if word else 0))
+
+    def bare(self, amount: float, sign: str = "") -> str:
+        return rounded(amount / self.size, f"{sign},.{self.decimals}f")
+
+    def __call__(self, amount: float, sign: str = "") -> str:
+        return "\xa0".join(filter(None, [self.currency, self.bare(amount, sign), self.word]))
+
+    def label(self, words: str) -> str:
+        """For a column or an axis of bare amounts."""
+        return f"{words}, {self.currency} {self.word}".replace("  ", " ").rstrip(", ")
+
+
+Formats = str | Money | Mapping[str, object] | Mapping[int, str] | None
 
 
 class Described(TypedDict):
-    header: list[str]
-    values: list[list[object]]  # by row, as are the rounded rows
+    names: list[str]  # with the values by row, for the workbook
+    values: list[list[object]]
+    header: list[str]  # with the rounded rows, for print. A second line names the column's sex
     rows: list[list[str]]
     numeric: list[bool]  # by column
+
+
+class _Column(NamedTuple):
+    title: str
+    cells: list[str]
+    numeric: bool = False
 
 
 def plain(value: object) -> object:
@@ -47,7 +84,7 @@ def _default_format(values: list[object]) -> str:
     return f",.{int(np.clip(3 - np.floor(np.log10(np.quantile(sizes, 0.75))), 0, 7))}f"
 
 
-def rounded(value: object, spec: str) -> str:
+def rounded(value: object, spec: str | Money) -> str:
     """Returns a `value` as the report prints it.
 
     spec: a Python format such as .1%; p for a p-value; or amount for four significant figures.
@@ -59,6 +96,8 @@ def rounded(value: object, spec: str) -> str:
         return MISSING
     if not _is_number(value):
         return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+    if isinstance(spec, Money):
+        return spec(value)
     if spec == "p":
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if spec == "amount":
@@ -74,19 +113,47 @@ def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> Descri
     """The index comes first."""
     frame = frame.to_frame(frame.name or "value") if isinstance(frame, pd.Series) else frame
     names = [*(name or "" for name in frame.index.names), *frame.columns]
-    header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
+    names = [name[0].upper() + name[1:] if name[:2].isascii() and len(name) > 2 else name for name in names]
     labels = [list(map(plain, frame.index.get_level_values(level))) for level in range(frame.index.nlevels)]
     columns = [list(map(plain, column.tolist())) for _, column in frame.items()]
-    text = [[str(label) for label in level] for level in labels]
-    for name, column in zip(frame.columns, columns, strict=True):
-        spec = (formats.get(name) if isinstance(formats, Mapping) else formats) or _default_format(column)
-        text.append([rounded(value, spec) for value in column])
+    left = [_Column(name, list(map(str, level))) for name, level in zip(names, labels, strict=False)]
+    right = []
+    for key, name, column in zip(frame.columns, names[len(labels) :], columns, strict=True):
+        spec = (formats.get(key) if isinstance(formats, Mapping) else formats) or _default_format(column)
+        if isinstance(spec, Money):
+            cells = [spec.bare(value) if _is_number(value) else MISSING for value in column]
+            right.append(_Column(spec.label(name), cells, True))
+        elif spec != HIDDEN:
+            numeric = not any(isinstance(value, str) for value in column)
+            right.append(_Column(name, [rounded(value, str(spec)) for value in column], numeric))
+    printed = _sexes_across(left, right) if frame.index.is_unique else left + right
     return {
-        "header": [
-            name[0].upper() + name[1:] if name[:2].isascii() and len(name) > 2 else name for name in header
-        ],
+        "names": names,
         "values": [list(row) for row in zip(*labels, *columns, strict=True)],
-        "rows": [list(row) for row in zip(*text, strict=True)],
-        "numeric": [False] * len(labels)
-        + [all(v is None or not isinstance(v, str) for v in c) for c in columns],
+        "header": [column.title for column in printed],
+        "rows": [list(row) for row in zip(*(column.cells for column in printed), strict=True)],
+        "numeric": [column.numeric for column in printed],
     }
+
+
+def _sexes_across(labels: list[_Column], columns: list[_Column]) -> list[_Column]:
+    """Men's and women's rows as one. A column that reads alike for both is given once."""
+    whose = [_SEXES.get(cell.lower(), cell) for one in labels if one.title == "Sex" for cell in one.cells]
+    if not {"Men", "Women"} <= set(whose):
+        return labels + columns
+    labels = [one for one in labels if one.title != "Sex"]
+    places: dict[tuple[str, ...], dict[str, int]] = {}
+    for i, sex in enumerate(whose):
+        places.setdefault(tuple(one.cells[i] for one in labels), {})[sex] = i
+    found = [_Column(one.title, [row[j] for row in places]) for j, one in enumerate(labels)]
+    for title, cells, numeric in columns:
+        own = {
+            sex: [cells[at[sex]] if sex in at else "" for at in places.values()]
+            for sex in dict.fromkeys(["Men", "Women", *whose])
+        }
+        if all(other == own["Men"] for other in own.values()):
+            found.append(_Column(title, own["Men"], numeric))
+        else:
+            found += [_Column(f"{title}\n{sex}", shown, numeric) for sex, shown in own.items()]
+    return found

@@ -49,7 +49,7 @@ def first_study(folder: Path, files: Sequence[object], reading: Mapping[str, obj
 def students_study() -> str:
     """The lessons start from Lee-Carter and the defaults, and improve on them."""
     template = (kit.TEMPLATES / "study.yaml").read_text(encoding="utf-8")
-    return _without_advice(template).replace("# example: worked", "example: true")
+    return _without_advice(template).replace("# example: scheme", "example: true")
 
 
 def _without_advice(template: str) -> str:
@@ -87,6 +87,8 @@ def recommended(population: MortalityData, both_sexes: bool) -> Advice:
         lack = "more years" if data.has_counts else "deaths and exposure"
         advice["forecast"] = "model", f"The blend would need {lack}."
     advice |= _model(data, blended)
+    if blended:
+        advice["prior_phi"] = "lee_carter", "Kan's method then has the prior that he gave it."
     advice["closure"] = "kannisto_by_year", "Rates go on improving above the last age."
     advice["one_year_risks"] = "all", "A year's news moves the model's error and any experience factor too."
     return advice

@@ -66,6 +66,12 @@ def by_candidate(study: Study, projections: Mapping[str, lt.Projection]) -> tupl
     return pd.DataFrame(rows.values(), pd.Index(rows, name="model"), columns), refused
 
 
+def by_member(study: Study, blend: lt.Blend) -> pd.DataFrame:
+    """The values if each member in turn stood in for the blend, and faded as that does."""
+    alone = {name: replace(blend, recipe=replace(blend.recipe, alone=name)) for name in blend.weights.index}
+    return by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0]
+
+
 def by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame:
     """The annuity's interval, as each source of uncertainty is added."""
     rows: dict[str, dict[str, float]] = {}

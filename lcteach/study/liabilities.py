@@ -13,7 +13,7 @@ from lcteach.actuarial.basis import Basis, Younger
 from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import day, summary
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study
 from lcteach.study.lives import Lives, lives_of, of_dependants, stakes
@@ -81,17 +81,15 @@ class Liabilities:
                 worth = value_of(study, stake.instead) - value_of(study, stake.valued)
             except InputError:  # as when no rates are given for a spouse's sex
                 worth = 0
-            share = worth / (self.best_estimate or 1)
-            size = f" That would move the best estimate by {worth:+,.0f} ({share:+.1%})." if worth else ""
-            found.append(Doubt(stake.text + size, share=share or None))
+            found.append(Doubt(stake.text, share=worth / (self.best_estimate or 1) or None))
         for sex, other in self.studies.items():
             if sex != (study.sex or "") and other.has_population:
                 texts = (*other.forecast.warnings, *other.projection.warnings)
                 found += [Doubt(f"For {sex} lives: {text}") for text in texts]
         # The end of one day is the start of the next.
         if curve and curve.date and abs((curve.date - study.valuation_date).days) > 1:
-            words = f"The yield curve is of {curve.date}, but the valuation date is {study.valuation_date}."
-            found.append(Doubt(words))
+            then, now = day(curve.date), day(study.valuation_date)
+            found.append(Doubt(f"The yield curve is of {then}, but the valuation date is {now}."))
         s = study.settings
         if (s.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not s.regime:
             found.append(Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk."))
@@ -101,7 +99,11 @@ class Liabilities:
 
     @property
     def warnings(self) -> list[str]:
-        return [doubt.text for doubt in self.doubts]
+        size = " That would move the best estimate by {:+,.0f} ({:+.1%})."
+        return [
+            d.text + (size.format(d.share * self.best_estimate, d.share) if d.share else "")
+            for d in self.doubts
+        ]
 
     @property
     def unvalued(self) -> float:

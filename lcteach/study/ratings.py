@@ -64,7 +64,8 @@ def rating_doubts(liabilities: "Liabilities") -> Iterator[Doubt]:
     bands = study.portfolio and study.portfolio.groups and study.portfolio.groups.bands
     if bands and len(groups) and not (bands.growth or s.amount_growth == 0 or liabilities.generated):
         words = "Amounts were banded as if pensions had never risen. If they did, the dead look too poor. "
-        yield Doubt(f"{words}Set amount_growth: 0 if not; or their rise, say 2%.", {"amount_growth": 0.02})
+        words += "Set amount_growth to their yearly rise, or to 0 if they had none."
+        yield Doubt(words, {"amount_growth": 0.02}, named="A rise of 2%")
     if set(s.rating) - {"amount"} and not any(one.method == "smooth" for one in factors.values()):
         yield Doubt("The rating factors play no part: they need a portfolio, and credibility: smooth.")
     is_rated = f"{RATED}amount" in groups or s.credibility == "limited_fluctuation_amounts"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lcteach import MortalityData
 from lcteach.actuarial.terms import Usual, settled
+from lcteach.display import day
 from lcteach.errors import Doubt, InputError
 from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.data import Book
@@ -134,9 +135,9 @@ class Scope:
         end, exact = self.records and self.records.in_force_at, self.settings.exact_ages
         if not end or abs(end - self.time) <= (1 / 12 if exact else 0.5):
             return []
-        how = f"at their ages then as if it were held on {self.date}"
+        how = f"at their ages then as if it were held on {day(self.date)}"
         if exact:
-            how = f"at their ages on {self.date} as if none had left or joined"
+            how = f"at their ages on {day(self.date)} as if none had left or joined"
         ended = datetime.date(int(end), 1, 1) + datetime.timedelta(round(end % 1 * 365.25))
         words = f"The book is the lives in force at the end of the records ({end:.1f}), valued {how}."
         return [Doubt(f"{words} Set valuation_date: {ended}.", {"valuation_date": ended})]

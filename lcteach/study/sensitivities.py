@@ -77,13 +77,17 @@ def forecast_doubts(study: Study) -> list[Doubt]:
     if bend and (s.lookback is None or start - s.lookback < bend.year - 5):
         text = (
             f"The fitted years span a break in trend: mortality {_pace(bend.before)} a year up to "
-            f"{bend.year}, and {_pace(bend.since)} since. Use forecast: blend, or else set "
-            f"years: [{bend.year}, {data.years[-1]}]."
+            f"{bend.year}, and {_pace(bend.since)} since."
         )
+        shorter = f"years: [{bend.year}, {data.years[-1]}]"
+        doubt = Doubt(f"{text} Set {shorter}.", since(study, bend.year))
+        if data.has_counts:
+            text += f" Use forecast: blend, which follows the recent trend. Failing that, set {shorter}."
+            doubt = Doubt(text, BLENDED, named="The blend")
         with suppress(InputError):
             other = study.holding(**since(study, bend.year))
             if abs(other.annuity(other.projection) / study.annuity(study.projection) - 1) > MATERIAL:
-                found.append(Doubt(text, since(study, bend.year)))
+                found.append(doubt)
     return found
 
 

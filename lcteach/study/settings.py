@@ -70,6 +70,7 @@ class Settings(BaseModel):
     date: str | None = Stage.REPORT(None, "For the cover")
     logo: str | None = Stage.REPORT(None, "A PNG, JPEG or SVG file")
     templates: str | None = Stage.REPORT(None, "A folder of the firm's own templates")
+    amounts_in: str | None = Stage.REPORT(None, "The currency of the amounts, as EUR. Empty is the curve's")
     audience: Literal["regulator", "student"] = Stage.REPORT("regulator", "Whom the report is for")
     purpose: str | None = Stage.REPORT(None, "Disclosed: what the report is for")
     users: str | None = Stage.REPORT(None, "Disclosed: who may rely on it")
@@ -79,7 +80,7 @@ class Settings(BaseModel):
     reliance: str | None = Stage.REPORT(None, "Disclosed: whose work it relies on")
     limitations: str | None = Stage.REPORT(None, "Disclosed, after the kit's own known weaknesses")
 
-    example: bool | Literal["worked"] = Stage.POPULATION(False, "Start from the Danish example's settings")
+    example: bool | Literal["worked", "scheme"] = Stage.POPULATION(False, "Start from a Danish example")
     deaths: File | None = Stage.POPULATION(None, "A file of deaths, which may hold the exposures too")
     exposures: File | None = Stage.POPULATION(None, "A file of exposures")
     label: str | None = Stage.POPULATION(None, "The population's name. Empty takes the file's")
@@ -197,8 +198,8 @@ class Settings(BaseModel):
     credibility_standard: float = Stage.CREDIBILITY(
         RULES["full credibility"].value, "For limited fluctuation, the deaths that give full weight", gt=0
     )
-    prior_phi: Fraction | None = Stage.CREDIBILITY(
-        None, "For poisson_gamma, a factor's prior variance. Empty takes the population's dispersion", ge=0
+    prior_phi: kinds.Prior | None = Stage.CREDIBILITY(
+        None, "For poisson_gamma, a factor's prior variance, or lee_carter. Empty is the model's dispersion"
     )
 
     model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")

@@ -42,6 +42,24 @@ _WORKED_EXAMPLE = _DANISH_EXAMPLE | {
     "limitations": "The members are people with diabetes, whose dates the publisher altered. The register "
     "holds no pensions, so each living member is given a generated one, paid for life from now on.",
 }
+_SCHEME_EXAMPLE = _WORKED_EXAMPLE | {
+    "title": "An example of a valuation, with generated benefits",
+    "candidates": ("Lee-Carter", "APC", "RH", "Plat"),
+    "portfolio": f"{EXAMPLE}danish_scheme",
+    "amounts_in": "DKK",
+    "retirement_age": 65,
+    "frequency": 12,
+    "escalation": "index",
+    "inflation": 0.02,
+    "amount_growth": 0,  # the amounts were all generated in one year's money
+    "spouse_share": 0.5,
+    "proportion_married": 0.6,
+    "expenses": 60,
+    "assumptions_set_by": "The kit's recommended settings. Interest and inflation are for illustration.",
+    "limitations": "The members are people with diabetes, whose dates the publisher altered. The register "
+    "holds no pensions: their amounts and terms, the spouses and the expenses are all generated.",
+}
+_EXAMPLES = {"scheme": _SCHEME_EXAMPLE, "worked": _WORKED_EXAMPLE, True: _DANISH_EXAMPLE, False: {}}
 _NEW_FILE = b"format: 1\nexample: true\n"
 
 
@@ -63,7 +81,7 @@ def resolved(values: Values, where: str) -> Settings:
     """Checked settings, with the Danish data standing in until the study names its own, or a table."""
     given = validated(values, where)
     if given.deaths is None and given.exposures is None and given.table is None:
-        values = {"worked": _WORKED_EXAMPLE, True: _DANISH_EXAMPLE, False: {}}[given.example] | values
+        values = _EXAMPLES[given.example] | values
         values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
     return validated(values | {"example": False}, where)
 

@@ -1,18 +1,21 @@
 """The chapter on capital: the book, its table, its best estimate and its cash flows."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Liabilities, Valuation
 from lcteach.actuarial.terms import has_terms
-from lcteach.display import listing
+from lcteach.display import day, listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
 from lcteach.show.sections import voice
-from lcteach.show.tables import rounded
+from lcteach.show.sexes import NAMES, BySex, each
+from lcteach.show.tables import HIDDEN, Money
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
 from lcteach.study.headlines import by_basis, table_and_model
 from lcteach.study.sensitivities import crossing
@@ -38,27 +41,30 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     basis = f"at the {study.stages.standard.name}'s rates"
     if liabilities.credibility:
         basis = "with the portfolio's experience factors"
-    if len(liabilities.studies) > 1:
-        basis += ", each sex on its own basis"
-    best = valuation.best_estimate
+    best, money = valuation.best_estimate, voice.money_of(liabilities)
     finding(
-        f"On {study.valuation_date}, {basis}, the best estimate is {rounded(best, 'amount')} "
+        f"On {day(study.valuation_date)}, {basis}, the best estimate is {money(best)} "
         f"and its duration {valuation.duration:.1f} years."
     )
     voice.own_result(best == liabilities.valuation().best_estimate, "a valuation on another basis")
+    label, missing = "Best estimate", ""
+    if liabilities.generated or liabilities.unit:
+        label += " (unit annuity)" if liabilities.unit else " (generated amounts)"
+    if liabilities.unvalued:
+        missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
+    voice.headline(voice.valuer(liabilities, valuation), label, best, money, note=missing)
     voice.advise(study, [*liabilities.doubts, *crossing(liabilities)])
-    if study.notes:
-        with moved_to("appendix"):
-            text(" ".join(study.notes))
+    voice.how_read(study.notes, "the files of the valuation were")
     _terms(liabilities)
     if valuation.expenses:
-        text(
-            f"The best estimate holds {rounded(valuation.expenses, 'amount')} for expenses, which start at "
-            f"{study.settings.expenses:,g} a year for each life and rise with inflation."
+        each_life = Money(money.currency, decimals=2)(study.settings.expenses)
+        words = (
+            f"The best estimate holds {money(valuation.expenses)} for expenses, which start at {each_life}"
         )
+        text(f"{words} a year for each life and rise with inflation.")
         record(expenses=valuation.expenses)
     else:
-        text("No expenses are set, so this is not a Solvency II best estimate, which must hold them.")
+        text("No expenses are set. An insurer's best estimate under Solvency II would have to hold them.")
     if not liabilities.unit:
         _specimens(liabilities)
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
@@ -128,7 +134,8 @@ def _book(liabilities: Liabilities) -> None:
     totals = reconciliation(liabilities).rename(index=str.capitalize)
     totals["amount"] = totals["amount"].mask(undisclosed(totals["lives"]))
     caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
-    table(totals, caption, ",.0f", missing="that the amount could describe a few members")
+    formats = {"rows": ",.0f", "lives": ",.0f", "amount": Money(voice.money_of(liabilities).currency)}
+    table(totals, caption, formats, missing="that the amount could describe a few members")
     record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
     points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
     if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
@@ -136,7 +143,8 @@ def _book(liabilities: Liabilities) -> None:
     totals = points.groupby(["sex", "product"])[["lives", "age", "amount"]].sum()
     totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
     if totals["lives"].min() >= FEWEST_LIVES:
-        table(totals, f"The book valued.{generated}", {"mean age": ".1f", "amount": "amount"})
+        formats = {"mean age": ".1f", "amount": voice.money_of(liabilities)}
+        table(totals.rename(index=str.capitalize), f"The book valued.{generated}", formats)
 
 
 def _specimens(liabilities: Liabilities) -> None:
@@ -155,10 +163,9 @@ def _specimens(liabilities: Liabilities) -> None:
 
 def _bases_by_sex(liabilities: Liabilities) -> None:
     by_sex = by_basis(liabilities)
-    caption = f"Each sex's basis, with annuities at age {liabilities.study.age}."
-    formats = {name: ".3f" for name in by_sex if "annuity" in name}
-    formats |= {"deviance": ",.1f", "over expected": ".2f"}
-    table(by_sex, caption, formats, missing="that the portfolio has no experience of this sex")
+    caption = f"A level annuity at age {liabilities.study.age} on each sex's basis."
+    with moved_to("appendix"):
+        table(by_sex, caption, {name: ".3f" if "annuity" in name else HIDDEN for name in by_sex})
     record(by_sex=by_sex)
 
 
@@ -169,23 +176,23 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     Figure: Expected cash flows, and their present values at a flat 4%.
     """
     generated, flows = voice.GENERATED if liabilities.generated else "", valuation.cash_flows
+    money = voice.money_of(liabilities)
     sheet(flows.to_frame(), "Cash flows", f"Expected payments by years from the valuation.{generated}")
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
         caption = "Expected payments in years 1 to 10 and every fifth after. Year 1 has any due at once."
         with moved_to("appendix"):
-            table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, "amount")
-    size, unit = voice.money_scale(flows.max())
+            table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, money)
     due, last = flows if flows[0] else flows[1:], flows[flows >= 1e-3 * flows.max()].index[-1]
     first = 0 if liabilities.study.settings.timing == "advance" else 1  # else only expenses are due at once
     times = valuation.payment_times[due.index]
 
     def discounted(factors: pd.Series) -> Figure:
         present = due * factors
-        lines = {"Expected": due, f"Discounted, {rounded(present.sum(), 'amount')} in all": present}
-        lines = {name: line.loc[first:last] / size for name, line in lines.items()}
-        return chart(Panel(f"Benefits in the year{unit}", "Years from the valuation", lines=lines))
+        lines = {"Expected": due, "Discounted": present}
+        lines = {name: line.loc[first:last] / money.size for name, line in lines.items()}
+        return chart(Panel(money.label("Paid in the year"), "Years from the valuation", lines=lines))
 
     def draw(percent: float) -> Figure:
         return discounted((1 + percent / 100) ** -times)
@@ -203,39 +210,37 @@ def table_basis(liabilities: Liabilities) -> None:
 
     >>> show.table_basis(liabilities)
     """
-    frames, panels = {}, []
-    for sex, study in liabilities.studies.items():
-        if study.table is None:
-            return
-        whose = sex if sex in ("male", "female") else "all"
-        text(f"The table for {whose} lives is {study.table.description}.")
-        with moved_to("appendix"):
-            text(f"The table for {whose} lives: {' '.join(study.table.notes)}")
-        for message in study.table.warnings:
-            warning(message)
-        frames[whose], met = table_and_model(study)
-        if met:
-            lines = {name.capitalize(): q for name, q in met.items()}
-            panels.append(
-                Panel("Probability of dying, q", title=f"{whose.capitalize()} lives", lines=lines, log=True)
-            )
-        years = study.table.q.columns.intersection(range(study.year, study.year + 101))
-        caption = "The table's q by exact age and year, after adjustments."
-        sheet(study.table.q[years], f"Table q, {whose}", caption)
-        if study.age in frames[whose].index:
-            label = f"Annuity of 1 a year at {study.age} on the table, {whose} lives"
-            voice.headline(voice.subject(study), label, frames[whose].loc[study.age, "annuity, table"], ".3f")
-    if not panels:
+    first = liabilities.study
+    if first.table is None:
         return
+    studies: BySex[Any] = (
+        BySex(liabilities.studies) if len(liabilities.studies) > 1 else each(*liabilities.studies.values())
+    )
+    text(f"The book is valued on a published table: {studies.words('{0.table.description}')}.")
+    voice.how_read(studies.map(lambda one: one.table.notes), "the table was")
+    voice.warn_of(first, studies.map(lambda one: one.table))
+    if not liabilities.credibility:
+        text("The study has no deaths of its own lives, so nothing here tests whether the table suits them.")
+    found, frames = studies.map(table_and_model), {}
+    for sex, one in studies.items():
+        whose, q = one.sex if one.sex in NAMES else "all", one.table.q
+        years = q.columns.intersection(range(one.year, one.year + 101))
+        sheet(q[years], f"Table q, {whose}", "The table's q by exact age and year, after adjustments.")
+        frames[whose] = found[sex][0]
+    if not (found := found.where(lambda both: len(both[0]))):
+        return
+    at_age = found.map(lambda both: both[0]["annuity, table"].get(first.age)).where()
+    voice.headline(voice.subject(first), f"Level annuity at {first.age} on the table", at_age, ".3f")
     values = pd.concat({sex: frame for sex, frame in frames.items() if len(frame)}, names=["sex", "age"])
-    caption = f"Cohort values on {liabilities.study.valuation_date}, before any experience factor."
-    table(values, caption, ".3f")
-    figure(chart(*panels), "The rates that a life of the youngest of those ages will meet.")
+    table(values, f"Cohort values on {day(first.valuation_date)}, before any experience factor.", ".3f")
+    met = found.map(lambda both: {name.capitalize(): q for name, q in both[1].items()})
+    drawings = met.map(lambda lines: chart(Panel("Probability of dying, q", lines=lines, log=True)))
+    figure(drawings, "The rates that a life of the youngest of those ages will meet.")
     record(table={f"{sex} {age}": row for (sex, age), row in values.iterrows()})
     if "annuity, model" in values:
         gaps = values["annuity, table"] / values["annuity, model"] - 1
         text(
             f"The table's annuities differ from the model's by {gaps.min():+.1%} to {gaps.max():+.1%}. "
-            "The book is valued on the table. For value-at-risk, its rates are multiplied by the ratio of "
-            "each simulated path to the model's central projection."
+            "For value-at-risk, its rates are multiplied by the ratio of each simulated path to the model's "
+            "central projection."
         )

@@ -15,12 +15,13 @@ from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
-from lcteach.show.sections.voice import headline, money_scale, risks_held, subject
-from lcteach.show.tables import rounded
+from lcteach.show.sections.voice import by_name, headline, money_of, risks_held, subject, valuer
 from lcteach.study.liabilities import Liabilities, margin_of
 
 # From benchmarks/revaluations.py.
 TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+_RISKS = {"trend": "The trend", "factor": "The experience factor", "individual": "Who dies when"}
+_RISKS |= {"all together": "All together", "all": "All the year's news"}
 
 
 def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -41,18 +42,20 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     with moved_to("appendix"):
         table(constants, "The regulatory constants used.", "g")
     record(stresses=valuation.stresses, scr=valuation.scr)
+    money, label = money_of(liabilities), f"Standard-formula capital, for {risks_held(valuation)}"
+    headline(valuer(liabilities, valuation), label, valuation.scr, money)
     idle = [risk for risk, loss in valuation.stresses.items() if not loss]
     if len(idle) == len(valuation.stresses) - 1:
         text(
             f"Only the {valuation.stresses.idxmax()} stress causes a loss, so it is the whole requirement: "
-            f"{rounded(valuation.scr, 'amount')}, or {valuation.scr / valuation.best_estimate:.1%} "
+            f"{money(valuation.scr)}, or {valuation.scr / valuation.best_estimate:.1%} "
             "of the best estimate."
         )
         return
     losses = valuation.stresses.drop(idle).rename(str.capitalize).rename_axis("stress")
     losses["Aggregate (SCR)"] = valuation.scr
     shown = pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate})
-    table(shown, "The standard stresses that cause a loss.", {"loss": "amount", "of best estimate": ".2%"})
+    table(shown, "The standard stresses that cause a loss.", {"loss": money, "of best estimate": ".2%"})
 
 
 def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -63,21 +66,22 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     ...
     """
     study, scr = liabilities.study, valuation.capital["SCR"]
-    size, unit = money_scale(scr.max())
-    scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / size
+    money, margin = money_of(liabilities), margin_of(study, valuation)
+    scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / money.size
 
     def draw(taper: float, floor: float = RULES["taper floor from 2027"].value) -> Figure:
         weights = np.maximum(taper ** scr.index.astype(float), floor)
         lines = {"SCR": scr, "Weighted by the taper": scr * weights}
-        return chart(Panel(f"Capital{unit}", "Years from the valuation", lines=lines))
+        return chart(Panel(money.label("Capital"), "Years from the valuation", lines=lines))
 
-    record(risk_margin=(margin := margin_of(study, valuation)))
+    record(risk_margin=margin)
+    headline(valuer(liabilities, valuation), f"Risk margin, for {risks_held(valuation)}", margin, money)
     if study.settings.regime == "uk":
         cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, "uk")
         figure(draw(taper, floor), "The capital requirement as the book runs off.")
         text(
             f"Under the UK's rules at that date, the cost of capital is {cost:.0%} and the taper {taper:g}, "
-            f"with a floor of {floor:g}. The partial risk margin is {rounded(margin, 'amount')}."
+            f"with a floor of {floor:g}. The partial risk margin is {money(margin)}."
         )
         return
     caption = "The capital requirement as the book runs off, with a taper of {taper:g}."
@@ -85,9 +89,8 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
     before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
     text(
-        f"The partial risk margin is {rounded(before, 'amount')} under the earlier rules and "
-        f"{rounded(after, 'amount')} under those of 2027. The valuation date selects the rules "
-        f"{'before' if study.valuation_date < REVIEW_APPLIES else 'of'} 30 January 2027."
+        f"The partial risk margin is {money(before)} under the earlier rules, and {money(after)} under those "
+        f"of 2027. Its date selects the {'former' if study.valuation_date < REVIEW_APPLIES else 'latter'}."
     )
     record(risk_margin_before_2027=before, risk_margin_from_2027=after)
 
@@ -100,12 +103,10 @@ def value_at_risk(
 ) -> None:
     """Set the `run_off` and `one_year` values of the `liabilities` beside the stresses of their `valuation`.
 
-    The chapter's figures go to the summary from here.
-
     >>> show.value_at_risk(liabilities, liabilities.valuation(), liabilities.run_off())
-    Table: Value-at-risk at 99.5%. Run-off trend risk holds: index noise, drift, parameters, model ...
+    Table: Value-at-risk at 99.5%. In run-off, the trend allows for index noise, ...
     """
-    study, best = liabilities.study, valuation.best_estimate
+    best = valuation.best_estimate
     views = {"Run-off": list(run_off.values())[-1]} if run_off else {}
     if one_year is not None:
         views["One-year"] = one_year
@@ -125,18 +126,13 @@ def value_at_risk(
         _views(liabilities, valuation, run_off, views)
         others = listing(f"{share:.1%} in the {name.lower()} view" for name, share in capital.items())
         finding(
-            f"The standard formula asks for capital of {valuation.scr / best:.1%} of the best estimate, "
+            f"The standard formula gives capital of {valuation.scr / best:.1%} of the best estimate, "
             f"against {others}."
         )
-    who = subject(study, best == liabilities.valuation().best_estimate)
-    label, missing = "Best estimate", ""
-    if liabilities.generated or liabilities.unit:
-        label += " (unit annuity)" if liabilities.unit else " (generated amounts)"
-    if liabilities.unvalued:
-        missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
-    headline(who, label, best, "amount", views.get("Run-off"), missing)
-    headline(who, f"Standard-formula capital, for {risks_held(valuation)}", valuation.scr, "amount")
-    headline(who, f"Risk margin, for {risks_held(valuation)}", margin_of(study, valuation), "amount")
+    who = valuer(liabilities, valuation)
+    if run_off:
+        costs = views["Run-off"]
+        headline(who, "Mean cost over the simulated futures", costs.mean(), money_of(liabilities), costs)
     note = "" if "trend" in run_off else ", without trend risk"
     for name, share in capital.items():
         headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%", note=note)
@@ -154,14 +150,16 @@ def _views(
         {name: {"paths": len(v), **uncertainty.value_at_risk(v)} for name, v in runs.items()}
     ).T
     record(value_at_risk=risk)
-    held = ""
+    held, money = "", money_of(liabilities)
+    labels = [(view, _RISKS[what]) for view, what in (name.split(": ") for name in runs)]
+    rows = pd.MultiIndex.from_tuples(labels, names=["view", "risk"])
     if "trend" in run_off:
         paths = next(iter(liabilities.studies.values())).paths
-        held = f" Run-off trend risk holds: {', '.join(paths.sources)}."
+        held = f" In run-off, the trend allows for {listing(paths.sources)}."
     table(
-        risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).rename_axis("view"),
+        risk.rename(columns={"percentile": "99.5%", "error": "Monte Carlo error"}).set_axis(rows),
         f"Value-at-risk at 99.5%.{held}",
-        {"mean": "amount", "99.5%": "amount", "capital": ".2%", "Monte Carlo error": ".2%"},
+        {"mean": money, "99.5%": money, "capital": ".2%", "Monte Carlo error": ".2%"},
     )
     if "One-year" in views:
         text(_one_year_in_words(liabilities))
@@ -204,8 +202,11 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
         "indices' own uncertainty only, and any experience factors are those of "
         f"{subject(liabilities.study)}'s forecast."
     )
-    table(models, caption, dict.fromkeys(models, ".2%") | {"best estimate": "amount"})
-    study = liabilities.study
+    study, formats = (
+        liabilities.study,
+        dict.fromkeys(models, ".2%") | {"best estimate": money_of(liabilities)},
+    )
+    table(by_name(study, models), caption, formats)
     if any(fit.n_obs != study.fit.n_obs for fit in study.candidates[0].values()):
         text("Every candidate omits the cohorts seen in too few years, which moves its value a little.")
     record(candidates=models)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from lcteach.display import listing
+from lcteach.display import day, listing
 from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
-from lcteach.show.sections.voice import money_scale, risks_held, signed
+from lcteach.show.sections.voice import money_of, risks_held
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change, seen_since
 from lcteach.study.liabilities import margin_of
@@ -22,37 +22,39 @@ def change(walk: Change) -> None:
     >>> show.change(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
     steps, then = walk.steps, walk.previous.study.valuation_date
-    opening, closing = (rounded(value, "amount") for value in (walk.opening, walk.closing))
+    money = money_of(walk.liabilities)
+    opening, closing = money(walk.opening), money(walk.closing)
     moved = steps[steps != 0].sort_values(key=abs, ascending=False)
-    words = f"The best estimate is as it was in the valuation of {then}."
+    words = f"The best estimate is as it was in the valuation of {day(then)}."
     if len(moved):
         words = (
-            f"Since the valuation of {then}, the best estimate has gone from {opening} to {closing} "
+            f"Since the valuation of {day(then)}, the best estimate has gone from {opening} to {closing} "
             f"({rounded(walk.closing / walk.opening - 1, '+.1%')}). The "
             + ("largest steps are " if len(moved) > 1 else "one step is ")
-            + f"{listing(f'{_named(name)} ({signed(amount)})' for name, amount in moved.head(3).items())}."
+            + listing(f"{_named(name)} ({money(amount, '+')})" for name, amount in moved.head(3).items())
+            + "."
         )
     finding(words)
     with moved_to("summary"):
         text(words)
-    reached, (size, unit) = walk.opening + steps.cumsum(), money_scale(walk.closing)
+    reached = walk.opening + steps.cumsum()
     bars = {"Last time": (walk.opening, walk.opening, opening)}
-    bars |= {k.capitalize(): (reached[k] - amount, reached[k], signed(amount)) for k, amount in steps.items()}
+    bars |= {k.capitalize(): (reached[k] - x, reached[k], money.bare(x, "+")) for k, x in steps.items()}
     bars["This time"] = walk.closing, walk.closing, closing
     rows = pd.DataFrame(bars.values(), pd.Index(bars), ["start", "end", "words"])
-    rows[["start", "end"]] /= size
-    figure(spans(rows, f"Best estimate{unit}"), "From last time's best estimate to this one's.")
+    rows[["start", "end"]] /= money.size
+    figure(spans(rows, money.label("Best estimate")), "From last time's best estimate to this one's.")
     shown = pd.DataFrame(
         {"amount": steps, "of last time's": steps / walk.opening, "best estimate after": reached}
     )
-    formats = dict.fromkeys(shown, "amount") | {"of last time's": "+.2%"}
+    formats = dict.fromkeys(shown, money) | {"of last time's": "+.2%"}
     table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
     if walk.movements is not None:
         caption = "The step for the book, member by member. New dependants count with the deaths."
-        table(walk.movements.rename(str.capitalize).rename_axis("movement"), caption, "amount")
+        table(walk.movements.rename(str.capitalize).rename_axis("movement"), caption, money)
         cause, cost = next(walk.movements.items())
         outcome = "loss" if cost > 0 else "profit"
-        finding(f"From {cause}, there is a {outcome} of {rounded(abs(cost), 'amount')}.")
+        finding(f"From {cause}, there is a {outcome} of {money(abs(cost))}.")
         record(movements=walk.movements)
     if walk.merged:
         remedy = (
@@ -156,6 +158,9 @@ def change_in_capital(walk: Change) -> None:
     found["share"] = found["change"] / found["last time"].where(found["last time"] > 0)
     caption = f"The standard formula, for {risks_held(valuation)} only."
     table(
-        found, caption, dict.fromkeys(found, "amount") | {"share": "+.1%"}, "that last time's report has none"
+        found,
+        caption,
+        dict.fromkeys(found, money_of(walk.liabilities)) | {"share": "+.1%"},
+        "that last time's report has none",
     )
     record(capital=found)

@@ -14,7 +14,8 @@ from lcteach.inputs import Finding
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
-from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, source_of, subject
+from lcteach.show.sections import voice
+from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, subject
 from lcteach.show.sexes import Each, apart, each, every
 from lcteach.study.sensitivities import without_outliers
 
@@ -23,7 +24,8 @@ def provenance(study: Each[Study]) -> None:
     """Say which ages and years the `study` uses, where they come from, and how its files were understood.
 
     >>> show.provenance(study)
-    The study uses ages 40 to 95 in the years 1974 to 2012. They hold 1,064,673 deaths in 44,701,468 ...
+    The study uses ages 40 to 95 in the years 1974 to 2012. The deaths number 1,064,673, in 44,701,468 ...
+    Table: How the population's files were read.
     """
     data = each(study).map(lambda one: one.data)
     span = data.words(
@@ -31,13 +33,14 @@ def provenance(study: Each[Study]) -> None:
     )
     words = f"{subject(study).capitalize()} uses {span}."
     if data.first.has_counts:
-        totals = data.map(lambda one: (one.deaths.sum().sum(), one.exposure.sum().sum()))
-        words += f" They hold {totals.words('{0[0]:,.0f} deaths in {0[1]:,.0f} years of exposure')}."
-        for ((deaths, exposure),) in apart(totals):
-            record(deaths=deaths, exposure=exposure)
+        deaths = data.map(lambda one: one.deaths.sum().sum())
+        exposure = data.map(lambda one: one.exposure.sum().sum())
+        words += (
+            f" The deaths number {deaths.words('{:,.0f}')}, in {sum(exposure.values()):,.0f} years lived."
+        )
+        record(deaths=deaths, exposure=exposure)
     text(words)
-    with moved_to("appendix"):
-        text(data.map(lambda one: " ".join([source_of(one), *one.notes])))
+    voice.how_read(data.map(lambda one: [voice.source_of(one), *one.notes]), "the population's files were")
     for (one,) in apart(data):
         record(label=one.label, sex=one.sex, ages=one.ages[[0, -1]], years=one.years[[0, -1]])
 
@@ -48,7 +51,7 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
     study: if the findings are of its data, says what each is worth, and passes those that it allows for.
 
     >>> show.data_checks(lt.check(study.data))
-    The data passes all 8 checks.
+    No check on the data gives a warning.
     Table: Checks on the population data.
     """
     found = each(findings)
@@ -57,7 +60,9 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
         checks = failed.where().words(lambda own: listing(one.check for one in own))
         finding(f"The checks on the data give a warning on {checks}.")
     else:
-        finding(f"The data passes all {len(found.first)} checks.")
+        noted = found.map(lambda own: listing(one.check for one in own if one.level == "note")).where()
+        note = f", but see the appendix's note on {noted.words()}" if noted else ""
+        finding(f"No check on the data gives a warning{note}.")
     with moved_to("appendix"):
         table(found.map(_checks), "Checks on the population data.")
     for one in every(failed):
@@ -152,9 +157,7 @@ def improvements(rates: Each[pd.DataFrame]) -> None:
     gains = tables.map(lambda own: own["yearly improvement"])
     if known := gains.where(lambda gain: gain.count() > 1):
         fell = known.words(lambda gain: f"{(gain > 0).sum()} of the {gain.count()} age bands")
-        span = known.words(
-            lambda g: f"from {g.min():.1%} at ages {g.idxmin()} to {g.max():.1%} at ages {g.idxmax()}"
-        )
+        span = known.words(lambda gain: f"from {gain.min():.1%} to {gain.max():.1%}")
         finding(f"Mortality fell in {fell}. The yearly improvement runs {span}.")
     record(improvement=gains)
 

@@ -9,19 +9,20 @@ from matplotlib.figure import Figure
 from lcteach import Fit, Study, likelihood_ratio, overdispersion_tests
 from lcteach.assess import residuals as assess
 from lcteach.display import listing
-from lcteach.errors import Doubt
+from lcteach.errors import Doubt, runs
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
-from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject
-from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.sensitivities import BLENDED, alone
+from lcteach.show.sections.voice import advise, by_name, called, for_each, is_own, own_result, subject
+from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
+from lcteach.show.tables import HIDDEN
+from lcteach.study.sensitivities import BLENDED
 
 _MISSED = {
-    "age": "The residuals show an age pattern: the model's shape by age is too stiff.",
-    "year": "The residuals show a period pattern: the model misses what happened in some years.",
-    "cohort": "The residuals show a cohort pattern: the model misses differences between generations.",
+    "age": "the shape by age",
+    "year": "how each age moves",
+    "cohort": "differences between generations",
 }
 _COMPARED = ["parameters", "deviance", "AIC", "AIC rank", "BIC", "BIC rank", "HQC", "HQC rank"]
 _NESTED = {
@@ -45,58 +46,100 @@ def residual_map(fit: Each[Fit], others: Each[Mapping[str, Fit]] | None = None) 
     """Map the residuals of a `fit` by age and year, with a menu for those of `others`.
 
     >>> show.residual_map(study.fit, study.candidates[0])
-    Figure: Residuals of LC. Red is more deaths than fitted, and any grey cell has no weight.
+    Figure: Residuals of the fit. Red is more deaths than fitted, and any grey cell has no weight.
     """
-    fits = each(fit).map(lambda own, more: {**(more or {}), own.model: own}, others)
-    models = [name for name in fits.first if all(name in own for own in fits.values())]
+    _maps(each(fit).map(lambda own, more: {"the fit": own, **(more or {})}, others))
 
+
+def _maps(fits: BySex[dict[str, Fit]], first: str = "the fit") -> None:
     def draw(own: dict[str, Fit], model: str) -> Figure:
         return heat_map(assess.residuals(own[model]), "Scaled deviance residual", 3)
 
+    models = [name for name in fits.first if all(name in own for own in fits.values())]
     caption = "Residuals of {model}. Red is more deaths than fitted, and any grey cell has no weight."
-    explore(for_each(draw, fits), caption, model=(models, each(fit).first.model))
+    explore(for_each(draw, fits), caption, model=(models, first))
 
 
 def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = None) -> None:
-    """Tabulate the `patterns` of `lt.residual_patterns`, and warn of each that is significant.
+    """Tabulate the `patterns` of `lt.residual_patterns`, and warn of those that are significant.
 
-    study: if they are of its fit, names a better candidate and what it is worth.
+    study: if they are of its fit, names a better forecast and what it is worth.
 
     >>> show.residual_patterns(lt.residual_patterns(study.fit))
-    Table: Do residuals share a sign along an age, a year or a cohort? With no pattern the ratio is ...
+    Table: Tests of the residuals, ...
     """
-    caption = (
-        "Do residuals share a sign along an age, a year or a cohort? "
-        "With no pattern the ratio is near 1 or below."
-    )
-    table(patterns, caption, {"ratio": ".2f", "p": "p"})
-    found = each(patterns).map(lambda own: list(own.index[own["pattern"]]))
-    shown = found.words(
-        lambda by: f"a pattern by {listing(by)}" if by else "no pattern by age, year or cohort"
-    )
-    finding(f"The residuals show {shown}.")
-    record(patterns=patterns)
-    if study and each(study).first.settings.forecast == "model":
-        advise(
-            study, studies_of(found, study).map(lambda one, by: [_pattern_doubt(one, x) for x in by], found)
-        )
+    tests = each(patterns)
+    means = tests.map(lambda own: own["p"].mask(own["void"] & ~own["pattern"]))
+    formats = dict.fromkeys(tests.first, HIDDEN) | {"correlation": "+.2f", "neighbours' p": "p"}
+    formats["means' p"] = "p" if means.where(pd.Series.count) else HIDDEN
+    caption = "Tests of the residuals, of which each fails at a p below 0.01."
+    table(tests.map(lambda own, p: own.assign(**{"means' p": p}), means), caption, formats, "no verdict")
+    if void := means.map(lambda p: listing(p.index[p.isna()])).where():
+        text(f"The test of means by {void.words()} is void, since the model has a parameter for each.")
+    found = tests.map(_found)
+    finding(f"In the residuals, the tests find {found.words(_verdict)}.")
+    record(patterns=tests.map(itemgetter(["ratio", "p", "pattern"])))
+    record(neighbours=tests.map(itemgetter(["correlation", "neighbours' p"])))
+    if not found.where() or (study and each(study).first.settings.forecast != "model"):
         return
-    for along in every(found):
-        if study:
-            text(f"{_MISSED[along]} This model is not what is projected.")
-        else:
-            warning(_MISSED[along])
+    missed = listing(words for along, words in _MISSED.items() if found.where(lambda by, x: x in by, along))
+    words = f"The residuals show {found.where().words(_verdict)}: the model misses {missed}."
+    if not study:
+        warning(words)
+        return
+    words += " Consider forecast: blend."
+    if clear := [
+        name for name in each(study).first.entries if all(each(study).map(_is_clear, name).values())
+    ]:
+        words += f" Failing that, model: {called(study, clear[0])} with clip_cohorts: 3 shows no pattern."
+    advise(study, [Doubt(words, BLENDED, named="The blend")])
 
 
-def _pattern_doubt(study: Study, along: str) -> Doubt:
-    """The remedy is the closest candidate whose residuals do not have this pattern."""
-    fits = {name: fit for name, fit in study.candidates[0].items() if not fit.warnings}
-    clear = [name for name, fit in fits.items() if not assess.residual_patterns(fit).loc[along, "pattern"]]
-    if not clear:
-        return Doubt(f"{_MISSED[along]} Consider forecast: blend.", BLENDED)
-    better = min(clear, key=lambda name: fits[name].dispersion)
-    words = f"{_MISSED[along]} {better} shows none; consider model: {better}, with clip_cohorts: 3."
-    return Doubt(words, alone(study.entries[better]))
+def _found(patterns: pd.DataFrame) -> list[str]:
+    return list(patterns.index[patterns["found"]])
+
+
+def _verdict(found: list[str]) -> str:
+    return f"a pattern by {listing(found)}" if found else "no pattern"
+
+
+def _is_clear(study: Study, candidate: str) -> bool:
+    fit = study.candidates[0].get(candidate)
+    return bool(fit and not fit.warnings and not _found(assess.residual_patterns(fit)))
+
+
+def members(study: Each[Study]) -> None:
+    """Test each model inside the forecast of the `study`; nothing if that is its own model.
+
+    >>> show.members(lt.Study(forecast="blend"))
+    Table: The models inside the forecast. ...
+    """
+    if not (fits := each(study).map(lambda one: one.stages.forecast.members).where()):
+        return
+    rows = fits.map(lambda own: pd.DataFrame(map(_member_row, own.values()), pd.Index(own, name="member")))
+    caption = (
+        "The models inside the forecast. Dispersion is the deviance per degree of freedom, 1 by chance. "
+    )
+    table(rows, f"{caption}The correlation is the highest between neighbouring residuals.", ".2f")
+    failed = rows.map(lambda own: listing(own.index[own["pattern left"] != "none"]))
+    verdict = failed.words(lambda names: f"a pattern in those of {names}" if names else "no pattern")
+    finding(f"Tests of the residuals of the forecast's models find {verdict}.")
+    if failed.where():
+        text(
+            "What a model misses in the past, it will miss in the future. The backtest shows what that cost."
+        )
+    for name in fits.first:
+        _maps(fits.where(lambda own, one: one in own, name), name)
+    record(members=rows)
+
+
+def _member_row(fit: Fit) -> dict[str, object]:
+    tests = assess.residual_patterns(fit)
+    cells = {"ages": runs(fit.data.ages), "years": runs(fit.data.years), "dispersion": fit.dispersion}
+    return cells | {
+        "correlation": tests["correlation"].max(),
+        "pattern left": listing(_found(tests)) or "none",
+    }
 
 
 def residual_tails(residuals: Each[pd.DataFrame]) -> None:
@@ -111,7 +154,7 @@ def residual_tails(residuals: Each[pd.DataFrame]) -> None:
     beyond = found.words(lambda r: f"{(r.abs() > 1.96).mean():.1%}")
     largest = found.words(lambda r: "{:.1f} (age {} in {})".format(r[r.abs().idxmax()], *r.abs().idxmax()))
     words = f"The share of residuals beyond ±1.96 is {beyond}, against 5% for normal draws."
-    text(f"{words} The largest is {largest}.")
+    text(f"{words} Scaled to their own spread, they can fail only in shape. The largest is {largest}.")
 
 
 def actual_expected(fit: Each[Fit]) -> None:
@@ -162,17 +205,19 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
             with optional(f"The test of {name[0].lower()}{name[1:]}"):
                 ratio = likelihood_ratio(fits[smaller], fits[larger])
                 own.loc[name] = ratio.statistic, ratio.p
-    caption = f"Tests of the Poisson variance under {each(families).first['poisson'].model}."
+    caption = called(study, f"Tests of the Poisson variance under {each(families).first['poisson'].model}.")
     with moved_to("appendix"):
         table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
     rejected = tests.where(lambda own: (own["p"].iloc[:4] < 0.01).any())
     if not rejected:
-        text("No test rejects the Poisson variance at the 1% level.")
+        text(
+            "No test rejects the Poisson variance at the 1% level, though many parameters make them lenient."
+        )
         return
     words = f"The Poisson variance is {rejected.words('rejected')}"
     if first.settings.forecast != "model":
-        text(f"{words} under this model, which is not what is projected.")
+        text(f"{words} under this model.")
     elif first.fit.family in ("poisson", "binomial") and not first.settings.scale:
         key, value = ("scale", "constant") if first.data.bands else ("family", "negbin")
         deviance = studies_of(rejected, study).words("{0.fit.dispersion:.2f}")
@@ -189,7 +234,7 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
 def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) -> None:
     """Tabulate the `ranking` of `lt.compare`, and say which model each criterion prefers.
 
-    study: if the ranking is of its candidates, adds their cohort patterns and its own model's place.
+    study: if the ranking is of its candidates, adds their patterns and its own model's place.
 
     >>> show.comparison(lt.compare(study.candidates[0].values()))
     Table: The candidates, on the same cells.
@@ -198,7 +243,7 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     rankings, caption = each(ranking), "The candidates, on the same cells."
     shown = rankings.map(lambda own: own[_COMPARED])
     aic, bic = (rankings.map(itemgetter(name)).words(pd.Series.idxmin) for name in ("AIC", "BIC"))
-    words = f"AIC prefers {aic}; BIC prefers {bic}."
+    words = f"AIC and BIC prefer {aic}." if aic == bic else f"AIC prefers {aic}; BIC prefers {bic}."
     fits = studies_of(ranking, study).map(lambda one: one.candidates[0]) if study else each({})
     deviances = fits.map(lambda named: [fit.deviance for fit in named.values()])
     if study and deviances == rankings.map(lambda own: own["deviance"].tolist()):
@@ -211,8 +256,10 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
             words += f" By BIC, {subject(study)}'s {own.model} ranks {ranks}."
     if close := rankings.where(lambda own: own["BIC"].nsmallest(2).diff().iloc[-1] < 2):
         words += f" The first two are {close.words('too close to tell apart by BIC')}."
-    table(shown, caption, dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f"))
-    finding(words)
+    formats = dict.fromkeys(["AIC rank", "BIC rank", "HQC rank", "cohort pattern"], HIDDEN)
+    formats |= dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f")
+    table(by_name(study, shown) if study else shown, caption, formats)
+    finding(called(study, words) if study else words)
     record(comparison=ranking)
 
 
@@ -221,8 +268,9 @@ def _rank(fits: Mapping[str, Fit], ranking: pd.DataFrame, model: str) -> str:
 
 
 def _with_cohort_patterns(ranking: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
-    patterns = [assess.residual_patterns(fit).loc["cohort", "pattern"] for fit in fits.values()]
-    return ranking.assign(**{"cohort pattern": patterns})
+    tests = [assess.residual_patterns(fit) for fit in fits.values()]
+    cohorts, found = [own.loc["cohort", "pattern"] for own in tests], [own["found"].any() for own in tests]
+    return ranking.assign(**{"cohort pattern": cohorts, "pattern left": found})
 
 
 def candidate_doubts(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ()) -> None:

@@ -1,56 +1,125 @@
 """The chapter on fitting."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Fit, Study
-from lcteach.errors import Doubt
+from lcteach.display import listing
+from lcteach.errors import Doubt, runs
+from lcteach.forecast.blending import APC, HISTORY, LOCAL, PEERS, PLAT, Blend
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
-from lcteach.show.outputs import figure, finding, moved_to, record, table, text
+from lcteach.show.outputs import figure, finding, record, table, text
 from lcteach.show.sections import voice
-from lcteach.show.sexes import NAMES, Each, apart, each
+from lcteach.show.sexes import Each, apart, each, every
+from lcteach.show.tables import HIDDEN
+from lcteach.study.headlines import by_member
 
 _DESCRIBED = ("model", "family", "link", "converged", "xc")
 _MEASURED = ("deviance", "loglik", "n_params", "n_obs", "parameters")
 
 
-def estimators(fits: Mapping[str, Fit], refused: Iterable[str] = ()) -> None:
+def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ()) -> None:
     """Set side by side the Lee-Carter `fits` of each method, and say why any was `refused`.
 
     >>> show.estimators(*study.lee_carter)
-    Table: Lee-Carter by each method, for men. On the same cells, ...
+    Table: Lee-Carter by each method. For men. A higher log-likelihood is a closer fit; all are over ...
     """
-    for reason in refused:
+    for reason in every(each(refused).map(list)):
         text(reason)
-    if not fits:
+    if not (found := each(fits).where()):
         return
+    methods, who = found.map(_methods), voice.whose(found.map(lambda own: next(iter(own.values())).data))
+    cells = methods.words(lambda own: f"{own['cells'].min():,} cells")
+    caption = f"A higher log-likelihood is a closer fit; all are over the same {cells}."
+    shown = methods.map(_on_common_cells, found)
+    formats = {"log-likelihood": ",.1f", "cells": HIDDEN, "over its own cells": HIDDEN}
+    table(shown, f"Lee-Carter by each method.{who} {caption}", formats)
+    record(lee_carter=methods)
+    if svd := found.where(lambda own: "SVD" in own):
+        share = svd.words("{0[SVD].variance_explained:.1%}")
+        text(f"Of the variance of log rates about their means by age, the SVD's one term explains {share}.")
+    strays = found.map(lambda own: [100 * np.sqrt(fit.phi) for fit in own.values() if fit.phi is not None])
+    if strays := strays.where(lambda both: len(both) == 2):
+        drawings = strays.map(lambda both: chart(_strays(*both)))
+        figure(drawings, f"The root of φ: how far a cell's true rate strays from Lee-Carter's.{who}")
+        level = strays.words(lambda both: f"{both[0].iloc[0]:.1f}%")
+        none = strays.words(lambda both: f"{(both[1] == 0).sum()} of the {len(both[1])} ages")
+        text(f"With one dispersion, true rates stray by about {level}. By age, it is zero at {none}.")
+
+
+def _methods(fits: Mapping[str, Fit]) -> pd.DataFrame:
     rows = [(fit.n_obs, fit.n_params, fit.loglik, fit.converged) for fit in fits.values()]
     columns = ["cells", "parameters", "log-likelihood", "converged"]
-    methods = pd.DataFrame(rows, pd.Index(fits, name="method"), columns)
-    sex = next(iter(fits.values())).data.sex
-    who = f", for {NAMES[sex].lower()}" if sex in NAMES else ""
-    caption = f"Lee-Carter by each method{who}. On the same cells, a higher log-likelihood is a closer fit."
-    table(methods, caption, {"log-likelihood": ",.1f"})
-    record(lee_carter=methods)
-    if "SVD" in fits:
-        share = fits["SVD"].variance_explained
-        text(
-            f"The SVD's one term explains {share:.1%} of the variance of log rates about their means by age."
-        )
-    strays = {fit.family: 100 * np.sqrt(fit.phi) for fit in fits.values() if fit.phi is not None}
-    if len(strays) == 2:
-        one, each = strays["negbin"], strays["negbin_age"]
-        panel = Panel("Extra standard deviation, %", points={"By age": each}, lines={"One for all ages": one})
-        figure(chart(panel), f"The root of φ: how far a cell's true rate strays from Lee-Carter's{who}.")
-        text(
-            f"With one dispersion, true rates stray from the model by about {one.iloc[0]:.1f}%. By age, "
-            f"{(each == 0).sum()} of the {len(each)} estimates are zero, where Poisson variance is enough."
-        )
+    return pd.DataFrame(rows, pd.Index(fits, name="method"), columns)
+
+
+def _on_common_cells(methods: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """The SVD can leave no cell out, so it is judged on those that the others kept."""
+    kept = min(fits.values(), key=attrgetter("n_obs")).engine.counted[1]
+    engines = [fit.engine for fit in fits.values()]
+    common = [
+        one.problem.family.loglik(one.counted[0] * kept.used, replace(kept, phi=one.counted[1].phi))
+        for one in engines
+    ]
+    return methods.assign(**{"over its own cells": methods["log-likelihood"], "log-likelihood": common})
+
+
+def _strays(one: pd.Series, by_age: pd.Series) -> Panel:
+    return Panel("Extra standard deviation, %", points={"By age": by_age}, lines={"One for all ages": one})
+
+
+def blend_members(study: Each[Study]) -> None:
+    """Say what the blend of the `study` is made of, and what each member would give alone.
+
+    >>> show.blend_members(lt.Study(forecast="blend"))
+    The value rests on a blend of 3 forecasts, with equal weights. ...
+    """
+    blends, first = each(study).map(lambda one: one.forecast), each(study).first
+    if not isinstance(blends.first, Blend):
+        finding(f"The value rests on {blends.first.label}, which the chapter on projection sets out.")
+        return
+    values = each(study).map(by_member, blends)
+    gaps = values.words(
+        lambda own: "{:+.1%} to {:+.1%}".format(*own["against the study's"].agg(["min", "max"]))
+    )
+    finding(
+        f"The value rests on a blend of {values.map(len).words()} forecasts, with equal weights. "
+        f"Any one of them alone would move the annuity at {first.age} by {gaps}."
+    )
+    shown = values.map(_described, blends)
+    caption = f"The members of the blend, and the cohort annuity at {first.age} on each alone."
+    table(shown, caption, {"annuity": ".3f", "against the blend": "+.1%"})
+    if shocks := blends.first.shock_years:
+        text(f"No member uses {runs(shocks)}.")
+    caption = (
+        "The yearly fall in mortality that each member gives for the next ten years, and the long-run one."
+    )
+    figure(blends.map(_improvements), caption)
+    record(members=values)
+
+
+def _described(values: pd.DataFrame, blend: Blend) -> pd.DataFrame:
+    years, recipe = blend.window.years, blend.recipe
+    words = {
+        LOCAL: f"Each age's own trend since {years[-recipe.local :][0]}, smoothed over the ages nearby",
+        APC: f"One trend for all ages, and an effect of each birth year, since {years[-recipe.recent :][0]}",
+        PLAT: f"The same since {years[-HISTORY:][0]}, but young and old may move apart",
+        PEERS: f"The recent trend of {listing(peer.label for peer in blend.peers)}",
+    }
+    columns = {"annuity": values["annuity"], "against the blend": values["against the study's"]}
+    return pd.DataFrame({"what it follows": values.index.map(words), **columns}).rename_axis("member")
+
+
+def _improvements(blend: Blend) -> Figure:
+    lines = {name: 1 - (m.iloc[:, -1] / m.iloc[:, 0]) ** 0.1 for name, m in blend.forecasts(10).items()}
+    return chart(Panel("Yearly fall", lines=lines | {"Long run": blend.long_run}, rule=0, percent=True))
 
 
 def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
@@ -63,17 +132,20 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     first, size = fits.first, fits.words("{0.n_params} free parameters on {0.n_obs:,} cells")
     words = f"{voice.subject(study, usual).capitalize()} uses {first.label}: {first.formula}. It has {size}."
     if each(study).first.settings.forecast != "model":
-        words += " It describes the data; what is projected is chosen later."
-    text(words)
+        words += " It describes the data, but is not what is projected."
+    text(voice.called(study, words))
     state = fits.words(lambda one: "converged" if one.converged else "did not reach a sound optimum")
     if first.family != "gaussian":
         deviance = fits.words("{0.dispersion:.2f}")
-        state += f". Its deviance per degree of freedom is {deviance}, where chance alone would give 1"
-    finding(f"The fit of {first.model} {state}.")
-    with moved_to("appendix"):
-        text(fits.map(lambda one: " ".join(one.notes)).where())
+        meaning = "where chance alone would give 1"
+        if first.phi is not None or first.engine.spec.scale == "age":
+            meaning = "which is no test, as its variance was fitted to the same cells"
+        state += f". Its deviance per degree of freedom is {deviance}, {meaning}"
+    finding(f"The fit of {voice.called(study, first.model)} {state}.")
+    for note in every(fits.map(lambda one: one.notes)):
+        text(voice.called(study, note))
     voice.own_result(usual, first.description)
-    voice.warn_of(fits)
+    voice.warn_of(study, fits)
     if fits.where(lambda one: one.gamma is not None and one.weights.iloc[0, -1] > 0):
         words = "The youngest cohort's effect rests on one cell, yet starts the projection."
         voice.advise(study, [Doubt(f"{words} Set clip_cohorts: 3.", {"clip_cohorts": 3})])
@@ -83,9 +155,7 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     ends = fits.map(lambda one: one.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1))
     changes = ends.map(lambda m: m.iloc[:, -1] / m.iloc[:, 0] - 1)
     lower = changes.words(lambda change: f"{(change < 0).sum()} of the {len(change)} ages")
-    span = changes.words(
-        lambda c: f"from {c.min():+.1%} at age {c.idxmin()} to {c.max():+.1%} at {c.idxmax()}"
-    )
+    span = changes.words(lambda change: f"from {change.min():+.1%} to {change.max():+.1%}")
     years = ends.first.columns
     text(
         f"From {years[0]} to {years[-1]} these parameters lower the rate at {lower}. The change runs {span}."
@@ -95,14 +165,14 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
         figure(scales, "The multiple of the family's variance at each age.")
 
 
-def fitted_rates(study: Each[Study], fit: Each[Fit]) -> None:
+def fitted_rates(study: Each[Study], fit: Each[Fit | Blend]) -> None:
     """Draw the rates of a `fit` through the observed ones; the slider starts at the age of the `study`.
 
     >>> show.fitted_rates(study, study.fit)
     Figure: Observed and fitted rates at age 65.
     """
 
-    def draw(own: Fit, age: int) -> Figure:
+    def draw(own: Fit | Blend, age: int) -> Figure:
         crude = own.data.m.loc[age]
         points, lines = {"Observed": crude[crude > 0]}, {"Fitted": own.m.loc[age]}
         return chart(Panel(voice.RATE, points=points, lines=lines, log=True))
@@ -111,18 +181,17 @@ def fitted_rates(study: Each[Study], fit: Each[Fit]) -> None:
     explore(voice.for_each(draw, fit), "Observed and fitted rates at age {age}.", age=slider)
 
 
-def candidate_parameters(study: Study, fits: Mapping[str, Fit]) -> None:
+def candidate_parameters(study: Each[Study], fits: Each[Mapping[str, Fit]]) -> None:
     """Draw the parameters of the candidate `fits`, first of one with a cohort term that the `study` lacks.
 
     >>> show.candidate_parameters(study, study.candidates[0])
     Figure: The parameters of the candidate H1. For men.
     """
-    sound = {name: fit for name, fit in fits.items() if fit.converged} or {study.fit.model: study.fit}
-    if study.fit.gamma is not None:  # a cohort effect has been shown
-        return
-    with_cohort = [name for name, fit in sound.items() if fit.gamma is not None and name != study.fit.model]
-    explore(
-        lambda model: parameters(sound[model]),
-        "The parameters of the candidate {model}." + voice.whose(study),
-        model=(sound, [*with_cohort, *sound][0]),
-    )
+    sound = each(fits).map(lambda own: {voice.called(study, k): f for k, f in own.items() if f.converged})
+    names = [name for name in sound.first if all(name in own for own in sound.values())]
+    if names and each(study).first.fit.gamma is None:  # else a cohort effect has been shown
+        explore(
+            voice.for_each(lambda own, model: parameters(own[model]), sound),
+            "The parameters of the candidate {model}." + voice.whose(study),
+            model=(names, min(names, key=lambda name: sound.first[name].gamma is None)),
+        )

@@ -8,7 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Credibility, Experience, Study, check
+from lcteach.assess.graduation import before_and_after
 from lcteach.assess.portfolio import HeldOut
+from lcteach.assess.residuals import SIGNIFICANT
+from lcteach.display import listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
@@ -27,10 +30,6 @@ _TITLES = {
 }
 
 
-def _by_age(seen: Experience) -> tuple[pd.Series, pd.Series]:
-    return seen.actual.sum(axis=1), seen.expected.sum(axis=1)
-
-
 def _is_usual(study: Each[Study], chosen: Each[Credibility]) -> bool:
     factors = studies_of(chosen, study).map(lambda one: one.credibility().factors)
     return not factors.where(lambda usual, own: not own.factors.equals(usual), chosen)
@@ -40,18 +39,22 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     """Compare the deaths of the `study`'s portfolio with those expected, as `seen` by `lt.experience`.
 
     >>> show.experience(study, lt.experience(study.fit, study.portfolio))
-    Source: danish_diabetes.csv: Danish National Diabetes Register, through the R package Epi ...
+    Table: How the portfolio's file was read.
+    ...
     """
     found, first = each(seen), each(study).first
-    totals = found.map(lambda one: [deaths.sum() for deaths in _by_age(one)])
+    totals = found.map(lambda one: [deaths.sum() for deaths in one.by_age])
     portfolios = studies_of(seen, study).map(lambda one: one.portfolio).where()
-    with moved_to("appendix"):
-        text(portfolios.map(lambda own, one: " ".join([voice.source_of(own), *own.notes, *one.notes]), seen))
-    deaths = totals.words("{0[0]:,.0f} deaths where {0[1]:,.1f} were expected")
-    finding(f"The portfolio had {deaths}: a ratio of {found.words('{0.ratio:.2f}')}.")
+    notes = portfolios.map(lambda own, one: [voice.source_of(own), *own.notes, *one.notes], seen)
+    voice.how_read(notes, "the portfolio's file was")
+    finding(
+        "The portfolio had {:,.0f} deaths where {:,.1f} were expected".format(
+            *np.sum(list(totals.values()), 0)
+        )
+        + f": a ratio of {found.words('{0.ratio:.2f}')}."
+    )
     if first.table:
-        tables = each(study).words("{0.table.description}")
-        text(f"Here the rates expected are not the population's but the table's: {tables}.")
+        text(f"The rates expected are the table's: {each(study).words('{0.table.description}')}.")
     unused = portfolios.map(lambda own, used: 1 - used[0] / (own.deaths.sum().sum() or np.nan), totals)
     if unused := unused.where(lambda share: share > 0.1):
         words = f"Of the portfolio's deaths, {unused.words('{:.0%}')} lie outside what was fitted"
@@ -76,46 +79,78 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     sheet(yearly, "Experience by year", f"Experience by calendar year.{generated}")
 
 
-def poisson_gamma(study: Study, kan: Credibility) -> None:
+def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
+    """Test the rates of the `study` against its portfolio's deaths, before and after the `chosen` factors.
+
+    >>> show.table_tests(study, study.credibility())
+    Table: The p-values of the population's rates against the deaths by age, ...
+    """
+    tests, name = each(chosen).attempt(before_and_after), each(study).first.stages.standard.name
+    caption = f"The p-values of the {name}'s rates against the deaths by age, before and after the factors."
+    shown = tests.map(lambda own: own.rename(index=str.capitalize))
+    table(shown, caption, "p", "that the test could not fail")
+    before, after = (tests.map(lambda own, when: own[when].dropna() < SIGNIFICANT, x) for x in tests.first)
+    said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
+    finding(f"Of the tests by age, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
+    if after := after.map(lambda fails: listing(fails.index[fails])).where():
+        words = (
+            f"Even with the factors, the rates fail the test of {after.words()} against the deaths by age."
+        )
+        if each(chosen).first.method == "smooth":
+            warning(f"{words} Look for faults in the records, and for lives counted more than once.")
+        else:
+            voice.advise(study, [Doubt(f"{words} Set credibility: smooth.", {"credibility": "smooth"})])
+    record(table_tests=tests)
+
+
+def poisson_gamma(study: Each[Study], kan: Each[Credibility]) -> None:
     """Present the Poisson-gamma posterior `kan`, beside the `study`'s under a prior that a slider picks.
 
     >>> show.poisson_gamma(study, study.credibility("poisson_gamma"))
     Figure: Sensitivity to the prior. The band is the 95% posterior interval under the other prior. ...
     """
 
-    def draw(prior_spread: float) -> Figure:
-        other = study.credibility("poisson_gamma", phi=prior_spread**2)
-        both = {f"Prior standard deviation {prior_spread:g}": other, "The prior used": kan}
+    def draw(one: Study, used: Credibility, prior_spread: float) -> Figure:
+        other = one.credibility("poisson_gamma", phi=prior_spread**2)
+        both = {f"Prior standard deviation {prior_spread:g}": other, "The prior used": used}
         return chart(
             Panel("Factor", lines={k: c.factors for k, c in both.items()}, band=other.interval(), rule=1),
             Panel("Credibility weight", lines={k: c.weights for k, c in both.items()}, percent=True),
         )
 
-    caption = (
-        "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
-        + voice.whose(study)
-    )
-    explore(
-        draw,
-        caption,
-        prior_spread=([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0], 0.3, "Standard deviation of the prior"),
-    )
-    actual, expected = _by_age(kan.experience)
-    columns = {"actual": actual, "expected": expected, "weight": kan.weights, "factor": kan.factors}
-    posterior = pd.DataFrame(columns).join(kan.interval())
+    found, studies = each(kan), studies_of(kan, study)
+    caption = "Sensitivity to the prior. The band is the 95% posterior interval under the other prior."
+    slider = [0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0], 0.3, "Standard deviation of the prior"
+    explore(voice.for_each(draw, studies, kan), caption + voice.whose(studies), prior_spread=slider)
+    posterior = found.map(_posterior)
     with moved_to("appendix"):
         table(
-            posterior.iloc[::10],
+            posterior.map(lambda own: own.iloc[::10]),
             "The Poisson-gamma posterior at every tenth age, with 95% limits. "
-            f"Where φ is 0 the factor is 1 for certain.{voice.whose(study)}",
-            dict.fromkeys(posterior, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
+            f"Where φ is 0 the factor is 1 for certain.{voice.whose(studies)}",
+            dict.fromkeys(posterior.first, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
         )
-    weight, factor = (np.average(by_age, weights=expected) for by_age in (kan.weights, kan.factors))
-    text(
-        f"Weighted by expected deaths, the credibility weight is {weight:.1%} and the factor {factor:.3f}, "
-        f"against an observed ratio of {kan.experience.ratio:.2f}."
+    weight, factor = (posterior.map(_mean, name) for name in ("weight", "factor"))
+    words = (
+        f"Weighted by expected deaths, the credibility weight is {weight.words('{:.1%}')}, and the factor "
     )
+    words += f"{factor.words('{:.3f}')}."
+    if studies.first.settings.prior_phi is None and found.where(lambda one: one.weights.median() < 1e-6):
+        words += (
+            " The model leaves no dispersion at most ages. For Kan's own prior, set prior_phi: lee_carter."
+        )
+    text(words)
     record(poisson_gamma=posterior)
+
+
+def _posterior(kan: Credibility) -> pd.DataFrame:
+    actual, expected = kan.experience.by_age
+    columns = {"actual": actual, "expected": expected, "weight": kan.weights, "factor": kan.factors}
+    return pd.DataFrame(columns).join(kan.interval())
+
+
+def _mean(posterior: pd.DataFrame, name: str) -> float:
+    return np.average(posterior[name], weights=posterior["expected"])
 
 
 def credibility_methods(
@@ -130,7 +165,7 @@ def credibility_methods(
     found, usual = each(chosen), _is_usual(study, chosen)
     figure(found.map(_factors, methods), "Experience factors. The band is the smooth method's 95% interval.")
     method = found.first.method
-    weights = found.map(lambda one: np.average(one.weights, weights=_by_age(one.experience)[1]))
+    weights = found.map(lambda one: np.average(one.weights, weights=one.experience.by_age[1]))
     text(
         f"{voice.subject(study, usual).capitalize()} uses the {method.replace('_', ' ')} method, "
         f"which gives the portfolio a weight of {weights.words('{:.0%}')}."
@@ -140,9 +175,9 @@ def credibility_methods(
         words = (
             f"Credibility is low: the portfolio's own experience has a weight of only {low.words('{:.0%}')}. "
         )
-        words += "Gather more of it, or see the value if it were believed in full."
+        words += "Gather more of it."
         in_full = {"credibility": "limited_fluctuation", "credibility_standard": 1e-9}
-        voice.advise(study, [Doubt(words, in_full)])
+        voice.advise(study, [Doubt(words, in_full, named="Believing it in full")])
     factors = found.map(lambda one: one.factors)
     record(method=method, factors=factors, weight=weights)
     caption = "The multiple of the population's m at each fitted age."
@@ -150,7 +185,7 @@ def credibility_methods(
 
 
 def _factors(chosen: Credibility, methods: Mapping[str, Credibility]) -> Figure:
-    actual, expected = _by_age(chosen.experience)
+    actual, expected = chosen.experience.by_age
     sums = pd.DataFrame({"actual": actual, "expected": expected, "ages": expected * expected.index})
     bands = sums.groupby(sums.index // 5).sum().query("expected > 1")
     ratios = (bands["actual"] / bands["expected"]).set_axis(bands["ages"] / bands["expected"])
@@ -164,15 +199,22 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
 
     >>> show.held_out(study, study.held_out())
     Table: Deaths predicted from 2006 on, with 95% predictive limits.
-    There were 586 deaths, ...
+    The deaths numbered 586. ...
     """
     tests = each(test)
     scores = tests.map(lambda one: one.scores.rename(index=_TITLES))
     caption = f"Deaths predicted {tests.words('from {0.first_year} on')}, with 95% predictive limits."
     table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"})
     best = scores.words(lambda own: f"“{own['deviance'].idxmin()}”")
+    used = each(study).first.settings.credibility
+    inside = tests.words(
+        lambda one: (
+            "inside" if one.scores["lower"][used] <= one.deaths <= one.scores["upper"][used] else "outside"
+        )
+    )
     text(
-        f"There were {tests.words('{0.deaths:,.0f} deaths')}, best predicted by {best}. "
+        f"The deaths numbered {tests.words('{0.deaths:,.0f}')}. Against the limits of the method used, "
+        f"that is {inside}. By age they were best predicted by {best}. "
         f"A perfect method would score about the number of ages, which is {tests.words('{0.n_ages}')}."
     )
     record(held_out=scores)
@@ -197,7 +239,10 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
     record(rating=levels.map(lambda own: {": ".join(label): row for label, row in own.iterrows()}))
     if bands:
         before, after = (studies.map(by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
-        finding(f"By amounts, deaths over those expected are {before} before rating, and {after} after.")
+        text(
+            f"On factors by age alone, the ratio of deaths by amounts is {before}. The rating factors bring "
+            f"it to {after}, which is no test, since they were fitted to these deaths."
+        )
     with optional("The test of the rating factors"):
         gained = studies.attempt(rating_gains, found)
         for name in gained.first.index:
@@ -212,7 +257,7 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
     """Draw the paths of the `study` under the `chosen` factors, and value a member's annuity on them.
 
     >>> show.portfolio_future(study, study.credibility())
-    Figure: The portfolio's death rates, after the population's observed ones. The fans hold: index ...
+    Figure: The portfolio's death rates, after the population's observed ones. The fans allow for index ...
     """
     first, found = each(study).first, studies_of(chosen, study).map(member, chosen)
     if not first.table:
@@ -222,14 +267,9 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
         voice.explore_fans(
             first, each(chosen).map(lambda own, paths: own.apply(paths), population), against, caption
         )
-    finding(
-        f"For a member aged {first.age}, life expectancy is {found.words('{0.lifetime:.2f} years')}. "
-        f"The annuity is {found.words('{0.annuity:.3f}')}, which differs from the "
-        f"{first.stages.standard.name}'s by {found.words('{0.gap:+.1%}')}."
-    )
+    finding(f"The factors move a level annuity at {first.age} by {found.words('{0.gap:+.1%}')}.")
+    text(f"A member of that age has a life expectancy of {found.words('{0.lifetime:.1f} years')}.")
     who = voice.subject(study, _is_usual(study, chosen))
     for (one,) in apart(found):
-        voice.headline(
-            who, f"Portfolio annuity of 1 a year at {first.age}", one.annuity, ".3f", one.simulated
-        )
+        voice.headline(who, f"A member's level annuity at {first.age}", one.annuity, ".3f", one.simulated)
         record(annuity=one.annuity, life_expectancy=one.lifetime)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach import Fit, Liabilities, LiLee, Projection, Study, residual_patterns, suggest_period
+from lcteach import Liabilities, LiLee, Projection, Study, suggest_period
 from lcteach.display import listing
 from lcteach.errors import runs
-from lcteach.forecast.blending import APC, FADING, HISTORY, LOCAL, PEERS, PLAT, Blend
+from lcteach.forecast.blending import FADING, HISTORY, Blend
 from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
@@ -15,7 +15,7 @@ from lcteach.show.figures import parameters, rates_at_ages
 from lcteach.show.outputs import figure, moved_to, optional, record, sheet, table, text
 from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each, studies_of
-from lcteach.show.tables import rounded
+from lcteach.show.tables import HIDDEN, rounded
 from lcteach.study.sensitivities import by_long_term_rate, equivalent_rate, forecast_doubts
 
 
@@ -32,8 +32,14 @@ def indices(study: Each[Study], projection: Each[Projection]) -> None:
     own_result(is_own(projection, study, "projection"), f"a projection of {projections.first.description}")
     figure(projections.map(_indices, horizon), "The indices and their central projections.")
     dynamics = projections.map(lambda one: one.dynamics)
-    table(dynamics, "The time-series model of each index.", ".4g")
-    warn_of(projections)
+    table(
+        dynamics.map(
+            lambda own: own.rename(index=lambda name: name.replace("kappa", "κ").replace("gamma", "γ"))
+        ),
+        "The time-series model of each index.",
+        ".4g",
+    )
+    warn_of(study, projections)
     record(dynamics=dynamics, jump_off_year=projections.map(lambda one: one.jump_off_year))
 
 
@@ -123,14 +129,27 @@ def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
     """Tabulate how far a `projection` lowers the rates up to the horizon of the `study`, and store its q.
 
     >>> show.reduction_factors(study, study.projection)
-    Table: Reduction factors from 2012.
+    Table: Reduction factors from 2012, averaged over five ages.
     """
     projections, first = each(projection), each(study).first
     horizon = min(first.settings.horizon, projections.first.horizon)
     factors = projections.map(lambda one: one.reduction_factors)
     steps = sorted({min(h, horizon) - 1 for h in (1, 10, 25, horizon)})
-    caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}."
-    table(factors.map(lambda own: own.loc[first.chart_ages].iloc[:, steps]), caption, ".3f")
+    caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}, averaged over five ages."
+    alone = factors.map(lambda own: own.iloc[:, steps].rename(columns=str))
+    means = alone.map(
+        lambda own: own.rolling(5, min_periods=1, center=True).mean().join(own, rsuffix=", one age")
+    )
+    formats = {name: HIDDEN if "age" in name else ".3f" for name in means.first}
+    table(means.map(lambda own: own.loc[first.chart_ages]), caption, formats)
+    if jumpy := alone.map(lambda own: own.iloc[:, 0] - 1).where(
+        lambda moves: moves.diff().abs().max() > 0.05
+    ):
+        span = jumpy.words(lambda moves: f"{moves.min():+.0%} to {moves.max():+.0%}")
+        text(
+            f"At single ages the first year's change runs from {span}. That is mostly noise in the effect "
+            "of each year of birth, which the next age inherits; it largely cancels over a book of many ages."
+        )
     if rising := factors.map(lambda own: own.index[own.iloc[:, horizon - 1] > 1]).where(len):
         text(f"Mortality is projected to rise at ages {rising.words(runs)}.")
     caption = "Central projection of the population's q, by age and year."
@@ -142,7 +161,7 @@ def forecast(study: Each[Study], projection: Each[Projection]) -> None:
 
     >>> blended = lt.Study(forecast="blend")
     >>> show.forecast(blended, blended.projection)
-    This chapter's forecast is a blend: the mean log rate of 3 forecasts, with equal weights. ...
+    This chapter's forecast is a blend: the mean log rate of its members, Local trend, ...
     """
     projections, usual = each(projection), is_own(projection, study, "projection")
     sources, s = projections.map(lambda one: one.fit), each(study).first.settings
@@ -151,8 +170,8 @@ def forecast(study: Each[Study], projection: Each[Projection]) -> None:
         own_result(usual, f"a projection of {projections.first.description}")
         present(f"{subject(study, usual).capitalize()}'s forecast is", study, projections)
     if not is_own(sources, study, "fit"):
-        warn_of(sources)
-        warn_of(projections)
+        warn_of(study, sources)
+        warn_of(study, projections)
     if s.long_term_rate is not None:
         text(
             f"Over {s.convergence} years, each age's improvement moves to a long-term rate of "
@@ -179,14 +198,15 @@ def _li_lee(opening: str, study: Each[Study], projections: BySex[Projection]) ->
 def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> None:
     blends = projections.map(lambda one: one.fit)
     first, years = blends.first, blends.first.window.years
-    text(blends.map(lambda one: f"{opening} {_members_in_words(one)}"))
+    names = blends.words(lambda one: listing(one.weights.index))
     fall = blends.words(lambda one: f"{one.long_run.min():.1%} to {one.long_run.max():.1%}")
     words = (
-        f"Over the {FADING} years from {first.jump_off_year}, the blend's trend fades smoothly to the "
+        f"{opening} a blend: the mean log rate of its members, {names}. "
+        f"Over the {FADING} years from {first.jump_off_year}, its trend fades smoothly to the "
         f"long-run trend of {years[0]}-{years[-1]}. According to age, that is a yearly fall of {fall}."
     )
     if first.other_sex:
-        words += " It is the mean of both sexes' trends, so that they cannot drift apart."
+        words += " Both sexes share it."
     text(words)
     caption = "The forecast, and each member of the blend if it ran on unchecked."
     figure(blends.map(_blend_picture, study, projections), caption)
@@ -194,48 +214,10 @@ def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> 
         record(weights=one.weights, long_run=one.long_run, jump_off_year=one.jump_off_year)
 
 
-def _members_in_words(blend: Blend) -> str:
-    years, recipe = blend.window.years, blend.recipe
-    members = {
-        LOCAL: f"each age's own trend since {years[-recipe.local :][0]}, smoothed over the ages nearby",
-        APC: f"an age-period-cohort model of the years since {years[-recipe.recent :][0]}",
-        PLAT: f"Plat's model of those since {years[-HISTORY:][0]}, which lets young and old move apart",
-        PEERS: f"the recent trend of {listing(peer.label for peer in blend.peers)}",
-    }
-    shocks = f" No member uses {runs(blend.shock_years)}." if blend.shock_years else ""
-    return (
-        f"a blend: the mean log rate of {len(blend.weights)} forecasts, with equal weights. They are "
-        f"{'; '.join(members[name] for name in blend.weights.index)}. Their errors partly cancel.{shocks}"
-    )
-
-
 def _blend_picture(blend: Blend, study: Study, projection: Projection) -> Figure:
     years = min(study.settings.horizon, 40)
     rates = {"Forecast": projection.m.iloc[:, :years]} | blend.forecasts(years)
     return rates_at_ages(study.chart_ages, blend.data.m.iloc[:, -HISTORY:], rates)
-
-
-def members(study: Each[Study]) -> None:
-    """Tabulate how well each model inside the forecast of the `study` fits; nothing if that is its own model.
-
-    >>> show.members(lt.Study(forecast="blend"))
-    Table: The models inside the forecast, ...
-    """
-    if rows := each(study).map(lambda one: one.stages.forecast.members).where().map(_member_rows):
-        caption = "The models inside the forecast, with their deviance per degree of freedom."
-        table(rows, caption, ".2f")
-        record(members=rows)
-
-
-def _member_rows(fits: dict[str, Fit]) -> pd.DataFrame:
-    rows = {}
-    for name, fit in fits.items():
-        patterns = residual_patterns(fit)["pattern"]
-        left = listing(patterns.index[patterns]) or "none"
-        rows[name] = runs(fit.data.ages), runs(fit.data.years), fit.dispersion, left
-    return pd.DataFrame(
-        rows.values(), pd.Index(rows, name="member"), ["ages", "years", "dispersion", "pattern left"]
-    )
 
 
 def long_term_rates(liabilities: Liabilities) -> None:

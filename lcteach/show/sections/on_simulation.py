@@ -1,5 +1,6 @@
 """The chapter on simulation."""
 
+import re
 from collections.abc import Iterable
 from typing import cast
 
@@ -33,9 +34,7 @@ def bootstrap(replicates: Each[Bootstrap | None]) -> None:
         return
     drawings = found.map(lambda one: parameters(one.fit, bootstrap=one))
     figure(drawings, "The parameters, with bands from the bootstrap.")
-    words = (
-        f"The {found.first.strategy} bootstrap of {found.first.fit.model} made {found.first.n:,} replicates"
-    )
+    words = f"The {found.first.strategy} bootstrap made {found.first.n:,} replicates"
     failed, steadied = found.where(lambda one: one.n_failed), found.where(lambda one: one.n_steadied)
     if failed:
         words += f". Of them, {failed.words('{0.n_failed:,}')} did not converge."
@@ -53,7 +52,7 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
 
     >>> refitted, textbook = (study.simulate(s, model_error=False) for s in (study.bootstrap, study.fit))
     >>> show.parameter_fans(study, refitted, textbook)
-    Figure: Death rates with and without parameter uncertainty. The fans hold: index noise, drift, ...
+    Figure: Death rates with and without parameter uncertainty. The fans allow for index noise, drift ...
     """
     paths, first = each(refitted), each(study).first
     if not paths.first.has_indices:
@@ -74,7 +73,7 @@ def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths
     """Draw `paths` against those `without_model_error`, and against any published table of the `study`.
 
     >>> show.fans(study, study.paths, study.simulate(model_error=False))
-    Figure: Death rates on the study's basis. The fans hold: index noise, drift, parameters, model ...
+    Figure: Death rates on the study's basis. The fans allow for index noise, drift, ...
     """
     first, found = each(study).first, each(paths)
     published, ages = each(study).map(lambda one: one.published), first.chart_ages
@@ -118,14 +117,20 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     costs = simulated.words(
         lambda own: "from {:.2f} to {:.2f}".format(*np.quantile(own.annuity, [0.025, 0.975]))
     )
-    finding(f"In 95% of the simulated futures, 1 a year at {first.age} costs {costs}.")
+    finding(f"In 95% of the simulated futures, a level 1 a year at {first.age} costs {costs}.")
     who = voice.subject(study, usual)
     central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)
     for centre, spread in apart(central, simulated):
         voice.headline(
-            who, f"Cohort life expectancy at {first.age}, years", centre.lifetime, ".2f", spread.lifetime
+            who,
+            f"Population's life expectancy at {first.age}, on projected rates",
+            centre.lifetime,
+            ".2f",
+            spread.lifetime,
         )
-        voice.headline(who, f"Annuity of 1 a year at {first.age}", centre.annuity, ".3f", spread.annuity)
+        voice.headline(
+            who, f"Population's level annuity at {first.age}", centre.annuity, ".3f", spread.annuity
+        )
     record(percentiles=quoted, sources=found.map(lambda one: one.sources))
 
 
@@ -137,25 +142,27 @@ def _percentiles(values: Values[Array]) -> pd.DataFrame:
     return pd.DataFrame(columns).rename(index="{:.1%}".format).rename_axis("percentile")
 
 
-def value_spread(study: Study, paths: Paths, textbook: Paths) -> None:
+def value_spread(study: Each[Study], paths: Each[Paths], textbook: Each[Paths]) -> None:
     """Draw the spread of the `study`'s annuity over `paths` and `textbook` ones, and of life expectancy.
 
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
     Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time. For men.
     """
-    fan = period_lifetimes(study, paths)
-    over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] if len(fan) > 1 else []
-    sources = {"All sources held": paths}
-    sources |= {"Indices only": textbook} if textbook.sources != paths.sources else {}
 
-    def draw(percent: float) -> Figure:
-        values = {name: study.annuity(source, interest=percent / 100) for name, source in sources.items()}
+    def draw(one: Study, full: Paths, plain: Paths, fan: pd.DataFrame, percent: float) -> Figure:
+        sources = {"All sources held": full} | (
+            {"Indices only": plain} if plain.sources != full.sources else {}
+        )
+        values = {name: one.annuity(source, interest=percent / 100) for name, source in sources.items()}
+        over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] if len(fan) > 1 else []
         return chart(Panel("Density", "Value of 1 a year", histograms=values), *over_time)
 
+    studies, first = studies_of(paths, study), each(study).first
     caption = (
-        f"At age {study.age}: the annuity at a flat {{percent:g}}%, and period life expectancy over time."
-    ) + voice.whose(study)
-    explore(draw, caption, percent=voice.interest_slider(study))
+        f"At age {first.age}: the annuity at a flat {{percent:g}}%, and period life expectancy over time."
+    )
+    drawn = voice.for_each(draw, studies, paths, textbook, studies.map(period_lifetimes, paths))
+    explore(drawn, caption + voice.whose(study), percent=voice.interest_slider(first))
 
 
 def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> None:
@@ -171,7 +178,8 @@ def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> 
         f"What each source adds to the interval of the annuity at {first.age}. "
         "Relative dispersion is the 90% width over the median."
     )
-    table(sources, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
+    shown = sources.map(lambda own: own.rename(index=lambda name: re.sub("^and", "Adding", name)))
+    table(shown, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
     record(by_source=sources)
     if first.stages.forecast.is_own_model:
         with optional("The analytic cross-check"):
@@ -192,19 +200,25 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
     rivals = BySex({sex: each(rival).get(sex) for sex in tests})
     scores, level = tests.map(_scores, rivals), tests.first.level
     origins = tests.words(lambda one: listing(one.origins))
+    model = voice.called(study, each(study).first.forecast.model)
+    names = {f"{how} model error": f"{model}, {how} model error" for how in ("with", "without")}
+    names["no change"] = "Naive forecast"
     table(
-        scores.map(lambda own: own.rename(index=lambda name: name[0].upper() + name[1:])),
+        scores.map(lambda own: own.rename(index=names)),
         f"Forecasts from {origins}. Bias and mean absolute error are in log rates.",
         {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
     )
-    figure(tests.map(_by_horizon), "The backtest by horizon.")
+    figure(tests.map(_by_horizon, names), "The backtest by horizon.")
     has_row = "without model error" in scores.first.index  # a blend is never without it
     row = "without model error" if has_row and not model_error else "with model error"
     coverage = scores.map(lambda own: own.loc[row, "coverage"])
     finding(f"In a backtest of later rates, {level:.0%} intervals held {coverage.words('{:.0%}')}.")
     is_better = scores.map(lambda own: own["error"][row] < own["error"]["no change"])
     accuracy = is_better.words(lambda better: "more accurate" if better else "less accurate")
-    text(f"Against the naive forecast, the central one on {who}'s basis was {accuracy}.")
+    text(
+        f"Against the naive forecast, the central one on {who}'s basis was {accuracy}. Nearby ages and years "
+        f"miss together, so {len(tests.first.origins)} forecasts are thin evidence either way."
+    )
     least = level - SHORTFALL
     if failed := coverage.where(lambda share: share < least):
         held = failed.map(min, least - 0.001).words("{:.1%}")  # so that rounding does not make it a pass
@@ -226,8 +240,8 @@ def _scores(test: Backtest, rival: Backtest | None) -> pd.DataFrame:
     return scores
 
 
-def _by_horizon(test: Backtest) -> Figure:
-    by_horizon = test.summary("horizon").rename(index=str.capitalize, level=0)
+def _by_horizon(test: Backtest, names: dict[str, str]) -> Figure:
+    by_horizon = test.summary("horizon").rename(index=names, level=0)
     coverage, score = (by_horizon[name].unstack(0, sort=False) for name in ("coverage", "score"))
     return chart(
         Panel("Coverage", "Years ahead", lines=coverage, rule=test.level, percent=True),

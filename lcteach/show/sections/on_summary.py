@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lcteach import Valuation, value_at_risk
+from lcteach.actuarial.rules import IN_FORCE
 from lcteach.arrays import Array
-from lcteach.display import listing
+from lcteach.display import day, listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, moved_to, record, table, text
-from lcteach.show.sections.voice import money_scale, risks_held, signed
+from lcteach.show.sections.voice import called, money_of, risks_held
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, margin_of
 
@@ -19,6 +20,7 @@ _RISKS = {
     "factor": "how the members' mortality differs from the standard",
     "individual": "the chance in who dies when",
 }
+_UNADJUSTED = {"None": "No experience factor", "Not rated": "No rating factors"}
 _JUDGEMENTS = {
     "Forecast": "the choice of forecast",
     "Window": "the years of data used",
@@ -38,15 +40,13 @@ def sensitivities(liabilities: Liabilities, values: pd.Series, refused: Iterable
     Table: The best estimate of 913.9...million, with one judgement changed at a time.
     ...
     """
-    best = liabilities.best_estimate
+    best, money, study = liabilities.best_estimate, money_of(liabilities), liabilities.study
     moves = pd.DataFrame({"best estimate": values, "change": values - best, "share": values / best - 1})
-    caption = f"The best estimate of {rounded(best, 'amount')}, with one judgement changed at a time."
-    table(moves, caption, {"best estimate": "amount", "change": "amount", "share": "+.1%"})
-    bars = pd.DataFrame({"start": 0.0, "end": moves["share"], "words": moves["change"].map(signed)})
-    bars.index = pd.Index([f"{judgement}: {other}" for judgement, other in moves.index])
-    figure(spans(bars, "Change in the best estimate", shares=True), "The same changes, drawn to scale.")
+    caption = f"The best estimate of {money(best)}, with one judgement changed at a time."
+    moves = moves.rename(index=lambda name: _UNADJUSTED.get(name) or called(study, name), level=1)
+    table(moves, caption, {"best estimate": money, "change": money, "share": "+.1%"})
     for reason in refused:
-        text(reason)
+        text(called(study, reason))
     record(sensitivities={name: part.droplevel(0) for name, part in values.groupby(level=0, sort=False)})
 
 
@@ -66,21 +66,26 @@ def conclusions(
     On 1 January 2013, the benefits of 6,932 lives are worth 913.9...million. That is ...
     """
     best = valuation.best_estimate
-    reasonable = values[~values.index.isin(["None", "Not rated"], level=1)]
+    reasonable = values[~values.index.isin(_UNADJUSTED, level=1)]
     moves = (reasonable / best - 1).groupby(level=0, sort=False).agg(["min", "max"])
     moves = moves.loc[moves.abs().max(axis=1).sort_values(ascending=False).index]
     with moved_to("summary"):
         text(_worth(liabilities, valuation))
         text(_uncertainty(liabilities, valuation, run_off, one_year))
         text(_drivers(liabilities, run_off, moves, values))
-        size, unit = money_scale(best)
+        money = money_of(liabilities)
+        size = money.size
         flows = valuation.cash_flows[lambda paid: paid > 2e-3 * paid.max()]
-        panels = [Panel(f"Benefits{unit}", "Years from the valuation", "When it is paid", bars=flows / size)]
+        panels = [
+            Panel(money.label("Benefits"), "Years from the valuation", "When it is paid", bars=flows / size)
+        ]
         if run_off:
             costs = list(run_off.values())[-1] / size
             marks = {"Best estimate": best / size, "Enough in 199 futures of 200": np.quantile(costs, 0.995)}
             panels.append(
-                Panel("How often", f"Cost{unit}", "What it may cost", histograms={"": costs}, marks=marks)
+                Panel(
+                    "How often", money.label("Cost"), "What it may cost", histograms={"": costs}, marks=marks
+                )
             )
         cost = ", and their cost in simulated futures" if run_off else ""
         figure(chart(*panels), f"The expected benefits{cost}.")
@@ -97,7 +102,7 @@ def _range(low: float, high: float) -> str:
 
 def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
     study = liabilities.study
-    day, lives = study.valuation_date, liabilities.book["lives"].sum()
+    money, lives = money_of(liabilities), liabilities.book["lives"].sum()
     what = f"the benefits of {lives:,.0f} {'life' if lives == 1 else 'lives'} are"
     if liabilities.unit:
         life = f"{study.sex} life" if study.sex in ("male", "female") else "life"
@@ -106,10 +111,15 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
         "on the yield curve" if study.settings.yield_curve else f"at {100 * study.settings.interest:g}%"
     )
     words = (
-        f"On {day.day} {day:%B %Y}, {what} worth {rounded(valuation.best_estimate, 'amount')}. "
+        f"On {day(study.valuation_date)}, {what} worth {money(valuation.best_estimate)}. "
         f"That is the best estimate: the payments expected, discounted {interest}, with no margin."
     )
     words += " It includes expenses." if valuation.expenses else " It allows nothing for expenses."
+    if study.table:
+        words += " Mortality follows a published table"
+        words += (
+            ", adjusted to the members' deaths." if liabilities.credibility else ", untested on these lives."
+        )
     if liabilities.unvalued:
         words += f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts."
     if liabilities.generated:
@@ -122,14 +132,14 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
 def _uncertainty(
     liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], one_year: Array | None
 ) -> str:
-    study, best, words = liabilities.study, valuation.best_estimate, []
+    study, best, money, words = liabilities.study, valuation.best_estimate, money_of(liabilities), []
 
     def extra(share: float) -> str:
-        return f"{rounded(share * best, 'amount')} ({share:.1%})"
+        return f"{money(share * best)} ({share:.1%})"
 
     if run_off:
         costs = list(run_off.values())[-1]
-        low, high = (rounded(end, "amount") for end in np.quantile(costs, [0.025, 0.975]))
+        low, high = (money(end) for end in np.quantile(costs, [0.025, 0.975]))
         words.append(
             f"In 95% of simulated futures, with interest held fixed, the cost lies between {low} and {high}. "
             f"To have enough in 199 futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
@@ -141,10 +151,12 @@ def _uncertainty(
         )
     if "trend" not in run_off:
         words.append("The risk that mortality improves faster than the table says is not simulated.")
-    margin = rounded(margin_of(study, valuation), "amount")
+    where = "UK" if study.settings.regime == "uk" else "EU"
+    since = "It did not yet apply: it has" if study.valuation_date < IN_FORCE else "It has"
     words.append(
-        f"For {risks_held(valuation)} alone, Solvency II's standard formula asks for capital of "
-        f"{extra(valuation.scr / best)} and a risk margin of {margin}."
+        f"For {risks_held(valuation)} alone, Solvency II's standard formula gives capital of "
+        f"{extra(valuation.scr / best)} and a risk margin of {money(margin_of(study, valuation))}. "
+        f"{since} bound insurers in the {where} since {day(IN_FORCE)}, and binds no pension scheme."
     )
     return " ".join(words)
 

@@ -13,6 +13,7 @@ from lcteach.show import outputs
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
+from lcteach.show.sections import voice
 from lcteach.show.sections.voice import advise, for_each, headline, interest_slider, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
@@ -49,18 +50,20 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     """Tabulate the `values` that the `study` finds on a `projection`, and warn of what they rest on.
 
     >>> show.central_values(study, study.projection, study.values_by_age(study.projection))
-    Table: Life expectancy in years, and the value of 1 a year in arrears, in 2013.
+    Table: Life expectancy in years, and the value of a level 1 a year in arrears, in 2013.
     ...
     """
     first, projections = each(study).first, each(projection)
     age, year, top = first.age, first.year, projections.first.ages[-1]
-    caption = f"Life expectancy in years, and the value of 1 a year in {first.settings.timing}, in {year}."
+    caption = (
+        f"Life expectancy in years, and the value of a level 1 a year in {first.settings.timing}, in {year}."
+    )
     table(values, caption, ".3f")
     names = ["period_lifetime", "lifetime", "period_annuity", "annuity"]
     found = each(values).map(lambda own: own.loc[age].set_axis(names))
     finding(
         f"At age {age} in {year}, life expectancy is {found.words('{0.lifetime:.1f} years')}, "
-        f"and a pension of 1 a year costs {found.words('{0.annuity:.2f}')}."
+        f"and a level pension of 1 a year costs {found.words('{0.annuity:.2f}')}."
     )
     longer = found.words(lambda one: f"{one.lifetime - one.period_lifetime:+.2f} years")
     dearer = found.words(lambda one: f"{one.annuity / one.period_annuity - 1:+.1%}")
@@ -76,7 +79,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
         other = "kannisto" if first.closure.method == "butt" else "butt"
         words = f"The fitted ages end at {top}, so whole-life values lean heavily on the closure. Fit older "
         words += f"ages if you can, or else test it with closure: {other}."
-        advise(study, [Doubt(words, {"closure": other, "omega": None})])
+        advise(study, [Doubt(words, {"closure": other, "omega": None}, named="That closure")])
     with outputs.optional("The sampling error of one year's table"):
         errors = studies_of(projection, study).map(sampling_error, projection).words("{:.2f} years")
         last = projections.first.jump_off_year
@@ -85,7 +88,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     who = subject(study, is_own(projection, study, "projection"))
     for one, own in apart(found, values):
         record(age=age, year=year, life_expectancy=one.lifetime, annuity=one.annuity, values=own)
-        headline(who, f"Period life expectancy at {age} in {year}, years", one.period_lifetime)
+        headline(who, f"Population's life expectancy at {age}, on {year}'s rates", one.period_lifetime)
 
 
 def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
@@ -128,10 +131,18 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
     if cuts.where(lambda own: own.isna().any(axis=None)):
         caption += " A gap is a period with no sound fit."
     figure(cuts.map(lambda own: chart(Panel(axis, lines=own.add_prefix("Cut from the ")))), caption)
-    moves = cuts.map(lambda own: own.stack().dropna() / own["start"].iloc[0] - 1)
-    span = moves.words(lambda move: f"{move.min():+.1%} to {move.max():+.1%}")
-    text(f"Cutting up to {cuts.first.index[-1]} years moves the {name} by {span}.")
+    start, end = (cuts.map(_furthest, side).words("{:+.1%}") for side in ("start", "end"))
+    text(
+        f"Cutting up to {cuts.first.index[-1]} years from the start moves the {name} by at most {start}. "
+        f"Cutting them from the end moves it by as much as {end}. That is how far a valuation made so much "
+        "earlier would have been out, and no choice that is open today. So the summary, which values the "
+        "whole book, tries only the last 20 years, and all but the last 3."
+    )
     record(robustness=cut)
+
+
+def _furthest(cut: pd.DataFrame, side: str) -> float:
+    return max((cut[side] / cut[side].iloc[0] - 1).fillna(0), key=abs)
 
 
 def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projection]]) -> None:
@@ -142,12 +153,12 @@ def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projecti
     """
     found, own = studies_of(projections, study).map(by_candidate, projections), "against the study's"
     for reason in every(found.map(lambda both: both[1])):
-        text(reason)
+        text(voice.called(study, reason))
     if not (models := found.map(lambda both: both[0]).where(len)):
         return
     age, against = each(study).first.age, f"against {subject(study)}'s"
     table(
-        models.map(lambda one: one.rename(columns={own: against})),
+        voice.by_name(study, models.map(lambda one: one.rename(columns={own: against}))),
         f"Cohort values at {age} under each candidate, fitted to the cells on which they were compared.",
         {"life expectancy": ".2f", "annuity": ".3f", against: "+.1%"},
     )
@@ -161,32 +172,27 @@ def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projecti
     record(candidates=models)
 
 
-def retrospective(study: Study, past: Backtest) -> None:
+def retrospective(study: Each[Study], past: Each[Backtest]) -> None:
     """Draw the errors of a forecast made in the `past`, and their cost for the annuity of the `study`.
 
     >>> show.retrospective(study, lt.backtest(study.fit, [2002], n=100, seed=1))
     Figure: Forecast less observed log rates, had the data ended in 2002. For men.
     ...
     """
-    bias = {by: past.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort")}
-    panels = [
-        Panel("Mean error in log m" if by == "age" else "", lines=errors, rule=0)
-        for by, errors in bias.items()
-    ]
-    caption = (
-        f"Forecast less observed log rates, had the data ended in {listing(past.origins)}.{whose(study)}"
-    )
-    figure(chart(*panels), caption)
-    mean, errors = past.summary()["bias"].iloc[0], past.value_errors(study.interest).mean(axis=1)
-    words = (
-        f"Averaged over all ages, that forecast was {abs(np.expm1(mean)):.1%} "
-        f"{'above' if mean > 0 else 'below'} the rates later seen."
-    )
-    if len(errors):
-        age = errors.index[np.argmin(np.abs(errors.index - study.age))]
-        words += (
-            f" An annuity at age {age} meets only the older ages. Over the years since observed, it was "
-            f"valued {abs(errors[age]):.3f} too {'high' if errors[age] > 0 else 'low'}."
-        )
+    tests, first = each(past), each(study).first
+
+    def draw(test: Backtest) -> Figure:
+        bias = (test.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort"))
+        return chart(*(Panel("" if i else "Mean error", lines=own, rule=0) for i, own in enumerate(bias)))
+
+    caption = f"Forecast less observed log rates, had the data ended in {listing(tests.first.origins)}."
+    figure(tests.map(draw), caption + whose(study))
+    means = tests.map(lambda test: test.summary()["bias"].iloc[0])
+    off = means.words(lambda mean: f"{np.expm1(mean):+.1%}")
+    words = f"Averaged over all ages, that forecast was out by {off}, against the rates later seen."
+    if errors := tests.map(lambda test: test.value_errors(first.interest).mean(axis=1)).where(len):
+        age = min(errors.first.index, key=lambda x: abs(x - first.age))
+        off = errors.words(lambda own: f"{abs(own[age]):.3f} too {'high' if own[age] > 0 else 'low'}")
+        words += f" Over the years since, it valued an annuity at {age} {off}."
     text(words)
-    record(retrospective_bias=mean)
+    record(retrospective_bias=means)

@@ -1,31 +1,39 @@
 """What the chapters say in common, and on whose behalf."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import MortalityData, Paths, Study, Valuation
 from lcteach.arrays import Array
+from lcteach.display import listing
 from lcteach.errors import Doubt
+from lcteach.inputs.curves import currency_code
+from lcteach.models.structures import ALIASES
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
-from lcteach.show.outputs import departure, key_figure, warning
-from lcteach.show.sexes import NAMES, BySex, Each, each, every, studies_of
-from lcteach.show.tables import rounded
-from lcteach.study.liabilities import liabilities_of
+from lcteach.show.outputs import departure, key_figure, moved_to, table, warning
+from lcteach.show.sexes import NAMES, BySex, Each, each, every, speaker, studies_of
+from lcteach.show.tables import Money, rounded
+from lcteach.study.liabilities import Liabilities, liabilities_of
 from lcteach.study.sensitivities import effect
 
 RATE = "Deaths per person-year"
 GENERATED = " The amounts are generated."
-_SCALES = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 
 
 def subject(study: Each[Study], usual: bool = True) -> str:
     """Who a result belongs to. `usual` is whether it is the study's own, and not one made in the cell."""
     return "the study" if usual and not each(study).first.changed else "this chapter"
+
+
+def valuer(liabilities: Liabilities, valuation: Valuation) -> str:
+    return subject(liabilities.study, valuation.best_estimate == liabilities.valuation().best_estimate)
 
 
 def is_own(result: object, study: Each[Study], name: str) -> bool:
@@ -43,24 +51,46 @@ def risks_held(valuation: Valuation) -> str:
     return "mortality and expense risks" if valuation.expenses else "mortality risks"
 
 
-def signed(amount: float) -> str:
-    return f"+{rounded(amount, 'amount')}" if amount > 0 else rounded(amount, "amount")
+def money_of(liabilities: Liabilities) -> Money:
+    s = liabilities.study.settings
+    currency = s.amounts_in or currency_code(s.currency or "")
+    return Money.suiting(liabilities.best_estimate, "" if liabilities.unit else currency)
 
 
-def money_scale(amount: float) -> tuple[float, str]:
-    """The unit for an axis of such amounts, and its name."""
-    return next(((size, f", {name}") for size, name in _SCALES if abs(amount) >= 2 * size), (1, ""))
+def called(study: Each[Study], words: str) -> str:
+    """The kit's own words, with each model under the name that the study gave it."""
+    s = each(study).first.settings
+    chosen = {entry.lower() for entry in (s.model, *(s.candidates or ()))}
+    for alias, name in ALIASES.items():
+        if alias.lower() in chosen:
+            words = re.sub(rf"(?<!\w){re.escape(name)}(?![\w*])", alias, words)
+    return words
+
+
+def by_name(study: Each[Study], frames: Each[pd.DataFrame]) -> BySex[pd.DataFrame]:
+    """Tables whose rows are models, as the study calls them."""
+    return each(frames).map(lambda frame: frame.rename(index=partial(called, study)))
+
+
+def how_read(notes: Sequence[str] | BySex[Any], what: str) -> None:
+    """A table of notes for the appendix. One that holds for both sexes is given once."""
+    lists = each(notes)
+    rows = [(speaker() or "All", note) for note in every(lists)]
+    if rows:
+        with moved_to("appendix"):
+            table(pd.DataFrame(rows, columns=["lives", "note"]).set_index("lives"), f"How {what} read.")
 
 
 def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
     """The doubt in words, with what its remedy is worth; and that as a share of the best estimate."""
-    if (share := effect(study, doubt.remedy)) is None:
-        return doubt.text, doubt.share
+    if (share := doubt.share or effect(study, doubt.remedy)) is None:
+        return doubt.text, None
     liabilities = liabilities_of(study)
-    what = f"the best estimate by {signed(share * liabilities.best_estimate)} ({rounded(share, '+.1%')})"
+    amount = money_of(liabilities)(share * liabilities.best_estimate, "+")
+    what = f"the best estimate by {amount} ({rounded(share, '+.1%')})"
     if liabilities.unit:
         what = f"the annuity at {study.age} by {rounded(share, '+.1%')}"
-    return f"{doubt.text} That would move {what}.", share
+    return f"{doubt.text} {doubt.named} would move {what}.", share
 
 
 def advise(study: Each[Study], doubts: Each[Sequence[Doubt]]) -> None:
@@ -68,22 +98,23 @@ def advise(study: Each[Study], doubts: Each[Sequence[Doubt]]) -> None:
         warning(*sized(each(study).first, doubt))
 
 
-def warn_of(results: BySex[Any]) -> None:
+def warn_of(study: Each[Study], results: BySex[Any]) -> None:
     """Give the warnings that fits or projections carry."""
     for message in every(results.map(lambda result: result.warnings)):
-        warning(message)
+        warning(called(study, message))
 
 
-def whose(study: Study) -> str:
+def whose(study: Each[Study] | Each[MortalityData]) -> str:
     """For the caption of what is shown for one sex only."""
-    return f" For {NAMES[study.sex].lower()}." if study.sex in NAMES else ""
+    sex = each(study).first.sex
+    return f" For {NAMES[sex].lower()}." if len(each(study)) == 1 and sex in NAMES else ""
 
 
 def headline(
     who: str,
     label: str,
     value: Each[float],
-    spec: str = ",.2f",
+    spec: str | Money = ",.2f",
     simulated: Each[Array | None] = None,
     note: str = "",
 ) -> None:
@@ -110,7 +141,7 @@ def age_slider(study: Study, data: MortalityData) -> Control:
 
 
 def sources_held(paths: BySex[Paths]) -> str:
-    return f"The fans hold: {paths.words(lambda one: ', '.join(one.sources))}."
+    return f"The fans allow for {paths.words(lambda one: listing(one.sources))}."
 
 
 def explore_fans(study: Study, paths: BySex[Paths], against: BySex[dict[str, Paths]], caption: str) -> None:
