@@ -143,7 +143,8 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
             "the figure marked + starts that year, and the one marked - ends the year before"
         )
     headings = {
-        c.measure: f"{table.header[c.column]} {table.units.get(c.column, '')}".strip()
+        # An age that heads a column, such as 100, is no unit.
+        c.measure: f"{table.header[c.column].removeprefix(c.label)} {table.units.get(c.column, '')}".strip()
         for c in columns.itertuples()
     }
     for _, same in columns.groupby("measure"):

@@ -134,7 +134,7 @@ def _from_text(text: str, table: Table) -> Table:
     try:
         tried = {s: [next(delimited.split([line[:100_000]], s), []) for line in lines] for s in "\t;,| "}
         merit = {
-            s: (layout.find_header(rows, options, spaced=s == " ")[0], sum(len(row) > 1 for row in rows))
+            s: (layout.find_header(rows, options, spaced=s == " ")[0], _alike(rows))
             for s, rows in tried.items()
         }
         separator = max(merit, key=merit.__getitem__)
@@ -151,6 +151,11 @@ def _from_text(text: str, table: Table) -> Table:
         return delimited.fill(table, body, separator, first_row=start + 1)
     except csv.Error:
         raise table.error("there is a quotation mark that is never closed, or it is not a table") from None
+
+
+def _alike(rows: list[list[str]]) -> int:
+    """How many rows split into the same number of fields."""
+    return np.bincount([len(row) for row in rows])[2:].max(initial=0)
 
 
 def _from_workbook(raw: bytes, path: Path, sheets: Sequence[str], options: Options) -> list[Table]:

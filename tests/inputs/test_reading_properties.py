@@ -4,7 +4,7 @@ import io
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lcteach.errors import InputError
@@ -13,6 +13,15 @@ from lcteach.inputs.summary import describe
 from lcteach.inputs.yaml_text import read_settings
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
+PLAIN = {
+    "seed": 0,
+    "layout": "long",
+    "separator": ",",
+    "marks": (".", ""),
+    "encoding": "utf-8",
+    "missing": ".",
+}
+PLAIN |= {"line_end": "\n", "age_form": "{}", "case": str.lower, "decorated": False}
 
 
 def workbook(rows):
@@ -36,6 +45,8 @@ def workbook(rows):
     case=st.sampled_from([str.lower, str.upper, str.title]),
     decorated=st.booleans(),
 )
+@example(**PLAIN | {"seed": 2381, "layout": "years down"})  # the last heading is age 100
+@example(**PLAIN | {"separator": "\t", "missing": "Not Applicable", "decorated": True})
 def test_every_form_reads_back_the_same(
     tmp_path_factory, seed, layout, separator, marks, encoding, line_end, age_form, missing, case, decorated
 ):
