@@ -26,6 +26,18 @@ def summary(title: str, facts: Mapping[str, object], more: str) -> str:
     return f"{SUMMARY}<b>{escaped(title)}</b><table>{rows}</table><small>{escaped(more)}</small></div>"
 
 
+class Shown:
+    """In Jupyter, a result shows its one-line form, any cautions, and what its docstring says it holds."""
+
+    def _cautions(self) -> list[str]:
+        return [text for one in (getattr(self, "fit", None), self) for text in getattr(one, "warnings", ())]
+
+    def _repr_html_(self) -> str:
+        facts = {"Warnings": " ".join(self._cautions()), "Notes": " ".join(getattr(self, "notes", ()))}
+        holds = (self.__doc__ or "").split(">>>")[0].partition("\n\n")[2]
+        return summary(repr(self).strip("<>"), facts, " ".join(holds.split()))
+
+
 def listing(items: Iterable[object]) -> str:
     """Returns the `items` as in a sentence.
 

@@ -52,62 +52,41 @@ def test_jupyter_gets_a_short_summary_beside_the_plain_text(results):
     for result in results.values():
         bundle = DisplayFormatter().format(result)[0]
         assert bundle["text/html"].startswith(SUMMARY) and bundle["text/plain"] == repr(result)
-        assert 2 <= len(facts(result)) <= 6 and "Warnings" not in facts(result)
+        assert page(result).b.text in repr(result) and "Warnings" not in facts(result)
 
 
 def test_what_is_named_to_look_at_next_exists(results):
     for result in results.values():
-        named = re.findall(r"(lt)?\.(\w+)", page(result).small.text)
-        assert named and all(hasattr(lt if package else result, name) for package, name in named)
+        lists = re.findall(r"(?:^|\. )(\w+(?:, \w+)*): ", page(result).small.text)
+        assert lists and all(name in dir(result) for names in lists for name in names.split(", "))
 
 
 @pytest.mark.parametrize(
-    "kind, name, shown",
+    "kind, shown",
     [
-        ("MortalityData", "Ages", "55-89"),
-        ("Fit", "Data", "Denmark, male, ages 55-89, 1974-2012"),
-        ("Fit", "Size", "107 parameters, 1,365 cells"),
-        ("Fit", "Converged", "yes"),
-        ("Projection", "Jump-off", "fitted rates of 2012"),
-        ("Projection", "kappa1", "random walk with drift -0.49"),
-        ("Paths", "Uncertainty", "index noise, drift"),
-        ("Paths", "Seed", "0"),
-        ("Bootstrap", "Replicates", "20, semiparametric"),
-        ("Credibility", "Factor on m", "1.23 to 2.52"),
-        ("Experience", "Actual over expected", "170.2%"),
-        ("Valuation", "Mortality stress", "0.00"),
-        ("Backtest", "Origins", "2002"),
-        ("BoxJenkins", "Models tried", "3"),
+        ("MortalityData", "Denmark, male, ages 55-89, years 1974-2012"),
+        ("Fit", "107 parameters, 1365 cells"),
+        ("Projection", "LC, Poisson, ages 55-89, 2013-2062"),
+        ("Paths", "uncertainty: index noise, drift"),
+        ("Bootstrap", "20 semiparametric replicates"),
+        ("Credibility", "1.23 to 2.52"),
+        ("Experience", "170.2%"),
+        ("Valuation", "SCR"),
+        ("Backtest", "2002"),
+        ("BoxJenkins", "ARIMA(0,1,0)"),
     ],
 )
-def test_facts(results, kind, name, shown):
-    assert facts(results[kind])[name].startswith(shown)
-
-
-def test_figures_are_the_results_own(results):
-    valuation, backtest = results["Valuation"], results["Backtest"]
-    assert facts(valuation)["Best estimate"] == f"{valuation.best_estimate:,.2f}"
-    assert facts(valuation)["SCR"] == f"{valuation.scr:,.2f}"
-    assert f"coverage {backtest.summary().loc['no change', 'coverage']:.1%}" in facts(backtest)["No change"]
-    assert page(results["BoxJenkins"]).b.text.endswith("ARIMA(0,1,0)")
+def test_titles(results, kind, shown):
+    assert shown in page(results[kind]).b.text
 
 
 def test_names_stay_text(danish):
     name = "<script>alert(1)</script> & $x$"
-    data = replace(danish, label=name, sources=(name,))
+    data = replace(danish, label=name, notes=(name,))
     fit = lt.fit(data, lt.Structure(name, ("free",)))
     for result in (data, fit, lt.project(fit), lt.simulate(fit, 5, 5), lt.bootstrap(fit, 5, seed=1)):
         assert name in page(result).b.text and not page(result)("script")
-    assert facts(data)["Source"] == name and facts(fit)["Data"].startswith(name)
-
-
-def test_rates_alone_with_no_label_or_sex(danish):
-    data = replace(lt.read(danish.m, measure="m"), label="")
-    assert page(data).b.text == "Mortality data" and ".deaths" not in page(data).small.text
-    assert facts(data)["Holds"] == "rates only" and "Sex" not in facts(data)
-    fit = lt.fit(data, method="svd")
-    assert facts(fit)["Data"] == "ages 55-89, 1974-2012"
-    assert facts(lt.project(fit, jump_off="observed"))["Jump-off"] == "observed rates of 2012"
+    assert facts(data)["Notes"] == name
 
 
 def test_a_warning_from_reading_shows():
@@ -116,15 +95,10 @@ def test_a_warning_from_reading_shows():
     assert facts(data)["Warnings"] == data.findings[0].message
 
 
-def test_a_projection_lists_the_indices_that_it_has(danish):
-    shown = facts(lt.project(lt.fit(danish, "AC", clip_cohorts=3), cohort_trend="none"))
-    assert shown["gamma"] == "ARIMA(1,1,0)" and "kappa1" not in shown
-
-
 @pytest.mark.filterwarnings("ignore::lcteach.FitWarning")
 def test_non_convergence_follows_the_fit_into_its_forecasts(danish):
     fit = lt.fit(danish, "H1", alpha="free")
-    assert facts(fit)["Converged"] == "NO" and "not sound" in fit.warnings[0]
+    assert "NOT CONVERGED" in page(fit).b.text and "not sound" in fit.warnings[0]
     for result in (fit, lt.project(fit), lt.simulate(fit, 5, 5)):
         assert " ".join(fit.warnings) in facts(result)["Warnings"]
 
@@ -142,23 +116,16 @@ def test_a_parametric_bootstrap_keeps_its_warning(lee_carter):
     assert facts(replicates)["Warnings"] == str(raised[0].message)
 
 
-def test_limited_fluctuation_has_one_factor_and_no_interval(lee_carter, portfolio):
-    factors = lt.credibility(lee_carter, portfolio, "limited_fluctuation")
-    assert (facts(factors)["Factor on m"], facts(factors)["Weight Z"]) == ("1.70", "1.00")
-    assert "interval" not in page(factors).small.text
-    assert "experience factors" in page(factors.apply(lt.project(lee_carter))).b.text
-
-
 def test_a_backtest_with_skipped_origins_or_nothing_to_score(lee_carter):
-    assert (
-        facts(lt.backtest(lee_carter, [1976, 2002], n=20, seed=1, arima=(1, 1, 0)))["Skipped"][:4] == "1976"
+    assert facts(lt.backtest(lee_carter, [1976, 2002], n=20, seed=1, arima=(1, 1, 0)))["Warnings"].startswith(
+        "There is no forecast from 1976"
     )
 
 
 def test_box_jenkins_says_when_its_choice_leaves_a_pattern():
     noise = np.random.default_rng(1).normal(0, 0.02, 40)
     wave = pd.Series(np.sin(np.arange(40) / 2) + noise, range(1970, 2010))
-    assert "Ljung-Box" in facts(lt.box_jenkins(wave, most=0))["Warnings"]
+    assert "Ljung-Box p of 0.000" in page(lt.box_jenkins(wave, most=0)).b.text
 
 
 def drawn_boxes(drawing):

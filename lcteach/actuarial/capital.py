@@ -13,7 +13,7 @@ from lcteach.actuarial.life_tables import Closing, survival
 from lcteach.actuarial.pensions import STEP, Pensions
 from lcteach.actuarial.rules import RULES, margin_rules
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_AGE
@@ -23,7 +23,7 @@ _STRESSES = [RULES[f"{risk} stress"].value for risk in RISKS[:2]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Valuation:
+class Valuation(Shown):
     """A book's best estimate and its capital, in the currency of its amounts, as made by `value_book`.
 
     best_estimate, stresses, scr, duration, expenses: at the valuation. risk_margin: a method, given the date.
@@ -81,15 +81,6 @@ class Valuation:
 
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
-
-    def _repr_html_(self) -> str:
-        facts = {
-            "Best estimate": f"{self.best_estimate:,.2f}",
-            "Duration": f"{self.duration:.1f} years",
-            **{f"{risk.capitalize()} stress": f"{loss:,.2f}" for risk, loss in self.stresses.items()},
-            "SCR": f"{self.scr:,.2f}",
-        }
-        return summary("Valuation", facts, "See .cash_flows, .capital and .risk_margin(valuation_date).")
 
 
 def value_book(

@@ -11,8 +11,8 @@ from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.experience import Experience, terms_for
 from lcteach.actuarial.posteriors import FADED_BY, GammaPosterior, PointEstimate, SmoothPosterior, fade
 from lcteach.arrays import Array, generator, one_thread, square_root
-from lcteach.display import summary
-from lcteach.errors import InputError, require_probability, runs
+from lcteach.display import Shown
+from lcteach.errors import InputError, require_probability
 from lcteach.inputs.labels import words
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.rating import RATED, Groups, levels_in
@@ -21,7 +21,7 @@ METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuatio
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Credibility:
+class Credibility(Shown):
     """The factor by which a portfolio's m differs from the population's, as made by `credibility`.
 
     factors, weights: the factor, and the credibility weight Z, at each fitted age.
@@ -201,23 +201,6 @@ class Credibility:
 
     def __repr__(self) -> str:
         return f"<Credibility by {self.method}: factors {self.factors.min():.2f} to {self.factors.max():.2f}>"
-
-    def _repr_html_(self) -> str:
-        def span(values: pd.Series) -> str:
-            low, high = f"{values.min():.2f}", f"{values.max():.2f}"
-            return low if low == high else f"{low} to {high}"
-
-        seen = self.experience
-        facts = {
-            "Experience": f"{seen.actual.to_numpy().sum():,.0f} deaths, {seen.ratio:.1%} of expected",
-            "Ages": runs(self._ages),
-            "Factor on m": span(self.factors),
-            "Weight Z": span(self.weights),
-            "Notes": " ".join(seen.notes),
-        }
-        interval = "" if isinstance(self._posterior, PointEstimate) else ", .interval()"
-        more = f"See .factors{interval} and .weights; then .apply(projection)."
-        return summary(f"Credibility: {self.method}", facts, more)
 
 
 def weigh(seen: Experience, method: str, phi: float | pd.Series | None, standard: float) -> Credibility:

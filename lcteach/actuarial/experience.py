@@ -8,14 +8,14 @@ from scipy.special import gammaincinv
 
 from lcteach.actuarial.basis import Basis, require_basis
 from lcteach.actuarial.posteriors import SLOPE
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.inputs import MortalityData
 from lcteach.inputs.rating import Groups
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Experience:
+class Experience(Shown):
     """A portfolio's deaths against those expected at the population's rates, as made by `experience`.
 
     ratio, table: actual over expected in all, and a method that gives it by age or year.
@@ -91,15 +91,6 @@ class Experience:
 
     def __repr__(self) -> str:
         return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"
-
-    def _repr_html_(self) -> str:
-        facts = {
-            "Actual deaths": f"{self.actual.to_numpy().sum():,.0f}",
-            "Expected deaths": f"{self.expected.to_numpy().sum():,.1f}",
-            "Actual over expected": f"{self.ratio:.1%}",
-            "Notes": " ".join(self.notes),
-        }
-        return summary("Experience", facts, "See .table(), .actual and .expected; then lt.credibility.")
 
 
 def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:

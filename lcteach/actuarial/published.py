@@ -9,7 +9,7 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY, Basis, Life
 from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.arrays import Array
-from lcteach.display import spelt_out, summary
+from lcteach.display import Shown, spelt_out
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.options import Options, sex_option
@@ -20,7 +20,7 @@ _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalityTable(Basis[float]):
+class MortalityTable(Basis[float], Shown):
     """A mortality table with its improvements, as made by `read_table`. It is valued as a projection is.
 
     q: the probability of dying within a year of each exact age, by age and year, after every adjustment.
@@ -80,11 +80,6 @@ class MortalityTable(Basis[float]):
 
     def __repr__(self) -> str:
         return f"<MortalityTable {self.name}; ages {runs(self.ages)}>"
-
-    def _repr_html_(self) -> str:
-        facts = {"Ages": runs(self.ages), "Sex": self.sex, "Notes": " ".join(self.notes)}
-        facts["Warnings"] = " ".join(self.warnings)
-        return summary(self.name, facts, "See .q; lt.annuity, lt.life_table and lt.value_book take it.")
 
 
 @spelt_out(Options, "part", "encoding")

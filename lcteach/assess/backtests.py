@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError, choose, require_probability
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee
@@ -27,7 +27,7 @@ FORECASTS = ("with model error", "without model error", "no change")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Shown):
     """Past forecasts beside what then happened, as made by `backtest`.
 
     summary, value_errors: methods that score the rates, and the annuities on them.
@@ -89,15 +89,8 @@ class Backtest:
         best = self.summary().iloc[0]
         return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
 
-    def _repr_html_(self) -> str:
-        facts = {"Origins": ", ".join(map(str, self.origins))}
-        for name, row in self.summary().iterrows():
-            facts[str(name).capitalize()] = (
-                f"coverage {row['coverage']:.1%}, bias {row['bias']:+.3f}, score {row['score']:.3f}"
-            )
-        facts["Skipped"] = "; ".join(self.skipped)
-        more = "A lower score is better. See .summary(by), .value_errors() and .cells."
-        return summary(f"Backtest of {100 * self.level:g}% intervals for log m", facts, more)
+    def _cautions(self) -> list[str]:
+        return [f"There is no forecast from {reason}." for reason in self.skipped]
 
 
 def _refit(fit: Fit | Blend, first: int, last: int, dynamics: Dynamics) -> tuple[Fit | Blend, Dynamics]:

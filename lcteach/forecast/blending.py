@@ -9,7 +9,6 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, one_thread, table
-from lcteach.display import summary
 from lcteach.errors import InputError, runs, warn
 from lcteach.forecast.dynamics import Dynamics, Indices
 from lcteach.forecast.futures import BlendFutures, Futures, converging
@@ -242,15 +241,6 @@ class Blend(FittedBasis[float]):
 
     def __repr__(self) -> str:
         return f"<{self.description}; {', '.join(self.weights.index)}>"
-
-    def _repr_html_(self) -> str:
-        facts = {
-            "Members": ", ".join(self.weights.index),
-            "Jump-off": self.jump_off_year,
-            "Long-run improvement": f"{self.long_run.min():.1%} to {self.long_run.max():.1%} a year",
-            "Warnings": " ".join(self.warnings),
-        }
-        return summary(self.description, facts, "See .forecasts(); then lt.project and lt.simulate.")
 
 
 def blend(data: MortalityData, peers: Peers | None = None, *, shock_years: Iterable[int] = ()) -> Blend:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
 
 
-@dataclass(frozen=True, eq=False)
-class BoxJenkins:
+@dataclass(frozen=True, eq=False, repr=False)
+class BoxJenkins(Shown):
     """The choice of an ARIMA model and the evidence for it, as made by `box_jenkins`.
 
     order: the choice, (p, d, q). candidates, coefficients: the models tried, and their estimates.
@@ -31,17 +31,9 @@ class BoxJenkins:
     order: tuple[int, int, int]  # the choice
     criterion: str
 
-    def _repr_html_(self) -> str:
+    def __repr__(self) -> str:
         name = "({},{},{})".format(*self.order)
-        aic, bic, p = self.candidates.loc[name, ["AIC", "BIC", "Ljung-Box p"]]
-        facts = {
-            "Models tried": len(self.candidates),
-            "Criteria": f"AIC {aic:,.1f}, BIC {bic:,.1f}",
-            "Ljung-Box p": f"{p:.3f}",
-            "Warnings": "" if p > 0.05 else "Its residuals do not pass the Ljung-Box test at 5%.",
-        }
-        more = "See .candidates, .coefficients, .unit_root and .correlations; then give .order to lt.project."
-        return summary(f"Box-Jenkins choice: ARIMA{name}", facts, more)
+        return f"<Box-Jenkins: ARIMA{name}, Ljung-Box p of {self.candidates['Ljung-Box p'][name]:.3f}>"
 
 
 def box_jenkins(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, generator, one_thread, slices
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError, choose, warn
 from lcteach.forecast.coherent import LiLee
 from lcteach.kit import in_report
@@ -26,7 +26,7 @@ _PARAMETRIC = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Shown):
     """Replicates of a fit's parameters, as made by `bootstrap`. Pass it to `simulate`.
 
     parameters: a table for each series, with a column for each replicate.
@@ -67,16 +67,8 @@ class Bootstrap:
             f"<Bootstrap of {self.fit.label}: {self.n:,} {self.strategy} replicates, {self.n_failed} failed>"
         )
 
-    def _repr_html_(self) -> str:
-        facts = {
-            "Replicates": f"{self.n:,}, {self.strategy}",
-            "Not converged": f"{self.n_failed:,}",
-            "Steadied by a prior": f"{self.n_steadied:,}",
-            "Warnings": " ".join(
-                self.fit.warnings + ((_PARAMETRIC,) if self.strategy == "parametric" else ())
-            ),
-        }
-        return summary(f"Bootstrap: {self.fit.description}", facts, "See .parameters; then lt.simulate.")
+    def _cautions(self) -> list[str]:
+        return [*self.fit.warnings, *([_PARAMETRIC] if self.strategy == "parametric" else [])]
 
 
 def bootstrap(

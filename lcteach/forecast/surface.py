@@ -10,7 +10,6 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, FloatOrArray
 from lcteach.arrays import Array, generator, quantiles, table
-from lcteach.display import summary
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import CoherentIndices, unsteady
@@ -188,20 +187,6 @@ class Projection(Surface[float]):
     def __repr__(self) -> str:
         return f"<Projection of {self.description}>"
 
-    def _repr_html_(self) -> str:
-        models, start = {}, "fitted"
-        if isinstance(self.engine, Futures):
-            start = "fitted" if self.engine.jump is None else "observed"
-            for name, row in self.dynamics.iterrows():
-                models[str(name)] = f"{row['model']} {row['drift']:.3g}" if row["drift"] else row["model"]
-        facts = {
-            "Jump-off": f"{start} rates of {self.jump_off_year}",
-            **models,
-            "Warnings": " ".join(self.fit.warnings + self.warnings),
-        }
-        more = "See .m, .q and .reduction_factors; then lt.life_expectancy, lt.annuity and lt.value_book."
-        return summary(f"Projection: {self.description}", facts, more)
-
 
 class Paths(Surface[Array]):
     """Simulated futures, as made by `simulate` and `one_year_on`.
@@ -279,13 +264,3 @@ class Paths(Surface[Array]):
 
     def __repr__(self) -> str:
         return f"<{self.n:,} paths of {self.description}; uncertainty: {', '.join(self.sources) or 'none'}>"
-
-    def _repr_html_(self) -> str:
-        facts = {
-            "Paths": f"{self.n:,}",
-            "Uncertainty": ", ".join(self.sources) or "none",
-            "Seed": self.seed,
-            "Warnings": " ".join(self.fit.warnings),
-        }
-        more = "See .quantile(p), .rates(age) and .index(); then lt.annuity and lt.percentiles."
-        return summary(f"Paths: {self.description}", facts, more)

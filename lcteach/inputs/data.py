@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from lcteach.display import summary
+from lcteach.display import Shown
 from lcteach.errors import InputError, runs
 from lcteach.inputs.limits import MAX_AGE
 
@@ -81,7 +81,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalityData:
+class MortalityData(Shown):
     """Deaths and central exposure by single age and calendar year, as made by `read` and `example`.
 
     deaths, exposure, m: tables with ages down and years across; NaN is missing. Exposure is in years lived.
@@ -181,19 +181,8 @@ class MortalityData:
             self, deaths=deaths, exposure=exposure, given_rates=rates, amounts=amounts, groups=groups
         )
 
-    def _repr_html_(self) -> str:
-        counts = f"{np.nansum(self.deaths):,.0f} deaths in {np.nansum(self.exposure):,.0f} years lived"
-        facts = {
-            "Sex": self.sex,
-            "Ages": runs(self.ages),
-            "Years": runs(self.years),
-            "Holds": counts if self.has_counts else "rates only",
-            "Source": "; ".join(self.sources),
-            "Warnings": " ".join(found.message for found in self.findings if found.level == "warning"),
-        }
-        tables = ".deaths, .exposure, .m" if self.has_counts else ".m"
-        more = f"See {tables}, .notes and .select(); then lt.check and lt.fit."
-        return summary(f"Mortality data: {self.label}" if self.label else "Mortality data", facts, more)
+    def _cautions(self) -> list[str]:
+        return [found.message for found in self.findings if found.level == "warning"]
 
 
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:

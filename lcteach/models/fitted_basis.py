@@ -9,11 +9,12 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure, kannisto_line
 from lcteach.arrays import Array, slices, table
+from lcteach.display import Shown
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData
 
 
-class FittedBasis(Basis[FloatOrArray]):
+class FittedBasis(Basis[FloatOrArray], Shown):
     """What fits, projections and paths share."""
 
     @abstractmethod

@@ -8,8 +8,6 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, table
-from lcteach.display import summary
-from lcteach.errors import runs
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import Cells
 from lcteach.models.constraints import Constraints
@@ -240,17 +238,3 @@ class Fit(FittedBasis[float]):
             f"<Fit {self.description}, deviance {self.deviance:,.1f}, {self.n_params} parameters, "
             f"{self.n_obs} cells{'' if self.converged else ', NOT CONVERGED'}>"
         )
-
-    def _repr_html_(self) -> str:
-        ages, years = f"ages {runs(self.data.ages)}", runs(self.data.years)
-        facts = {
-            "Model": self.formula,
-            "Data": ", ".join(filter(None, [self.data.label, self.data.sex, ages, years])),
-            "Size": f"{self.n_params:,} parameters, {self.n_obs:,} cells",
-            "Deviance": f"{self.deviance:,.1f}, or {self.dispersion:.3g} per degree of freedom",
-            "Converged": "yes" if self.converged else "NO",
-            "Warnings": " ".join(self.warnings),
-            "Notes": " ".join(self.notes),
-        }
-        more = "See .parameters, .m and .q; then lt.residuals, lt.compare and lt.project."
-        return summary(f"Fit: {self.label}", facts, more)

@@ -13,7 +13,7 @@ from lcteach.actuarial.basis import Basis, Younger
 from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import day, summary
+from lcteach.display import Shown, day
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study
 from lcteach.study.lives import Lives, lives_of, of_dependants, stakes
@@ -22,7 +22,7 @@ from lcteach.study.settings import Stage, keys_of
 from lcteach.workers import Workers
 
 
-class Liabilities:
+class Liabilities(Shown):
     """The book of a study, with the basis on which each sex is valued.
 
     study: its model points are valued, else its portfolio's lives in force, else one unit annuity.
@@ -228,17 +228,6 @@ class Liabilities:
 
     def __repr__(self) -> str:
         return f"<Liabilities: {self.book['lives'].sum():,.0f} lives on {self.study.valuation_date}>"
-
-    def _repr_html_(self) -> str:
-        amounts = f"{self.book['amount'].sum():,.0f}"
-        facts = {
-            "Lives": f"{self.book['lives'].sum():,.0f}",
-            "Amounts": f"{amounts} (generated)" if self.generated else amounts,
-            "Valued on": self.study.valuation_date,
-            "Sexes": ", ".join(self.studies),
-            "Warnings": " ".join(self.warnings),
-        }
-        return summary("Liabilities", facts, "See .book, .valuation(), .run_off() and .one_year().")
 
 
 def holding(study: Study, points: pd.DataFrame) -> Liabilities:
