@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from lcteach import InputError
+from lcteach import InputError, kit
 from lcteach.inputs import example_file, files, yaml_text
 from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference
@@ -22,44 +22,7 @@ from lcteach.study.settings import CODE, EXAMPLE, FILES, PATHS, RATES_OR_FILES, 
 Values = dict[str, object]  # settings as they were given, in which None means the default
 
 _LISTS = {"peers": as_peers, "candidates": as_list}
-_DANISH_EXAMPLE: Values = {
-    "title": "Mortality of Danish lives",
-    "ages": (40, 95),
-    "portfolio": f"{EXAMPLE}danish_diabetes",
-}
-_WORKED_EXAMPLE = _DANISH_EXAMPLE | {
-    "title": "An example of a valuation",
-    "years": (1974, 2009),  # the portfolio's records end with 2009
-    "model": "Plat",
-    "clip_cohorts": 3,
-    "candidates": ("LC", "H0", "H1", "Plat"),
-    "purpose": "To show what a valuation made with lcteach looks like. It supports no decision.",
-    "users": "Anyone who is trying out or learning the kit.",
-    "responsible": "Nobody: an example is not signed.",
-    "data_date": "Deaths and members' records up to 31 December 2009.",
-    "assumptions_set_by": "The kit's recommended settings. Interest of 4% is for illustration.",
-    "reliance": "Statistics Denmark and the Danish National Diabetes Register, through the R package Epi.",
-    "limitations": "The members are people with diabetes, whose dates the publisher altered. The register "
-    "holds no pensions, so each living member is given a generated one, paid for life from now on.",
-}
-_SCHEME_EXAMPLE = _WORKED_EXAMPLE | {
-    "title": "An example of a valuation, with generated benefits",
-    "candidates": ("Lee-Carter", "APC", "RH", "Plat"),
-    "portfolio": f"{EXAMPLE}danish_scheme",
-    "amounts_in": "DKK",
-    "retirement_age": 65,
-    "frequency": 12,
-    "escalation": "index",
-    "inflation": 0.02,
-    "amount_growth": 0,  # the amounts were all generated in one year's money
-    "spouse_share": 0.5,
-    "proportion_married": 0.6,
-    "expenses": 60,
-    "assumptions_set_by": "The kit's recommended settings. Interest and inflation are for illustration.",
-    "limitations": "The members are people with diabetes, whose dates the publisher altered. The register "
-    "holds no pensions: their amounts and terms, the spouses and the expenses are all generated.",
-}
-_EXAMPLES = {"scheme": _SCHEME_EXAMPLE, "worked": _WORKED_EXAMPLE, True: _DANISH_EXAMPLE, False: {}}
+_EXAMPLES = yaml.safe_load((kit.TEMPLATES / "examples.yaml").read_text(encoding="utf-8"))
 _NEW_FILE = b"format: 1\nexample: true\n"
 
 
@@ -81,7 +44,7 @@ def resolved(values: Values, where: str) -> Settings:
     """Checked settings, with the Danish data standing in until the study names its own, or a table."""
     given = validated(values, where)
     if given.deaths is None and given.exposures is None and given.table is None:
-        values = _EXAMPLES[given.example] | values
+        values = _EXAMPLES.get(given.example, {}) | values
         values |= {"deaths": f"{EXAMPLE}denmark", "sex": given.sex or "male"}
     return validated(values | {"example": False}, where)
 
