@@ -159,7 +159,7 @@ def test_a_years_reports_hold_no_member_and_verify_alone(command, tmp_path):
     assert (
         seen["lower"] < 1 < seen["upper"]
         and "Figure 8.1" in text
-        and "Since the valuation of 2008-01-01" in text
+        and "Since the valuation of 1 January 2008" in text
     )
     assert not any(b"SECRET" in content for content in contents(tmp_path / "report").values())
     shutil.rmtree("old")

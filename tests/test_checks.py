@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import lcteach as lt
+from lcteach import show
 
 TRIALS = runpy.run_path(str(Path(__file__).parent.parent / "benchmarks" / "checks.py"))
 
@@ -68,3 +69,120 @@ def test_one_factor_mends_a_tables_level_but_not_its_slope():
     steeper = np.exp(0.03 * (np.arange(55, 90) - 76))
     assert TRIALS["table_alarms"](steeper, "limited_fluctuation", 3)["after"][["chi-square", "runs"]].all()
     assert not TRIALS["table_alarms"](steeper, "smooth", 3)["after"].any()
+
+
+@pytest.fixture
+def said(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda: capsys.readouterr().out
+
+
+def study_of(deaths, exposure, **settings):
+    pd.DataFrame({"deaths": deaths.stack(), "exposure": exposure.stack()}).to_csv("cells.csv")
+    return lt.Study(deaths="cells.csv", **{"simulations": 50, "candidates": ["LC"]} | settings)
+
+
+@pytest.fixture(scope="module")
+def sound(lee_carter):
+    """Deaths for which Lee-Carter and the Poisson variance are true."""
+    return 0 * lee_carter.expected + np.random.default_rng(1).poisson(lee_carter.expected)
+
+
+def test_a_check_that_was_not_made_is_not_passed_in_silence(said, danish):
+    show.data_checks(lt.check(danish))
+    assert said().startswith("No check on the data gives a warning.\n")
+    show.data_checks(lt.check(danish.select(years=(2010, 2012))))
+    assert "note on outlying years and outlying cohorts" in said()
+
+
+def test_convergence_and_dispersion(said):
+    study = lt.Study(ages=(55, 89), model="H1", alpha="free")
+    show.fitted_model(study, study.fit)
+    assert "did not reach a sound optimum" in said()
+    study = lt.Study(ages=(55, 89), family="negbin")
+    show.fitted_model(study, study.fit)
+    assert "which is no test" in said()
+
+
+def test_a_void_test_gives_no_verdict_and_a_pattern_is_a_warning(said, danish, sound, lee_carter):
+    show.residual_patterns(lt.residual_patterns(lt.fit(lt.read(sound, danish.exposure), "Plat")))
+    assert "by age, year and cohort is void" in (words := said()) and "find no pattern" in words
+    show.residual_patterns(lt.residual_patterns(lee_carter))
+    assert "by age and year is void" in (words := said()) and "Warning: The residuals show a" in words
+
+
+def test_the_members_of_a_blend_can_fail(said, danish, sound):
+    ripple = np.exp(0.15 * np.sin(danish.ages.to_numpy()[:, None] / 2) * np.sin(danish.years.to_numpy() / 2))
+    for deaths, verdict in ((sound, "no pattern"), (sound * ripple, "Age-period-cohort and Plat")):
+        show.members(study_of(deaths, danish.exposure, forecast="blend"))
+        assert verdict in said()
+
+
+def test_overdispersion(said, danish, sound):
+    for deaths, verdict in ((sound, "No test rejects"), (danish.deaths, "Warning: The deaths are overd")):
+        study = study_of(deaths, danish.exposure)
+        show.overdispersion(study, {"poisson": study.fit})
+        assert verdict in said()
+
+
+def test_differencing_once(said):
+    study, steps = lt.Study(ages=(55, 89)), np.random.default_rng(3).normal(-0.5, 1, 80)
+    for index, verdict in ((steps.cumsum(), "is supported"), (steps.cumsum().cumsum(), "is not confirmed")):
+        show.box_jenkins(study, lt.box_jenkins(pd.Series(index, range(1933, 2013)), most=0))
+        assert verdict in said()
+
+
+def test_a_trend_that_reverses_beats_the_forecast(said, danish, sound):
+    study = study_of(sound * np.exp(0.05 * (danish.years.to_numpy() - 2002).clip(0)), danish.exposure)
+    show.backtest(study, lt.backtest(study.fit, [2002], n=50, seed=1))
+    assert "was less accurate" in (words := said()) and "The backtest fails" in words
+
+
+def test_two_remedies_are_ranked_and_the_size_is_the_firsts(said):
+    study = lt.Study(ages=(55, 89), example=False)
+    show.forecast(study, study.projection)
+    blended = study.varied(forecast="blend")
+    gain = blended.annuity(blended.projection) / study.annuity(study.projection) - 1
+    words = said()
+    assert words.index("forecast: blend") < words.index("set years")
+    assert f"The blend would move the annuity at 65 by {gain:+.1%}" in words
+
+
+def test_candidates_that_disagree(said):
+    study = lt.Study(ages=(55, 89))
+    for rate, warns in ((0.015, False), (-0.04, True)):
+        show.candidate_values(study, {"other": study.project(long_term_rate=rate, convergence=2)})
+        assert ("models disagree" in said()) == warns
+
+
+def test_an_unstable_forecast_and_too_few_paths(said):
+    liabilities = lt.Liabilities(lt.Study(ages=(55, 89), example=False, simulations=50))
+    values = liabilities.run_off()
+    for shift, warns in ((1, False), (1.05, True)):
+        show.value_at_risk(liabilities, liabilities.valuation(), values, shift * values["trend"])
+        assert ("not stable" in (words := said())) == warns and "50 paths are too few" in words
+
+
+def test_factors_of_the_wrong_shape(said):
+    for method, warns in (("smooth", False), ("limited_fluctuation", True)):
+        study = lt.Study(credibility=method)
+        show.table_tests(study, study.credibility())
+        assert ("Set credibility: smooth. That would move" in (words := said())) == warns
+        assert "own rates fail none" not in words
+
+
+def test_held_out_deaths_and_a_low_weight(said):
+    for method, verdict in (("smooth", "is inside"), ("poisson_gamma", "is outside")):
+        study = lt.Study(credibility=method)
+        show.held_out(study, study.held_out())
+        show.credibility_methods(study, study.credibility(), {})
+        assert verdict in (words := said()) and ("a weight of only" in words) == (method != "smooth")
+
+
+def test_kans_method_has_his_prior(said):
+    study = lt.Study(forecast="blend", years=(1974, 2009))
+    show.poisson_gamma(study, study.credibility("poisson_gamma"))
+    assert "prior_phi: lee_carter" in said()
+    phi = lt.fit(study.data, family="negbin_age").phi
+    kan = study.varied(prior_phi="lee_carter").credibility("poisson_gamma")
+    assert kan.factors.tolist() == approx(study.credibility("poisson_gamma", phi=phi).factors.tolist())

@@ -137,7 +137,7 @@ def test_results_are_the_packages(signed):
 def test_the_regulator_gets_a_summary_and_no_lessons(signed):
     pages, text = pdf_text(signed), html_of(signed).get_text()
     assert pages[1].startswith("Summary On 1 January 2013") and "Figure S.2" in pages[1]
-    assert "Contents" in " ".join(pages[2:4]) and text.index("Appendix", 2000) < text.index("the reader took")
+    assert "Contents" in pages[0] and text.index("Appendix", 2000) < text.index("the reader took")
     openings = [title.find_next_sibling().get("class") for title in html_of(signed).select("h1[id^=chapter]")]
     assert openings[:7] == [["finding"]] * 7
     sizes = [
@@ -213,7 +213,15 @@ def test_the_example_is_a_model_piece_of_work(command, tmp_path):
     command("report", "-p", "simulations", "1000")
     results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
     assert results["warnings"] == [] and "Not stated" not in text and text.count("amounts are generated") < 6
-    assert "7,497 lives" in text and results["projection"]["forecast"] == "Blend"
+    page, pages = html_of(tmp_path / "report"), pdf_text(tmp_path / "report")
+    body, appendix = page.main.get_text().split("Appendix", 1)
+    assert "What the value rests on" in body and "least squares" not in body and "least squares" in appendix
+    assert not re.search(r"For men\.|Men: |M6\*|asks for|\d{4}-\d\d-\d\d", body)
+    assert all(words in body for words in ("DKK", "by an index", "spouse's pension", "expenses", "Dependant"))
+    targets = {link.text: page.find(id=link["href"][1:]).text for link in page.select(".keys a")}
+    assert targets["Best estimate (generated amounts)"].endswith("Best estimate") and len(targets) == 12
+    assert "Key figures" in pages[2] and "Portfolio deaths over those" in pages[2] and "Software" in pages[-1]
+    assert "8,460 lives" in text and results["projection"]["forecast"] == "Blend"
     women = lt.Study(kit.TEMPLATES / "study.yaml", sex="female")
     assert results["fitting"]["female"]["deviance"] == approx(women.fit.deviance)
     assert results["projection"]["female"]["annuity"] == approx(women.annuity(women.projection))
@@ -307,3 +315,12 @@ def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
     assert contents(out) == before
     build.publish(staged, out)
     assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
+
+
+def test_the_html_reads_on_a_phone(signed, browser):
+    page = browser.new_page(viewport={"width": 375, "height": 700})
+    page.goto((signed / "report.html").as_uri())
+    page.locator(".keys a").first.click()
+    assert page.evaluate("scrollY > 2000 && document.documentElement.scrollWidth <= innerWidth")
+    assert page.locator("nav").bounding_box()["y"] == 0
+    assert 40 < page.locator(":target").bounding_box()["y"] < 100

@@ -1,14 +1,20 @@
 """The report's sections, forms and explorers, outside a notebook."""
 
 import re
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 import lcteach as lt
 from lcteach import show
 from lcteach.inputs import Finding
 from lcteach.show.forms import Form
+from lcteach.show.sections import on_fitting
+from lcteach.show.sections.voice import called
+from lcteach.show.tables import HIDDEN, Money, describe
 from lcteach.study.settings import KEYS
 
 
@@ -38,7 +44,7 @@ def test_a_chapter_with_its_own_settings_never_speaks_for_the_study(said):
     show.credibility_methods(study, study.credibility(), {})
     show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})
     words = said().lower()
-    assert "study" not in words and words.count("this chapter") == 9
+    assert "study" not in words and words.count("this chapter") == 8
 
 
 def test_nor_does_a_result_made_in_the_cell(said):
@@ -99,7 +105,7 @@ def test_a_loop_over_the_sexes_marks_each_output_until_it_ends(said):
             show.text(f"{1 / (one.sex == 'male'):g}")
     show.text("After.")
     starts = [line[:12] for line in said().splitlines()]
-    assert starts == ["Men: The stu", "Men: Source:", "Men: 1", "Women: The s", "Women: Sourc", "After."]
+    assert starts == ["Men: The stu", "Table: Men: ", "Men: 1", "Women: The s", "Table: Women", "After."]
 
 
 def test_every_outlying_year_is_in_the_remedy(said):
@@ -117,7 +123,7 @@ def test_improvements_that_are_known(said):
     )
     show.improvements(rates)
     assert "fell in 1 of the 2 age bands" in (words := said())
-    assert "from -1.0% at ages 70 to 2.0% at ages 65-69" in words
+    assert "from −1.0% to 2.0%" in words
 
 
 def test_values_warn_of_what_they_rest_on(said):
@@ -192,3 +198,47 @@ def test_a_shock_just_after_the_retrospective_origin(capsys):
     past = lt.backtest(study.fit, [2002], n=20, seed=1, **study.dynamics)
     show.retrospective(study, past)
     assert past.value_errors().empty and "the rates later seen.\n" in capsys.readouterr().out
+
+
+def test_men_and_women_are_neighbours_in_print_and_rows_in_the_workbook():
+    men = pd.DataFrame({"cells": 9, "value": [1.5e6, 2e4], "spare": 7}, pd.Index([60, 70], name="age"))
+    both = pd.concat({"Men": men, "Women": men.assign(value=[2.5e6, np.nan])}, names=["sex"])
+    shown = describe(both, {"value": Money.suiting(4e6, "EUR"), "spare": HIDDEN})
+    assert shown["header"] == ["Age", "Cells", "Value, EUR million\nMen", "Value, EUR million\nWomen"]
+    assert shown["rows"] == [["60", "9", "1.500", "2.500"], ["70", "9", "0.020", "–"]]
+    assert shown["names"] == ["Sex", "Age", "Cells", "Value", "Spare"]
+    assert shown["values"][2] == ["Women", 60, 9, 2.5e6, 7]
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [(11.9674, "11.97"), (47_934.2, "47,934"), (1_058_349_000, "1,058.3 million"), (2.5e10, "25.00 billion")],
+)
+def test_a_books_amounts(value, words):
+    assert Money.suiting(value, "")(value).replace("\xa0", " ") == words
+
+
+def test_the_estimators_are_compared_on_the_same_cells(monkeypatch):
+    fits, tables = lt.Study(clip_cohorts=3).lee_carter[0], []
+    monkeypatch.setattr(on_fitting, "table", lambda frame, *_: tables.append(frame.first))
+    show.estimators(fits)
+    kept, svd = fits["Poisson"].weights > 0, fits["SVD"]
+    wanted = np.sum(poisson.logpmf(svd.data.deaths, svd.expected), where=kept.to_numpy())
+    assert tables[0]["log-likelihood"]["SVD"] == pytest.approx(wanted) and svd.n_obs == kept.sum().sum() + 12
+    assert tables[0]["log-likelihood"]["Poisson-gamma"] == pytest.approx(fits["Poisson-gamma"].loglik)
+
+
+def test_a_model_has_the_name_that_the_study_gave_it(said):
+    study = lt.Study(model="plat", clip_cohorts=3, candidates=["CBD", "M5*"])
+    show.fitted_model(study, study.fit)
+    show.comparison(lt.compare(study.candidates[0]), study)
+    assert "uses Plat, Poisson" in (words := said()) and "M6*" not in words
+    assert called(study, "M5 and M5*") == "CBD and M5*"
+
+
+def test_the_blend_is_the_mean_of_its_members_alone():
+    blend = lt.Study(forecast="blend").forecast
+    alone = [replace(blend, recipe=replace(blend.recipe, alone=name)) for name in blend.weights.index]
+    logs = [np.log(lt.project(one).m.to_numpy()) for one in alone]
+    assert np.mean(logs, 0) == pytest.approx(np.log(lt.project(blend).m.to_numpy()))
+    assert np.ptp(logs, 0).max() > 0.05

@@ -60,7 +60,7 @@ def test_eiopas_workbook_and_a_risk_margin_without_the_adjustment(shared, makeha
     with pytest.raises(InputError, match="set currency to one of Euro"):
         lt.read_curve(file)
     study = lt.Study(yield_curve=str(file), currency="EUR", valuation_date="2026-06-30")
-    assert "is of 2025-12-31, but the valuation date is 2026-06-30" in " ".join(
+    assert "is of 31 December 2025, but the valuation date is 30 June 2026" in " ".join(
         lt.Liabilities(study).warnings
     )
 
@@ -214,7 +214,9 @@ def test_the_check_command_knows_tables_scales_and_curves(shared, capsys):
     run(["check", str(shared / "data" / "bases" / "EIOPA_RFR_20251231_Term_Structures.xlsx")])
     said = capsys.readouterr().out
     assert (
-        "ages 50-120" in said and "scale for ages 20-120" in said and "Euro spot rates of 2025-12-31" in said
+        "ages 50-120" in said
+        and "scale for ages 20-120" in said
+        and "Euro spot rates of 31 December 2025" in said
     )
 
 

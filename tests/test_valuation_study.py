@@ -149,8 +149,9 @@ def test_a_report_on_tables_alone(command, tmp_path, file):
     file(json.dumps(keys), "study.yaml")
     command("report")
     pages = pdf_text(tmp_path / "report")
-    assert "leaving out lives with 75.0% of the amounts" in pages[1] and "'commutation' may be" in pages[1]
-    assert "Capital" in pages[2] and "Fitting" not in pages[2]
+    assert "It leaves out lives with 75.0% of the amounts" in pages[1] and "'commutation' may be" in pages[1]
+    assert "leaving out lives with 75.0% of the amounts" in pages[1] + pages[2]
+    assert "untested on these lives" in pages[1] and "Capital" in pages[0] and "Fitting" not in pages[0]
     flows = pd.read_excel(tmp_path / "report" / "tables.xlsx", None, engine="openpyxl")
     assert any("Cash flows" in name for name in flows)
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
@@ -173,7 +174,10 @@ def test_an_assurance_on_extended_rates_is_warned_of(file, capsys):
     keys = TABLES | {"valuation_date": "2026-01-01", "younger_lives": "extend"}
     liabilities = lt.Liabilities(lt.Study(**keys, model_points=book))
     show.best_estimate(liabilities, liabilities.valuation())
-    assert "100% of the sums assured" in (said := capsys.readouterr().out) and "the reader took" in said
+    assert (
+        "100% of the sums assured" in (said := capsys.readouterr().out)
+        and "How the files of the valuation were read" in said
+    )
 
 
 def test_a_scale_with_a_sheet_for_each_sex(tmp_path):

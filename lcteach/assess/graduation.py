@@ -50,12 +50,16 @@ def graduation_tests(actual: pd.Series, expected: pd.Series, parameters: float =
     return pd.DataFrame(rows.values(), pd.Index(rows, name="test"), ["statistic", "p"])
 
 
+def mean_weight(factors: Credibility) -> float:
+    return np.average(factors.weights, weights=factors.experience.by_age[1])
+
+
 def before_and_after(factors: Credibility) -> pd.DataFrame:
     """The p-values of the standard's own rates, and of those times the factors."""
     actual, expected = factors.experience.by_age
     fitted, limits = expected * factors.factors, factors.interval()
     variance = (np.log(limits["upper"] / limits["lower"]) / (2 * 1.96)) ** 2
     # The effective number of parameters. Limited fluctuation has no variance, and fits its weight of one.
-    used = max((fitted * variance).sum(), np.average(factors.weights, weights=expected))
+    used = max((fitted * variance).sum(), mean_weight(factors))
     tests = {"before": graduation_tests(actual, expected), "after": graduation_tests(actual, fitted, used)}
     return pd.DataFrame({when: found["p"] for when, found in tests.items()})

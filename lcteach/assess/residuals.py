@@ -86,8 +86,8 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
         squares = sum_by(axis, r)[count > 0] ** 2 / count[count > 0]
         rows[axis] = {"ratio": squares.mean(), "p": chdtrc(len(squares), squares.sum())}
         if (products := pairs[axis]).any():
-            # Scaled by the products' own spread, so that unequal variances raise no alarm.
-            p = ndtr((tied - products.sum()) / np.linalg.norm(products))
+            # Scaled by their own spread and the cells left free, so that neither raises a false alarm.
+            p = ndtr((tied - products.sum()) / np.linalg.norm(products) * (fit.engine.df / fit.n_obs) ** 0.5)
             rows[axis] |= {"correlation": products[products != 0].mean(), "neighbours' p": p}
     tests = pd.DataFrame(rows, ["ratio", "p", "correlation", "neighbours' p"]).T.rename_axis("along")
     return tests.assign(

@@ -69,7 +69,8 @@ def by_candidate(study: Study, projections: Mapping[str, lt.Projection]) -> tupl
 def by_member(study: Study, blend: lt.Blend) -> pd.DataFrame:
     """The values if each member in turn stood in for the blend, and faded as that does."""
     alone = {name: replace(blend, recipe=replace(blend.recipe, alone=name)) for name in blend.weights.index}
-    return by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0]
+    found = by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0].iloc[:, :3]
+    return found.rename(columns={"against the study's": "against the blend"}).rename_axis("member")
 
 
 def by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame:

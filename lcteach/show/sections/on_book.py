@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from lcteach import Liabilities, Valuation
 from lcteach.actuarial.terms import has_terms
 from lcteach.display import day, listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
-from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, moved_to, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import NAMES, BySex, each
 from lcteach.show.tables import HIDDEN, Money
@@ -58,10 +56,8 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     _terms(liabilities)
     if valuation.expenses:
         each_life = Money(money.currency, decimals=2)(study.settings.expenses)
-        words = (
-            f"The best estimate holds {money(valuation.expenses)} for expenses, which start at {each_life}"
-        )
-        text(f"{words} a year for each life and rise with inflation.")
+        words = f"The best estimate holds {money(valuation.expenses)} for expenses."
+        text(f"{words} They start at {each_life} a year for each life, and rise with inflation.")
         record(expenses=valuation.expenses)
     else:
         text("No expenses are set. An insurer's best estimate under Solvency II would have to hold them.")
@@ -99,8 +95,6 @@ def _terms(liabilities: Liabilities) -> None:
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
     if np.isfinite(book[["cap", "floor"]]).any(axis=None):
         words.append("Caps and floors act on expected inflation, which leaves out their time value.")
-    if s.exact_ages:
-        words.append("Ages and the valuation date are exact.")
     first = study.basis.ages[0]
     if s.younger_lives == "extend" and (young := book["amount"][book["age"] < first].sum() / total):
         words.append(
@@ -164,16 +158,15 @@ def _specimens(liabilities: Liabilities) -> None:
 def _bases_by_sex(liabilities: Liabilities) -> None:
     by_sex = by_basis(liabilities)
     caption = f"A level annuity at age {liabilities.study.age} on each sex's basis."
-    with moved_to("appendix"):
-        table(by_sex, caption, {name: ".3f" if "annuity" in name else HIDDEN for name in by_sex})
+    voice.appendix_table(by_sex, caption, {name: ".3f" if "annuity" in name else HIDDEN for name in by_sex})
     record(by_sex=by_sex)
 
 
 def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
-    """Draw the cash flows in a `valuation` of the `liabilities`, discounted at a rate that a slider picks.
+    """Draw the cash flows in a `valuation` of the `liabilities`, before and after discounting.
 
     >>> show.cash_flows(liabilities, liabilities.valuation())
-    Figure: Expected cash flows, and their present values at a flat 4%.
+    Figure: Expected cash flows, and their present values.
     """
     generated, flows = voice.GENERATED if liabilities.generated else "", valuation.cash_flows
     money = voice.money_of(liabilities)
@@ -182,27 +175,12 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]
         caption = "Expected payments in years 1 to 10 and every fifth after. Year 1 has any due at once."
-        with moved_to("appendix"):
-            table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, money)
-    due, last = flows if flows[0] else flows[1:], flows[flows >= 1e-3 * flows.max()].index[-1]
+        voice.appendix_table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, money)
     first = 0 if liabilities.study.settings.timing == "advance" else 1  # else only expenses are due at once
-    times = valuation.payment_times[due.index]
-
-    def discounted(factors: pd.Series) -> Figure:
-        present = due * factors
-        lines = {"Expected": due, "Discounted": present}
-        lines = {name: line.loc[first:last] / money.size for name, line in lines.items()}
-        return chart(Panel(money.label("Paid in the year"), "Years from the valuation", lines=lines))
-
-    def draw(percent: float) -> Figure:
-        return discounted((1 + percent / 100) ** -times)
-
-    if liabilities.study.settings.yield_curve:
-        drawing = discounted(valuation.present_values[due.index] / due.where(due > 0, 1))
-        figure(drawing, "Expected cash flows, and their present values on the yield curve.")
-        return
-    caption = "Expected cash flows, and their present values at a flat {percent:g}%."
-    explore(draw, caption, percent=voice.interest_slider(liabilities.study))
+    last = flows[flows >= 1e-3 * flows.max()].index[-1]
+    lines = pd.DataFrame({"Expected": flows, "Discounted": valuation.present_values}).loc[first:last]
+    panel = Panel(money.label("Paid in the year"), "Years from the valuation", lines=lines / money.size)
+    figure(chart(panel), "Expected cash flows, and their present values.")
 
 
 def table_basis(liabilities: Liabilities) -> None:
@@ -213,9 +191,8 @@ def table_basis(liabilities: Liabilities) -> None:
     first = liabilities.study
     if first.table is None:
         return
-    studies: BySex[Any] = (
-        BySex(liabilities.studies) if len(liabilities.studies) > 1 else each(*liabilities.studies.values())
-    )
+    own = liabilities.studies
+    studies: BySex[Any] = BySex(own) if len(own) > 1 else each(*own.values())
     text(f"The book is valued on a published table: {studies.words('{0.table.description}')}.")
     voice.how_read(studies.map(lambda one: one.table.notes), "the table was")
     voice.warn_of(first, studies.map(lambda one: one.table))

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from lcteach import Valuation
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES, Rule, margin_rules
@@ -13,9 +12,9 @@ from lcteach.arrays import Array
 from lcteach.assess import uncertainty
 from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
-from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
-from lcteach.show.sections.voice import by_name, headline, money_of, risks_held, subject, valuer
+from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.sections import voice
+from lcteach.show.sections.voice import headline, money_of, risks_held, valuer
 from lcteach.study.liabilities import Liabilities, margin_of
 
 # From benchmarks/revaluations.py.
@@ -39,20 +38,11 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
         where = "this chapter" if "taper" in study.changed else "the study file"
         rules["Taper from 2027"] = Rule(study.settings.taper, f"Set in {where}")
     constants = pd.DataFrame(rules.values(), pd.Index(rules, name="constant"), ["value", "source"])
-    with moved_to("appendix"):
-        table(constants, "The regulatory constants used.", "g")
+    voice.appendix_table(constants, "The regulatory constants used.", "g")
     record(stresses=valuation.stresses, scr=valuation.scr)
     money, label = money_of(liabilities), f"Standard-formula capital, for {risks_held(valuation)}"
     headline(valuer(liabilities, valuation), label, valuation.scr, money)
-    idle = [risk for risk, loss in valuation.stresses.items() if not loss]
-    if len(idle) == len(valuation.stresses) - 1:
-        text(
-            f"Only the {valuation.stresses.idxmax()} stress causes a loss, so it is the whole requirement: "
-            f"{money(valuation.scr)}, or {valuation.scr / valuation.best_estimate:.1%} "
-            "of the best estimate."
-        )
-        return
-    losses = valuation.stresses.drop(idle).rename(str.capitalize).rename_axis("stress")
+    losses = valuation.stresses[valuation.stresses != 0].rename(str.capitalize).rename_axis("stress")
     losses["Aggregate (SCR)"] = valuation.scr
     shown = pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate})
     table(shown, "The standard stresses that cause a loss.", {"loss": money, "of best estimate": ".2%"})
@@ -62,37 +52,26 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the capital in a `valuation` as the `liabilities` run off, and state its cost under both rules.
 
     >>> show.risk_margin(liabilities, liabilities.valuation())
-    Figure: The capital requirement as the book runs off, with a taper of 0.96.
+    Figure: The capital requirement as the book runs off.
     ...
     """
     study, scr = liabilities.study, valuation.capital["SCR"]
     money, margin = money_of(liabilities), margin_of(study, valuation)
     scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / money.size
-
-    def draw(taper: float, floor: float = RULES["taper floor from 2027"].value) -> Figure:
-        weights = np.maximum(taper ** scr.index.astype(float), floor)
-        lines = {"SCR": scr, "Weighted by the taper": scr * weights}
-        return chart(Panel(money.label("Capital"), "Years from the valuation", lines=lines))
-
+    regime = study.settings.regime or "eu"
+    cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, regime)
+    lines = {"SCR": scr} | ({"Tapered": scr * np.maximum(taper**scr.index, floor)} if taper < 1 else {})
+    panel = Panel(money.label("Capital"), "Years from the valuation", lines=lines)
+    figure(chart(panel), "The capital requirement as the book runs off.")
     record(risk_margin=margin)
     headline(valuer(liabilities, valuation), f"Risk margin, for {risks_held(valuation)}", margin, money)
-    if study.settings.regime == "uk":
-        cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, "uk")
-        figure(draw(taper, floor), "The capital requirement as the book runs off.")
-        text(
-            f"Under the UK's rules at that date, the cost of capital is {cost:.0%} and the taper {taper:g}, "
-            f"with a floor of {floor:g}. The partial risk margin is {money(margin)}."
-        )
-        return
-    caption = "The capital requirement as the book runs off, with a taper of {taper:g}."
-    explore(draw, caption, taper=([0.9, 0.925, 0.95, 0.96, 0.975, 1.0], study.settings.taper))
-    days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
-    before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
-    text(
-        f"The partial risk margin is {money(before)} under the earlier rules, and {money(after)} under those "
-        f"of 2027. Its date selects the {'former' if study.valuation_date < REVIEW_APPLIES else 'latter'}."
-    )
-    record(risk_margin_before_2027=before, risk_margin_from_2027=after)
+    words = f"At a cost of capital of {cost:.2%} and a taper of {taper:g}, the margin is {money(margin)}."
+    if regime == "eu":
+        days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
+        before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
+        words += f" The rules of 2027 take it from {money(before)} to {money(after)}."
+        record(risk_margin_before_2027=before, risk_margin_from_2027=after)
+    text(words)
 
 
 def value_at_risk(
@@ -122,6 +101,7 @@ def value_at_risk(
             "population's deaths and exposures, whose model can lend the table its risk."
         )
     capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
+    who = valuer(liabilities, valuation)
     if run_off:
         _views(liabilities, valuation, run_off, views)
         others = listing(f"{share:.1%} in the {name.lower()} view" for name, share in capital.items())
@@ -129,8 +109,6 @@ def value_at_risk(
             f"The standard formula gives capital of {valuation.scr / best:.1%} of the best estimate, "
             f"against {others}."
         )
-    who = valuer(liabilities, valuation)
-    if run_off:
         costs = views["Run-off"]
         headline(who, "Mean cost over the simulated futures", costs.mean(), money_of(liabilities), costs)
     note = "" if "trend" in run_off else ", without trend risk"
@@ -192,21 +170,16 @@ def candidate_capital(liabilities: Liabilities, risks: Mapping[str, pd.Series]) 
     """Tabulate the trend `risks` of the `liabilities` under each candidate model.
 
     >>> show.candidate_capital(liabilities, {"LC": liabilities.trend_risk("LC")})
-    Table: Trend risk at 99.5% under each candidate, with Monte Carlo errors. Run-off paths here ...
+    Table: Trend risk at 99.5% under each candidate as compared, ...
     """
     if not risks:
         return
     models = pd.DataFrame(risks).T.rename_axis("model")
     caption = (
-        "Trend risk at 99.5% under each candidate, with Monte Carlo errors. Run-off paths here hold the "
+        "Trend risk at 99.5% under each candidate as compared, with Monte Carlo errors. Paths here hold the "
         "indices' own uncertainty only, and any experience factors are those of "
-        f"{subject(liabilities.study)}'s forecast."
+        f"{voice.subject(liabilities.study)}'s forecast."
     )
-    study, formats = (
-        liabilities.study,
-        dict.fromkeys(models, ".2%") | {"best estimate": money_of(liabilities)},
-    )
-    table(by_name(study, models), caption, formats)
-    if any(fit.n_obs != study.fit.n_obs for fit in study.candidates[0].values()):
-        text("Every candidate omits the cohorts seen in too few years, which moves its value a little.")
+    formats = dict.fromkeys(models, ".2%") | {"best estimate": money_of(liabilities)}
+    table(voice.by_name(liabilities.study, models), caption, formats)
     record(candidates=models)

@@ -13,7 +13,7 @@ from lcteach.errors import Doubt, runs
 from lcteach.inputs import Finding
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
+from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, subject
 from lcteach.show.sexes import Each, apart, each, every
@@ -63,8 +63,7 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
         noted = found.map(lambda own: listing(one.check for one in own if one.level == "note")).where()
         note = f", but see the appendix's note on {noted.words()}" if noted else ""
         finding(f"No check on the data gives a warning{note}.")
-    with moved_to("appendix"):
-        table(found.map(_checks), "Checks on the population data.")
+    voice.appendix_table(found.map(_checks), "Checks on the population data.")
     for one in every(failed):
         words = f"Population data: {one.message}"
         if not (study and one.years):

@@ -13,17 +13,21 @@ from lcteach.errors import Doubt, runs
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
-from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
-from lcteach.show.sections.voice import advise, by_name, called, for_each, is_own, own_result, subject
+from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
+from lcteach.show.sections.voice import (
+    advise,
+    appendix_table,
+    by_name,
+    called,
+    for_each,
+    is_own,
+    own_result,
+    subject,
+)
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.show.tables import HIDDEN
 from lcteach.study.sensitivities import BLENDED
 
-_MISSED = {
-    "age": "the shape by age",
-    "year": "how each age moves",
-    "cohort": "differences between generations",
-}
 _COMPARED = ["parameters", "deviance", "AIC", "AIC rank", "BIC", "BIC rank", "HQC", "HQC rank"]
 _NESTED = {
     "Poisson against one dispersion": ("poisson", "negbin"),
@@ -80,19 +84,12 @@ def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = 
     finding(f"In the residuals, the tests find {found.words(_verdict)}.")
     record(patterns=tests.map(itemgetter(["ratio", "p", "pattern"])))
     record(neighbours=tests.map(itemgetter(["correlation", "neighbours' p"])))
-    if not found.where() or (study and each(study).first.settings.forecast != "model"):
-        return
-    missed = listing(words for along, words in _MISSED.items() if found.where(lambda by, x: x in by, along))
-    words = f"The residuals show {found.where().words(_verdict)}: the model misses {missed}."
-    if not study:
-        warning(words)
-        return
-    words += " Consider forecast: blend."
-    if clear := [
-        name for name in each(study).first.entries if all(each(study).map(_is_clear, name).values())
-    ]:
-        words += f" Failing that, model: {called(study, clear[0])} with clip_cohorts: 3 shows no pattern."
-    advise(study, [Doubt(words, BLENDED, named="The blend")])
+    if found := found.where():
+        words = f"The residuals show {found.words(_verdict)}: the model misses some structure in the data."
+        if not study:
+            warning(words)
+        elif each(study).first.settings.forecast == "model":
+            advise(study, [Doubt(f"{words} Consider forecast: blend.", BLENDED)])
 
 
 def _found(patterns: pd.DataFrame) -> list[str]:
@@ -103,31 +100,19 @@ def _verdict(found: list[str]) -> str:
     return f"a pattern by {listing(found)}" if found else "no pattern"
 
 
-def _is_clear(study: Study, candidate: str) -> bool:
-    fit = study.candidates[0].get(candidate)
-    return bool(fit and not fit.warnings and not _found(assess.residual_patterns(fit)))
-
-
 def members(study: Each[Study]) -> None:
     """Test each model inside the forecast of the `study`; nothing if that is its own model.
 
     >>> show.members(lt.Study(forecast="blend"))
-    Table: The models inside the forecast. ...
+    Table: The models inside the forecast, ...
     """
     if not (fits := each(study).map(lambda one: one.stages.forecast.members).where()):
         return
     rows = fits.map(lambda own: pd.DataFrame(map(_member_row, own.values()), pd.Index(own, name="member")))
-    caption = (
-        "The models inside the forecast. Dispersion is the deviance per degree of freedom, 1 by chance. "
-    )
-    table(rows, f"{caption}The correlation is the highest between neighbouring residuals.", ".2f")
+    table(rows, "The models inside the forecast, with the highest correlation of neighbours.", ".2f")
     failed = rows.map(lambda own: listing(own.index[own["pattern left"] != "none"]))
     verdict = failed.words(lambda names: f"a pattern in those of {names}" if names else "no pattern")
     finding(f"Tests of the residuals of the forecast's models find {verdict}.")
-    if failed.where():
-        text(
-            "What a model misses in the past, it will miss in the future. The backtest shows what that cost."
-        )
     for name in fits.first:
         _maps(fits.where(lambda own, one: one in own, name), name)
     record(members=rows)
@@ -136,10 +121,8 @@ def members(study: Each[Study]) -> None:
 def _member_row(fit: Fit) -> dict[str, object]:
     tests = assess.residual_patterns(fit)
     cells = {"ages": runs(fit.data.ages), "years": runs(fit.data.years), "dispersion": fit.dispersion}
-    return cells | {
-        "correlation": tests["correlation"].max(),
-        "pattern left": listing(_found(tests)) or "none",
-    }
+    left = listing(_found(tests)) or "none"
+    return cells | {"correlation": tests["correlation"].max(), "pattern left": left}
 
 
 def residual_tails(residuals: Each[pd.DataFrame]) -> None:
@@ -151,10 +134,8 @@ def residual_tails(residuals: Each[pd.DataFrame]) -> None:
     """
     found = each(residuals).map(lambda own: own.stack().dropna())
     figure(found.map(qq, "Scaled deviance residual"), "Normal quantile plot of the residuals.")
-    beyond = found.words(lambda r: f"{(r.abs() > 1.96).mean():.1%}")
     largest = found.words(lambda r: "{:.1f} (age {} in {})".format(r[r.abs().idxmax()], *r.abs().idxmax()))
-    words = f"The share of residuals beyond ±1.96 is {beyond}, against 5% for normal draws."
-    text(f"{words} Scaled to their own spread, they can fail only in shape. The largest is {largest}.")
+    text(f"Scaled to their own spread, residuals can fail only in shape. The largest is {largest}.")
 
 
 def actual_expected(fit: Each[Fit]) -> None:
@@ -206,14 +187,11 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
                 ratio = likelihood_ratio(fits[smaller], fits[larger])
                 own.loc[name] = ratio.statistic, ratio.p
     caption = called(study, f"Tests of the Poisson variance under {each(families).first['poisson'].model}.")
-    with moved_to("appendix"):
-        table(tests, caption, {"statistic": ",.2f", "p": "p"})
+    appendix_table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
     rejected = tests.where(lambda own: (own["p"].iloc[:4] < 0.01).any())
     if not rejected:
-        text(
-            "No test rejects the Poisson variance at the 1% level, though many parameters make them lenient."
-        )
+        text("No test rejects the Poisson variance at 1%, though they are lenient to a large model.")
         return
     words = f"The Poisson variance is {rejected.words('rejected')}"
     if first.settings.forecast != "model":
@@ -234,7 +212,7 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
 def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) -> None:
     """Tabulate the `ranking` of `lt.compare`, and say which model each criterion prefers.
 
-    study: if the ranking is of its candidates, adds their patterns and its own model's place.
+    study: if the ranking is of its candidates, adds their patterns.
 
     >>> show.comparison(lt.compare(study.candidates[0].values()))
     Table: The candidates, on the same cells.
@@ -251,20 +229,13 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
         cells = fits.map(lambda named: next(iter(named.values())).n_obs)
         clipped = "" if own.n_obs in cells.values() else ", without the cohorts seen in too few years"
         caption = f"The candidates, on the same {cells.words('{:,} cells')}{clipped}."
-        if ranked := fits.where(lambda named: own.model in named and len(named) > 1):
-            ranks = ranked.map(_rank, rankings, own.model).words()
-            words += f" By BIC, {subject(study)}'s {own.model} ranks {ranks}."
     if close := rankings.where(lambda own: own["BIC"].nsmallest(2).diff().iloc[-1] < 2):
         words += f" The first two are {close.words('too close to tell apart by BIC')}."
-    formats = dict.fromkeys(["AIC rank", "BIC rank", "HQC rank", "cohort pattern"], HIDDEN)
+    formats = dict.fromkeys(["AIC rank", "HQC rank", "cohort pattern"], HIDDEN)
     formats |= dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f")
     table(by_name(study, shown) if study else shown, caption, formats)
     finding(called(study, words) if study else words)
     record(comparison=ranking)
-
-
-def _rank(fits: Mapping[str, Fit], ranking: pd.DataFrame, model: str) -> str:
-    return f"{ranking['BIC rank'].iloc[list(fits).index(model)]} of {len(fits)}"
 
 
 def _with_cohort_patterns(ranking: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Fit, Study
-from lcteach.display import listing
-from lcteach.errors import Doubt, runs
-from lcteach.forecast.blending import APC, HISTORY, LOCAL, PEERS, PLAT, Blend
+from lcteach.errors import Doubt
+from lcteach.forecast.blending import Blend
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
@@ -49,9 +48,6 @@ def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ())
     if strays := strays.where(lambda both: len(both) == 2):
         drawings = strays.map(lambda both: chart(_strays(*both)))
         figure(drawings, f"The root of φ: how far a cell's true rate strays from Lee-Carter's.{who}")
-        level = strays.words(lambda both: f"{both[0].iloc[0]:.1f}%")
-        none = strays.words(lambda both: f"{(both[1] == 0).sum()} of the {len(both[1])} ages")
-        text(f"With one dispersion, true rates stray by about {level}. By age, it is zero at {none}.")
 
 
 def _methods(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -62,12 +58,10 @@ def _methods(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def _on_common_cells(methods: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
     """The SVD can leave no cell out, so it is judged on those that the others kept."""
-    kept = min(fits.values(), key=attrgetter("n_obs")).engine.counted[1]
-    engines = [fit.engine for fit in fits.values()]
-    common = [
-        one.problem.family.loglik(one.counted[0] * kept.used, replace(kept, phi=one.counted[1].phi))
-        for one in engines
-    ]
+    kept, common = min(fits.values(), key=attrgetter("n_obs")).engine.counted[1], []
+    for fit in fits.values():
+        mu, own = fit.engine.counted
+        common.append(fit.engine.problem.family.loglik(mu * kept.used, replace(kept, phi=own.phi)))
     return methods.assign(**{"over its own cells": methods["log-likelihood"], "log-likelihood": common})
 
 
@@ -82,39 +76,17 @@ def blend_members(study: Each[Study]) -> None:
     The value rests on a blend of 3 forecasts, with equal weights. ...
     """
     blends, first = each(study).map(lambda one: one.forecast), each(study).first
-    if not isinstance(blends.first, Blend):
-        finding(f"The value rests on {blends.first.label}, which the chapter on projection sets out.")
-        return
     values = each(study).map(by_member, blends)
-    gaps = values.words(
-        lambda own: "{:+.1%} to {:+.1%}".format(*own["against the study's"].agg(["min", "max"]))
-    )
+    gaps = values.map(itemgetter("against the blend")).words(lambda x: f"{x.min():+.1%} to {x.max():+.1%}")
     finding(
         f"The value rests on a blend of {values.map(len).words()} forecasts, with equal weights. "
         f"Any one of them alone would move the annuity at {first.age} by {gaps}."
     )
-    shown = values.map(_described, blends)
-    caption = f"The members of the blend, and the cohort annuity at {first.age} on each alone."
-    table(shown, caption, {"annuity": ".3f", "against the blend": "+.1%"})
-    if shocks := blends.first.shock_years:
-        text(f"No member uses {runs(shocks)}.")
-    caption = (
-        "The yearly fall in mortality that each member gives for the next ten years, and the long-run one."
-    )
+    caption = f"Cohort values at {first.age} on each member of the blend alone."
+    table(values, caption, {"life expectancy": ".2f", "annuity": ".3f", "against the blend": "+.1%"})
+    caption = "The yearly fall in mortality over the next ten years by each member, and in the long run."
     figure(blends.map(_improvements), caption)
     record(members=values)
-
-
-def _described(values: pd.DataFrame, blend: Blend) -> pd.DataFrame:
-    years, recipe = blend.window.years, blend.recipe
-    words = {
-        LOCAL: f"Each age's own trend since {years[-recipe.local :][0]}, smoothed over the ages nearby",
-        APC: f"One trend for all ages, and an effect of each birth year, since {years[-recipe.recent :][0]}",
-        PLAT: f"The same since {years[-HISTORY:][0]}, but young and old may move apart",
-        PEERS: f"The recent trend of {listing(peer.label for peer in blend.peers)}",
-    }
-    columns = {"annuity": values["annuity"], "against the blend": values["against the study's"]}
-    return pd.DataFrame({"what it follows": values.index.map(words), **columns}).rename_axis("member")
 
 
 def _improvements(blend: Blend) -> Figure:
@@ -152,14 +124,6 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     for (one,) in apart(fits):
         record(**{name: getattr(one, name) for name in _DESCRIBED + _MEASURED})
     figure(fits.map(parameters), "The fitted parameters, on the scale of the link.")
-    ends = fits.map(lambda one: one.m.dropna(axis=1, how="all").ffill(axis=1).bfill(axis=1))
-    changes = ends.map(lambda m: m.iloc[:, -1] / m.iloc[:, 0] - 1)
-    lower = changes.words(lambda change: f"{(change < 0).sum()} of the {len(change)} ages")
-    span = changes.words(lambda change: f"from {change.min():+.1%} to {change.max():+.1%}")
-    years = ends.first.columns
-    text(
-        f"From {years[0]} to {years[-1]} these parameters lower the rate at {lower}. The change runs {span}."
-    )
     if first.engine.spec.scale == "age":
         scales = fits.map(lambda one: chart(Panel("Scale", points=one.scale, rule=1)))
         figure(scales, "The multiple of the family's variance at each age.")

@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Credibility, Experience, Study, check
-from lcteach.assess.graduation import before_and_after
+from lcteach.assess.graduation import before_and_after, mean_weight
 from lcteach.assess.portfolio import HeldOut
 from lcteach.assess.residuals import SIGNIFICANT
 from lcteach.display import listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, moved_to, optional, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, finding, optional, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.show.tables import rounded
@@ -47,12 +47,8 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     portfolios = studies_of(seen, study).map(lambda one: one.portfolio).where()
     notes = portfolios.map(lambda own, one: [voice.source_of(own), *own.notes, *one.notes], seen)
     voice.how_read(notes, "the portfolio's file was")
-    finding(
-        "The portfolio had {:,.0f} deaths where {:,.1f} were expected".format(
-            *np.sum(list(totals.values()), 0)
-        )
-        + f": a ratio of {found.words('{0.ratio:.2f}')}."
-    )
+    deaths, ratio = sum(actual for actual, _ in totals.values()), found.words("{0.ratio:.2f}")
+    finding(f"The portfolio had {deaths:,.0f} deaths. Their ratio to those expected is {ratio}.")
     if first.table:
         text(f"The rates expected are the table's: {each(study).words('{0.table.description}')}.")
     unused = portfolios.map(lambda own, used: 1 - used[0] / (own.deaths.sum().sum() or np.nan), totals)
@@ -93,9 +89,7 @@ def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
     said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
     finding(f"Of the tests by age, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
     if after := after.map(lambda fails: listing(fails.index[fails])).where():
-        words = (
-            f"Even with the factors, the rates fail the test of {after.words()} against the deaths by age."
-        )
+        words = f"Even with the factors, the portfolio's rates fail the test of {after.words()}."
         if each(chosen).first.method == "smooth":
             warning(f"{words} Look for faults in the records, and for lives counted more than once.")
         else:
@@ -123,22 +117,15 @@ def poisson_gamma(study: Each[Study], kan: Each[Credibility]) -> None:
     slider = [0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0], 0.3, "Standard deviation of the prior"
     explore(voice.for_each(draw, studies, kan), caption + voice.whose(studies), prior_spread=slider)
     posterior = found.map(_posterior)
-    with moved_to("appendix"):
-        table(
-            posterior.map(lambda own: own.iloc[::10]),
-            "The Poisson-gamma posterior at every tenth age, with 95% limits. "
-            f"Where φ is 0 the factor is 1 for certain.{voice.whose(studies)}",
-            dict.fromkeys(posterior.first, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
-        )
-    weight, factor = (posterior.map(_mean, name) for name in ("weight", "factor"))
-    words = (
-        f"Weighted by expected deaths, the credibility weight is {weight.words('{:.1%}')}, and the factor "
+    voice.appendix_table(
+        posterior.map(lambda own: own.iloc[::10]),
+        "The Poisson-gamma posterior at every tenth age, with 95% limits. "
+        f"Where φ is 0 the factor is 1 for certain.{voice.whose(studies)}",
+        dict.fromkeys(posterior.first, ".3f") | {"actual": ",.0f", "expected": ",.1f", "weight": ".1%"},
     )
-    words += f"{factor.words('{:.3f}')}."
+    words = f"This method gives the portfolio a weight of {found.map(mean_weight).words('{:.1%}')}."
     if studies.first.settings.prior_phi is None and found.where(lambda one: one.weights.median() < 1e-6):
-        words += (
-            " The model leaves no dispersion at most ages. For Kan's own prior, set prior_phi: lee_carter."
-        )
+        words += " The model leaves no dispersion at most ages; prior_phi: lee_carter is Kan's own prior."
     text(words)
     record(poisson_gamma=posterior)
 
@@ -147,10 +134,6 @@ def _posterior(kan: Credibility) -> pd.DataFrame:
     actual, expected = kan.experience.by_age
     columns = {"actual": actual, "expected": expected, "weight": kan.weights, "factor": kan.factors}
     return pd.DataFrame(columns).join(kan.interval())
-
-
-def _mean(posterior: pd.DataFrame, name: str) -> float:
-    return np.average(posterior[name], weights=posterior["expected"])
 
 
 def credibility_methods(
@@ -165,17 +148,14 @@ def credibility_methods(
     found, usual = each(chosen), _is_usual(study, chosen)
     figure(found.map(_factors, methods), "Experience factors. The band is the smooth method's 95% interval.")
     method = found.first.method
-    weights = found.map(lambda one: np.average(one.weights, weights=one.experience.by_age[1]))
+    weights = found.map(mean_weight)
     text(
         f"{voice.subject(study, usual).capitalize()} uses the {method.replace('_', ' ')} method, "
         f"which gives the portfolio a weight of {weights.words('{:.0%}')}."
     )
     voice.own_result(usual, f"experience factors by the {method} method")
     if low := weights.where(lambda weight: weight < 0.5):
-        words = (
-            f"Credibility is low: the portfolio's own experience has a weight of only {low.words('{:.0%}')}. "
-        )
-        words += "Gather more of it."
+        words = f"The portfolio's experience has a weight of only {low.words('{:.0%}')}. Gather more of it."
         in_full = {"credibility": "limited_fluctuation", "credibility_standard": 1e-9}
         voice.advise(study, [Doubt(words, in_full, named="Believing it in full")])
     factors = found.map(lambda one: one.factors)
@@ -207,11 +187,8 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
     table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"})
     best = scores.words(lambda own: f"“{own['deviance'].idxmin()}”")
     used = each(study).first.settings.credibility
-    inside = tests.words(
-        lambda one: (
-            "inside" if one.scores["lower"][used] <= one.deaths <= one.scores["upper"][used] else "outside"
-        )
-    )
+    held = tests.map(lambda one: one.scores["lower"][used] <= one.deaths <= one.scores["upper"][used])
+    inside = held.words(lambda is_held: "inside" if is_held else "outside")
     text(
         f"The deaths numbered {tests.words('{0.deaths:,.0f}')}. Against the limits of the method used, "
         f"that is {inside}. By age they were best predicted by {best}. "

@@ -12,8 +12,8 @@ from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rates_at_ages
-from lcteach.show.outputs import figure, moved_to, optional, record, sheet, table, text
-from lcteach.show.sections.voice import advise, for_each, is_own, own_result, subject, warn_of
+from lcteach.show.outputs import figure, optional, record, sheet, table, text
+from lcteach.show.sections.voice import advise, appendix_table, for_each, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each, studies_of
 from lcteach.show.tables import HIDDEN, rounded
 from lcteach.study.sensitivities import by_long_term_rate, equivalent_rate, forecast_doubts
@@ -32,13 +32,7 @@ def indices(study: Each[Study], projection: Each[Projection]) -> None:
     own_result(is_own(projection, study, "projection"), f"a projection of {projections.first.description}")
     figure(projections.map(_indices, horizon), "The indices and their central projections.")
     dynamics = projections.map(lambda one: one.dynamics)
-    table(
-        dynamics.map(
-            lambda own: own.rename(index=lambda name: name.replace("kappa", "κ").replace("gamma", "γ"))
-        ),
-        "The time-series model of each index.",
-        ".4g",
-    )
+    table(dynamics, "The time-series model of each index: kappa for periods, and gamma for cohorts.", ".4g")
     warn_of(study, projections)
     record(dynamics=dynamics, jump_off_year=projections.map(lambda one: one.jump_off_year))
 
@@ -59,21 +53,13 @@ def box_jenkins(study: Each[Study], choice: Each[BoxJenkins]) -> None:
     """Present the `choice` of `lt.box_jenkins`, beside the time-series model that the `study` uses.
 
     >>> show.box_jenkins(study, lt.box_jenkins(study.period_index))
-    Figure: Autocorrelations (ACF) and partial ones (PACF) of the first index's changes; the band is ...
+    Figure: Autocorrelations (ACF) and partial ones (PACF) of the index's changes, with 95% ...
     """
     choices, studies = each(choice), studies_of(choice, study)
-    figure(
-        choices.map(_correlations),
-        "Autocorrelations (ACF) and partial ones (PACF) of the first index's changes; "
-        "the band is 95% for noise.",
-    )
-    with moved_to("appendix"):
-        table(
-            choices.map(_with_estimates),
-            "ARIMA models for the first index. "
-            "A Ljung-Box p-value above 0.05 means that the residuals pass for noise.",
-            {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"},
-        )
+    caption = "Autocorrelations (ACF) and partial ones (PACF) of the index's changes, with 95% for noise."
+    figure(choices.map(_correlations), caption)
+    caption = "ARIMA models for the first index. Its residuals pass for noise if Ljung-Box's p is above 0.05."
+    appendix_table(choices.map(_with_estimates), caption, {"AIC": ".1f", "BIC": ".1f", "Ljung-Box p": "p"})
     used = studies.words(lambda one: f"the {one.projection.dynamics['model'].iloc[0]}")
     words = f"Box-Jenkins selection by {choices.first.criterion} gives {choices.words('ARIMA{0.order}')}; "
     words += f"{subject(study)} uses {used}. "
@@ -137,14 +123,11 @@ def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
     steps = sorted({min(h, horizon) - 1 for h in (1, 10, 25, horizon)})
     caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}, averaged over five ages."
     alone = factors.map(lambda own: own.iloc[:, steps].rename(columns=str))
-    means = alone.map(
-        lambda own: own.rolling(5, min_periods=1, center=True).mean().join(own, rsuffix=", one age")
-    )
+    means = alone.map(lambda own: own.rolling(5, 1, center=True).mean().join(own, rsuffix=", one age"))
     formats = {name: HIDDEN if "age" in name else ".3f" for name in means.first}
     table(means.map(lambda own: own.loc[first.chart_ages]), caption, formats)
-    if jumpy := alone.map(lambda own: own.iloc[:, 0] - 1).where(
-        lambda moves: moves.diff().abs().max() > 0.05
-    ):
+    first_year = alone.map(lambda own: own.iloc[:, 0] - 1)
+    if jumpy := first_year.where(lambda moves: moves.diff().abs().max() > 0.05):
         span = jumpy.words(lambda moves: f"{moves.min():+.0%} to {moves.max():+.0%}")
         text(
             f"At single ages the first year's change runs from {span}. That is mostly noise in the effect "
@@ -207,6 +190,8 @@ def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> 
     )
     if first.other_sex:
         words += " Both sexes share it."
+    if first.shock_years:
+        words += f" No member uses {runs(first.shock_years)}."
     text(words)
     caption = "The forecast, and each member of the blend if it ran on unchecked."
     figure(blends.map(_blend_picture, study, projections), caption)

@@ -21,6 +21,8 @@ from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.study.headlines import Values, analytic_limits, by_source, period_lifetimes, values_on
 
 SHORTFALL = 0.1  # of coverage, beyond which a backtest fails
+_TESTED = {f"{how} model error": f"Forecast, {how} model error" for how in ("with", "without")}
+_TESTED["no change"] = "Naive forecast"
 
 
 def bootstrap(replicates: Each[Bootstrap | None]) -> None:
@@ -34,13 +36,9 @@ def bootstrap(replicates: Each[Bootstrap | None]) -> None:
         return
     drawings = found.map(lambda one: parameters(one.fit, bootstrap=one))
     figure(drawings, "The parameters, with bands from the bootstrap.")
-    words = f"The {found.first.strategy} bootstrap made {found.first.n:,} replicates"
-    failed, steadied = found.where(lambda one: one.n_failed), found.where(lambda one: one.n_steadied)
-    if failed:
-        words += f". Of them, {failed.words('{0.n_failed:,}')} did not converge."
-    else:
-        words += ", all of which converged."
-    if steadied:
+    failed = found.words(lambda one: f"{one.n_failed or 'none'} failed to converge")
+    words = f"Of the {found.first.n:,} replicates of the {found.first.strategy} bootstrap, {failed}."
+    if steadied := found.where(lambda one: one.n_steadied):
         words += f" A weak prior was needed in {steadied.words('{0.n_steadied:,}')}."
     text(words)
     for (one,) in apart(found):
@@ -62,10 +60,7 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
     wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
     if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
         changes = found.words(lambda own: ", ".join(f"{change:+.0%} at {age}" for age, change in own.items()))
-        text(
-            "Averaged over the projected years, parameter uncertainty changes the width of the 95% interval "
-            f"at each age: by {changes}."
-        )
+        text(f"Over the projected years, parameter uncertainty widens the 95% interval by {changes}.")
     record(relative_width=wider)
 
 
@@ -120,17 +115,10 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     finding(f"In 95% of the simulated futures, a level 1 a year at {first.age} costs {costs}.")
     who = voice.subject(study, usual)
     central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)
+    lifetime, annuity = (f"Population's {what} at {first.age}" for what in ("life expectancy", "annuity"))
     for centre, spread in apart(central, simulated):
-        voice.headline(
-            who,
-            f"Population's life expectancy at {first.age}, on projected rates",
-            centre.lifetime,
-            ".2f",
-            spread.lifetime,
-        )
-        voice.headline(
-            who, f"Population's level annuity at {first.age}", centre.annuity, ".3f", spread.annuity
-        )
+        voice.headline(who, f"{lifetime}, projected", centre.lifetime, ".2f", spread.lifetime)
+        voice.headline(who, annuity, centre.annuity, ".3f", spread.annuity)
     record(percentiles=quoted, sources=found.map(lambda one: one.sources))
 
 
@@ -146,21 +134,18 @@ def value_spread(study: Each[Study], paths: Each[Paths], textbook: Each[Paths]) 
     """Draw the spread of the `study`'s annuity over `paths` and `textbook` ones, and of life expectancy.
 
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
-    Figure: At age 65: the annuity at a flat 4%, and period life expectancy over time. For men.
+    Figure: At age 65: the annuity at a flat 4%, and period life expectancy. For men.
     """
 
     def draw(one: Study, full: Paths, plain: Paths, fan: pd.DataFrame, percent: float) -> Figure:
-        sources = {"All sources held": full} | (
-            {"Indices only": plain} if plain.sources != full.sources else {}
-        )
+        sources = {"All sources held": full}
+        sources |= {"Indices only": plain} if plain.sources != full.sources else {}
         values = {name: one.annuity(source, interest=percent / 100) for name, source in sources.items()}
         over_time = [Panel("Period life expectancy, years", "Year", fan=fan)] if len(fan) > 1 else []
         return chart(Panel("Density", "Value of 1 a year", histograms=values), *over_time)
 
     studies, first = studies_of(paths, study), each(study).first
-    caption = (
-        f"At age {first.age}: the annuity at a flat {{percent:g}}%, and period life expectancy over time."
-    )
+    caption = f"At age {first.age}: the annuity at a flat {{percent:g}}%, and period life expectancy."
     drawn = voice.for_each(draw, studies, paths, textbook, studies.map(period_lifetimes, paths))
     explore(drawn, caption + voice.whose(study), percent=voice.interest_slider(first))
 
@@ -200,15 +185,12 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
     rivals = BySex({sex: each(rival).get(sex) for sex in tests})
     scores, level = tests.map(_scores, rivals), tests.first.level
     origins = tests.words(lambda one: listing(one.origins))
-    model = voice.called(study, each(study).first.forecast.model)
-    names = {f"{how} model error": f"{model}, {how} model error" for how in ("with", "without")}
-    names["no change"] = "Naive forecast"
     table(
-        scores.map(lambda own: own.rename(index=names)),
+        scores.map(lambda own: own.rename(index=_TESTED)),
         f"Forecasts from {origins}. Bias and mean absolute error are in log rates.",
         {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
     )
-    figure(tests.map(_by_horizon, names), "The backtest by horizon.")
+    figure(tests.map(_by_horizon), "The backtest by horizon.")
     has_row = "without model error" in scores.first.index  # a blend is never without it
     row = "without model error" if has_row and not model_error else "with model error"
     coverage = scores.map(lambda own: own.loc[row, "coverage"])
@@ -240,8 +222,8 @@ def _scores(test: Backtest, rival: Backtest | None) -> pd.DataFrame:
     return scores
 
 
-def _by_horizon(test: Backtest, names: dict[str, str]) -> Figure:
-    by_horizon = test.summary("horizon").rename(index=names, level=0)
+def _by_horizon(test: Backtest) -> Figure:
+    by_horizon = test.summary("horizon").rename(index=_TESTED, level=0)
     coverage, score = (by_horizon[name].unstack(0, sort=False) for name in ("coverage", "score"))
     return chart(
         Panel("Coverage", "Years ahead", lines=coverage, rule=test.level, percent=True),

@@ -38,7 +38,6 @@ def sensitivities(liabilities: Liabilities, values: pd.Series, refused: Iterable
 
     >>> show.sensitivities(liabilities, pd.Series({("Interest", "1 point lower"): 1.01e9}))
     Table: The best estimate of 913.9...million, with one judgement changed at a time.
-    ...
     """
     best, money, study = liabilities.best_estimate, money_of(liabilities), liabilities.study
     moves = pd.DataFrame({"best estimate": values, "change": values - best, "share": values / best - 1})

@@ -11,10 +11,9 @@ from lcteach.display import listing
 from lcteach.errors import Doubt
 from lcteach.show import outputs
 from lcteach.show.charts import Panel, chart
-from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
-from lcteach.show.sections.voice import advise, for_each, headline, interest_slider, is_own, subject, whose
+from lcteach.show.sections.voice import advise, headline, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
 
@@ -38,27 +37,23 @@ def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.
 
     caption = "Life tables from age {} in {year}, closed by {closure}."
     figure(cohorts.map(draw, period), caption.format(cohorts.first.index[0], **cohorts.first.attrs))
-    with outputs.moved_to("appendix"):
-        table(
-            cohorts.map(lambda own: own[own["l"] >= 0.5].iloc[::5]),
-            "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
-            {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
-        )
+    voice.appendix_table(
+        cohorts.map(lambda own: own[own["l"] >= 0.5].iloc[::5]),
+        "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
+        {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
+    )
 
 
 def central_values(study: Each[Study], projection: Each[Projection], values: Each[pd.DataFrame]) -> None:
     """Tabulate the `values` that the `study` finds on a `projection`, and warn of what they rest on.
 
     >>> show.central_values(study, study.projection, study.values_by_age(study.projection))
-    Table: Life expectancy in years, and the value of a level 1 a year in arrears, in 2013.
+    Table: Life expectancy, and a level annuity in arrears, in 2013.
     ...
     """
     first, projections = each(study).first, each(projection)
     age, year, top = first.age, first.year, projections.first.ages[-1]
-    caption = (
-        f"Life expectancy in years, and the value of a level 1 a year in {first.settings.timing}, in {year}."
-    )
-    table(values, caption, ".3f")
+    table(values, f"Life expectancy, and a level annuity in {first.settings.timing}, in {year}.", ".3f")
     names = ["period_lifetime", "lifetime", "period_annuity", "annuity"]
     found = each(values).map(lambda own: own.loc[age].set_axis(names))
     finding(
@@ -92,7 +87,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
 
 
 def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
-    """Store the q that the `study` meets on a `projection`. In JupyterLab, draw its annuities by age too.
+    """Store the q that the `study` meets on a `projection`, for each age at the valuation.
 
     >>> show.annuities_by_age(study, study.projection)
     """
@@ -101,19 +96,6 @@ def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
     use = "in valuations" if is_used else "in its chapter"
     caption = f"The closed population q used {use}: by age reached (down) and age in {first.year} (across)."
     sheet(q, "Cohort q", caption)
-
-    def draw(own: Projection, percent: float) -> Figure:
-        lines = {
-            basis.capitalize(): pd.Series(
-                {x: first.annuity(own, x, interest=percent / 100, basis=basis) for x in q.first.columns[::3]}
-            )
-            for basis in ("period", "cohort")
-        }
-        return chart(Panel("Value of 1 a year", "Age", lines=lines))
-
-    if outputs.at_the_controls():  # the report has these in a table
-        caption = "Annuity values by age, at a flat {percent:g}%."
-        explore(for_each(draw, projection), caption, percent=interest_slider(first))
 
 
 def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:

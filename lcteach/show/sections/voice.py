@@ -25,6 +25,7 @@ from lcteach.study.sensitivities import effect
 
 RATE = "Deaths per person-year"
 GENERATED = " The amounts are generated."
+appendix_table = moved_to("appendix")(table)
 
 
 def subject(study: Each[Study], usual: bool = True) -> str:
@@ -74,11 +75,8 @@ def by_name(study: Each[Study], frames: Each[pd.DataFrame]) -> BySex[pd.DataFram
 
 def how_read(notes: Sequence[str] | BySex[Any], what: str) -> None:
     """A table of notes for the appendix. One that holds for both sexes is given once."""
-    lists = each(notes)
-    rows = [(speaker() or "All", note) for note in every(lists)]
-    if rows:
-        with moved_to("appendix"):
-            table(pd.DataFrame(rows, columns=["lives", "note"]).set_index("lives"), f"How {what} read.")
+    if rows := [(speaker() or "All", note) for note in every(each(notes))]:
+        appendix_table(pd.DataFrame(rows, columns=["lives", "note"]).set_index("lives"), f"How {what} read.")
 
 
 def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
