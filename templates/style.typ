@@ -48,7 +48,7 @@
     if j > 0 and lower.at(j) != none and upper.at(j) == upper.at(j - 1) { groups.last().push(j) } else { groups.push((j,)) }
   }
   let need = groups.map(group => group.map(j => {
-    let cells = rows.map(row => if numeric.at(j) { (row.at(j),) } else { row.at(j).split(" ") }).flatten()
+    let cells = rows.map(row => if numeric.at(j) or row.at(j).len() < 17 { (row.at(j),) } else { row.at(j).split(" ") }).flatten()
     let longest = cells.sorted(key: cell => -cell.len()).slice(0, calc.min(3, cells.len()))
     calc.max(..upper.at(j).split(" ").map(word => (width(word) + 3pt) / group.len()), ..(longest + (lower.at(j),)).map(width)) + 8pt
   })).flatten()

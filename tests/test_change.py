@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -282,3 +283,13 @@ def test_a_widow_under_the_members_identifier_and_books_that_cannot_be_followed(
     assert walk(**TABLE | LATER | {"valuation_date": "2025-10-01"}).movements is None
     write("new.csv", "id,age,amount\nA1,99,100\nA2,99,200\n")
     assert walk(**TABLE | LATER).movements is None
+
+
+def test_deaths_that_the_old_forecast_did_not_allow(tmp_path, capsys):
+    data = lt.example("denmark", "male").select((60, 89), (1980, 2007))
+    last_time(tmp_path, **DANISH)
+    for multiple, verdict in ((1, "were within the forecast's range"), (0.7, "Look for late reports")):
+        deaths = data.deaths * np.where(data.years > 2005, multiple, 1)
+        pd.DataFrame({"deaths": deaths.stack(), "exposure": data.exposure.stack()}).to_csv("new.csv")
+        show.deaths_since(walk(deaths="new.csv", sex="male"))
+        assert verdict in capsys.readouterr().out

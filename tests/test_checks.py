@@ -172,11 +172,11 @@ def test_factors_of_the_wrong_shape(said):
 
 
 def test_held_out_deaths_and_a_low_weight(said):
-    for method, verdict in (("smooth", "is inside"), ("poisson_gamma", "is outside")):
+    for method, warns in (("smooth", False), ("poisson_gamma", True)):
         study = lt.Study(credibility=method)
         show.held_out(study, study.held_out())
         show.credibility_methods(study, study.credibility(), {})
-        assert verdict in (words := said()) and ("a weight of only" in words) == (method != "smooth")
+        assert ("fail a test on held-out" in (words := said())) == ("a weight of only" in words) == warns
 
 
 def test_kans_method_has_his_prior(said):
@@ -186,3 +186,9 @@ def test_kans_method_has_his_prior(said):
     phi = lt.fit(study.data, family="negbin_age").phi
     kan = study.varied(prior_phi="lee_carter").credibility("poisson_gamma")
     assert kan.factors.tolist() == approx(study.credibility("poisson_gamma", phi=phi).factors.tolist())
+
+
+def test_amounts_that_are_unrelated_to_death_show_no_worth(said):
+    study = lt.Study(rating="amount")
+    show.rating_factors(study, study.credibility())
+    assert "which is no evidence that it helps" in said()

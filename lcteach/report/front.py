@@ -26,6 +26,7 @@ def basis(study: Study) -> list[list[str]]:
     interest = f"{100 * s.interest:g}% interest"
     if curve := study.stages.inputs.curve:
         interest = f"a yield curve ({s.currency}, {day(curve.date)})" if curve.date else "a yield curve"
+        interest += f" of {curve.rates[10]:.2%} at ten years" if 10 in curve.rates else ""
         if curve.unadjusted is not None:
             interest += " with the volatility adjustment"
     valuation = f"{day(study.valuation_date)}, at {interest}, in {s.timing}"
@@ -93,6 +94,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
     sources += dict.fromkeys(path.name for key, path in study.files.items() if key.startswith(named))
     last = f" The last year used is {study.data.years[-1]}." if study.has_population else ""
     weaknesses = _OF_TABLES if s.table else _WEAKNESSES
+    weaknesses += " The experience factors are assumed never to change." if study.portfolio else ""
     cited = "; ".join(source.rstrip(".") for source in sources)
     rows = {
         "Purpose": s.purpose or _UNSTATED,
@@ -114,8 +116,8 @@ def _uncertainty(study: Study, held: list[str], departures: list[str]) -> str:
     s = study.settings
     if not study.has_population:
         return (
-            f"Any interval comes from {study.fewer_paths:,} draws with seed {s.seed}, of individual deaths "
-            "and of any experience factor. None holds trend risk."
+            f"Simulated intervals come from {study.fewer_paths:,} draws with seed {s.seed}, of individual "
+            "deaths and of any experience factor. None holds trend risk."
         )
     words = "Except as under Departures, intervals" if departures else "Intervals"
     words += f" come from {s.simulations:,} paths with seed {s.seed}."

@@ -190,7 +190,7 @@ def _label(axes: Axes, panel: Panel, ticks: int) -> None:
     drawn = [*_named(panel.lines).values(), *_named(panel.points).values(), panel.bars, panel.fan]
     index = next((part.index for part in drawn if part is not None), pd.Index([0.5]))
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
-    axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 21, break_on_hyphens=False), title=panel.title)
+    axes.set(xlabel=x, ylabel=textwrap.fill(panel.y, 18, break_on_hyphens=False), title=panel.title)
     if pd.api.types.is_numeric_dtype(index):
         axes.xaxis.set_major_locator(_round_ticks(ticks, integer=index.dtype.kind == "i"))
         axes.ticklabel_format(axis="x", useOffset=False)

@@ -91,6 +91,8 @@ def _terms(liabilities: Liabilities) -> None:
             f"Where the book does not say, {s.proportion_married:.0%} of members are married, to a spouse "
             f"of the other sex, and a husband is {s.spouse_age_gap:g} years older than his wife."
         )
+        if liabilities.credibility and not s.dependant_table:
+            words.append("Spouses are taken to die as members of their sex do, without any rating.")
     if ((book["spouse_share"] > 0) & (book["deferment"] > 0)).any():
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
     if np.isfinite(book[["cap", "floor"]]).any(axis=None):
@@ -147,7 +149,7 @@ def _specimens(liabilities: Liabilities) -> None:
     found = pd.DataFrame({"benefit": words, "value of 1": values}, numbers)
     caption = "A made-up life for each kind of benefit, with the value of 1 a year or of 1 assured."
     caption += " Each has its sex's common level of mortality." if len(liabilities.groups) else ""
-    table(found, f"{caption} The workbook has the payments.", ".4f")
+    table(found, f"{caption} The payments are in tables.xlsx.", ".4f")
     caption = (
         "At each anniversary: what 1 has risen to, and the chance that each life is alive. Then the payments "
         "expected in the year that ends there, their mean time, its discount factor and their present value."

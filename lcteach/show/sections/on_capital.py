@@ -69,7 +69,7 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     if regime == "eu":
         days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
         before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)
-        words += f" The rules of 2027 take it from {money(before)} to {money(after)}."
+        words += f" The rules of 2027 change it by {money(after - before, '+')}."
         record(risk_margin_before_2027=before, risk_margin_from_2027=after)
     text(words)
 

@@ -91,6 +91,8 @@ def differences(walk: Change) -> None:
     new |= {"valuation_date": str(study.valuation_date), "valuation_age": study.age}
     if study.has_population:
         new["years"] = [int(year) for year in study.data.years[[0, -1]]]
+    for own in (old, new):
+        own["interest"] = "the yield curve" if own["yield_curve"] else own["interest"]
     # A file is compared by its content below, unless a number stands in its place.
     idle = {*PATHS, "label", "candidates", "scheduler"} - {*RATES_OR_FILES, *pointing(old), *pointing(new)}
     keys = [key for key in _NUMERICAL if key not in idle]

@@ -76,7 +76,7 @@ def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = 
     means = tests.map(lambda own: own["p"].mask(own["void"] & ~own["pattern"]))
     formats = dict.fromkeys(tests.first, HIDDEN) | {"correlation": "+.2f", "neighbours' p": "p"}
     formats["means' p"] = "p" if means.where(pd.Series.count) else HIDDEN
-    caption = "Tests of the residuals, of which each fails at a p below 0.01."
+    caption = "Tests of the residuals, which are one-sided. A p below 0.01 is a pattern."
     table(tests.map(lambda own, p: own.assign(**{"means' p": p}), means), caption, formats, "no verdict")
     if void := means.map(lambda p: listing(p.index[p.isna()])).where():
         text(f"The test of means by {void.words()} is void, since the model has a parameter for each.")
@@ -177,7 +177,7 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
     families: one model's fits under the keys poisson, negbin and negbin_age; for age bands, poisson alone.
 
     >>> show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
-    Table: Tests of the Poisson variance under LC.
+    Table: One-sided tests of the variance of LC.
     ...
     """
     tests, first = each(families).map(lambda own: overdispersion_tests(own["poisson"])), each(study).first
@@ -186,7 +186,7 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
             with optional(f"The test of {name[0].lower()}{name[1:]}"):
                 ratio = likelihood_ratio(fits[smaller], fits[larger])
                 own.loc[name] = ratio.statistic, ratio.p
-    caption = called(study, f"Tests of the Poisson variance under {each(families).first['poisson'].model}.")
+    caption = called(study, f"One-sided tests of the variance of {each(families).first['poisson'].model}.")
     appendix_table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
     rejected = tests.where(lambda own: (own["p"].iloc[:4] < 0.01).any())

@@ -91,7 +91,7 @@ def blend_members(study: Each[Study]) -> None:
 
 def _improvements(blend: Blend) -> Figure:
     lines = {name: 1 - (m.iloc[:, -1] / m.iloc[:, 0]) ** 0.1 for name, m in blend.forecasts(10).items()}
-    return chart(Panel("Yearly fall", lines=lines | {"Long run": blend.long_run}, rule=0, percent=True))
+    return chart(Panel("Yearly fall", lines={"Long run": blend.long_run} | lines, rule=0, percent=True))
 
 
 def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:

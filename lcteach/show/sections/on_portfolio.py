@@ -87,7 +87,7 @@ def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
     table(shown, caption, "p", "that the test could not fail")
     before, after = (tests.map(lambda own, when: own[when].dropna() < SIGNIFICANT, x) for x in tests.first)
     said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
-    finding(f"Of the tests by age, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
+    finding(f"Of tests at 1%, the {name}'s own rates fail {said[0]}; fitted to these deaths, {said[1]}.")
     if after := after.map(lambda fails: listing(fails.index[fails])).where():
         words = f"Even with the factors, the portfolio's rates fail the test of {after.words()}."
         if each(chosen).first.method == "smooth":
@@ -179,21 +179,23 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
 
     >>> show.held_out(study, study.held_out())
     Table: Deaths predicted from 2006 on, with 95% predictive limits.
-    The deaths numbered 586. ...
+    The deaths numbered 586, ...
     """
     tests = each(test)
     scores = tests.map(lambda one: one.scores.rename(index=_TITLES))
     caption = f"Deaths predicted {tests.words('from {0.first_year} on')}, with 95% predictive limits."
     table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"})
     best = scores.words(lambda own: f"“{own['deviance'].idxmin()}”")
-    used = each(study).first.settings.credibility
-    held = tests.map(lambda one: one.scores["lower"][used] <= one.deaths <= one.scores["upper"][used])
-    inside = held.words(lambda is_held: "inside" if is_held else "outside")
     text(
-        f"The deaths numbered {tests.words('{0.deaths:,.0f}')}. Against the limits of the method used, "
-        f"that is {inside}. By age they were best predicted by {best}. "
+        f"The deaths numbered {tests.words('{0.deaths:,.0f}')}, and by age were best predicted by {best}. "
         f"A perfect method would score about the number of ages, which is {tests.words('{0.n_ages}')}."
     )
+    used = tests.map(lambda one: one.scores.loc[each(study).first.settings.credibility] / one.deaths)
+    if missed := used.where(lambda row: not row["lower"] <= 1 <= row["upper"]):
+        warning(
+            "The experience factors fail a test on held-out years: the deaths predicted were "
+            f"{missed.words('{0.predicted:.2f} times those seen')}. The factors may be changing over time."
+        )
     record(held_out=scores)
 
 
@@ -212,21 +214,20 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
     caption += f"limits, and fades to 1 at 110. Life expectancy is at {studies.first.age}."
     formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"}
     table(levels, caption, formats, missing="that the figure could describe a few members")
-    text(f"{bands.said if bands else ''} A spouse is valued at the common level of her or his sex.".strip())
     record(rating=levels.map(lambda own: {": ".join(label): row for label, row in own.iterrows()}))
     if bands:
         before, after = (studies.map(by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
         text(
-            f"On factors by age alone, the ratio of deaths by amounts is {before}. The rating factors bring "
-            f"it to {after}, which is no test, since they were fitted to these deaths."
+            f"{bands.said} On factors by age alone, the ratio of deaths by amounts is {before}. Rating "
+            f"brings it to {after}, which is no test, since it was fitted to these deaths."
         )
     with optional("The test of the rating factors"):
         gained = studies.attempt(rating_gains, found)
         for name in gained.first.index:
             own = gained.map(itemgetter(name))
-            verdict = "earns" if sum(own.values()) > 0 else "does not earn"
+            verdict = "shows its worth" if sum(own.values()) > 2 else "is no evidence that it helps"
             change = own.words(lambda gain: rounded(-gain, "+.1f"))
-            text(f"In held-out years, {name} moves the deviance by {change}, so it {verdict} its place.")
+            text(f"In held-out years, {name} moves the deviance by {change}, which {verdict}.")
         record(rating_gains=gained)
 
 
@@ -245,7 +246,8 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
             first, each(chosen).map(lambda own, paths: own.apply(paths), population), against, caption
         )
     finding(f"The factors move a level annuity at {first.age} by {found.words('{0.gap:+.1%}')}.")
-    text(f"A member of that age has a life expectancy of {found.words('{0.lifetime:.1f} years')}.")
+    lifetime, annuity = found.words("{0.lifetime:.1f} years"), found.words("{0.annuity:.3f}")
+    text(f"A member aged {first.age} has a life expectancy of {lifetime}, and a level annuity of {annuity}.")
     who = voice.subject(study, _is_usual(study, chosen))
     for (one,) in apart(found):
         voice.headline(who, f"A member's level annuity at {first.age}", one.annuity, ".3f", one.simulated)

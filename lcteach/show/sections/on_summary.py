@@ -26,7 +26,7 @@ _JUDGEMENTS = {
     "Window": "the years of data used",
     "Long-term rate": "the long-term rate of improvement",
     "Improvement": "the rate of improvement",
-    "Experience factor": "the level of the members' mortality",
+    "Experience factor": "10% on the members' death rates",
     "Closure": "the rates at the oldest ages",
     "Interest": "a point on the rate of interest",
     "Inflation": "a point on inflation",
@@ -67,7 +67,7 @@ def conclusions(
     best = valuation.best_estimate
     reasonable = values[~values.index.isin(_UNADJUSTED, level=1)]
     moves = (reasonable / best - 1).groupby(level=0, sort=False).agg(["min", "max"])
-    moves = moves.loc[moves.abs().max(axis=1).sort_values(ascending=False).index]
+    moves = moves.loc[(moves["min"].clip(upper=0) - moves["max"].clip(lower=0)).sort_values().index]
     with moved_to("summary"):
         text(_worth(liabilities, valuation))
         text(_uncertainty(liabilities, valuation, run_off, one_year))
@@ -151,11 +151,11 @@ def _uncertainty(
     if "trend" not in run_off:
         words.append("The risk that mortality improves faster than the table says is not simulated.")
     where = "UK" if study.settings.regime == "uk" else "EU"
-    since = "It did not yet apply: it has" if study.valuation_date < IN_FORCE else "It has"
+    since = "did not yet apply: they have" if study.valuation_date < IN_FORCE else "have"
     words.append(
         f"For {risks_held(valuation)} alone, Solvency II's standard formula gives capital of "
         f"{extra(valuation.scr / best)} and a risk margin of {money(margin_of(study, valuation))}. "
-        f"{since} bound insurers in the {where} since {day(IN_FORCE)}, and binds no pension scheme."
+        f"Its rules {since} bound insurers in the {where} since {day(IN_FORCE)}, and bind no pension scheme."
     )
     return " ".join(words)
 
@@ -172,8 +172,8 @@ def _drivers(
         share = liabilities.best_estimate / values["Experience factor", "None"] - 1
         standard, verb = liabilities.study.stages.standard.name, "raises" if share > 0 else "lowers"
         words.append(
-            f"Members have died at {ratio:.2f} times the {standard}'s rates, and allowing for that {verb} "
-            f"the value by {abs(share):.1%}."
+            f"Members have died at {ratio:.2f} times the {standard}'s rates. Their experience, with any "
+            f"rating factors, {verb} the value by {abs(share):.1%}."
         )
     largest = (f"{_JUDGEMENTS[name]} ({_range(*moves.loc[name])})" for name in moves.index[:3])
     return " ".join([*words, f"Of the judgements tested, those that matter most are {listing(largest)}."])

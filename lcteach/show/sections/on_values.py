@@ -64,7 +64,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     dearer = found.words(lambda one: f"{one.annuity / one.period_annuity - 1:+.1%}")
     alive = studies_of(projection, study).map(outliving, projection).words("{:.0%}")
     text(
-        f"Allowing for future change moves that life expectancy by {longer}, and the annuity by {dearer}. "
+        f"At {age}, future change moves life expectancy by {longer}, and the annuity by {dearer}. "
         f"The share of that cohort who outlive the fitted ages, and so meet the closure, is {alive}."
     )
     words = f"The values at age {age} rest on a cohort effect that is projected, not estimated."
@@ -175,6 +175,6 @@ def retrospective(study: Each[Study], past: Each[Backtest]) -> None:
     if errors := tests.map(lambda test: test.value_errors(first.interest).mean(axis=1)).where(len):
         age = min(errors.first.index, key=lambda x: abs(x - first.age))
         off = errors.words(lambda own: f"{abs(own[age]):.3f} too {'high' if own[age] > 0 else 'low'}")
-        words += f" Over the years since, it valued an annuity at {age} {off}."
+        words += f" Over the years since, an annuity from age {age} was valued {off}."
     text(words)
     record(retrospective_bias=means)
