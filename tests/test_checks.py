@@ -36,6 +36,7 @@ def test_neighbours_correlate_as_pandas_says(lee_carter):
     shifted = {"age": r.shift(), "year": r.shift(axis=1), "cohort": r.shift().shift(axis=1)}
     for along, other in shifted.items():
         assert tests.loc[along, "correlation"] == approx(r.stack().corr(other.stack()), abs=0.01)
+    assert not lt.residual_patterns(lt.fit(lee_carter.data, alpha="last"))["void"]["age"]
     assert tests["void"].to_dict() == {"age": True, "year": True, "cohort": False}
 
 

@@ -90,8 +90,9 @@ def residual_patterns(fit: Fit) -> pd.DataFrame:
             p = ndtr((tied - products.sum()) / np.linalg.norm(products) * (fit.engine.df / fit.n_obs) ** 0.5)
             rows[axis] |= {"correlation": products[products != 0].mean(), "neighbours' p": p}
     tests = pd.DataFrame(rows, ["ratio", "p", "correlation", "neighbours' p"]).T.rename_axis("along")
+    has_level = fit.alpha is not None and fit.engine.spec.alpha != "last"
     return tests.assign(
         pattern=tests["p"] < SIGNIFICANT,
-        void=[fit.alpha is not None, not fit.kappa.empty, fit.gamma is not None],
+        void=[has_level, not fit.kappa.empty, fit.gamma is not None],
         found=tests[["p", "neighbours' p"]].min(axis=1) < SIGNIFICANT,
     )

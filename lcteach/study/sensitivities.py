@@ -76,13 +76,13 @@ def forecast_doubts(study: Study) -> list[Doubt]:
     bend = trend_break(data, [*shocks, *s.shock_years, *s.exclude_years])
     if bend and (s.lookback is None or start - s.lookback < bend.year - 5):
         text = (
-            f"The fitted years span a break in trend: mortality {_pace(bend.before)} a year up to "
-            f"{bend.year}, and {_pace(bend.since)} since."
+            f"The fitted years span a break in trend: the yearly fall in mortality was {bend.before:z.1%} "
+            f"up to {bend.year}, and {bend.since:z.1%} since."
         )
         shorter = f"years: [{bend.year}, {data.years[-1]}]"
         doubt = Doubt(f"{text} Set {shorter}.", since(study, bend.year))
         if data.has_counts:
-            text += f" Use forecast: blend, which follows the recent trend. Failing that, set {shorter}."
+            text += f" Use forecast: blend, a mean of three recent trends. Failing that, set {shorter}."
             doubt = Doubt(text, BLENDED, named="The blend")
         with suppress(InputError):
             other = study.holding(**since(study, bend.year))
@@ -129,10 +129,6 @@ def _on_forecast(liabilities: Liabilities, rate: float | None) -> float:
         return liabilities.best_estimate
     plain = dict.fromkeys(["convergence", "taper_ages"]) if rate is None else {}
     return liabilities.varied(long_term_rate=rate, **plain).best_estimate
-
-
-def _pace(fall: float) -> str:
-    return f"{'fell' if fall >= 0 else 'rose'} by {abs(fall):.1%}"
 
 
 def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:

@@ -1,5 +1,5 @@
 # Kan (2012), chapter 5. Put the Human Mortality Database's files for the Netherlands beside this one.
-# Table 2.1 of the report gives the three log-likelihoods, and Table A.3 the tests T1 to T3.
+# Table A.3 of the report gives the tests T1 to T3, and the likelihood ratios of his three fits.
 format: 1
 title: Dutch mortality, after Kan (2012)
 deaths: Deaths_1x1.txt

@@ -234,7 +234,8 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     formats = dict.fromkeys(["AIC rank", "HQC rank", "cohort pattern"], HIDDEN)
     formats |= dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f")
     table(by_name(study, shown) if study else shown, caption, formats)
-    finding(called(study, words) if study else words)
+    if len(rankings.first) > 1:  # a lone candidate wins nothing
+        finding(called(study, words) if study else words)
     record(comparison=ranking)
 
 

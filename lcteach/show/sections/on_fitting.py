@@ -28,7 +28,7 @@ def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ())
     """Set side by side the Lee-Carter `fits` of each method, and say why any was `refused`.
 
     >>> show.estimators(*study.lee_carter)
-    Table: Lee-Carter by each method. For men. A higher log-likelihood is a closer fit; all are over ...
+    Table: Lee-Carter by each method, with a free α. For men. A higher log-likelihood is a closer ...
     """
     for reason in every(each(refused).map(list)):
         text(reason)
@@ -39,7 +39,7 @@ def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ())
     caption = f"A higher log-likelihood is a closer fit; all are over the same {cells}."
     shown = methods.map(_on_common_cells, found)
     formats = {"log-likelihood": ",.1f", "cells": HIDDEN, "over its own cells": HIDDEN}
-    table(shown, f"Lee-Carter by each method.{who} {caption}", formats)
+    table(shown, f"Lee-Carter by each method, with a free α.{who} {caption}", formats)
     record(lee_carter=methods)
     if svd := found.where(lambda own: "SVD" in own):
         share = svd.words("{0[SVD].variance_explained:.1%}")
@@ -103,6 +103,8 @@ def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
     fits, usual = each(fit), voice.is_own(fit, study, "fit")
     first, size = fits.first, fits.words("{0.n_params} free parameters on {0.n_obs:,} cells")
     words = f"{voice.subject(study, usual).capitalize()} uses {first.label}: {first.formula}. It has {size}."
+    if first.engine.spec.alpha == "last":
+        words += " Its α is fixed at the last year's crude rates, so it fits that year exactly."
     if each(study).first.settings.forecast != "model":
         words += " It describes the data, but is not what is projected."
     text(voice.called(study, words))
@@ -146,16 +148,16 @@ def fitted_rates(study: Each[Study], fit: Each[Fit | Blend]) -> None:
 
 
 def candidate_parameters(study: Each[Study], fits: Each[Mapping[str, Fit]]) -> None:
-    """Draw the parameters of the candidate `fits`, first of one with a cohort term that the `study` lacks.
+    """Draw the parameters of those candidate `fits` that have a cohort term, if the `study` lacks one.
 
     >>> show.candidate_parameters(study, study.candidates[0])
     Figure: The parameters of the candidate H1. For men.
     """
     sound = each(fits).map(lambda own: {voice.called(study, k): f for k, f in own.items() if f.converged})
-    names = [name for name in sound.first if all(name in own for own in sound.values())]
+    names = [k for k in sound.first if all(k in own and own[k].gamma is not None for own in sound.values())]
     if names and each(study).first.fit.gamma is None:  # else a cohort effect has been shown
         explore(
             voice.for_each(lambda own, model: parameters(own[model]), sound),
             "The parameters of the candidate {model}." + voice.whose(study),
-            model=(names, min(names, key=lambda name: sound.first[name].gamma is None)),
+            model=(names, names[0]),
         )

@@ -175,6 +175,6 @@ def retrospective(study: Each[Study], past: Each[Backtest]) -> None:
     if errors := tests.map(lambda test: test.value_errors(first.interest).mean(axis=1)).where(len):
         age = min(errors.first.index, key=lambda x: abs(x - first.age))
         off = errors.words(lambda own: f"{abs(own[age]):.3f} too {'high' if own[age] > 0 else 'low'}")
-        words += f" Over the years since, an annuity from age {age} was valued {off}."
+        words += f" An annuity from {age} for those years alone was valued {off}."
     text(words)
     record(retrospective_bias=means)
