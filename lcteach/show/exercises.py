@@ -41,6 +41,8 @@ def _judged(
     except (TypeError, ValueError):
         kind = type(answer).__name__
         return 0, f"Not yet: the answer should be a number or an array of numbers, not a {kind}."
+    if isinstance(answer, tuple) and not right.ndim:
+        return 0, "Not yet: Python reads a comma as separating two numbers. Write 1500.5, not 1,500.5."
     if given.squeeze().shape != right.shape:
         wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
         return 0, f"Not yet: the answer should be {wanted}, but has shape {given.shape}."
@@ -65,7 +67,10 @@ def _same(given: object, expected: object, tolerance: float) -> bool:
         one, other = np.asarray(given, float).squeeze(), np.asarray(expected, float).squeeze()
     except (TypeError, ValueError):
         return False
-    return one.shape == other.shape and bool(np.allclose(one, other, rtol=tolerance, atol=1e-9))
+    if one.shape != other.shape:
+        return False
+    three_figures = np.reshape([float(f"{value:.3g}") for value in other.flat], other.shape)
+    return np.allclose(one, other, rtol=tolerance, atol=1e-9) or np.array_equal(one, three_figures)
 
 
 def _awarded(share: float, words: str, points: float) -> Marks | None:
@@ -104,8 +109,6 @@ def mark(
     Not yet. Square it.
     1.0
     """
-    if isinstance(answer, int | float) and isinstance(expected, float) and answer == float(f"{expected:.3g}"):
-        answer = expected
     return _awarded(*_judged(answer, expected, mistakes or {}, tolerance), points)
 
 
