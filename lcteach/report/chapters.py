@@ -13,7 +13,7 @@ from lcteach.report.editions import put_back, without_lessons
 NEEDS_PORTFOLIO = "portfolio_credibility"
 NEED_POPULATION = ("data", "fitting", "diagnostics", "projection", "simulation")
 CHANGE = kit.NOTEBOOKS / "90_change.ipynb"
-CLOSING = 99  # the number of a notebook that comes last, whatever chapters are added
+CLOSING = 80  # lessons from this number on follow whatever chapters are added
 
 
 @dataclass(frozen=True)

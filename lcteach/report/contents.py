@@ -29,7 +29,7 @@ def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str
     blocks: list[Block] = []
     appendix: list[Block] = []
     for chapter in chapters:
-        closing = chapter.number == CLOSING and is_all_lesson(chapter.notebook)
+        closing = chapter.number >= CLOSING and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if parts and (closing or chapter.is_change) else chapter.number
         own = [b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, settings)]
         blocks += own
