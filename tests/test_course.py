@@ -202,7 +202,13 @@ def test_marks_for_a_number(capsys, answer, marks, words):
     assert show.mark(answer, 0.25, {"Square it.": 0.5}) == marks and words in capsys.readouterr().out
 
 
+def test_a_comma_in_a_number_is_explained(capsys):
+    assert show.mark((36, 000), 36_000) == 0 and "comma" in capsys.readouterr().out
+
+
 def test_three_significant_figures_are_enough():
+    assert show.mark_function(lambda x: float(f"{x / 7:.3g}"), lambda x: x / 7, [(1,), (80,)]) is None
+    assert show.mark_function(lambda x: float(f"{x / 7:.2g}"), lambda x: x / 7, [(1,), (80,)]) == 0
     assert show.mark(0.136, 0.13562) is None and show.mark(0.14, 0.13562) == 0
 
 

@@ -97,7 +97,7 @@ def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
             _seal(cell, title, seal(original, solution, ""))
             solution = ""
         elif editions.has_solution(original) and is_code:
-            solution = editions.worked(original)
+            solution = "" if "examined" in editions.tags_of(cell) else editions.worked(original)
         elif editions.has_solution(original):
             copied.append(nbformat.v4.new_code_cell(metadata={"tags": ["exercise", "remove-cell"]}))
             title = "# Run this cell when you have written your answer."
@@ -110,7 +110,11 @@ def _is_check(cell: NotebookNode, source: str) -> bool:
     marking = cell.metadata.get("nbgrader", {})
     is_graded = marking.get("grade") and not marking.get("solution")
     calls = "exercise" in editions.tags_of(cell) and re.search(r"show\.(check|mark\w*)\(", source)
-    return bool(is_graded or calls or "BEGIN HIDDEN TESTS" in source) and "show.sealed(" not in source
+    is_secret = "examined" in editions.tags_of(cell) and not marking.get("solution")
+    return (
+        bool(is_graded or is_secret or calls or "BEGIN HIDDEN TESTS" in source)
+        and "show.sealed(" not in source
+    )
 
 
 def _blanked(cell: NotebookNode) -> str:
