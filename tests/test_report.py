@@ -223,7 +223,7 @@ def test_the_example_is_a_model_piece_of_work(command, tmp_path):
     assert all(words in body for words in ("DKK", "by an index", "spouse's pension", "expenses", "Dependant"))
     targets = {link.text: page.find(id=link["href"][1:]).text for link in page.select(".keys a")}
     assert targets["Best estimate (generated amounts)"].endswith("Best estimate") and len(targets) == 12
-    assert "Key figures" in pages[2] and "Portfolio deaths over those" in pages[2] and "Software" in pages[-1]
+    assert "Key figures" in pages[2] and "Portfolio deaths over those" in pages[2] and "Sign-off" in pages[2]
     assert "8,460 lives" in text and results["projection"]["forecast"] == "Blend"
     women = lt.Study(kit.TEMPLATES / "study.yaml", sex="female")
     assert results["fitting"]["female"]["deviance"] == approx(women.fit.deviance)

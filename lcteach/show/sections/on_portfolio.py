@@ -87,7 +87,7 @@ def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
     table(shown, caption, "p", "that the test could not fail")
     before, after = (tests.map(lambda own, when: own[when].dropna() < SIGNIFICANT, x) for x in tests.first)
     said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
-    finding(f"Of tests at 1%, the {name}'s own rates fail {said[0]}; fitted to these deaths, {said[1]}.")
+    finding(f"Of tests at 1%, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
     if after := after.map(lambda fails: listing(fails.index[fails])).where():
         words = f"Even with the factors, the portfolio's rates fail the test of {after.words()}."
         if each(chosen).first.method == "smooth":
