@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -100,6 +102,18 @@ def makeham():
     ages, c = np.arange(130), 1.124
     q = 1 - np.exp(-0.00022 - 2.7e-6 * c**ages * (c - 1) / np.log(c))
     return lt.read_table(pd.Series(q, ages), measure="q")
+
+
+@pytest.fixture
+def nbgrader(tmp_path):
+    """Runs nbgrader on a course in the test's folder."""
+
+    def call(*arguments):
+        command = [sys.executable, "-m", "nbgrader", *arguments, "--CourseDirectory.course_id=mortality"]
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
+        assert result.returncode == 0, result.stderr
+
+    return call
 
 
 @pytest.fixture

@@ -4,8 +4,6 @@ import ast
 import copy
 import json
 import re
-import subprocess
-import sys
 import warnings
 
 import nbformat
@@ -154,13 +152,8 @@ def test_a_lecturers_own_notebooks_become_a_students_copy(tmp_path, monkeypatch,
 
 
 @pytest.mark.slow
-def test_nbgrader_assigns_and_marks_a_chapter(students, tmp_path):
+def test_nbgrader_assigns_and_marks_a_chapter(students, tmp_path, nbgrader):
     api = pytest.importorskip("nbgrader.api")
-
-    def nbgrader(*arguments):
-        command = [sys.executable, "-m", "nbgrader", *arguments, "--CourseDirectory.course_id=mortality"]
-        result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
-        assert result.returncode == 0, result.stderr
 
     def put(notebook, *place):
         (folder := tmp_path.joinpath(*place[:-1])).mkdir(parents=True, exist_ok=True)
@@ -208,6 +201,7 @@ def test_a_comma_in_a_number_is_explained(capsys):
 
 def test_three_significant_figures_are_enough():
     assert show.mark_function(lambda x: float(f"{x / 7:.3g}"), lambda x: x / 7, [(1,), (80,)]) is None
+    assert show.mark_function(lambda x: round(x / 7, 3), lambda x: x / 7, [(1,), (8,), (80,)]) is None
     assert show.mark_function(lambda x: float(f"{x / 7:.2g}"), lambda x: x / 7, [(1,), (80,)]) == 0
     assert show.mark(0.136, 0.13562) is None and show.mark(0.14, 0.13562) == 0
 

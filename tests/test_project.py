@@ -3,8 +3,6 @@
 import base64
 import json
 import re
-import subprocess
-import sys
 import zlib
 
 import nbformat
@@ -81,13 +79,8 @@ def test_the_students_copy_holds_no_letter_key_or_solution(handed_out):
 
 
 @pytest.mark.slow
-def test_nbgrader_marks_each_student_on_their_own_scheme(handed_out, tmp_path):
+def test_nbgrader_marks_each_student_on_their_own_scheme(handed_out, tmp_path, nbgrader):
     api = pytest.importorskip("nbgrader.api")
-
-    def nbgrader(*arguments):
-        command = [sys.executable, "-m", "nbgrader", *arguments, "--CourseDirectory.course_id=mortality"]
-        result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
-        assert result.returncode == 0, result.stderr
 
     def put(notebook, *place):
         (folder := tmp_path.joinpath(*place, "project")).mkdir(parents=True)

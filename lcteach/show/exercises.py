@@ -69,8 +69,9 @@ def _same(given: object, expected: object, tolerance: float) -> bool:
         return False
     if one.shape != other.shape:
         return False
-    three_figures = np.reshape([float(f"{value:.3g}") for value in other.flat], other.shape)
-    return np.allclose(one, other, rtol=tolerance, atol=1e-9) or np.array_equal(one, three_figures)
+    rounded = [[float(f"{value:.{figures}g}") for value in other.flat] for figures in (3, 4, 5)]
+    is_rounded = (one.ravel() == np.array(rounded)).any(0)
+    return bool((np.isclose(one, other, rtol=tolerance, atol=1e-9).ravel() | is_rounded).all())
 
 
 def _awarded(share: float, words: str, points: float) -> Marks | None:
@@ -102,7 +103,7 @@ def mark(
 ) -> float | None:
     """`check` an `answer` against the `expected` one, with its `mistakes` and `tolerance`, for marks.
 
-    An answer rounded to three significant figures is right too.
+    An answer rounded to three or more significant figures is right too.
     Returns None if it is right, half of the `points` for a recognised mistake, and otherwise 0.
 
     >>> show.mark(0.5, 0.25, {"Square it.": 0.5})
