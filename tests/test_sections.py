@@ -12,7 +12,7 @@ import lcteach as lt
 from lcteach import show
 from lcteach.inputs import Finding
 from lcteach.show.forms import Form
-from lcteach.show.sections import on_fitting
+from lcteach.show.sections import on_fitting, on_portfolio
 from lcteach.show.sections.voice import called
 from lcteach.show.tables import HIDDEN, Money, describe
 from lcteach.study.settings import KEYS
@@ -242,3 +242,14 @@ def test_the_blend_is_the_mean_of_its_members_alone():
     logs = [np.log(lt.project(one).m.to_numpy()) for one in alone]
     assert np.mean(logs, 0) == pytest.approx(np.log(lt.project(blend).m.to_numpy()))
     assert np.ptp(logs, 0).max() > 0.05
+
+
+def test_sexes_seen_at_different_ages_share_their_rows(monkeypatch):
+    sexes, tables = show.by_sex(lt.Study()), []
+    monkeypatch.setattr(on_portfolio, "table", lambda frames, *_: tables.append(frames))
+    firsts = show.BySex({"male": 72, "female": 69})
+    seen = sexes.map(lambda one, first: lt.experience(one.fit, one.portfolio.select((first, 80))), firsts)
+    show.experience(sexes, seen)
+    men, women = (frame["actual"] for frame in tables[0].values())
+    assert list(men.index) == list(women.index) == [60, 70, 80]
+    assert np.isnan(men[60]) and women[60] == seen["female"].actual.loc[69].sum()

@@ -62,16 +62,17 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
         record(actual=actual, expected=expected, ratio=own.ratio)
         voice.headline(voice.subject(study), "Portfolio deaths over those expected", own.ratio)
     bands, yearly = found.map(Experience.table, "age", 10), found.map(Experience.table, "year")
+    # The sexes may be seen at different ages, and must still share their rows.
+    bands = bands.map(lambda own: own.rename(index=lambda ages: int(ages.split("-")[0]) // 10 * 10))
+    bands = bands.map(pd.DataFrame.reindex, sorted({age for own in bands.values() for age in own.index}))
     generated = voice.GENERATED if portfolios.where(lambda own: own.amounts and own.amounts.generated) else ""
     table(
         bands,
-        f"Experience by age band, with 95% limits for the ratio.{generated}",
+        f"Experience by decade of age, with 95% limits for the ratio.{generated}",
         dict.fromkeys(bands.first, ".2f") | {"actual": ",.0f", "expected": ",.1f"},
     )
-    drawings = yearly.map(
-        lambda own: chart(Panel("Actual over expected", points=own["ratio"], errors=own, rule=1))
-    )
-    figure(drawings, "Experience by calendar year, with 95% intervals.")
+    panels = yearly.map(lambda own: Panel("Actual over expected", points=own["ratio"], errors=own, rule=1))
+    figure(panels.map(chart), "Experience by calendar year, with 95% intervals.")
     sheet(yearly, "Experience by year", f"Experience by calendar year.{generated}")
 
 
