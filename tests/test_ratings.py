@@ -188,3 +188,11 @@ def test_sundsvall_under_weak_priors_agrees_with_cox(shared, sex, monkeypatch):
     left = np.average(fade(deaths.index), weights=deaths)  # Cox's ratios are the same at every age
     for (name, level, base), (cox, error) in zip(pairs, COX[sex], strict=True):
         assert left * (logs[name, level] - logs[name, base]) == approx(cox, abs=error / 2)
+
+
+def test_a_factor_by_amounts_on_pensions_that_have_risen_is_warned_of():
+    records, truth = scheme("no effect", 30_000, 2, escalation=0.03)
+    keys = {"credibility": "limited_fluctuation_amounts", "unused_columns": "section"}
+    rising = valued(records, escalation=0.03, **keys)
+    assert rising.best_estimate > 1.02 * truth and "missed later rises" in rising.warnings[0]
+    assert valued(records, **keys).warnings == []

@@ -68,6 +68,9 @@ def rating_doubts(liabilities: "Liabilities") -> Iterator[Doubt]:
         yield Doubt(words, {"amount_growth": 0.02}, named="A rise of 2%")
     if set(s.rating) - {"amount"} and not any(one.method == "smooth" for one in factors.values()):
         yield Doubt("The rating factors play no part: they need a portfolio, and credibility: smooth.")
+    if s.credibility.endswith("amounts") and factors and not bands and liabilities.book["escalation"].any():
+        words = "If the dead missed later rises in their pensions, the factor by amounts is too low."
+        yield Doubt(f"{words} Set rating: [amount], with credibility: smooth.", remedy)
     is_rated = f"{RATED}amount" in groups or s.credibility == "limited_fluctuation_amounts"
     if not is_rated and abs(_gap_by_amounts([one.experience for one in factors.values()])) > 1.96:
         words = "The portfolio's mortality by amounts differs from that by lives by more than chance, "
