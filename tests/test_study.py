@@ -72,9 +72,8 @@ def test_bad_settings_stop_the_run_with_one_line(folder, capsys, text, message):
 def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
     assert run(["init", "course", "--student"]) == 0
     notebooks = sorted((folder / "course" / "notebooks").glob("*.ipynb"))
-    assert len(notebooks) == 9 and not any(
-        "SOLUTION" in path.read_text(encoding="utf-8") for path in notebooks
-    )
+    assert len(notebooks) == 10  # the tour, seven chapters, graduation and the project
+    assert not any("SOLUTION" in path.read_text(encoding="utf-8") for path in notebooks)
     notebooks[0].write_text("edited", encoding="utf-8")
     assert run(["init", "course"]) == 0 and notebooks[0].read_text(encoding="utf-8") == "edited"
 
