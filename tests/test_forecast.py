@@ -273,6 +273,8 @@ def test_robustness_cuts_each_end(danish, lee_carter):
 
     expected = [value(lt.project(lt.fit(danish.select(years=span)))) for span in ((1978, 2012), (1974, 2008))]
     assert list(lt.robustness(lee_carter, value, 25, [4]).loc[4]) == approx(expected)
+    with pytest.raises(lt.InputError, match="horizon must be"):
+        lt.robustness(lee_carter, value, 500)
 
 
 def test_a_runaway_cohort_effect_is_steadied():

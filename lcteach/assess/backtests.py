@@ -220,10 +220,10 @@ def robustness(
     first, last = (int(year) for year in fit.data.years[[0, -1]])
 
     def valued(start: int, end: int) -> float:
+        if (start, end) == (first, last):  # a fault here is the caller's, and not that of a period
+            return value(project_quietly(fit, horizon, dynamics))
         try:
-            part, settings = (
-                _refit(fit, start, end, dynamics) if (start, end) != (first, last) else (fit, dynamics)
-            )
+            part, settings = _refit(fit, start, end, dynamics)
             projection = project_quietly(part, horizon + last - end, settings)
         except InputError:
             return np.nan
