@@ -157,9 +157,8 @@ def _one_year_in_words(liabilities: Liabilities) -> str:
     if not all(risks.values()):
         words += f"It leaves out {listing(k for k, on in risks.items() if not on)}"
         words += "; one_year_risks: all would bring in the rest. " if not everything else ". "
-    name = (
-        "the blend" if s.forecast == "blend" else f"Lee-Carter {'with' if error else 'without'} model error"
-    )
+    textbook = f"Lee-Carter {'with' if error else 'without'} model error"
+    name = "the blend" if s.forecast == "blend" else textbook
     return words + (
         f"In a test on {TRIALS} past yearly revaluations in 11 countries, the 99.5th percentile of {name} "
         f"was passed {PASSED[name]} times, where {TRIALS * 0.005:.0f} would be expected."

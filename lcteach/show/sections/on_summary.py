@@ -74,10 +74,8 @@ def conclusions(
         text(_drivers(liabilities, run_off, moves, values))
         money = money_of(liabilities)
         size = money.size
-        flows = valuation.cash_flows[lambda paid: paid > 2e-3 * paid.max()]
-        panels = [
-            Panel(money.label("Benefits"), "Years from the valuation", "When it is paid", bars=flows / size)
-        ]
+        flows = valuation.cash_flows[lambda paid: paid > 2e-3 * paid.max()] / size
+        panels = [Panel(money.label("Benefits"), "Years from the valuation", "When it is paid", bars=flows)]
         if run_off:
             costs = list(run_off.values())[-1] / size
             marks = {"Best estimate": best / size, "Enough in 199 futures of 200": np.quantile(costs, 0.995)}
