@@ -1,5 +1,6 @@
 """Every check and reassuring sentence of the report, on data where it must fail and where it must pass."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -136,7 +137,10 @@ def test_differencing_once(said):
 def test_a_trend_that_reverses_beats_the_forecast(said, danish, sound):
     study = study_of(sound * np.exp(0.05 * (danish.years.to_numpy() - 2002).clip(0)), danish.exposure)
     show.backtest(study, lt.backtest(study.fit, [2002], n=50, seed=1))
-    assert "was less accurate" in (words := said()) and "The backtest fails" in words
+    assert "basis was larger" in (words := said()) and "The backtest fails" in words
+    unbent = lt.backtest(study_of(sound, danish.exposure).fit, [2002], n=50, seed=1).summary()["bias"].iloc[0]
+    expected = 100 * (1 - np.exp(unbent - 0.275))  # the mean of 0.05, 0.10, ..., 0.50
+    assert float(re.search(r"forecast were ([\d.]+)% too low", words)[1]) == approx(expected, abs=0.5)
 
 
 def test_two_remedies_are_ranked_and_the_size_is_the_firsts(said):

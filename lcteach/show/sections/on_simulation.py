@@ -195,10 +195,12 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
     row = "without model error" if has_row and not model_error else "with model error"
     coverage = scores.map(lambda own: own.loc[row, "coverage"])
     finding(f"In a backtest of later rates, {level:.0%} intervals held {coverage.words('{:.0%}')}.")
-    is_better = scores.map(lambda own: own["error"][row] < own["error"]["no change"])
-    accuracy = is_better.words(lambda better: "more accurate" if better else "less accurate")
+    bias = scores.map(lambda own: np.expm1(own["bias"][row]))
+    missed = bias.words(lambda share: f"{abs(share):.1%} too {'high' if share > 0 else 'low'}")
+    finding(f"On average the death rates forecast were {missed}.")
+    size = scores.words(lambda own: "smaller" if own["error"][row] < own["error"]["no change"] else "larger")
     text(
-        f"Against the naive forecast, the central one on {who}'s basis was {accuracy}. Nearby ages and years "
+        f"Against the naive forecast's, the error on {who}'s basis was {size}. Nearby ages and years "
         f"miss together, so {len(tests.first.origins)} forecasts are thin evidence either way."
     )
     least = level - SHORTFALL
