@@ -8,6 +8,7 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import papermill
 import pypdf
 import pytest
@@ -102,12 +103,15 @@ def test_a_model_chosen_in_a_form_reaches_a_later_chapter_and_the_pdf(lab):
     expect(page.get_by_text("Saved model.")).to_be_visible(timeout=60_000)
     assert (lab.folder / "study.yaml").read_text(encoding="utf-8").startswith("# Mine\n")
 
-    expect(lab.run_all("05_simulation").get_by_text("bootstrap of M5 made 50")).to_be_visible(timeout=60_000)
+    study = lt.Study(lab.folder / "study.yaml", model="M5")
+    low, high = np.quantile(study.annuity(study.paths), [0.025, 0.975])
+    interval = f"costs from {low:.2f} to {high:.2f}"
+    expect(lab.run_all("05_simulation").get_by_text(interval)).to_be_visible(timeout=60_000)
 
     out = lab.folder / "report"
     assert run(["report", str(lab.folder / "study.yaml"), "--only", "05", "--out", str(out)]) == 0
     text = " ".join(
         " ".join(page.extract_text().split()) for page in pypdf.PdfReader(out / "report.pdf").pages
     )
-    assert "M5, Poisson" in text and "bootstrap of M5" in text and annuity in text
+    assert "M5, Poisson" in text and interval in text and annuity in text
     assert "Save to the study" not in text and "for a form" not in text
