@@ -59,7 +59,7 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
     voice.explore_fans(first, paths, against, "Death rates with and without parameter uncertainty.")
     wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
     if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
-        changes = found.words(lambda own: ", ".join(f"{change:+.0%} at {age}" for age, change in own.items()))
+        changes = found.words(lambda own: ", ".join(f"{share:+z.0%} at {age}" for age, share in own.items()))
         text(f"Over the projected years, parameter uncertainty widens the 95% interval by {changes}.")
     record(relative_width=wider)
 
