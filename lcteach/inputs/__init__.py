@@ -5,3 +5,5 @@ from lcteach.inputs.curves import read_curve, read_yield_curve
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.model_points import read_model_points
 from lcteach.inputs.reading import example, example_file, read, read_published_table
+from lcteach.inputs.summary import describe
+from lcteach.inputs.yaml_text import parse_setting, read_settings

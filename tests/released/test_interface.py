@@ -75,3 +75,9 @@ def test_attributes_that_are_set_on_the_instance():
     assert (study.file, study.changed, study.settings.interest) == (None, ("interest",), 0.03)
     assert liabilities.study is study and set(liabilities.studies) == set(liabilities.book["sex"])
     assert liabilities.generated and not liabilities.unit and "not valued" in liabilities.warnings[0]
+
+
+def test_what_the_readers_package_exported():
+    names = "Finding MortalityData check describe example example_file parse_setting read read_curve"
+    names += " read_model_points read_published_table read_settings read_yield_curve"
+    assert [name for name in names.split() if not callable(getattr(lt.inputs, name, None))] == []
