@@ -27,6 +27,7 @@ Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgemen
 ORDER = ["Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest"]
 ORDER += ["Inflation"]
 _OWN_MODEL = dict.fromkeys(["forecast", "peers", "peers_from"])
+_AS_CANDIDATE: dict[str, object] = {**_OWN_MODEL, "clip_cohorts": 3, **OF_STRUCTURE, **BY_LIKELIHOOD}
 _CLOSURES = {
     "kannisto": "Kannisto, by cohort",
     "kannisto_by_year": "Kannisto, by year",
@@ -166,11 +167,6 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     return pd.Series(found, name="best estimate").rename_axis(["judgement", "alternative"]), refused
 
 
-def alone(model: str) -> dict[str, object]:
-    """The settings that project another model by itself, as it is fitted among the candidates."""
-    return {**_OWN_MODEL, "model": model, "clip_cohorts": 3, **OF_STRUCTURE, **BY_LIKELIHOOD}
-
-
 def _of_forecast(study: Study) -> Alternatives:
     s, years, found = study.settings, study.data.years, Alternatives()
     if not study.stages.forecast.is_own_model:
@@ -180,7 +176,7 @@ def _of_forecast(study: Study) -> Alternatives:
             found["Forecast", "The blend"] = dict(BLENDED)
         for name, entry in study.entries.items():
             if name != study.fit.model:
-                found["Forecast", f"{name} alone"] = alone(entry)
+                found["Forecast", f"{name} alone"] = _AS_CANDIDATE | {"model": entry}
     if len(years) >= 25:
         found["Window", f"From {years[-20]} only"] = since(study, int(years[-20]))
     if len(years) >= 15:
