@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import bdtr, chdtrc, comb, ndtr
 
 from lcteach.actuarial.credibility import Credibility
+from lcteach.assess.residuals import SIGNIFICANT
 from lcteach.errors import InputError
 
 FEWEST_EXPECTED = 5  # deaths in a group of ages, for its deviation to be near normal
@@ -43,8 +44,8 @@ def graduation_tests(actual: pd.Series, expected: pd.Series, parameters: float =
     signs = min(1, 2 * bdtr(min(above, n - above), n, 0.5))
     rows = {
         "chi-square": (z @ z, chdtrc(n - parameters, z @ z) if n - parameters >= 1 else np.nan),
-        "signs": (above, signs if 2 * 0.5**n < 0.01 else np.nan),
-        "runs": (runs, chance_of(runs) if above and chance_of(1) < 0.01 else np.nan),
+        "signs": (above, signs if 2 * 0.5**n < SIGNIFICANT else np.nan),
+        "runs": (runs, chance_of(runs) if above and chance_of(1) < SIGNIFICANT else np.nan),
         "cumulative deviations": (total, 2 * ndtr(-abs(total)) if parameters < 0.5 else np.nan),
     }
     return pd.DataFrame(rows.values(), pd.Index(rows, name="test"), ["statistic", "p"])

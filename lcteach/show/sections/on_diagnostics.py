@@ -189,7 +189,7 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
     caption = called(study, f"One-sided tests of the variance of {each(families).first['poisson'].model}.")
     appendix_table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
-    rejected = tests.where(lambda own: (own["p"].iloc[:4] < 0.01).any())
+    rejected = tests.where(lambda own: (own["p"].iloc[:4] < assess.SIGNIFICANT).any())
     if not rejected:
         text("No test rejects the Poisson variance at 1%, though they are lenient to a large model.")
         return
@@ -225,7 +225,7 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     fits = studies_of(ranking, study).map(lambda one: one.candidates[0]) if study else each({})
     deviances = fits.map(lambda named: [fit.deviance for fit in named.values()])
     if study and deviances == rankings.map(lambda own: own["deviance"].tolist()):
-        shown, own = shown.map(_with_cohort_patterns, fits), each(study).first.fit
+        shown, own = shown.map(_with_patterns, fits), each(study).first.fit
         cells = fits.map(lambda named: next(iter(named.values())).n_obs)
         clipped = "" if own.n_obs in cells.values() else ", without the cohorts seen in too few years"
         caption = f"The candidates, on the same {cells.words('{:,} cells')}{clipped}."
@@ -239,7 +239,7 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     record(comparison=ranking)
 
 
-def _with_cohort_patterns(ranking: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
+def _with_patterns(ranking: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
     tests = [assess.residual_patterns(fit) for fit in fits.values()]
     cohorts, found = [own.loc["cohort", "pattern"] for own in tests], [own["found"].any() for own in tests]
     return ranking.assign(**{"cohort pattern": cohorts, "pattern left": found})
