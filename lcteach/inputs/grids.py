@@ -112,11 +112,12 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
             return np.tile(by_column.to_numpy(), len(table.rows))
         return np.asarray(read(j), object).repeat(len(columns))
 
+    kinds = None if kind is None else table.convert(kind, _measure)
     small = set(columns.measure) <= set(RATES) - {"l"}
     long = pd.DataFrame(
         {
             "at": np.arange(len(table.rows)).repeat(len(columns)),
-            "measure": spread(kind, columns.measure, lambda j: table.convert(j, _measure)),
+            "measure": spread(kind, columns.measure, lambda _: kinds),
             "sex": spread(sex, columns.sex, lambda j: values.sexes(table, j)),
             "value": values.numbers(table, list(columns.column), small=small).ravel(),
         }
@@ -150,8 +151,8 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
     for _, same in columns.groupby("measure"):
         if len({labels.scale_in(f"{table.header[j]} {table.units.get(j, '')}") for j in same.column}) > 1:
             raise table.error(f"{table.quote(same.column)} are not all marked with the same unit")
-    if kind is not None:
-        headings = dict(zip(table.convert(kind, _measure), map(str, table.column(kind)), strict=True))
+    if kinds is not None and kind is not None:
+        headings = dict(zip(kinds, map(str, table.column(kind)), strict=True))
     if age is not None and re.search(r"\b(nearest|next)\b", labels.words(table.header[age])):
         table.warn("ages", f"{table.quote([age])} was used as given, but tables are by age last birthday")
     return Grid(table, single[[*axes.KEY, "value"]], headings, open_ages, bands)
