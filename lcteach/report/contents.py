@@ -77,6 +77,7 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "key_figures": [key["row"] for key in keys],
         "whole_book": [key for key in keys if not key["sex"]],
         "by_sex": by_sex,
+        "intervals_by_sex": any(key["sex"] and key["row"][2] for key in keys),
         "warnings": warnings,
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results, list(dict.fromkeys(departures))),
