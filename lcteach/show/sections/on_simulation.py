@@ -60,7 +60,7 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
     wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
     if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
         changes = found.words(lambda own: ", ".join(f"{share:+z.0%} at {age}" for age, share in own.items()))
-        text(f"Over the projected years, parameter uncertainty widens the 95% interval by {changes}.")
+        text(f"On average over the years, parameter uncertainty widens the rates' 95% fan by {changes}.")
     record(relative_width=wider)
 
 
