@@ -17,8 +17,19 @@ def results(folder):
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
+FOLDERS = [
+    "report-92c978d",
+    "f464183/example",
+    "f464183/tables",
+    "f464183/change",
+    "9708fc4/example",
+    "9708fc4/2025",
+    "9708fc4/2026",
+]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["report-92c978d", "f464183/example", "f464183/tables", "f464183/change"])
+@pytest.mark.parametrize("name", FOLDERS)
 def test_a_released_report_verifies(shared, capsys, name):
     assert run(["verify", str(shared / "released" / name)]) == 0, capsys.readouterr().out
 
