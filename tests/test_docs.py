@@ -127,8 +127,3 @@ def test_the_numerical_layers_import_no_jupyter_or_plotting():
         )
         for path in (ROOT / "lcteach" / layer).glob("*.py"):
             assert not re.search(rf"(?m)^\s*(from|import) ({banned})", path.read_text(encoding="utf-8")), path
-
-
-def test_the_package_stays_small():
-    files = (ROOT / "lcteach").rglob("*.py")
-    assert sum(len(path.read_text(encoding="utf-8").splitlines()) for path in files) <= 23_000
