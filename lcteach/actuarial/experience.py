@@ -11,7 +11,7 @@ from lcteach.actuarial.posteriors import SLOPE
 from lcteach.display import Shown
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.inputs import MortalityData
-from lcteach.inputs.rating import Groups
+from lcteach.inputs.groups import Groups
 
 
 @dataclass(frozen=True, eq=False, repr=False)

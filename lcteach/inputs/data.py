@@ -3,17 +3,15 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from lcteach.display import Shown
 from lcteach.errors import InputError, runs
+from lcteach.inputs.groups import Groups
 from lcteach.inputs.limits import MAX_AGE
-
-if TYPE_CHECKING:
-    from lcteach.inputs.rating import Groups
 
 SEXES = ("male", "female", "total")
 Level = Literal["ok", "note", "warning"]
@@ -108,7 +106,7 @@ class MortalityData(Shown):
     by_birth: Callable[[], pd.DataFrame] | None = None  # makes `in_force` with births in place of ages
     bands: tuple[tuple[int, int], ...] = ()  # the first and last ages of those in which deaths were counted
     book: Book | None = None  # for the package's own use: `in_force`, with its warnings
-    groups: "Groups | None" = None  # likewise: the cells by rating group
+    groups: Groups | None = None  # likewise: the cells by rating group
 
     def __post_init__(self) -> None:
         for name in ("deaths", "exposure", "given_rates"):

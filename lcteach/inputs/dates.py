@@ -11,7 +11,6 @@ import pandas as pd
 
 from lcteach.errors import InputError
 from lcteach.inputs import labels, values
-from lcteach.inputs.lexis import is_leap
 from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
 from lcteach.inputs.table import Table
 
@@ -174,3 +173,10 @@ def end_time(end: object, order: str | None) -> float:
     if not MIN_YEAR <= time <= MAX_YEAR:
         raise InputError(f"end must be a date such as 2024-12-31 or a decimal year, not {end!r}")
     return time
+
+
+_LEAP = np.array([calendar.isleap(year) for year in range(10_000)])
+
+
+def is_leap(year: np.ndarray) -> np.ndarray:
+    return _LEAP.take(year)

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs.limits import MAX_CELLS
-from lcteach.inputs.rating import columns_of
 from lcteach.inputs.table import Table
 from lcteach.inputs.values import shows_decimal_point
 
@@ -78,7 +77,8 @@ def _rectangle(table: Table, body: bytes, separator: str, lines: int, separators
             kinds[j] = "i"
         elif table.options.decimal != "," and re.fullmatch(r"[0-9.\n]+", text) and shows_decimal_point(text):
             kinds[j] = "f"
-    repeating = {j for role in _REPEATING for j in table.candidates(role)}.union(columns_of(table).values())
+    repeating = {j for role in _REPEATING for j in table.candidates(role)}
+    repeating.update(table.rating_columns().values())
 
     def parse(numeric: Collection[int], coded: Collection[int]) -> pd.DataFrame:
         texts = {j: "category" if j in coded else object for j in range(width) if j not in numeric}

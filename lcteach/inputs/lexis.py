@@ -5,15 +5,14 @@ cell. Stretch 2y is the first of year y and 2y + 1 the second. A life's first an
 directly and the whole ones between them by a running sum, so the cost does not grow with time observed.
 """
 
-import calendar
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, slices
+from lcteach.inputs.dates import is_leap
 
-_LEAP = np.array([calendar.isleap(year) for year in range(10_000)])
 INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
 
 
@@ -49,10 +48,6 @@ class Lives:
 
     def age_in(self, stretch: np.ndarray) -> np.ndarray:
         return ((stretch - 1) >> 1) - self.cohort
-
-
-def is_leap(year: np.ndarray) -> np.ndarray:
-    return _LEAP.take(year)
 
 
 def _ends(lives: Lives) -> tuple[np.ndarray, ...]:

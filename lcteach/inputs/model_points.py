@@ -84,7 +84,7 @@ def model_points(table: Table) -> Book:
     age_column, amount_column = table.require("age") if born is None else born, table.require("amount")
     used = {role: table.find(role) for role in (*_ROLES, *benefits.ROLES)} | {"birth": born}
     used["id"] = next(iter(table.candidates("id")), None)
-    used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
+    used |= {f"the factor {name}": j for name, j in table.rating_columns().items()}
     numeric = {role: j for role in ("amount", "lives", "deferment", "term") if (j := used[role]) is not None}
     is_data = table.convert(age_column, _is_time if born is not None else _is_age, bool)
     is_data &= ~table.matches(used["sex"], "total")  # a row of sums can have a sum of ages

@@ -1,6 +1,5 @@
 """The characteristics by which members' mortality may differ: bands of pension, and categories."""
 
-from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,36 +7,11 @@ import pandas as pd
 
 from lcteach.arrays import Array
 from lcteach.inputs import labels
+from lcteach.inputs.groups import AmountBands
 from lcteach.inputs.table import Table
 
 RATED = "rating "  # before a factor's name, a book's column for it
 BANDS, MOST_LEVELS, MOST_GROUPS, MANY_LIVES = 6, 50, 2000, 100_000
-
-
-@dataclass(frozen=True, eq=False)
-class AmountBands:
-    """Bands of pension, in the money of the end of the records."""
-
-    limits: Array
-    typical: pd.Series  # the geometric mean in each
-    growth: float  # the mean yearly rise by which amounts were brought to that date
-    said: str  # all this, in words
-
-
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """A portfolio's cells, for each combination of levels that occurs in it."""
-
-    levels: pd.DataFrame  # a row for each group, and a column for each factor
-    records: Array  # how many each has
-    deaths: Array  # (by lives or by amounts, groups, ages, years), as is the exposure
-    exposure: Array
-    bands: AmountBands | None
-
-    def at(self, ages: Array, years: Array) -> "Groups":
-        """The cells at these positions."""
-        deaths, exposure = (cells[:, :, ages[:, None], years] for cells in (self.deaths, self.exposure))
-        return replace(self, deaths=deaths, exposure=exposure)
 
 
 def banded(amounts: Array | pd.Series, limits: Array) -> pd.Categorical:
@@ -46,15 +20,9 @@ def banded(amounts: Array | pd.Series, limits: Array) -> pd.Categorical:
     return pd.cut(np.asarray(amounts, float), [-np.inf, *limits, np.inf], right=False, labels=names)
 
 
-def columns_of(table: Table) -> dict[str, int]:
-    """Those of the categories that the table has."""
-    headed = {labels.words(name): j for j, name in enumerate(table.header)}
-    return {name: headed[name] for name in table.options.factors if name in headed and name != "amount"}
-
-
 def categories(table: Table) -> dict[str, pd.Categorical]:
     found = {}
-    for name, j in columns_of(table).items():
+    for name, j in table.rating_columns().items():
         codes, cells = table.distinct(j)
         if len(cells) > MOST_LEVELS:
             raise table.error(

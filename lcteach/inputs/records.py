@@ -11,6 +11,7 @@ import pandas as pd
 from lcteach.errors import InputError
 from lcteach.inputs import benefits, dates, labels, rating, spells, values
 from lcteach.inputs.data import Amounts, Book, Level, MortalityData
+from lcteach.inputs.groups import AmountBands, Groups
 from lcteach.inputs.lexis import INSTANT, Lives, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.model_points import Keys, aggregate, marks, rows_of, taken
@@ -36,7 +37,7 @@ class Records:
     end: float
     doubts: tuple[str, ...]  # of the book, and not of the deaths and exposure
     raised: np.ndarray | None  # the amounts at one date, if they are a rating factor
-    bands: rating.AmountBands | None
+    bands: AmountBands | None
 
     @property
     def sexes(self) -> list[str]:
@@ -55,8 +56,8 @@ def read_records(table: Table, end: object = None) -> Records:
     used |= {role: next(iter(table.candidates(role)), None) for role in benefits.ROLES}
     if used["death_date"] is None:
         used["died"] = table.require("died")
-    used |= {f"the factor {name}": j for name, j in rating.columns_of(table).items()}
-    if lacking := set(table.options.factors) - {"amount", *rating.columns_of(table)}:
+    used |= {f"the factor {name}": j for name, j in table.rating_columns().items()}
+    if lacking := set(table.options.factors) - {"amount", *table.rating_columns()}:
         among = table.quote(range(len(table.header)))
         raise table.error(f"rating names {lacking.pop()!r}, but the columns are {among}")
     starts = [j for role in ("birth", "entry", "entry_age") if (j := used.get(role)) is not None]
@@ -210,7 +211,7 @@ def to_cells(records: Records, sex: str | None) -> MortalityData:
     )
 
 
-def _cells(records: Records, chosen: np.ndarray) -> tuple[list[pd.DataFrame], rating.Groups | None]:
+def _cells(records: Records, chosen: np.ndarray) -> tuple[list[pd.DataFrame], Groups | None]:
     """Deaths and exposure by lives, by any amounts and by their squares; and the same by rating group."""
     amount = records.amount if records.raised is None else records.raised
     weights = [np.ones(chosen.sum())] + ([] if amount is None else [amount[chosen], amount[chosen] ** 2])
@@ -228,7 +229,7 @@ def _cells(records: Records, chosen: np.ndarray) -> tuple[list[pd.DataFrame], ra
     if not names:
         return tables, None
     levels = rating.levels_in(own.groupby(group).first(), names, records.bands)
-    return tables, rating.Groups(levels, np.bincount(group), deaths[:2], exposure[:2], records.bands)
+    return tables, Groups(levels, np.bincount(group), deaths[:2], exposure[:2], records.bands)
 
 
 def _keep_members(table: Table, starts: list[int]) -> Table:

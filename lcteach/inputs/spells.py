@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs import dates, labels, values
-from lcteach.inputs.lexis import INSTANT, Lives, is_leap
+from lcteach.inputs.dates import is_leap
+from lcteach.inputs.lexis import INSTANT, Lives
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.table import Table
 

@@ -158,6 +158,11 @@ class Table:
             return [j for j in found if gaps[j] in gaps[list(taken - set(found))]] or found
         return found
 
+    def rating_columns(self) -> dict[str, int]:
+        """The column of each category that the user rates by, if the table has it. Amount is no category."""
+        headed = {labels.words(name): j for j, name in enumerate(self.header)}
+        return {name: headed[name] for name in self.options.factors if name in headed and name != "amount"}
+
     def find(self, role: str) -> int | None:
         found = self.candidates(role)
         if any((self.column(j) != self.column(found[0])).any() for j in found[1:]):
