@@ -13,8 +13,8 @@ from typing import Any
 from lcteach import Liabilities, Study, kit
 from lcteach.errors import InputError, ReportError
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.inputs.options import POINTING
 from lcteach.inputs.summary import describe, totals_in_words
+from lcteach.inputs.tabular.options import POINTING
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
 from lcteach.study.first_study import first_study

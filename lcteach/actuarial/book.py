@@ -17,7 +17,7 @@ from lcteach.actuarial.pensions import Pensions, Terms
 from lcteach.actuarial.terms import expenses_of, has_terms, settled
 from lcteach.arrays import Array, generator, slices
 from lcteach.errors import InputError, choose, warn
-from lcteach.inputs.model_points import as_book
+from lcteach.inputs.members.model_points import as_book
 from lcteach.workers import HERE, Workers
 
 Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex

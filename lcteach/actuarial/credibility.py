@@ -14,9 +14,9 @@ from lcteach.arrays import Array, generator, one_thread, square_root
 from lcteach.display import Shown
 from lcteach.errors import InputError, require_probability
 from lcteach.inputs.groups import Groups
-from lcteach.inputs.labels import words
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.rating import RATED, levels_in
+from lcteach.inputs.members.rating import RATED, levels_in
+from lcteach.inputs.tabular.labels import words
 
 METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuation_amounts")
 

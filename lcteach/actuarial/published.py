@@ -12,8 +12,8 @@ from lcteach.arrays import Array
 from lcteach.display import Shown, spelt_out
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.options import Options, sex_option
-from lcteach.inputs.rate_tables import RateSource, read_rates, read_scale
+from lcteach.inputs.published.rate_tables import RateSource, read_rates, read_scale
+from lcteach.inputs.tabular.options import Options, sex_option
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")

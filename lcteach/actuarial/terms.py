@@ -12,9 +12,9 @@ from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.actuarial.lifetimes import NEARLY
 from lcteach.arrays import Array, slices
 from lcteach.errors import InputError
-from lcteach.inputs.benefits import FREQUENCIES, IN_PAYMENT, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
 from lcteach.inputs.data import Book
-from lcteach.inputs.dates import years_since
+from lcteach.inputs.members.benefits import FREQUENCIES, IN_PAYMENT, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
+from lcteach.inputs.tabular.dates import years_since
 
 _OPPOSITE = {"male": "female", "female": "male"}
 _SETTLED = ["birth", "spouse_birth", "retirement_age", "married", "commenced"]

@@ -19,7 +19,7 @@ from lcteach.forecast.dynamics import Dynamics, takes_dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
-from lcteach.inputs.bands import widths
+from lcteach.inputs.populations.bands import widths
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs import MortalityData
-from lcteach.inputs.checks import outlying_levels, yearly_levels
+from lcteach.inputs.populations.checks import outlying_levels, yearly_levels
 
 PANDEMIC = (2020, 2021, 2022)
 SINCE_BREAK, BEFORE_BREAK = 15, 10  # the fewest years on each side of a break

@@ -12,7 +12,7 @@ import numpy as np
 from lcteach.arrays import Array
 from lcteach.forecast.dynamics import Noise
 from lcteach.forecast.local_trend import Window
-from lcteach.inputs.bands import widths
+from lcteach.inputs.populations.bands import widths
 from lcteach.models.result import Fit
 
 RECENT = 10  # years over which the trend gap is measured, and for which it then lasts in full

@@ -11,13 +11,21 @@ import pandas as pd
 
 from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
-from lcteach.inputs import facts, labels, population
 from lcteach.inputs.data import MortalityData
-from lcteach.inputs.grids import RATES, read_grid
-from lcteach.inputs.loading import Source, label_array, load, load_one, require_named_columns, several_sheets
-from lcteach.inputs.options import Names, Options, sex_option
-from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Table
+from lcteach.inputs.members.records import holds_records, read_records, to_cells
+from lcteach.inputs.populations import facts, population
+from lcteach.inputs.populations.grids import RATES, read_grid
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.loading import (
+    Source,
+    label_array,
+    load,
+    load_one,
+    require_named_columns,
+    several_sheets,
+)
+from lcteach.inputs.tabular.options import Names, Options, sex_option
+from lcteach.inputs.tabular.table import Table
 from lcteach.kit import DATA
 
 _REGISTER = "Danish National Diabetes Register, through the R package Epi (DMlate), GPL-2"

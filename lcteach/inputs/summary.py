@@ -10,21 +10,21 @@ from typing import Any
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import labels
-from lcteach.inputs.arithmetic import with_keys
-from lcteach.inputs.checks import check
-from lcteach.inputs.curves import read_eiopa, yield_curve
 from lcteach.inputs.data import Curve, MortalityData
-from lcteach.inputs.grids import Grid, read_grid
-from lcteach.inputs.loading import Source
-from lcteach.inputs.model_points import model_points, reconciled, rows_of
-from lcteach.inputs.options import Options, followed, sex_option
-from lcteach.inputs.population import main_measure
-from lcteach.inputs.rate_tables import read_rates, read_scale
+from lcteach.inputs.members.model_points import model_points, reconciled, rows_of
+from lcteach.inputs.members.records import holds_records, read_records, to_cells
+from lcteach.inputs.populations.arithmetic import with_keys
+from lcteach.inputs.populations.checks import check
+from lcteach.inputs.populations.grids import Grid, read_grid
+from lcteach.inputs.populations.population import main_measure
+from lcteach.inputs.published.curves import read_eiopa, yield_curve
+from lcteach.inputs.published.rate_tables import read_rates, read_scale
+from lcteach.inputs.published.xtbml import library_root
 from lcteach.inputs.reading import load_tables, read
-from lcteach.inputs.records import holds_records, read_records, to_cells
-from lcteach.inputs.table import Table
-from lcteach.inputs.xtbml import library_root
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.loading import Source
+from lcteach.inputs.tabular.options import Options, followed, sex_option
+from lcteach.inputs.tabular.table import Table
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:

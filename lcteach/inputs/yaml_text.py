@@ -10,7 +10,8 @@ from typing import Any
 import yaml
 
 from lcteach.errors import InputError
-from lcteach.inputs import files, limits
+from lcteach.inputs import limits
+from lcteach.inputs.tabular import files
 
 NULL = ("", "~", "null", "Null", "NULL")
 _TOO_DEEP = f"nested beyond the limit of {limits.MAX_SETTINGS_DEPTH} levels"

@@ -10,7 +10,7 @@ from lcteach.arrays import Array, one_thread
 from lcteach.display import spelt_out
 from lcteach.errors import InputError, runs, warn
 from lcteach.inputs import MortalityData
-from lcteach.inputs.bands import membership
+from lcteach.inputs.populations.bands import membership
 from lcteach.models.cells import Cells, cell_weights, name_cells
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from lcteach import Study
-from lcteach.inputs.workbooks import is_workbook
+from lcteach.inputs.tabular.workbooks import is_workbook
 from lcteach.report.chapters import Chapter
 from lcteach.study.previous import digest, read_previous, sha256
 from lcteach.study.settings import EXAMPLE

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lcteach import InputError
 from lcteach.actuarial.terms import growth
-from lcteach.inputs.benefits import INDEX, RISES
-from lcteach.inputs.model_points import reconciled
-from lcteach.inputs.rating import RATED
+from lcteach.inputs.members.benefits import INDEX, RISES
+from lcteach.inputs.members.model_points import reconciled
+from lcteach.inputs.members.rating import RATED
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, holding
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
-from lcteach.inputs.options import Options
+from lcteach.inputs.tabular.options import Options
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -16,7 +16,7 @@ from lcteach.actuarial.terms import growth
 from lcteach.arrays import Array
 from lcteach.display import listing
 from lcteach.errors import InputError, runs
-from lcteach.inputs.rating import RATED
+from lcteach.inputs.members.rating import RATED
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, value_of
 from lcteach.study.previous import Previous, read_previous

@@ -15,7 +15,7 @@ from lcteach.actuarial.credibility import weigh
 from lcteach.arrays import Array
 from lcteach.assess.portfolio import by_group, gains
 from lcteach.display import listing
-from lcteach.inputs.rating import RATED
+from lcteach.inputs.members.rating import RATED
 from lcteach.study.accounts import undisclosed
 from lcteach.study.analysis import Study
 from lcteach.study.liabilities import Liabilities, liabilities_of, value_of

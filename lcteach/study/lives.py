@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from lcteach.errors import Doubt, InputError
-from lcteach.inputs.benefits import IN_PAYMENT
+from lcteach.inputs.members.benefits import IN_PAYMENT
 from lcteach.study.analysis import Study
 from lcteach.study.ratings import grouped
 from lcteach.study.scope import Scope

@@ -16,7 +16,8 @@ import numpy as np
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, runs
-from lcteach.inputs import MortalityData, files, limits
+from lcteach.inputs import MortalityData, limits
+from lcteach.inputs.tabular import files
 from lcteach.models.structures import NAMES, AgeFunction, Structure
 
 

@@ -10,7 +10,7 @@ from lcteach import Credibility, Experience
 from lcteach.actuarial.experience import terms_for
 from lcteach.actuarial.posteriors import fade
 from lcteach.errors import Doubt
-from lcteach.inputs.rating import RATED, levels_in
+from lcteach.inputs.members.rating import RATED, levels_in
 from lcteach.study.analysis import Study
 
 if TYPE_CHECKING:

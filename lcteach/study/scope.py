@@ -11,10 +11,10 @@ from lcteach import MortalityData
 from lcteach.actuarial.terms import Usual, settled
 from lcteach.display import day
 from lcteach.errors import Doubt, InputError
-from lcteach.inputs.benefits import INDEX, RISES
 from lcteach.inputs.data import Book
-from lcteach.inputs.dates import decimal_year, years_since
-from lcteach.inputs.model_points import as_book
+from lcteach.inputs.members.benefits import INDEX, RISES
+from lcteach.inputs.members.model_points import as_book
+from lcteach.inputs.tabular.dates import decimal_year, years_since
 from lcteach.study.settings import Settings, Stage, keys_of, part, values_of
 from lcteach.study.sources import Inputs
 

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal, TypeGuard, TypeVar, Union
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lcteach import Structure
-from lcteach.inputs import labels
-from lcteach.inputs.benefits import frequency_of, is_index
-from lcteach.inputs.options import POINTING, Options, followed
+from lcteach.inputs.members.benefits import frequency_of, is_index
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.options import POINTING, Options, followed
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.own_code import reference
 

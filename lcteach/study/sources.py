@@ -11,12 +11,12 @@ import pandas as pd
 from lcteach import MortalityData, MortalityTable, read_table
 from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.errors import InputError, runs
-from lcteach.inputs.benefits import INDEX
-from lcteach.inputs.curves import curve_in
 from lcteach.inputs.data import Book, Curve
-from lcteach.inputs.model_points import read_book
-from lcteach.inputs.options import Options, sex_option
+from lcteach.inputs.members.benefits import INDEX
+from lcteach.inputs.members.model_points import read_book
+from lcteach.inputs.published.curves import curve_in
 from lcteach.inputs.reading import published_rates, read_data, read_example
+from lcteach.inputs.tabular.options import Options, sex_option
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
 from lcteach.study.setting_types import is_by_sex

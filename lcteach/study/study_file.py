@@ -13,7 +13,8 @@ from pathlib import Path
 import yaml
 
 from lcteach import InputError, kit
-from lcteach.inputs import example_file, files, yaml_text
+from lcteach.inputs import example_file, yaml_text
+from lcteach.inputs.tabular import files
 from lcteach.inputs.yaml_text import read_settings
 from lcteach.study.own_code import Reference, reference
 from lcteach.study.setting_types import as_file, as_list, as_peers, is_by_sex, is_pointed, is_rate

@@ -6,7 +6,7 @@ from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
-from lcteach.inputs.model_points import reconciled
+from lcteach.inputs.members.model_points import reconciled
 
 LIVES = pd.DataFrame(
     {"birth": [1940.25, 1935.5], "entry": [2000.75, 2001.25], "exit": [2010, 2004.75], "died": [0, 1]}

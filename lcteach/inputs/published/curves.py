@@ -12,13 +12,13 @@ import pandas as pd
 
 from lcteach.display import day
 from lcteach.errors import InputError, choose
-from lcteach.inputs import files, labels, units
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_FILE_BYTES, MAX_TERM
-from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.options import Options, followed, takes_reading
-from lcteach.inputs.table import Table
-from lcteach.inputs.workbooks import Rows, is_workbook, opened
+from lcteach.inputs.tabular import files, labels, units
+from lcteach.inputs.tabular.loading import Source, load_one
+from lcteach.inputs.tabular.options import Options, followed, takes_reading
+from lcteach.inputs.tabular.table import Table
+from lcteach.inputs.tabular.workbooks import Rows, is_workbook, opened
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")

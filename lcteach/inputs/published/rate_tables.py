@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import arithmetic, facts, labels, population, units
-from lcteach.inputs.grids import RATES, read_grid
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.loading import load_one
-from lcteach.inputs.options import Options, followed
-from lcteach.inputs.table import Table
-from lcteach.inputs.xtbml import Content, read_xtbml
+from lcteach.inputs.populations import arithmetic, facts, population
+from lcteach.inputs.populations.grids import RATES, read_grid
+from lcteach.inputs.published.xtbml import Content, read_xtbml
+from lcteach.inputs.tabular import labels, units
+from lcteach.inputs.tabular.loading import load_one
+from lcteach.inputs.tabular.options import Options, followed
+from lcteach.inputs.tabular.table import Table
 
 RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, object]
 FASTEST = 0.2  # no population improves by this much in a year

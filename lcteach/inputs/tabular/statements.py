@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lcteach.inputs import labels
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.table import Table
 
 _PLACE = r"country|region|geo|area|location|pop name|geopolitical entity( reporting)?"
 _BOTH = r"\b(both sexes|all sexes|sexes combined|all persons|unisex)\b"

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import arithmetic, axes, facts, labels, marks, units, values
-from lcteach.inputs.bands import Bands
-from lcteach.inputs.options import Names
-from lcteach.inputs.table import Table
+from lcteach.inputs.populations import arithmetic, axes, facts
+from lcteach.inputs.populations.bands import Bands
+from lcteach.inputs.tabular import labels, marks, units, values
+from lcteach.inputs.tabular.options import Names
+from lcteach.inputs.tabular.table import Table
 
 MEASURES = ("deaths", "exposure", "population", "m", "q", "rate", "l", "value")
 RATES = ("m", "q", "rate", "l")

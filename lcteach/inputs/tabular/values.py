@@ -9,8 +9,8 @@ from numbers import Number
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import labels
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.table import Table
 
 MISSING = {
     *("", ".", "..", "...", ":", "-", "--", "\u2014", "x", "[x]", "[z]", "[c]", "na", "n/a", "n.a.", "#n/a"),

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import runs
-from lcteach.inputs import labels
-from lcteach.inputs.bands import Bands
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.table import Table
+from lcteach.inputs.populations.bands import Bands
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.table import Table
 
 KEY = ["measure", "sex", "age", "year", "mark"]
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import dates, labels, values
-from lcteach.inputs.dates import is_leap
-from lcteach.inputs.lexis import INSTANT, Lives
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.table import Table
+from lcteach.inputs.members.lexis import INSTANT, Lives
+from lcteach.inputs.tabular import dates, labels, values
+from lcteach.inputs.tabular.dates import is_leap
+from lcteach.inputs.tabular.table import Table
 
 Columns = dict[str, int | None]  # by role
 TIMES = ("birth", "entry", "exit", "death_date")

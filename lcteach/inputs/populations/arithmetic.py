@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import labels, values
-from lcteach.inputs.options import UNITS
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels, values
+from lcteach.inputs.tabular.options import UNITS
+from lcteach.inputs.tabular.table import Table
 
 _RATE_UNITS = ("plain", "percent", "per 1000", "per 100000")
 _SPOKEN = {"q": "probabilities q", "m": "central rates m", "l": "survivors", "e": "life expectancy"}

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
-from lcteach.inputs import labels
 from lcteach.inputs.groups import AmountBands
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.table import Table
 
 RATED = "rating "  # before a factor's name, a book's column for it
 BANDS, MOST_LEVELS, MOST_GROUPS, MANY_LIVES = 6, 50, 2000, 100_000

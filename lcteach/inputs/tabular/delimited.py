@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from lcteach.inputs.limits import MAX_CELLS
-from lcteach.inputs.table import Table
-from lcteach.inputs.values import shows_decimal_point
+from lcteach.inputs.tabular.table import Table
+from lcteach.inputs.tabular.values import shows_decimal_point
 
 _REPEATING = ("sex", "birth", "entry", "exit", "death_date", "died", "product")  # few distinct values
 

@@ -15,7 +15,7 @@ from python_calamine import CalamineWorkbook
 
 from lcteach.errors import InputError
 from lcteach.inputs import limits
-from lcteach.inputs.table import Percent
+from lcteach.inputs.tabular.table import Percent
 
 Rows: TypeAlias = list[list[object]]
 Marked: TypeAlias = defaultdict[int, list[tuple[int, int]]]  # the row and column of some cells, by sheet

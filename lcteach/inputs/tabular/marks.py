@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from lcteach.errors import runs
-from lcteach.inputs import labels
 from lcteach.inputs.data import Level
-from lcteach.inputs.statements import FLAGS, wonder_partial_years
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.statements import FLAGS, wonder_partial_years
+from lcteach.inputs.tabular.table import Table
 
 _FLAG = f"[{''.join(FLAGS)}]{{1,3}}"
 _FLAGGED = re.compile(rf"(:|[\d.,' ]*\d)(?: +({_FLAG})| *[(\[]({_FLAG}|(?i:unreliable))[)\]]) *")

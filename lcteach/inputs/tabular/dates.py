@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import labels, values
 from lcteach.inputs.limits import MAX_YEAR, MIN_YEAR
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels, values
+from lcteach.inputs.tabular.table import Table
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name: i for i, month in enumerate(_MONTHS.split(), 1) for name in (month, month[:3], month[:4])}

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import labels
 from lcteach.inputs.data import Finding, Level
-from lcteach.inputs.options import POINTING, Options
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.options import POINTING, Options
 
 
 class Percent(float):

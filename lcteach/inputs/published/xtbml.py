@@ -10,8 +10,8 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from lcteach.errors import InputError
-from lcteach.inputs import files, labels
 from lcteach.inputs.limits import MAX_FILE_BYTES
+from lcteach.inputs.tabular import files, labels
 
 # The library files some tables under mortality that are not rates of death.
 _MORTALITY = r"mortality|cso ?/ ?cet|life table|group life"

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, choose
-from lcteach.inputs import delimited, files, labels, layout, limits, statements, workbooks
-from lcteach.inputs.options import Options, followed
-from lcteach.inputs.table import Table
+from lcteach.inputs import limits
+from lcteach.inputs.tabular import delimited, files, labels, layout, statements, workbooks
+from lcteach.inputs.tabular.options import Options, followed
+from lcteach.inputs.tabular.table import Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Mapping[str, object]
 _COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?data|read ?me|about|flags"

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lcteach.inputs import labels
 from lcteach.inputs.data import Finding
-from lcteach.inputs.statements import COUNTRIES, Statement, eurostat, hmd, in_words, ons, wonder
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.statements import COUNTRIES, Statement, eurostat, hmd, in_words, ons, wonder
+from lcteach.inputs.tabular.table import Table
 
 _SOURCES = (hmd, eurostat, ons, wonder, in_words)
 _NATIONS = {*COUNTRIES.values(), "scotland", "northern ireland", "england and wales"}

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError, runs
-from lcteach.inputs import arithmetic, bands, facts, labels, statements
 from lcteach.inputs.data import Finding, MortalityData
-from lcteach.inputs.grids import RATES, Grid
-from lcteach.inputs.table import Table
+from lcteach.inputs.populations import arithmetic, bands, facts
+from lcteach.inputs.populations.grids import RATES, Grid
+from lcteach.inputs.tabular import labels, statements
+from lcteach.inputs.tabular.table import Table
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
 UNGROUPED = (

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import labels
-from lcteach.inputs.options import PERIODS
-from lcteach.inputs.statements import fields
-from lcteach.inputs.table import Percent, Table
-from lcteach.inputs.values import numbers
+from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.options import PERIODS
+from lcteach.inputs.tabular.statements import fields
+from lcteach.inputs.tabular.table import Percent, Table
+from lcteach.inputs.tabular.values import numbers
 
 PERCENT = r"(?i)%|per ?cent|\bpct\b"
 _TENS = r"1(?:[ ,.']?0){2,6}"

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, slices
-from lcteach.inputs.dates import is_leap
+from lcteach.inputs.tabular.dates import is_leap
 
 INSTANT = 1e-9  # years: above the rounding error of a decimal year, far below a day
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs import dates, labels, units, values
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.inputs.options import STATUSES
-from lcteach.inputs.table import Table
+from lcteach.inputs.tabular import dates, labels, units, values
+from lcteach.inputs.tabular.options import STATUSES
+from lcteach.inputs.tabular.table import Table
 
 _PERIODS = {
     1: r"(?<!half )(?<!semi )(annual(ly)?|yearly|(per|a) (year|yr))|annum|p ?a",

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import labels, limits, marks
-from lcteach.inputs.options import Options
-from lcteach.inputs.table import Table
+from lcteach.inputs import limits
+from lcteach.inputs.tabular import labels, marks
+from lcteach.inputs.tabular.options import Options
+from lcteach.inputs.tabular.table import Table
 
 Rows = Sequence[Sequence[object]]
 

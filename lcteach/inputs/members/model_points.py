@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lcteach.display import spelt_out
-from lcteach.inputs import benefits, dates, labels, rating, units, values
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
-from lcteach.inputs.loading import Source, load_one
-from lcteach.inputs.options import PERIODS, Options
-from lcteach.inputs.table import Table
+from lcteach.inputs.members import benefits, rating
+from lcteach.inputs.tabular import dates, labels, units, values
+from lcteach.inputs.tabular.loading import Source, load_one
+from lcteach.inputs.tabular.options import PERIODS, Options
+from lcteach.inputs.tabular.table import Table
 
 _PRODUCTS = {
     "annuity": r"(life |temporary )?(annuity|annuities|pension)",

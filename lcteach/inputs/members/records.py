@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lcteach.errors import InputError
-from lcteach.inputs import benefits, dates, labels, rating, spells, values
 from lcteach.inputs.data import Amounts, Book, Level, MortalityData
 from lcteach.inputs.groups import AmountBands, Groups
-from lcteach.inputs.lexis import INSTANT, Lives, split
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.model_points import Keys, aggregate, marks, rows_of, taken
-from lcteach.inputs.table import Table
+from lcteach.inputs.members import benefits, rating, spells
+from lcteach.inputs.members.lexis import INSTANT, Lives, split
+from lcteach.inputs.members.model_points import Keys, aggregate, marks, rows_of, taken
+from lcteach.inputs.tabular import dates, labels, values
+from lcteach.inputs.tabular.table import Table
 
 _ROLES = ("id", "sex", "died", "amount", "status")
 _DIED = r"1( 0+)?|y|yes|t|true|d|dead|died|death|deceased"

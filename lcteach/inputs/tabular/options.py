@@ -6,8 +6,8 @@ from typing import Any
 
 from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
-from lcteach.inputs import labels
 from lcteach.inputs.data import SEXES
+from lcteach.inputs.tabular import labels
 
 Names = str | Sequence[str]
 STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")

@@ -1,0 +1,1 @@
+"""A scheme's members: their records and model points, and the benefits that these describe."""

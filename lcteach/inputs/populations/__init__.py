@@ -1,0 +1,1 @@
+"""Deaths, exposures and rates by age and year: from a table to `MortalityData`, and checks on that."""

@@ -1,0 +1,1 @@
+"""Published mortality tables, improvement scales and yield curves."""
