@@ -1,9 +1,8 @@
-"""The way in for deaths, exposures, rates and member records, the kit's own examples among them."""
+"""The way in for deaths, exposures, rates and member records."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,14 +25,6 @@ from lcteach.inputs.tabular.loading import (
 )
 from lcteach.inputs.tabular.options import Names, Options, sex_option
 from lcteach.inputs.tabular.table import Table
-from lcteach.kit import DATA
-
-_REGISTER = "Danish National Diabetes Register, through the R package Epi (DMlate), GPL-2"
-_EXAMPLES = {
-    "denmark": ("Denmark", "Statistics Denmark, through the R package Epi (M.dk), GPL-2"),
-    "danish_diabetes": ("Danish diabetes register", _REGISTER),
-    "danish_scheme": ("Danish diabetes register", f"{_REGISTER}; with generated benefits and dependants"),
-}
 
 
 @spelt_out(Options, "measure", "amount_growth")
@@ -177,26 +168,3 @@ def published_rates(source: Source, sex: str | None, how: Options) -> tuple[pd.D
     data = population.combine(cells, None, sex, None)
     notes = tuple(note for note in data.notes if note != population.RATES_ALONE)
     return data.m.loc[: data.m.last_valid_index()], notes
-
-
-def example_file(name: str) -> Path:
-    return DATA / f"{choose('example', name, _EXAMPLES)}.csv"
-
-
-def example(name: str, sex: str | None = None) -> MortalityData:
-    """Load one of the data sets that come with lcteach.
-
-    name: denmark, a population; or danish_diabetes, a portfolio's member records split into cells.
-    sex: male, female or total; one must be named.
-    Returns a MortalityData.
-
-    >>> lt.example("denmark", sex="female").deaths.loc[65, 2010:].to_dict()
-    {2010: 402.0, 2011: 375.0, 2012: 376.0}
-    """
-    return read_example(name, Options(), sex_option(sex))
-
-
-def read_example(name: str, how: Options, sex: str | None) -> MortalityData:
-    path = example_file(name)
-    label, credit = _EXAMPLES[path.stem]
-    return replace(read_data([path], how, sex), label=label, sources=(f"{path.name}: {credit}",))

@@ -17,7 +17,8 @@ from lcteach.inputs.populations.arithmetic import with_keys
 from lcteach.inputs.populations.checks import check
 from lcteach.inputs.populations.grids import Grid, read_grid
 from lcteach.inputs.populations.population import main_measure
-from lcteach.inputs.published.curves import read_eiopa, yield_curve
+from lcteach.inputs.published.curves import yield_curve
+from lcteach.inputs.published.eiopa import read_eiopa
 from lcteach.inputs.published.rate_tables import read_rates, read_scale
 from lcteach.inputs.published.xtbml import library_root
 from lcteach.inputs.reading import load_tables, read

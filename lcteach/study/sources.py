@@ -12,10 +12,11 @@ from lcteach import MortalityData, MortalityTable, read_table
 from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.errors import InputError, runs
 from lcteach.inputs.data import Book, Curve
+from lcteach.inputs.examples import read_example
 from lcteach.inputs.members.benefits import INDEX
 from lcteach.inputs.members.model_points import read_book
 from lcteach.inputs.published.curves import curve_in
-from lcteach.inputs.reading import published_rates, read_data, read_example
+from lcteach.inputs.reading import published_rates, read_data
 from lcteach.inputs.tabular.options import Options, sex_option
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference

@@ -10,7 +10,7 @@ import pandas as pd
 from lcteach.display import spelt_out
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
-from lcteach.inputs.members import benefits, rating
+from lcteach.inputs.members import benefits, headings, rating
 from lcteach.inputs.tabular import dates, labels, units, values
 from lcteach.inputs.tabular.loading import Source, load_one
 from lcteach.inputs.tabular.options import PERIODS, Options
@@ -120,7 +120,7 @@ def model_points(table: Table) -> Book:
         table = table.with_column(numeric["term"], np.where(whole_life, "", table.column(numeric["term"])))
     given = dict(zip(numeric, values.numbers(table, list(numeric.values()), private=True).T, strict=True))
     given |= {role: units.in_years(table, numeric[role], role) for role in numeric.keys() & PERIODS}
-    amount, lives = benefits.yearly_amounts(table, amount_column), given.get("lives", np.ones(len(age)))
+    amount, lives = headings.yearly_amounts(table, amount_column), given.get("lives", np.ones(len(age)))
     waiting = given.get("deferment", np.full(len(age), np.nan))
     deferment = np.nan_to_num(waiting)
     term = given.get("term", np.full(len(age), np.nan))
@@ -173,7 +173,7 @@ def model_points(table: Table) -> Book:
     past_birthday = None
     if basis := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[age_column])):
         past_birthday = -0.5 if basis[0] == "next" else 0.5
-    doubts = (*benefits.account_for(table, used.values()), *table.said("warning"))
+    doubts = (*headings.account_for(table, used.values()), *table.said("warning"))
     return Book(points, doubts, (*table.notes, *table.said("note")), starts_stated, past_birthday, rows)
 
 

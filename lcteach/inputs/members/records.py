@@ -12,7 +12,7 @@ from lcteach.errors import InputError
 from lcteach.inputs.data import Amounts, Book, Level, MortalityData
 from lcteach.inputs.groups import AmountBands, Groups
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.members import benefits, rating, spells
+from lcteach.inputs.members import benefits, headings, rating, spells
 from lcteach.inputs.members.lexis import INSTANT, Lives, split
 from lcteach.inputs.members.model_points import Keys, aggregate, marks, rows_of, taken
 from lcteach.inputs.tabular import dates, labels, values
@@ -103,7 +103,7 @@ def read_records(table: Table, end: object = None) -> Records:
     if (j := used["amount"]) is not None:
         if labels.words(table.header[j]).startswith("sum "):
             table.warn("records", "amounts are sums assured, but are valued as annuities; use model points")
-        amount = benefits.yearly_amounts(table, j)
+        amount = headings.yearly_amounts(table, j)
         faults |= {"negative amount": amount < 0, "amount is blank": np.isnan(amount)}
         faults["amount is impossibly large"] = amount > 1e15
     terms, unread = _terms(table, 1.0 if amount is None else amount)
@@ -134,7 +134,7 @@ def read_records(table: Table, end: object = None) -> Records:
     if bands:
         keys[f"{rating.RATED}amount"] = bands.typical.reindex(rating.banded(raised, bands.limits)).to_numpy()
     lives = spells.lives_from(birth.years, entry.years, left, died, dated)
-    doubts, each = unread + benefits.account_for(table, used.values()), marks(table, out)
+    doubts, each = unread + headings.account_for(table, used.values()), marks(table, out)
     table = table.take(np.zeros(len(died), bool))  # kept for its name and notes only
     return Records(table, lives, keys, each, amount, last, doubts, raised, bands)
 

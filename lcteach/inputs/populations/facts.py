@@ -7,7 +7,8 @@ import pandas as pd
 
 from lcteach.inputs.data import Finding
 from lcteach.inputs.tabular import labels
-from lcteach.inputs.tabular.statements import COUNTRIES, Statement, eurostat, hmd, in_words, ons, wonder
+from lcteach.inputs.tabular.publishers import COUNTRIES, eurostat, hmd, ons, wonder
+from lcteach.inputs.tabular.statements import Statement, in_words
 from lcteach.inputs.tabular.table import Table
 
 _SOURCES = (hmd, eurostat, ons, wonder, in_words)

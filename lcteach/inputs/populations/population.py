@@ -10,7 +10,7 @@ from lcteach.errors import InputError, runs
 from lcteach.inputs.data import Finding, MortalityData
 from lcteach.inputs.populations import arithmetic, bands, facts
 from lcteach.inputs.populations.grids import RATES, Grid
-from lcteach.inputs.tabular import labels, statements
+from lcteach.inputs.tabular import labels, publishers
 from lcteach.inputs.tabular.table import Table
 
 RATES_ALONE = "The data are rates alone: they allow the SVD fit, but a likelihood needs counts of deaths."
@@ -93,7 +93,7 @@ def combine(first: Grid, second: Grid | None, sex: str | None, exposure_type: st
     return MortalityData(
         deaths,
         exposure,
-        label=statements.hmd_country(first.table) or Path(first.table.file).stem,
+        label=publishers.hmd_country(first.table) or Path(first.table.file).stem,
         sex=sex,
         sources=tuple(part.table.source for part in parts),
         notes=tuple(dict.fromkeys(notes)),
@@ -137,11 +137,11 @@ def main_measure(cells: Grid, has_exposure: bool, first: str = "m") -> tuple[str
     numbers = cells.long.value[(cells.long.measure == column) & (cells.long.value > 0)]
     fractional = numbers.size and (numbers.max() < 1 or (numbers.median() < 1 and numbers.min() < 0.01))
     if column == "value" and measure is None and kind in (None, "deaths") and fractional:
-        if not statements.has_hmd_layout(table):
+        if not publishers.has_hmd_layout(table):
             cause = "the values look like rates; set measure to m or q, or else to deaths"
             raise table.unclear(cause, {"measure": "q"}, {"measure": "m"})
         kind = "m"  # the database has no other rate in this layout
-    kind = "m" if kind == "rate" and statements.has_hmd_layout(table) else kind or "deaths"
+    kind = "m" if kind == "rate" and publishers.has_hmd_layout(table) else kind or "deaths"
     if column == "value" and kind == "deaths":
         table.note("the values were taken as deaths")
     return column, kind
@@ -209,7 +209,7 @@ def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes:
     patterns = _STATED | (_STATED_POPULATION if is_population else {})
     stated = [name for name, pattern in patterns.items() if re.search(pattern, said)]
     stated = stated or [one.value for one in facts.stated(table, "exposure")[:1]]
-    if not stated and statements.has_hmd_layout(table) and (cells.long["mark"].any() or is_population):
+    if not stated and publishers.has_hmd_layout(table) and (cells.long["mark"].any() or is_population):
         stated = ["january_1"]
     stated = stated or [name for name, pattern in patterns.items() if re.search(pattern, named)]
     if kind is None and len(stated) > 1:

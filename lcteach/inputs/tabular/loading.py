@@ -14,7 +14,7 @@ import pandas as pd
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs import limits
-from lcteach.inputs.tabular import delimited, files, labels, layout, statements, workbooks
+from lcteach.inputs.tabular import delimited, files, labels, layout, publishers, workbooks
 from lcteach.inputs.tabular.options import Options, followed
 from lcteach.inputs.tabular.table import Table
 
@@ -57,7 +57,7 @@ def _tables(source: Source, options: Options, sheets: Sequence[str]) -> list[Tab
     del raw
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{path.name} is a JSON file, not a table; download or save it as CSV or a workbook")
-    table = _from_text(statements.with_plain_columns(text), _empty(path, options))
+    table = _from_text(publishers.with_plain_columns(text), _empty(path, options))
     if guess:
         table.note(f"the text is not UTF-8 and was read as {guess}, which affects only letters outside ASCII")
     return [table]

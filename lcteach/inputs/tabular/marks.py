@@ -8,7 +8,7 @@ import numpy as np
 from lcteach.errors import runs
 from lcteach.inputs.data import Level
 from lcteach.inputs.tabular import labels
-from lcteach.inputs.tabular.statements import FLAGS, wonder_partial_years
+from lcteach.inputs.tabular.publishers import FLAGS, wonder_partial_years
 from lcteach.inputs.tabular.table import Table
 
 _FLAG = f"[{''.join(FLAGS)}]{{1,3}}"

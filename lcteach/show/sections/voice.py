@@ -13,7 +13,7 @@ from lcteach import MortalityData, Paths, Study, Valuation
 from lcteach.arrays import Array
 from lcteach.display import listing
 from lcteach.errors import Doubt
-from lcteach.inputs.published.curves import currency_code
+from lcteach.inputs.published.eiopa import currency_code
 from lcteach.models.structures import ALIASES
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
