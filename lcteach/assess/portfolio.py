@@ -1,18 +1,14 @@
-"""A portfolio against a fit: its experience, its credibility, and how that does on unseen years."""
+"""A portfolio against a fit: its experience and its credibility."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.credibility import METHODS, Credibility, weigh
-from lcteach.actuarial.experience import Experience, experience_on, terms_for
-from lcteach.actuarial.posteriors import fade
+from lcteach.actuarial.experience import Experience, experience_on
 from lcteach.actuarial.rules import RULES
-from lcteach.arrays import Array
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.blending import PLAT, Blend
 from lcteach.forecast.coherent import LiLee
@@ -23,8 +19,6 @@ from lcteach.inputs import MortalityData
 from lcteach.models.fitting import estimate, variant
 from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
-
-Training = Callable[[MortalityData], Credibility]
 
 
 @takes_dynamics
@@ -101,51 +95,3 @@ def _population_phi(fit: Basis[float], model: str | None) -> pd.Series | None:
     if fit.phi is not None:
         return fit.phi
     return variant(fit, family="negbin_age", link=None, method="likelihood", scale=None).phi
-
-
-class HeldOut(NamedTuple):
-    scores: pd.DataFrame  # by method: the deaths predicted, their 95% limits, and the Poisson deviance by age
-    first_year: int  # of those held out
-    deaths: float  # seen in them
-    n_ages: int  # about the deviance of a perfect method
-
-
-def held_out(portfolio: MortalityData, seen: Experience, methods: Mapping[str, Training]) -> HeldOut:
-    """Train each method on the earlier years, and predict the deaths by age in the last quarter of them."""
-    earlier, split = _earlier(portfolio, seen)
-    later, due = seen.actual.loc[:, split:].sum(axis=1), seen.expected.loc[:, split:].sum(axis=1)
-    deaths, rows = later[due > 0], {}
-    for name, train in methods.items():
-        trained = train(earlier)
-        mu = (trained.factors * due)[due > 0]
-        deviance = 2 * np.sum(deaths * np.log(deaths.where(deaths > 0, 1) / mu) - deaths + mu)
-        rows[name] = {**trained.predictive(due).loc["all"], "deviance": deviance}
-    return HeldOut(pd.DataFrame(rows).T.rename_axis("method"), split, float(later.sum()), len(deaths))
-
-
-def _earlier(portfolio: MortalityData, seen: Experience) -> tuple[MortalityData, int]:
-    years = seen.expected.columns[seen.expected.sum() > 0]
-    if len(years) < 2:
-        raise InputError("the portfolio has only one year that can be compared")
-    split = int(years[-max(1, round(len(years) / 4))])
-    return portfolio.select(years=(years[0], split - 1)), split
-
-
-def by_group(factors: Credibility) -> Array:
-    """The factor on each of the portfolio's cells (groups, ages, any year)."""
-    groups, posterior = factors.rated()
-    effects = terms_for(groups.levels, groups).to_numpy(float) @ posterior.effects[0]
-    return (factors.factors.to_numpy() * np.exp(np.outer(effects, fade(factors.factors.index))))[..., None]
-
-
-def gains(portfolio: MortalityData, factors: Credibility, train: Training) -> pd.Series:
-    """By how much each rating factor lowers the deviance of the held-out years, given the others."""
-    (earlier, split), seen = _earlier(portfolio, factors.experience), factors.rated()[0]
-    deaths, due = (cells[0][..., portfolio.years >= split] for cells in (seen.deaths, seen.exposure))
-
-    def deviance(without: list[str]) -> float:
-        groups = earlier.groups and replace(earlier.groups, levels=seen.levels.drop(columns=without))
-        factor = by_group(train(replace(earlier, groups=groups)))
-        return 2 * np.sum(due * factor - deaths * np.log(factor))
-
-    return pd.Series({name: deviance([name]) for name in seen.levels}) - deviance([])

@@ -11,8 +11,9 @@ from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, one_thread, table
 from lcteach.errors import InputError, runs, warn
 from lcteach.forecast.dynamics import Dynamics, Indices
-from lcteach.forecast.futures import BlendFutures, Futures, converging
+from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.local_trend import NEARBY, Window
+from lcteach.forecast.long_term import converging
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import births

@@ -13,7 +13,7 @@ from lcteach.inputs import MortalityData
 from lcteach.models.fitting import estimate
 from lcteach.models.predictor import Predictor
 from lcteach.models.result import Fit
-from lcteach.models.solver import space_of
+from lcteach.models.space import space_of
 from lcteach.models.specification import Specification
 from lcteach.models.structures import Structure
 

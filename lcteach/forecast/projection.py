@@ -10,7 +10,8 @@ from lcteach.errors import InputError, choose, runs, warn
 from lcteach.forecast.blending import HISTORY, Blend
 from lcteach.forecast.coherent import CoherentIndices, LiLee
 from lcteach.forecast.dynamics import Dynamics, Indices, Noise, takes_dynamics
-from lcteach.forecast.futures import BlendFutures, Futures, long_term
+from lcteach.forecast.futures import BlendFutures, Futures
+from lcteach.forecast.long_term import long_term
 from lcteach.forecast.model_error import RECENT, ErrorPaths, blend_error, model_error_of
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection

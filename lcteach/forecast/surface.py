@@ -13,7 +13,8 @@ from lcteach.arrays import Array, generator, quantiles, table
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import CoherentIndices, unsteady
-from lcteach.forecast.futures import BlendFutures, Futures, LongTerm
+from lcteach.forecast.futures import BlendFutures, Futures
+from lcteach.forecast.long_term import LongTerm
 from lcteach.inputs import MortalityData
 from lcteach.models.fitted_basis import FittedBasis
 from lcteach.models.result import Fit

@@ -1,51 +1,17 @@
-"""Error distributions and their links. Each family supplies deviance, score, information and a sampler."""
+"""Error distributions. Each family supplies deviance, score, information and a sampler."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 from scipy.special import gammaln, kl_div, rel_entr, xlogy
 
 from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
 from lcteach.models.cells import Cells
+from lcteach.models.links import LINKS, Link
 
 SMALLEST_PHI = 1e-12  # stands for 0 wherever a formula divides by phi
-
-
-@dataclass(frozen=True)
-class Link:
-    """The rate is m for the log link and q for the others."""
-
-    name: str
-    eta: Callable[[Array], Array]
-    rate: Callable[[Array], Array]
-    m: Callable[[Array], Array]
-    # (dq / d eta) / (q (1 - q)), or None where that is 1
-    stretch: Callable[[Array], Array] | None = None
-
-
-def _probit_stretch(eta: Array) -> Array:
-    return np.exp(-(eta**2) / 2 - special.log_ndtr(eta) - special.log_ndtr(-eta)) / (2 * np.pi) ** 0.5
-
-
-LINKS = {
-    link.name: link
-    for link in (
-        Link("log", np.log, np.exp, np.exp),
-        Link("logit", special.logit, lambda eta: 1 / (1 + np.exp(-eta)), lambda eta: np.log1p(np.exp(eta))),
-        Link(
-            "cloglog",
-            lambda q: np.log(-np.log1p(-q)),
-            lambda eta: -np.expm1(-np.exp(eta)),
-            np.exp,
-            lambda eta: 1 / special.exprel(-np.exp(eta)),
-        ),
-        Link("probit", special.ndtri, special.ndtr, lambda eta: -special.log_ndtr(-eta), _probit_stretch),
-    )
-}
 
 
 @dataclass(frozen=True)

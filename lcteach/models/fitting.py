@@ -6,22 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcteach.arrays import Array, one_thread
+from lcteach.arrays import one_thread
 from lcteach.display import spelt_out
-from lcteach.errors import InputError, runs, warn
+from lcteach.errors import InputError, warn
 from lcteach.inputs import MortalityData
 from lcteach.inputs.populations.bands import membership
-from lcteach.models.cells import Cells, cell_weights, name_cells
 from lcteach.models.constraints import Constraints
 from lcteach.models.dispersion import moment_phi, solve_jointly, solve_poisson_gamma
-from lcteach.models.families import Family, PoissonGamma, family_of
+from lcteach.models.families import PoissonGamma, family_of
+from lcteach.models.optimum import Optimum
 from lcteach.models.predictor import Predictor
-from lcteach.models.result import Fit, Optimum
-from lcteach.models.solver import Problem, dimension, space_of
+from lcteach.models.preparation import cells_of, fixed_alpha
+from lcteach.models.result import Fit
+from lcteach.models.solver import Problem
 from lcteach.models.soundness import doubts, require_estimable
+from lcteach.models.space import dimension, space_of
 from lcteach.models.specification import Specification
-from lcteach.models.starts import best_solution, crude_eta, mean_alpha, solve_svd
+from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure
+from lcteach.models.svd import solve_svd
 
 BLURRED = "Cohort effects cannot be recovered from age bands: gamma shows only their slowest changes."
 
@@ -233,46 +236,3 @@ def _estimate(data: MortalityData, spec: Specification) -> Fit:
             spec, problem, constraints, theta, theta if alpha is None else solution.theta, df, scale, bands
         ),
     )
-
-
-def cells_of(data: MortalityData, spec: Specification, family: Family) -> tuple[Cells, list[str]]:
-    weight = cell_weights(data, spec.weights, spec.clip_cohorts, spec.exclude_cohorts, spec.exclude_years)
-    deaths = (data.deaths if data.has_counts else data.m).to_numpy(float)
-    exposure = data.exposure.to_numpy(float) if data.has_counts else np.ones_like(deaths)
-    notes = []
-    if (empty := ~np.isfinite(data.m.to_numpy())).any():
-        notes.append(f"{empty.sum()} empty or missing cells have weight 0: {name_cells(data, empty)}.")
-    if spec.method != "likelihood":
-        if (bad := ~((weight > 0) & (deaths > 0)) & weight.any(0)).any():
-            raise InputError(
-                f"the SVD needs a positive rate in every cell, but has none at {name_cells(data, bad)}; "
-                "narrow `ages` or `years`, or with counts use method 'likelihood'"
-            )
-    elif family.name == "gaussian":
-        if (none := (weight > 0) & (deaths == 0)).any():
-            notes.append(f"{none.sum()} cells with no deaths have no log rate, and so have weight 0.")
-        weight = np.where(weight > 0, weight * deaths, 0)
-    if not (seen := weight.any(0)).all():
-        notes.append(f"No cell of {runs(data.years[~seen])} has weight, so no index is estimated there.")
-    used = weight > 0
-    size = np.where(used, family.size(deaths, exposure), 0)
-    return Cells(np.where(used, deaths, 0), size, None if (weight == used).all() else weight), notes
-
-
-def fixed_alpha(data: MortalityData, problem: Problem, how: str) -> Array:
-    family, cells = problem.family, problem.cells
-    if how == "mean":
-        alpha, where = mean_alpha(family, cells), "in any year"
-    else:
-        last = np.flatnonzero(cells.used.any(0))[-1]
-        deaths, exposure = cells.deaths[:, last], np.ones(len(data.ages))
-        if data.has_counts:  # a clipped cohort still has a crude rate
-            deaths, exposure = data.deaths.to_numpy(float)[:, last], data.exposure.to_numpy(float)[:, last]
-        alpha = crude_eta(family, Cells(deaths, family.size(deaths, exposure)))
-        where = f"in {data.years[last]}"
-    if np.isnan(alpha).any():
-        raise InputError(
-            f"alpha '{how}' needs a crude rate above 0 (and q below 1), but ages "
-            f"{runs(data.ages[np.isnan(alpha)])} have none {where}; use alpha 'free' or narrow `ages`"
-        )
-    return alpha

@@ -12,7 +12,7 @@ import pandas as pd
 import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
-from lcteach.assess.portfolio import HeldOut
+from lcteach.assess.held_out import HeldOut
 from lcteach.display import spelt_out, summary
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.kit import in_report

@@ -13,7 +13,7 @@ from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.closure import FOLLOWED_TO
 from lcteach.actuarial.credibility import weigh
 from lcteach.arrays import Array
-from lcteach.assess.portfolio import by_group, gains
+from lcteach.assess.held_out import by_group, gains
 from lcteach.display import listing
 from lcteach.inputs.members.rating import RATED
 from lcteach.study.accounts import undisclosed

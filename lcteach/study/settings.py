@@ -13,7 +13,8 @@ from lcteach.actuarial import closure as closures
 from lcteach.actuarial.credibility import METHODS
 from lcteach.inputs.data import SEXES
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
-from lcteach.models.families import FAMILY_TITLES, LINKS
+from lcteach.models.families import FAMILY_TITLES
+from lcteach.models.links import LINKS
 from lcteach.models.structures import STRUCTURES
 from lcteach.study import setting_types as kinds
 from lcteach.study.setting_types import BySex, File, Fraction, Names, Order, Span, Years

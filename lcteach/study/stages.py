@@ -12,7 +12,7 @@ from lcteach.actuarial.basis import Basis, Unchanging, WithRisk
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
 from lcteach.arrays import Array
-from lcteach.assess.portfolio import HeldOut, held_out
+from lcteach.assess.held_out import HeldOut, held_out
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.study.forecasts import FORECASTS, Fits, Forecast, Population, dynamics_of, fewer_paths
 from lcteach.study.scope import Scope

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from lcteach import Credibility, Experience, Study, check
 from lcteach.assess.graduation import before_and_after, mean_weight
-from lcteach.assess.portfolio import HeldOut
+from lcteach.assess.held_out import HeldOut
 from lcteach.assess.residuals import SIGNIFICANT
 from lcteach.display import listing
 from lcteach.errors import Doubt
