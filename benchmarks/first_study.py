@@ -6,7 +6,7 @@ from common import SEXES, countries, files, lt, population
 import numpy as np
 import pandas as pd
 
-from lcteach.study.first_study import recommended
+from lcteach.study.recommended import recommended
 
 
 def years_lived(m):

@@ -17,11 +17,12 @@ from lcteach.inputs.summary import describe, totals_in_words
 from lcteach.inputs.tabular.options import POINTING
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
+from lcteach.study.file_paths import anchored
 from lcteach.study.first_study import first_study
 from lcteach.study.previous import read_previous
 from lcteach.study.setting_types import as_file
 from lcteach.study.settings import KEYS, READING, Stage, is_text, keys_of, validated
-from lcteach.study.study_file import anchored, resolved, stored_values
+from lcteach.study.study_file import resolved, stored_values
 
 _MOST_LINES = 60
 # With no study file, a report is the worked example, unless it is given data or a model of its own.

@@ -14,7 +14,8 @@ from lcteach import InputError, kit
 from lcteach.assess.trends import shock_years, trend_break
 from lcteach.cli import run
 from lcteach.show.sections.voice import sized
-from lcteach.study.sensitivities import by_long_term_rate, crossing, equivalent_rate, forecast_doubts
+from lcteach.study.doubts import crossing, forecast_doubts
+from lcteach.study.long_term_rates import by_long_term_rate, equivalent_rate
 
 
 def saved(data, path):

@@ -21,9 +21,9 @@ from lcteach.report.chapters import chapters_of, notebook_folder
 from lcteach.report.contents import collect
 from lcteach.report.render import render, require_programs
 from lcteach.report.run import ChapterFailed, execute
-from lcteach.study.previous import digest, fingerprint, read_manifest, sha256
+from lcteach.study.file_paths import relative
 from lcteach.study.settings import FORMAT
-from lcteach.study.study_file import relative
+from lcteach.study.stored import digest, fingerprint, read_manifest, sha256
 
 OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.yaml")
 _ASIDE = ".previous"  # where the last report waits until the new one is in place

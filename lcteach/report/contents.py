@@ -17,7 +17,7 @@ from lcteach.report.blocks import Block, blocks_of, label
 from lcteach.report.chapters import CLOSING, Chapter
 from lcteach.report.editions import is_all_lesson
 from lcteach.show.sections.voice import called, sized
-from lcteach.study.sensitivities import forecast_doubts
+from lcteach.study.doubts import forecast_doubts
 from lcteach.study.settings import FORMAT, Settings
 
 Sheets = dict[str, dict[str, Any]]  # every value, by sheet and cell

@@ -12,9 +12,10 @@ import yaml
 from lcteach import Study
 from lcteach.inputs.tabular.workbooks import is_workbook
 from lcteach.report.chapters import Chapter
-from lcteach.study.previous import digest, read_previous, sha256
+from lcteach.study.file_paths import files_of, relative, with_paths
+from lcteach.study.previous import read_previous
 from lcteach.study.settings import EXAMPLE
-from lcteach.study.study_file import files_of, relative, with_paths
+from lcteach.study.stored import digest, sha256
 
 _CALCULATING = ("lcteach", "numpy", "scipy", "pandas", "statsmodels")
 _PRESENTING = ("matplotlib", "papermill", "nbconvert", "typst")

@@ -15,9 +15,9 @@ from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.contents import Sheets, chapters_of_tables, collect, read_workbook
 from lcteach.report.run import execute
-from lcteach.study.previous import fingerprint, is_as_recorded, read_manifest
+from lcteach.study.file_paths import with_paths
 from lcteach.study.settings import EXAMPLE, validated
-from lcteach.study.study_file import with_paths
+from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 
 TOLERANCE = 1e-6  # relative: other processors and library versions round differently
 

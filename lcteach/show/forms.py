@@ -12,9 +12,10 @@ from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
+from lcteach.study.file_paths import Values, anchored, as_written
 from lcteach.study.liabilities import Liabilities, margin_of
 from lcteach.study.settings import KEYS, Settings, Stage, is_text
-from lcteach.study.study_file import Values, anchored, as_written, resolved, stored_values
+from lcteach.study.study_file import resolved, stored_values
 
 if TYPE_CHECKING:
     from ipywidgets import ValueWidget

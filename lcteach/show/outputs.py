@@ -24,7 +24,7 @@ from lcteach.kit import in_report
 from lcteach.show.charts import picture, side_by_side
 from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex, speaker
 from lcteach.show.tables import MISSING, Described, Formats, Money, describe, plain, rounded
-from lcteach.study.study_file import as_written
+from lcteach.study.file_paths import as_written
 
 if TYPE_CHECKING:
     from ipywidgets import Widget

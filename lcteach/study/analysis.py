@@ -17,13 +17,14 @@ from lcteach.display import spelt_out, summary
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.kit import in_report
 from lcteach.models.specification import Specification
-from lcteach.study import study_file
 from lcteach.study.cache import Cache
-from lcteach.study.forecasts import dynamics_of, fewer_paths
+from lcteach.study.file_paths import Values, anchored, as_written, code_of, files_of
+from lcteach.study.projections import dynamics_of, fewer_paths
+from lcteach.study.saving import write_changes
 from lcteach.study.settings import KEYS, Settings, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
-from lcteach.study.study_file import Values, anchored, differs, files_of, located, resolved, stored_values
+from lcteach.study.study_file import differs, located, resolved, stored_values
 
 T = TypeVar("T")
 as_in_the_study = partial(spelt_out, default="as in the study")
@@ -55,7 +56,7 @@ class Study:
 
     settings = _from(lambda s: s.settings, "Every key, with its value or its default.")
     files = _from(lambda s: files_of(s.settings), "Each input file by its key; Python is code, code2, ...")
-    own_code = _from(lambda s: study_file.code_of(s.settings), "Every mention of the analyst's Python.")
+    own_code = _from(lambda s: code_of(s.settings), "Every mention of the analyst's Python.")
     dynamics = _from(lambda s: dynamics_of(s.settings), "Its keywords for `lt.project` and its like.")
     fewer_paths = _from(lambda s: fewer_paths(s.settings), "The paths for the slower analyses.")
     closure = _from(lambda s: s.closure, "How rates go on above the last fitted age.")
@@ -245,10 +246,8 @@ class Study:
             if reason := self._locked(file):
                 raise lt.InputError(reason)
             self.under(after).check()
-            written = study_file.as_written(validated(changes, "save"), self.folder)
-            study_file.write_changes(
-                file, {key: None if changes[key] is None else written[key] for key in changes}
-            )
+            written = as_written(validated(changes, "save"), self.folder)
+            write_changes(file, {key: None if changes[key] is None else written[key] for key in changes})
         self._open(file if file.exists() else None, {k: v for k, v in own.items() if k not in changes})
 
     def _locked(self, file: Path) -> str | None:
@@ -259,14 +258,14 @@ class Study:
         return None
 
     def __repr__(self) -> str:
-        model = study_file.as_written(self.settings)["model"]
+        model = as_written(self.settings)["model"]
         return f"<Study {self.settings.title!r}: {model}, {self.settings.family}>"
 
     def _repr_html_(self) -> str:
-        defaults = study_file.as_written(validated({}, "defaults"))
+        defaults = as_written(validated({}, "defaults"))
         facts = {
             key: f"{value} (not saved)" if key in self.changed else value
-            for key, value in study_file.as_written(self.settings).items()
+            for key, value in as_written(self.settings).items()
             if value != defaults[key] or key in ("model", "family", *self.changed)
         }
         title = f"Study in {self.file.name}" if self.file else "Study with no file"

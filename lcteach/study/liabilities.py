@@ -16,9 +16,10 @@ from lcteach.arrays import Array
 from lcteach.display import Shown, day
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study
-from lcteach.study.lives import Lives, lives_of, of_dependants, stakes
+from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, rating_doubts
 from lcteach.study.settings import Stage, keys_of
+from lcteach.study.stakes import stakes
 from lcteach.workers import Workers
 
 

@@ -1,122 +1,24 @@
 """The stages of a study, joined up. Each is made from its own settings and the stages above it."""
 
 import warnings
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lcteach import Blend, Credibility, Fit, MortalityData, MortalityTable, Paths, annuity, credibility
-from lcteach.actuarial.basis import Basis, Unchanging, WithRisk
+from lcteach import annuity
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
 from lcteach.actuarial.credibility import METHODS
-from lcteach.arrays import Array
-from lcteach.assess.held_out import HeldOut, held_out
 from lcteach.errors import FitWarning, InputError, choose
-from lcteach.study.forecasts import FORECASTS, Fits, Forecast, Population, dynamics_of, fewer_paths
+from lcteach.study.file_paths import files_of
+from lcteach.study.fits import Fits
+from lcteach.study.forecasts import FORECASTS, Forecast
+from lcteach.study.projections import Population
 from lcteach.study.scope import Scope
+from lcteach.study.segments import Segment
 from lcteach.study.settings import Settings, Stage, part
 from lcteach.study.sources import Inputs
-from lcteach.study.study_file import files_of
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    standard: Basis[float]  # over the years of the experience
-    experience: MortalityData | None
-    settings: Settings
-
-    @property
-    def portfolio(self) -> MortalityData:
-        if self.experience is None:
-            raise InputError("the study has no portfolio")
-        return self.experience
-
-    def weighed(
-        self, method: str | None = None, portfolio: MortalityData | None = None, **changes: Any
-    ) -> Credibility:
-        s = self.settings
-        options = {"phi": s.prior_phi, "standard": s.credibility_standard, **dynamics_of(s), **changes}
-        return credibility(self.standard, portfolio or self.portfolio, method or s.credibility, **options)
-
-    @cached_property
-    def factors(self) -> Credibility:
-        return self.weighed()
-
-    @cached_property
-    def methods(self) -> dict[str, Credibility]:
-        methods = {method: self.weighed(method) for method in ("smooth", "limited_fluctuation")}
-        with suppress(InputError):  # its prior needs the population's dispersion, which may not be estimable
-            methods["poisson_gamma"] = self.weighed("poisson_gamma")
-        if self.portfolio.amounts:
-            methods["limited_fluctuation_amounts"] = self.weighed("limited_fluctuation_amounts")
-        return methods
-
-    def held_out(self) -> HeldOut:
-        methods = {"none": partial(self.weighed, "poisson_gamma", phi=0)}
-        methods |= {method: partial(self.weighed, method) for method in self.methods}
-        return held_out(self.portfolio, self.methods["smooth"].experience, methods)
-
-
-class Modelled:
-    name = "population"  # whose rates they are, in a sentence
-    has_trend_risk = True
-
-    def __init__(self, population: Population) -> None:
-        self.population, self.ages = population, population.forecast.fits.data.ages
-
-    def past(self) -> Basis[float]:
-        """What a portfolio's deaths are measured against."""
-        return self.population.forecast.source
-
-    def central(self, fit: Fit | None = None) -> Basis[float]:
-        """What the book is valued on, were `fit` the forecast."""
-        return self.population.project(fit) if fit else self.population.projection
-
-    def certain(self) -> Basis[Array]:
-        """The central rates on each of some paths, for risks other than the trend."""
-        population, n = self.population, fewer_paths(self.population.settings)
-        return population.simulate(
-            population.forecast.source, n=n, index_noise=False, drift_uncertainty=False, model_error=False
-        )
-
-    def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
-        """The standard as it would be on the population's `paths`, which come from `fit`."""
-        return paths
-
-
-class TableAlone:
-    name, has_trend_risk = "table", False
-
-    def __init__(self, table: MortalityTable, settings: Settings) -> None:
-        self.table, self.ages, self.settings = table, table.ages, settings
-
-    def past(self) -> Basis[float]:
-        return self.table
-
-    def central(self, fit: Fit | None = None) -> Basis[float]:
-        return self.table
-
-    def certain(self) -> Basis[Array]:
-        return Unchanging(self.table, fewer_paths(self.settings), self.settings.seed)
-
-    def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
-        raise InputError("the study has a table, and no population to model")
-
-
-class TableWithRisk(TableAlone):
-    has_trend_risk = True
-
-    def __init__(self, table: MortalityTable, population: Population) -> None:
-        super().__init__(table, population.settings)
-        self.population = population
-
-    def with_risk(self, paths: Paths, fit: Fit | Blend | None = None) -> Basis[Array]:
-        return WithRisk(self.table, paths, self.population.project(fit))
-
-
-Standard = Modelled | TableAlone | TableWithRisk  # each answers the same four questions
+from lcteach.study.standards import Modelled, Standard, TableAlone, TableWithRisk
 
 
 class Stages:

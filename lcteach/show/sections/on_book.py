@@ -15,8 +15,8 @@ from lcteach.show.sections import voice
 from lcteach.show.sexes import NAMES, BySex, each
 from lcteach.show.tables import HIDDEN, Money
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
+from lcteach.study.doubts import crossing
 from lcteach.study.headlines import by_basis, table_and_model
-from lcteach.study.sensitivities import crossing
 
 NEAR_TOP = 5  # years below the last fitted age
 

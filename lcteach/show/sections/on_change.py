@@ -7,11 +7,12 @@ from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import money_of, risks_held
 from lcteach.show.tables import rounded
-from lcteach.study.change import ORDER, VERSION, Change, seen_since
+from lcteach.study.change import ORDER, VERSION, Change
+from lcteach.study.file_paths import as_written, pointing
+from lcteach.study.hindsight import seen_since
 from lcteach.study.liabilities import margin_of
-from lcteach.study.previous import is_as_recorded
 from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
-from lcteach.study.study_file import as_written, pointing
+from lcteach.study.stored import is_as_recorded
 
 _NUMERICAL = [name for name, key in KEYS.items() if key.stage not in (Stage.REPORT, Stage.PREVIOUS)]
 

@@ -17,7 +17,7 @@ from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import RATE, advise, age_slider, ages_around, for_each, subject
 from lcteach.show.sexes import Each, apart, each, every
-from lcteach.study.sensitivities import without_outliers
+from lcteach.study.doubts import without_outliers
 
 
 def provenance(study: Each[Study]) -> None:

@@ -26,7 +26,7 @@ from lcteach.show.sections.voice import (
 )
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.show.tables import HIDDEN
-from lcteach.study.sensitivities import BLENDED
+from lcteach.study.doubts import BLENDED
 
 _COMPARED = ["parameters", "deviance", "AIC", "AIC rank", "BIC", "BIC rank", "HQC", "HQC rank"]
 _NESTED = {

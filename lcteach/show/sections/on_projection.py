@@ -16,7 +16,8 @@ from lcteach.show.outputs import figure, optional, record, sheet, table, text
 from lcteach.show.sections.voice import advise, appendix_table, for_each, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each, studies_of
 from lcteach.show.tables import HIDDEN, rounded
-from lcteach.study.sensitivities import by_long_term_rate, equivalent_rate, forecast_doubts
+from lcteach.study.doubts import forecast_doubts
+from lcteach.study.long_term_rates import by_long_term_rate, equivalent_rate
 
 
 def indices(study: Each[Study], projection: Each[Projection]) -> None:

@@ -20,8 +20,8 @@ from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import departure, key_figure, moved_to, table, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, speaker, studies_of
 from lcteach.show.tables import Money, rounded
+from lcteach.study.doubts import effect
 from lcteach.study.liabilities import Liabilities, liabilities_of
-from lcteach.study.sensitivities import effect
 
 RATE = "Deaths per person-year"
 GENERATED = " The amounts are generated."
