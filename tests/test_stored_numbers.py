@@ -2,7 +2,7 @@
 
 import pytest
 
-from lcteach.report.verify import differences, lost_from_workbook
+from lcteach.report.stored_numbers import differences, lost_from_workbook
 
 
 def sheet(*rows):

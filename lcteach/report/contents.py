@@ -5,22 +5,15 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from openpyxl import Workbook, load_workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Font
-from openpyxl.workbook.child import INVALID_TITLE_REGEX
-from openpyxl.worksheet.worksheet import Worksheet
-
 from lcteach import Study
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, label
 from lcteach.report.chapters import CLOSING, Chapter
 from lcteach.report.editions import is_all_lesson
+from lcteach.report.workbook import write_workbook
 from lcteach.show.sections.voice import called, sized
 from lcteach.study.doubts import forecast_doubts
 from lcteach.study.settings import FORMAT, Settings
-
-Sheets = dict[str, dict[str, Any]]  # every value, by sheet and cell
 
 
 def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str, Any]], list[Block]]:
@@ -122,40 +115,3 @@ def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
         [*found, *blocks], key=lambda block: 1 if block.get("size") is None else -abs(block["size"])
     )
     return list(dict.fromkeys(block["text"] for block in ranked))
-
-
-def write_workbook(path: Path, title: str, tables: list[Block]) -> None:
-    """A sheet for each table with its header in the first row, and their captions on the first sheet."""
-    book = Workbook()
-    contents: list[list[Any]] = [["Sheet", title]]
-    for table in tables:
-        sheet = book.create_sheet(INVALID_TITLE_REGEX.sub(" ", table.get("label") or table["name"])[:28])
-        header = [int(name) if name.isdecimal() and name[0] != "0" else name for name in table["names"]]
-        _fill(sheet, [header, *table["values"]])
-        contents.append([sheet.title, table["caption"]])
-    book.worksheets[0].title = "Contents"
-    _fill(book.worksheets[0], contents)
-    book.save(path)
-
-
-def _fill(sheet: Worksheet, rows: list[list[Any]]) -> None:
-    for i, row in enumerate(rows, 1):
-        for j, value in enumerate(row, 1):
-            cell = sheet.cell(
-                i, j, ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
-            )
-            if isinstance(value, str):
-                cell.data_type = "s"  # text that starts with = is still text
-                column = sheet.column_dimensions[cell.column_letter]
-                column.width = min(max(column.width, len(value) + 2), 90)
-            if i == 1:
-                cell.font = Font(bold=True)
-    sheet.freeze_panes = "B2"
-
-
-def read_workbook(path: Path) -> Sheets:
-    sheets = load_workbook(path).worksheets
-    return {
-        sheet.title: {cell.coordinate: cell.value for row in sheet.iter_rows() for cell in row}
-        for sheet in sheets
-    }

@@ -8,14 +8,11 @@ import subprocess
 import tempfile
 import unicodedata
 import uuid
-from contextlib import suppress
-from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import pypandoc
 import typst
 from jinja2 import TemplateError
 from nbconvert import TemplateExporter
@@ -24,31 +21,9 @@ from nbconvert.filters.highlight import Highlight2HTML
 from lcteach import kit
 from lcteach.errors import ReportError
 from lcteach.report.blocks import Block
+from lcteach.report.programs import pandoc
 
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
-
-
-@cache
-def pandoc() -> str:
-    """The first pandoc that can write Typst: the one that pip installed, or else one on the PATH."""
-    bundled = shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files")
-    for path in filter(None, (bundled, shutil.which("pandoc"))):
-        with suppress(OSError, subprocess.SubprocessError):  # built for another processor, or too old
-            subprocess.run([path, "-t", "typst"], input=b"x", capture_output=True, check=True, timeout=60)
-            return path
-    raise ReportError(
-        "no pandoc runs here; pip's copy may be for another processor, as on Apple Silicon. Put pandoc 3.1.2 "
-        "or later on the PATH, as with `brew install pandoc` or `conda install -c conda-forge pandoc`"
-    )
-
-
-def require_programs() -> None:
-    """Find and try pandoc and Typst, before any notebook runs."""
-    pandoc()
-    try:
-        typst.compile(b"x", ignore_system_fonts=True)
-    except Exception as error:  # a broken extension module may raise anything
-        raise ReportError(f"Typst does not run here ({error}); pip install --force-reinstall typst") from None
 
 
 def _converted(text: str, to: str) -> subprocess.CompletedProcess[str]:

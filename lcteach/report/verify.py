@@ -1,25 +1,20 @@
 """Rerun a report from its folder, and name whatever differs."""
 
 import json
-import math
 import tempfile
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeGuard
-
-from openpyxl.utils.cell import coordinate_from_string
 
 from lcteach import Study, kit
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
-from lcteach.report.contents import Sheets, chapters_of_tables, collect, read_workbook
+from lcteach.report.contents import chapters_of_tables, collect
 from lcteach.report.run import execute
+from lcteach.report.stored_numbers import differences, lost_from_workbook
+from lcteach.report.workbook import read_workbook
 from lcteach.study.file_paths import with_paths
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
-
-TOLERANCE = 1e-6  # relative: other processors and library versions round differently
 
 
 def verify(folder: Path, inputs: Path | None = None) -> list[str]:
@@ -95,57 +90,3 @@ def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
             yield f"{what} {path} is missing"
         elif not is_as_recorded(path, digest):
             yield f"{what} {path} has changed"
-
-
-def _is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float)
-
-
-def _same(stored: float, rerun: float) -> bool:
-    return math.isclose(stored, rerun, rel_tol=TOLERANCE, abs_tol=1e-9)
-
-
-def _by_path(value: object, path: str = "") -> dict[str, object]:
-    if not isinstance(value, list | dict):
-        return {path.lstrip("."): value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {place: leaf for key, item in items for place, leaf in _by_path(item, f"{path}.{key}").items()}
-
-
-def differences(stored: object, rerun: object, numbers_only: bool = False) -> Iterator[str]:
-    """Every value that differs, by its path; or only the stored numbers that do."""
-    before, after = _by_path(stored), _by_path(rerun)
-    for path in before | after:
-        was, now = before.get(path), after.get(path)
-        if numbers_only and not _is_number(was):
-            continue
-        if not (_same(was, now) if _is_number(was) and _is_number(now) else was == now):
-            yield f"{path} was {str(was)[:80]}, and is now {'missing' if now is None else str(now)[:80]}"
-
-
-def lost_from_workbook(
-    stored: Sheets, rerun: Sheets, stored_chapters: Mapping[str, str], rerun_chapters: Mapping[str, str]
-) -> Iterator[str]:
-    """The stored numbers that the rerun does not give. The mappings give each numbered table's chapter."""
-    unused = defaultdict(list)
-    for place, _, number in _numbers(rerun, rerun_chapters):
-        unused[place].append(number)
-    for place, cell, number in _numbers(stored, stored_chapters):
-        match = next((other for other in unused[place] if _same(number, other)), None)
-        if match is None:
-            yield f"{cell} was {number}, which the rerun does not give"
-        else:
-            unused[place].remove(match)  # so a number that was stored twice must be given twice
-
-
-def _numbers(sheets: Sheets, chapters: Mapping[str, str]) -> Iterator[tuple[object, str, float]]:
-    """Each number, after the place where it must be found and the name of its cell.
-
-    A numbered table's may move within its chapter. A named sheet's stay on it, at the same age or year.
-    """
-    for name, cells in sheets.items():
-        for cell, value in cells.items():
-            if _is_number(value):
-                column, row = coordinate_from_string(cell)
-                labels = [label for label in (cells[f"A{row}"], cells[f"{column}1"]) if _is_number(label)]
-                yield chapters.get(name) or (name, *labels), f"{name}.{cell}", value

@@ -9,8 +9,8 @@ import pytest
 
 import lcteach as lt
 from lcteach.cli import run
-from lcteach.report.contents import read_workbook
-from lcteach.report.verify import differences
+from lcteach.report.stored_numbers import differences
+from lcteach.report.workbook import read_workbook
 
 
 def results(folder):
