@@ -9,7 +9,7 @@ from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
-from lcteach.actuarial.basis import Unchanging
+from lcteach.actuarial.derived import Unchanging
 
 SHORT = lt.read_table(pd.Series({98: 0.2, 99: 0.5, 100: 1.0}, name="q"))
 TERMS = {"frequency": 12, "escalation": 0.02, "guarantee": 5}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lcteach as lt
-from lcteach.actuarial.basis import WithRisk
+from lcteach.actuarial.derived import WithRisk
 
 BOOK = pd.DataFrame(
     {

@@ -16,8 +16,9 @@ from scipy.sparse import csr_array
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.closure import Closure
 from lcteach.actuarial.interest import Interest, Later, discount_at
+from lcteach.actuarial.interpolation import between, gathered
 from lcteach.actuarial.lifetimes import NEARLY, Lifetimes
-from lcteach.actuarial.terms import KEYS, between, gathered, payments
+from lcteach.actuarial.schedules import KEYS, payments
 from lcteach.arrays import Array, slices
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.workers import HERE, Workers

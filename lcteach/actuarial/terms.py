@@ -1,16 +1,12 @@
-"""A book with every term of every benefit filled in, and the schedule of payments that follows."""
+"""A book's terms: filling in whatever its file leaves blank."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.actuarial.lifetimes import NEARLY
-from lcteach.arrays import Array, slices
 from lcteach.errors import InputError
 from lcteach.inputs.data import Book
 from lcteach.inputs.members.benefits import FREQUENCIES, IN_PAYMENT, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
@@ -18,7 +14,6 @@ from lcteach.inputs.tabular.dates import years_since
 
 _OPPOSITE = {"male": "female", "female": "male"}
 _SETTLED = ["birth", "spouse_birth", "retirement_age", "married", "commenced"]
-KEYS = ["deferment", "term", "frequency", "guarantee", *RISES]
 
 
 @dataclass(frozen=True)
@@ -156,57 +151,3 @@ def expenses_of(book: pd.DataFrame, cost: float) -> pd.DataFrame:
     rises = {"escalation": INDEX, "revaluation": INDEX, "cap": np.inf, "floor": -np.inf}
     paid = {"deferment": 0, "term": book["deferment"] + book["term"], "frequency": 1, "guarantee": 0}
     return book.assign(amount=cost * book["lives"], spouse_share=book["with_spouse"], **rises, **paid)
-
-
-class Payments(NamedTuple):
-    """Of 1 a year, for some schedules (rows) and each of their instalments (columns)."""
-
-    rows: Array
-    paid: Array  # years from the valuation
-    size: Array  # 0 beyond the term
-    needs_life_at: Array  # when the member must be alive: at payment, or under a guarantee at the start
-
-
-def payments(
-    schedules: pd.DataFrame, advance: bool, end: float, inflation: Interest | None
-) -> Iterator[Payments]:
-    """The instalments of each schedule, until time `end` or the end of its guarantee."""
-    for frequency, alike in schedules.groupby("frequency").indices.items():
-        for part in slices(len(alike), 500):
-            rows = alike[part]
-            deferment, term, _, guarantee = schedules[KEYS[:4]].to_numpy(float)[rows].T[..., None]
-            years = np.minimum(term, np.maximum(end + 1 - deferment, guarantee)).max()
-            into = np.arange(max(1, np.ceil(years * frequency - NEARLY))) / frequency
-            start = deferment + into  # of the period that an instalment is for
-            due = into < term - NEARLY if advance else into + 1 / frequency < term + NEARLY
-            passed = (start + NEARLY).astype(int)  # anniversaries
-            grown = growth(schedules.iloc[rows], inflation, passed.max())
-            size = due * np.take_along_axis(grown, passed, 1) / frequency
-            paid = start + (not advance) / frequency
-            yield Payments(rows, paid, size, np.where(into < guarantee - NEARLY, deferment, paid))
-
-
-def growth(points: pd.DataFrame, inflation: Interest | None, years: int) -> Array:
-    """What 1 a year has risen to, now and at each anniversary (across)."""
-    wait, escalation, revaluation, cap, floor = points[["deferment", *RISES]].to_numpy(float).T[..., None]
-    rise = np.where(np.arange(1, years + 1) <= wait + NEARLY, revaluation, escalation)
-    if (linked := rise == INDEX).any():
-        rise = np.where(linked, np.clip(yearly_inflation(inflation, years), floor, cap), rise)
-    return np.cumprod(1 + np.pad(rise, ((0, 0), (1, 0))), 1)
-
-
-def between(nodes: Array, values: Array) -> tuple[Array, Array, Array]:
-    """The nodes on either side of each value, and the weight of the upper one."""
-    lower = np.clip(np.searchsorted(nodes, values + NEARLY) - 1, 0, len(nodes) - 1)
-    upper = np.minimum(lower + 1, len(nodes) - 1)
-    weight = (values - nodes[lower]) / np.maximum(nodes[upper] - nodes[lower], NEARLY)
-    return lower, upper, np.where(values - nodes[lower] < NEARLY, 0, np.minimum(weight, 1))
-
-
-def gathered(times: Array, at: Array, amounts: Array) -> Array:
-    """Each row's amounts, shared between the times on either side of when they fall."""
-    lower, upper, weight = between(times, at)
-    start, size = len(times) * np.arange(len(at))[:, None], len(at) * len(times)
-    total = np.bincount((start + lower).ravel(), (amounts * (1 - weight)).ravel(), size)
-    total += np.bincount((start + upper).ravel(), (amounts * weight).ravel(), size)
-    return total.reshape(len(at), len(times))

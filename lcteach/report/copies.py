@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from lcteach import InputError, Study, kit
 from lcteach.report import editions
 from lcteach.report.chapters import CHANGE, notebook_folder, notebooks_in, read_notebook
-from lcteach.show.exercises import seal
+from lcteach.show.sealed_cells import seal
 from lcteach.study.first_study import students_study
 
 

@@ -9,7 +9,7 @@ import pkgutil
 from lcteach.display import listing
 from lcteach.show import sections
 from lcteach.show.charts import Panel, chart, heat_map
-from lcteach.show.exercises import check, mark, mark_choice, mark_function, sealed
+from lcteach.show.exercises import check, mark, mark_choice, mark_function
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, qq, rate_fans, residual_scatter
 from lcteach.show.forms import form
@@ -26,6 +26,7 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
+from lcteach.show.sealed_cells import sealed
 from lcteach.show.sexes import BySex, by_sex, each_sex
 from lcteach.show.tables import rounded
 

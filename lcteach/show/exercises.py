@@ -1,20 +1,14 @@
-"""Feedback on a student's answer and its marks, from checks that are sealed in the student's copy."""
+"""Feedback on a student's answer, and its marks."""
 
-import ast
-import base64
 import copy
-import inspect
-import json
 import warnings
-import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from IPython.display import Markdown, display
 
-from lcteach.show.outputs import at_the_controls, emit, text, widget_bundle
+from lcteach.show.outputs import text
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.DataFrame
 SLIP = 0.5  # the share of the marks for a recognised slip
@@ -178,53 +172,3 @@ def _tried(function: Callable[..., object], case: Sequence[object]) -> object:
             return function(*copy.deepcopy(case))
     except Exception as error:
         return error
-
-
-def seal(check: str, solution: str, discussion: str) -> str:
-    packed = zlib.compress(json.dumps([check, solution, discussion]).encode("ascii"), 9)
-    return base64.b64encode(packed).decode("ascii")
-
-
-def sealed(packed: str) -> object:
-    """Run an exercise's check, and offer its worked solution. `lcteach init --student` writes these calls.
-
-    packed: the check and the solution, as code. It hides them from the eye, not from a determined student.
-    Returns the check's marks.
-
-    >>> answer = 4
-    >>> show.sealed("eNqLVirOyC/XS85ITc7WSMwrLk8t0lEw0VTSUVAC41gAuKgJaw==")
-    Correct.
-    """
-    check, solution, discussion = json.loads(zlib.decompress(base64.b64decode(packed)))
-    names = inspect.stack(0)[1].frame.f_globals
-    marks = _run(check, names)
-    if solution + discussion and at_the_controls():
-        _offer(solution, discussion, names)
-    return marks
-
-
-def _run(code: str, names: dict[str, object]) -> object:
-    """Run code as a cell would, but on a copy of the names, so that it leaves no answer behind."""
-    body, names = ast.parse(code).body, dict(names)
-    last = body.pop() if body and isinstance(body[-1], ast.Expr) else None
-    exec(compile(ast.Module(body, []), "<check>", "exec"), names)
-    return eval(compile(ast.unparse(last), "<check>", "eval"), names) if last else None
-
-
-def _offer(solution: str, discussion: str, names: dict[str, object]) -> None:
-    import ipywidgets
-
-    words = "Show a worked discussion" if discussion else "Show the solution"
-    button, shown = ipywidgets.Button(description=words, layout={"width": "auto"}), ipywidgets.Output()
-
-    def reveal(_: object) -> None:
-        button.disabled = True
-        with shown:
-            display(Markdown(f"```python\n{solution}\n```"))
-            if discussion:  # it speaks of what the code shows
-                _run(solution, names)
-                display(Markdown(discussion))
-
-    button.on_click(reveal)
-    box = ipywidgets.VBox([ipywidgets.HBox([button]), shown])
-    emit("solution", widget_bundle(box, "In JupyterLab, a button here shows the solution."))

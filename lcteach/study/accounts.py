@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach import InputError
-from lcteach.actuarial.terms import growth
+from lcteach.actuarial.schedules import growth
 from lcteach.inputs.members.benefits import INDEX, RISES
 from lcteach.inputs.members.model_points import reconciled
 from lcteach.inputs.members.rating import RATED

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
-from lcteach.actuarial.terms import growth
+from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
 from lcteach.errors import InputError
 from lcteach.inputs.members.rating import RATED

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from lcteach import Credibility, Valuation, value_at_risk, value_book
-from lcteach.actuarial.basis import Basis, Younger
+from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
+from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
 from lcteach.display import Shown, day

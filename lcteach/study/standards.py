@@ -1,7 +1,8 @@
 """The standard: the rates that a portfolio's deaths are measured against, and its book is valued on."""
 
 from lcteach import Blend, Fit, MortalityTable, Paths
-from lcteach.actuarial.basis import Basis, Unchanging, WithRisk
+from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.derived import Unchanging, WithRisk
 from lcteach.arrays import Array
 from lcteach.errors import InputError
 from lcteach.study.projections import Population, fewer_paths

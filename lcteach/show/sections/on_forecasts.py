@@ -1,0 +1,101 @@
+"""The chapter on projection: the forecast chosen, and any long-term rate."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lcteach import Liabilities, LiLee, Projection, Study
+from lcteach.display import listing
+from lcteach.errors import runs
+from lcteach.forecast.blending import FADING, HISTORY, Blend
+from lcteach.show.figures import parameters, rates_at_ages
+from lcteach.show.outputs import figure, record, text
+from lcteach.show.sections.voice import advise, is_own, own_result, subject, warn_of
+from lcteach.show.sexes import BySex, Each, apart, each
+from lcteach.study.doubts import forecast_doubts
+from lcteach.study.long_term_rates import by_long_term_rate, equivalent_rate
+
+
+def forecast(study: Each[Study], projection: Each[Projection]) -> None:
+    """Explain a `projection` of a blend or of Li-Lee, and warn if the years of the `study` mislead it.
+
+    >>> blended = lt.Study(forecast="blend")
+    >>> show.forecast(blended, blended.projection)
+    This chapter's forecast is a blend: the mean log rate of its members, Local trend, ...
+    """
+    projections, usual = each(projection), is_own(projection, study, "projection")
+    sources, s = projections.map(lambda one: one.fit), each(study).first.settings
+    if isinstance(sources.first, Blend | LiLee):
+        present = _blend if isinstance(sources.first, Blend) else _li_lee
+        own_result(usual, f"a projection of {projections.first.description}")
+        present(f"{subject(study, usual).capitalize()}'s forecast is", study, projections)
+    if not is_own(sources, study, "fit"):
+        warn_of(study, sources)
+        warn_of(study, projections)
+    if s.long_term_rate is not None:
+        text(
+            f"Over {s.convergence} years, each age's improvement moves to a long-term rate of "
+            f"{100 * s.long_term_rate:g}% a year, which tapers to 0 between ages {listing(s.taper_ages)}."
+        )
+    advise(study, each(study).map(forecast_doubts))
+    record(forecast=sources.map(lambda one: one.label))
+
+
+def _li_lee(opening: str, study: Each[Study], projections: BySex[Projection]) -> None:
+    fits = projections.map(lambda one: one.fit)
+    group, deviation = fits.first.group.data, projections.words(lambda one: one.dynamics["model"].iloc[1])
+    text(
+        f"{opening} Li and Lee's. A Lee-Carter model is fitted to a group ({group.label}; "
+        f"{runs(group.years)}), with a deviance of {fits.words('{0.group.deviance:,.1f}')}. A second, with a "
+        f"deviance of {fits.words('{0.deviance:,.1f}')}, describes how this population deviates from it. "
+        f"The group's index is a random walk with drift, and the deviation's is: {deviation}."
+    )
+    figure(fits.map(parameters), "The parameters: term 1 is the group's, and term 2 the deviation.")
+    for (fit,) in apart(fits):
+        record(group_deviance=fit.group.deviance, deviance=fit.deviance, persistence=fit.persistence)
+
+
+def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> None:
+    blends = projections.map(lambda one: one.fit)
+    first, years = blends.first, blends.first.window.years
+    names = blends.words(lambda one: listing(one.weights.index))
+    fall = blends.words(lambda one: f"{one.long_run.min():.1%} to {one.long_run.max():.1%}")
+    words = (
+        f"{opening} a blend: the mean log rate of its members, {names}. "
+        f"Over the {FADING} years from {first.jump_off_year}, its trend fades smoothly to the "
+        f"long-run trend of {years[0]}-{years[-1]}. According to age, that is a yearly fall of {fall}."
+    )
+    if first.other_sex:
+        words += " Both sexes share it."
+    if first.shock_years:
+        words += f" No member uses {runs(first.shock_years)}."
+    text(words)
+    caption = "The forecast, and each member of the blend if it ran on unchecked."
+    figure(blends.map(_blend_picture, study, projections), caption)
+    for (one,) in apart(blends):
+        record(weights=one.weights, long_run=one.long_run, jump_off_year=one.jump_off_year)
+
+
+def _blend_picture(blend: Blend, study: Study, projection: Projection) -> Figure:
+    years = min(study.settings.horizon, 40)
+    rates = {"Forecast": projection.m.iloc[:, :years]} | blend.forecasts(years)
+    return rates_at_ages(study.chart_ages, blend.data.m.iloc[:, -HISTORY:], rates)
+
+
+def long_term_rates(liabilities: Liabilities) -> None:
+    """Say how the `liabilities` respond to a long-term rate, and which one their forecast implies.
+
+    >>> show.long_term_rates(liabilities)
+    Each further half a point on the long-term rate moves the best estimate by about +0.8%. ...
+    """
+    study, best = liabilities.study, liabilities.best_estimate
+    if study.table:
+        return
+    values = by_long_term_rate(liabilities)
+    rate, slope = equivalent_rate(liabilities, values), np.polyfit(values.index, values / best, 1)[0]
+    words = "Each further half a point on the long-term rate moves the best estimate by about "
+    words += f"{slope * 0.005:+.1%}. "
+    if rate is None:
+        text(words + "No long-term rate from -2% to 5% gives the same value as the forecast without one.")
+    else:
+        text(words + f"Left to itself, the forecast is worth as much as a long-term rate of {rate:.2%}.")
+    record(by_long_term_rate=values, equivalent_long_term_rate=rate)
