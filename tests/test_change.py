@@ -13,7 +13,7 @@ import lcteach as lt
 from lcteach import InputError, kit, show
 from lcteach.cli import run
 from lcteach.report import manifest
-from lcteach.study import previous
+from lcteach.study.stored import fingerprint, sha256
 
 ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
 Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
@@ -45,8 +45,8 @@ def last_time(tmp_path, **settings):
     }
     best = lt.Liabilities(study).valuation().best_estimate
     manifest.write_json(old / "results.json", {"capital": {"best_estimate": best}})
-    record["outputs"] = {name: previous.sha256(old / name) for name in contents(old)}
-    manifest.write_json(old / "manifest.json", record | {"fingerprint": previous.fingerprint(record)})
+    record["outputs"] = {name: sha256(old / name) for name in contents(old)}
+    manifest.write_json(old / "manifest.json", record | {"fingerprint": fingerprint(record)})
 
 
 def walk(**settings):

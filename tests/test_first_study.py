@@ -14,7 +14,7 @@ from lcteach import InputError, kit
 from lcteach.assess.trends import shock_years, trend_break
 from lcteach.cli import run
 from lcteach.show.sections.voice import sized
-from lcteach.study.doubts import crossing, forecast_doubts
+from lcteach.study.doubts import crossing_doubts, forecast_doubts
 from lcteach.study.long_term_rates import by_long_term_rate, equivalent_rate
 
 
@@ -82,8 +82,8 @@ def test_the_equivalent_long_term_rate_gives_the_same_value():
 
 
 def test_sexes_that_cross_are_warned_of():
-    assert "fall below women's" in crossing(lt.Liabilities(lt.Study(years="1995-2012")))[0].text
-    assert not crossing(lt.Liabilities(lt.Study(years="1995-2012", forecast="blend", link_sexes=True)))
+    assert "fall below women's" in crossing_doubts(lt.Liabilities(lt.Study(years="1995-2012")))[0].text
+    assert not crossing_doubts(lt.Liabilities(lt.Study(years="1995-2012", forecast="blend", link_sexes=True)))
 
 
 def test_all_of_a_years_news_needs_more_capital_than_the_trend_alone():

@@ -11,7 +11,7 @@ import lcteach as lt
 from lcteach import InputError, show
 from lcteach.actuarial.posteriors import fade
 from lcteach.study import ratings
-from lcteach.study.headlines import by_amounts, by_level, rating_gains
+from lcteach.study.headlines import figures_by_rating_level, rating_gains, ratios_by_amounts
 
 MEN, WOMEN = map(lt.read_table, TABLES.values())
 BOTH = {"rating": ["amount", "section"]}
@@ -35,7 +35,7 @@ def test_the_rich_are_no_longer_undervalued_and_an_older_study_is_told():
     (doubt,) = plain.doubts
     assert "Set rating: [amount]." in doubt.text and rated.warnings == []
     assert plain.varied(**doubt.remedy).best_estimate == rated.best_estimate
-    before, after = by_amounts(rated.study, rated.study.credibility())
+    before, after = ratios_by_amounts(rated.study, rated.study.credibility())
     assert before == approx(np.exp(-0.2 * 0.8 * 0.55), abs=0.04) and after == approx(1, abs=0.02)
     assert lt.sensitivities(rated)[0]["Experience factor", "Not rated"] == approx(plain.best_estimate)
 
@@ -144,7 +144,7 @@ def test_the_table_of_levels_adds_up_and_hides_small_ones(capsys):
     records = scheme("slope", 3000, 9)[0]
     records.loc[records.query("died == 0 and sex == 'M'").index[:2], "section"] = "board"
     found = valued(records, **BOTH)
-    tables = {sex: by_level(one, one.credibility()) for sex, one in found.studies.items()}
+    tables = {sex: figures_by_rating_level(one, one.credibility()) for sex, one in found.studies.items()}
     assert sum(table.loc["amount", "share of value"].sum() for table in tables.values()) == approx(
         1, abs=1e-4
     )

@@ -22,7 +22,7 @@ from pytest import approx
 import lcteach as lt
 from lcteach import kit
 from lcteach.cli import run
-from lcteach.report import build
+from lcteach.report import publish
 
 HOSTILE = '<script>x</script> #read("a") $b$ =1+1'
 COMMAND = [sys.executable, "-m", "lcteach"]
@@ -52,7 +52,7 @@ def pdf_text(report):
 
 
 def contents(folder):
-    return {name: (folder / name).read_bytes() for name in build.files_in(folder)}
+    return {name: (folder / name).read_bytes() for name in publish.files_in(folder)}
 
 
 def tiny(folder, *sources):
@@ -314,9 +314,9 @@ def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
 
     monkeypatch.setattr(os, "replace", full_disk)
     with pytest.raises(OSError, match="no space"):
-        build.publish(staged, out)
+        publish.publish(staged, out)
     assert contents(out) == before
-    build.publish(staged, out)
+    publish.publish(staged, out)
     assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
 
 

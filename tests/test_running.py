@@ -12,31 +12,31 @@ from lcteach import kit
 from lcteach.cli import run
 from lcteach.errors import ReportError
 from lcteach.inputs import reading
-from lcteach.report import build, render
+from lcteach.report import build, programs
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tiny(tmp_path, "open('ran', 'w').close()")
-    render.pandoc.cache_clear()
+    programs.pandoc.cache_clear()
     yield
-    render.pandoc.cache_clear()
+    programs.pandoc.cache_clear()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it makes a program that cannot run")
 def test_a_pandoc_for_another_processor(tmp_path, monkeypatch, capsys):
-    working = render.pandoc()
+    working = programs.pandoc()
     (tmp_path / "files").mkdir()
     (tmp_path / "files" / "pandoc").write_bytes(b"\xcf\xfa\xed\xfe")
     (tmp_path / "files" / "pandoc").chmod(0o755)
     monkeypatch.setattr(pypandoc, "__file__", str(tmp_path / "__init__.py"))
     monkeypatch.setenv("PATH", str(tmp_path))
-    render.pandoc.cache_clear()
+    programs.pandoc.cache_clear()
     assert run(["report"]) == 1 and "brew install pandoc" in capsys.readouterr().err
     assert not (tmp_path / "ran").exists()
     (tmp_path / "pandoc").symlink_to(working)
-    assert render.pandoc() == str(tmp_path / "pandoc")
+    assert programs.pandoc() == str(tmp_path / "pandoc")
 
 
 def test_an_open_pdf_stops_the_run_early_and_a_finished_run_is_kept(command, tmp_path, monkeypatch, capsys):

@@ -13,7 +13,7 @@ from lcteach.inputs.yaml_text import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
 from lcteach.study.file_paths import Values, anchored, as_written
-from lcteach.study.liabilities import Liabilities, margin_of
+from lcteach.study.liabilities import Liabilities, risk_margin_of
 from lcteach.study.settings import KEYS, Settings, Stage, is_text
 from lcteach.study.study_file import resolved, stored_values
 
@@ -122,7 +122,7 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
     amounts = {
         "Best estimate": valuation.best_estimate,
         "Capital (SCR)": valuation.scr,
-        "Risk margin": margin_of(study, valuation),
+        "Risk margin": risk_margin_of(study, valuation),
     }
     label = " (generated amounts)" if liabilities.generated else ""
     found |= {name + label: rounded(amount, "amount") for name, amount in amounts.items()}

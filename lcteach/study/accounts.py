@@ -36,7 +36,7 @@ def reconciliation(liabilities: Liabilities) -> pd.DataFrame:
     return reconciled(pd.concat([members, scope.rows.drop(members.index)]))
 
 
-def undisclosed(lives: pd.Series) -> pd.Series:
+def too_few_to_disclose(lives: pd.Series) -> pd.Series:
     """The parts of a total that are too small to describe, and a second, or the total would give it away."""
     few = lives < FEWEST_LIVES
     return few | (few.any() & (lives.rank(method="first") <= 2))

@@ -15,7 +15,7 @@ from lcteach.display import listing
 from lcteach.errors import InputError
 from lcteach.inputs.members.rating import RATED
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities, value_of
+from lcteach.study.liabilities import Liabilities, best_estimate_of
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
 from lcteach.study.sources import Inputs
@@ -162,7 +162,7 @@ def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.S
     if years % 1 or not identified:
         return None
     mixed = _mixed(old, new, taken)
-    value: Callable[..., float] = partial(value_of, mixed, **_unwound(mixed, years, taken))
+    value: Callable[..., float] = partial(best_estimate_of, mixed, **_unwound(mixed, years, taken))
     before, after = _aged(old, years), mixed.stages.scope.members
     records = new.portfolio and new.portfolio.book and new.portfolio.book.rows
     dead = pd.concat([scopes[1].rows, records() if records else None]).query("out == 'died'")["id"]

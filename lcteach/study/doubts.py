@@ -15,7 +15,7 @@ BLENDED = {"forecast": "blend", **dict.fromkeys([*OF_ONE_MODEL, "peers_from"])} 
 MATERIAL = 0.01  # of an annuity's value
 
 
-def effect(study: Study, changes: Mapping[str, object]) -> float | None:
+def effect_on_value(study: Study, changes: Mapping[str, object]) -> float | None:
     """By what share the changes move the best estimate; None if there are none, or they give no value."""
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=FitWarning):
         if changes and (liabilities := liabilities_of(study)).best_estimate:
@@ -23,7 +23,7 @@ def effect(study: Study, changes: Mapping[str, object]) -> float | None:
     return None
 
 
-def since(study: Study, first: int, last: int | None = None) -> dict[str, object]:
+def keeping_years(study: Study, first: int, last: int | None = None) -> dict[str, object]:
     """The settings that keep only these years."""
     s, last = study.settings, last or int(study.data.years[-1])
     born = range(first - study.data.ages[-1], last - study.data.ages[0] + 1)
@@ -61,18 +61,18 @@ def forecast_doubts(study: Study) -> list[Doubt]:
             f"up to {bend.year}, and {bend.since:z.1%} since."
         )
         shorter = f"years: [{bend.year}, {data.years[-1]}]"
-        doubt = Doubt(f"{text} Set {shorter}.", since(study, bend.year))
+        doubt = Doubt(f"{text} Set {shorter}.", keeping_years(study, bend.year))
         if data.has_counts:
             text += f" Use forecast: blend, a mean of three recent trends. Failing that, set {shorter}."
             doubt = Doubt(text, BLENDED, named="The blend")
         with suppress(InputError):
-            other = study.holding(**since(study, bend.year))
+            other = study.holding(**keeping_years(study, bend.year))
             if abs(other.annuity(other.projection) / study.annuity(study.projection) - 1) > MATERIAL:
                 found.append(doubt)
     return found
 
 
-def crossing(liabilities: Liabilities) -> list[Doubt]:
+def crossing_doubts(liabilities: Liabilities) -> list[Doubt]:
     """A doubt if men's projected rates fall below women's at a pension age."""
     studies = liabilities.studies
     if not {"male", "female"} <= set(studies) or liabilities.study.table:

@@ -16,9 +16,9 @@ from lcteach.arrays import Array
 from lcteach.assess.held_out import by_group, gains
 from lcteach.display import listing
 from lcteach.inputs.members.rating import RATED
-from lcteach.study.accounts import undisclosed
+from lcteach.study.accounts import too_few_to_disclose
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities, liabilities_of, value_of
+from lcteach.study.liabilities import Liabilities, best_estimate_of, liabilities_of
 
 
 class Values(NamedTuple, Generic[FloatOrArray]):
@@ -34,7 +34,7 @@ def cohort_table(study: Study, basis: Basis[float], age: int) -> pd.DataFrame:
     return lt.life_table(basis, age, study.year, "cohort", closure=study.closure)
 
 
-def outliving(study: Study, projection: lt.Projection) -> float:
+def share_outliving_the_fit(study: Study, projection: lt.Projection) -> float:
     """The share of the cohort who pass the last fitted age."""
     return cohort_table(study, projection, study.age)["l"].get(projection.ages[-1] + 1, 100_000) / 100_000
 
@@ -53,7 +53,9 @@ def cohort_q(study: Study, projection: lt.Projection) -> pd.DataFrame:
     return pd.DataFrame({age: cohort_table(study, projection, age)["q"] for age in ages})
 
 
-def by_candidate(study: Study, projections: Mapping[str, lt.Projection]) -> tuple[pd.DataFrame, list[str]]:
+def values_by_candidate(
+    study: Study, projections: Mapping[str, lt.Projection]
+) -> tuple[pd.DataFrame, list[str]]:
     """The values on each projection, and why any has none."""
     own, rows, refused = study.annuity(study.projection), {}, []
     for name, projection in projections.items():
@@ -66,14 +68,16 @@ def by_candidate(study: Study, projections: Mapping[str, lt.Projection]) -> tupl
     return pd.DataFrame(rows.values(), pd.Index(rows, name="model"), columns), refused
 
 
-def by_member(study: Study, blend: lt.Blend) -> pd.DataFrame:
+def values_by_blend_member(study: Study, blend: lt.Blend) -> pd.DataFrame:
     """The values if each member in turn stood in for the blend, and faded as that does."""
     alone = {name: replace(blend, recipe=replace(blend.recipe, alone=name)) for name in blend.weights.index}
-    found = by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0].iloc[:, :3]
+    found = values_by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0].iloc[
+        :, :3
+    ]
     return found.rename(columns={"against the study's": "against the blend"}).rename_axis("member")
 
 
-def by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame:
+def interval_by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame:
     """The annuity's interval, as each source of uncertainty is added."""
     rows: dict[str, dict[str, float]] = {}
     held: tuple[str, ...] = ()
@@ -108,14 +112,14 @@ class Member(NamedTuple):
     simulated: Array | None  # the annuity on each path, if the standard has trend risk
 
 
-def member(study: Study, factors: lt.Credibility) -> Member:
+def typical_member(study: Study, factors: lt.Credibility) -> Member:
     found, simulated = values_on(study, factors.apply(study.basis)), None
     if study.stages.standard.has_trend_risk:
         simulated = study.annuity(factors.apply(study.as_basis(study.paths)))
     return Member(found.lifetime, found.annuity, found.annuity / study.annuity(study.basis) - 1, simulated)
 
 
-def by_level(study: Study, factors: lt.Credibility) -> pd.DataFrame:
+def figures_by_rating_level(study: Study, factors: lt.Credibility) -> pd.DataFrame:
     """Each rating level's deaths, factor, life expectancy and share of the whole book's value."""
     found, liabilities, seen = factors.levels, liabilities_of(study), factors.rated()[0]
     book, groups = liabilities.book, liabilities.groups.loc[lambda all: all["sex"] == (study.sex or "")]
@@ -124,15 +128,21 @@ def by_level(study: Study, factors: lt.Credibility) -> pd.DataFrame:
         points = book[book["group"].isin(groups.index[groups[RATED + name] == level])]
         found.loc[(name, level), ["life expectancy", "share of value", "lives"]] = [
             study.life_expectancy(factors.of_group({name: own}).apply(study.basis)),
-            value_of(study, points) / liabilities.best_estimate,
+            best_estimate_of(study, points) / liabilities.best_estimate,
             points["lives"].sum(),
         ]
-    few = found[["records", "lives"]].replace(0, np.nan).min(axis=1).groupby("rating").transform(undisclosed)
+    few = (
+        found[["records", "lives"]]
+        .replace(0, np.nan)
+        .min(axis=1)
+        .groupby("rating")
+        .transform(too_few_to_disclose)
+    )
     found.loc[few, ["deaths", "share of value"]] = np.nan
     return found.drop(columns=["records", "lives"])
 
 
-def by_amounts(study: Study, factors: lt.Credibility) -> list[float]:
+def ratios_by_amounts(study: Study, factors: lt.Credibility) -> list[float]:
     """Actual over expected deaths by amounts: on factors by age alone, and with the rating factors too."""
     seen = factors.rated()[0]
     plain = weigh(replace(factors.experience, groups=None), "smooth", None, 1).factors.to_numpy()[:, None]
@@ -143,7 +153,7 @@ def rating_gains(study: Study, factors: lt.Credibility) -> pd.Series:
     return gains(study.stages.segment.portfolio, factors, partial(study.credibility, "smooth"))
 
 
-def by_basis(liabilities: Liabilities) -> pd.DataFrame:
+def annuities_by_basis(liabilities: Liabilities) -> pd.DataFrame:
     """For each sex, the annuity on its standard and with its experience."""
     rows, used = {}, liabilities.bases(lambda study: study.basis)
     for sex, study in liabilities.studies.items():

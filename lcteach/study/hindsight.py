@@ -14,7 +14,7 @@ DRAWS = 2000
 _OF_THE_BOOK = ("portfolio", "model_points", "yield_curve", "inflation")
 
 
-def seen_since(walk: Change) -> pd.DataFrame:
+def deaths_against_forecast(walk: Change) -> pd.DataFrame:
     """By population or portfolio, and sex: the deaths over those forecast, with that ratio's 95% limits."""
     missing, rows = walk.previous.missing, {}
     if lacking := [why for key, why in missing.items() if key not in _OF_THE_BOOK]:

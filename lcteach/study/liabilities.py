@@ -80,7 +80,7 @@ class Liabilities(Shown):
         found += [] if self.unit else rating_doubts(self)
         for stake in [] if self.unit else stakes(study.stages.scope):
             try:
-                worth = value_of(study, stake.instead) - value_of(study, stake.valued)
+                worth = best_estimate_of(study, stake.instead) - best_estimate_of(study, stake.valued)
             except InputError:  # as when no rates are given for a spouse's sex
                 worth = 0
             found.append(Doubt(stake.text, share=worth / (self.best_estimate or 1) or None))
@@ -243,13 +243,13 @@ def central_value(liabilities: Liabilities, **changes: Any) -> float:
     return float(liabilities.values(liabilities.bases(lambda study: study.basis), **changes)[0])
 
 
-def value_of(study: Study, points: pd.DataFrame, **changes: Any) -> float:
+def best_estimate_of(study: Study, points: pd.DataFrame, **changes: Any) -> float:
     """Of those of the points that the study can value."""
     some = holding(study, points)
     return central_value(some, **changes) if len(some.book) else 0
 
 
-def margin_of(study: Study, valuation: Valuation) -> float:
+def risk_margin_of(study: Study, valuation: Valuation) -> float:
     """The risk margin under the study's rules."""
     return valuation.risk_margin(study.valuation_date, study.settings.taper, study.settings.regime or "eu")
 

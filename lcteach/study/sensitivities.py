@@ -12,7 +12,7 @@ from lcteach.actuarial.book import each_changed
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study
-from lcteach.study.doubts import BLENDED, since
+from lcteach.study.doubts import BLENDED, keeping_years
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.liabilities import Liabilities, central_value
 from lcteach.study.long_term_rates import RATES
@@ -76,10 +76,12 @@ def _of_forecast(study: Study) -> Alternatives:
             if name != study.fit.model:
                 found["Forecast", f"{name} alone"] = _AS_CANDIDATE | {"model": entry}
     if len(years) >= 25:
-        found["Window", f"From {years[-20]} only"] = since(study, int(years[-20]))
+        found["Window", f"From {years[-20]} only"] = keeping_years(study, int(years[-20]))
     if len(years) >= 15:
         last = study.projection.jump_off_year - 3
-        found["Window", f"Up to {last} only"] = since(study, int(years[0]), last) | {"lookback": s.lookback}
+        found["Window", f"Up to {last} only"] = keeping_years(study, int(years[0]), last) | {
+            "lookback": s.lookback
+        }
     for rate in RATES:
         if rate != s.long_term_rate:
             found["Long-term rate", f"{rate:.1%} a year"] = {"long_term_rate": rate}

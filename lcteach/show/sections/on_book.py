@@ -11,9 +11,9 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.tables import HIDDEN, Money
-from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, undisclosed
-from lcteach.study.doubts import crossing
-from lcteach.study.headlines import by_basis
+from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, too_few_to_disclose
+from lcteach.study.doubts import crossing_doubts
+from lcteach.study.headlines import annuities_by_basis
 
 NEAR_TOP = 5  # years below the last fitted age
 
@@ -48,7 +48,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     if liabilities.unvalued:
         missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
     voice.headline(voice.valuer(liabilities, valuation), label, best, money, note=missing)
-    voice.advise(study, [*liabilities.doubts, *crossing(liabilities)])
+    voice.advise(study, [*liabilities.doubts, *crossing_doubts(liabilities)])
     voice.how_read(study.notes, "the files of the valuation were")
     _terms(liabilities)
     if valuation.expenses:
@@ -125,7 +125,7 @@ def _book(liabilities: Liabilities) -> None:
     book, generated = liabilities.book, voice.GENERATED if liabilities.generated else ""
     amounts = "generated yearly amounts" if generated else "yearly amounts"
     totals = reconciliation(liabilities).rename(index=str.capitalize)
-    totals["amount"] = totals["amount"].mask(undisclosed(totals["lives"]))
+    totals["amount"] = totals["amount"].mask(too_few_to_disclose(totals["lives"]))
     caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
     formats = {"rows": ",.0f", "lives": ",.0f", "amount": Money(voice.money_of(liabilities).currency)}
     table(totals, caption, formats, missing="that the amount could describe a few members")
@@ -155,7 +155,7 @@ def _specimens(liabilities: Liabilities) -> None:
 
 
 def _bases_by_sex(liabilities: Liabilities) -> None:
-    by_sex = by_basis(liabilities)
+    by_sex = annuities_by_basis(liabilities)
     caption = f"A level annuity at age {liabilities.study.age} on each sex's basis."
     voice.appendix_table(by_sex, caption, {name: ".3f" if "annuity" in name else HIDDEN for name in by_sex})
     record(by_sex=by_sex)

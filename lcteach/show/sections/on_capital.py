@@ -15,7 +15,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import headline, money_of, risks_held, valuer
-from lcteach.study.liabilities import Liabilities, margin_of
+from lcteach.study.liabilities import Liabilities, risk_margin_of
 
 # From benchmarks/revaluations.py.
 TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
@@ -56,7 +56,7 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     ...
     """
     study, scr = liabilities.study, valuation.capital["SCR"]
-    money, margin = money_of(liabilities), margin_of(study, valuation)
+    money, margin = money_of(liabilities), risk_margin_of(study, valuation)
     scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / money.size
     regime = study.settings.regime or "eu"
     cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, regime)

@@ -9,8 +9,8 @@ from lcteach.show.sections.voice import money_of, risks_held
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
 from lcteach.study.file_paths import as_written, pointing
-from lcteach.study.hindsight import seen_since
-from lcteach.study.liabilities import margin_of
+from lcteach.study.hindsight import deaths_against_forecast
+from lcteach.study.liabilities import risk_margin_of
 from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
 from lcteach.study.stored import is_as_recorded
 
@@ -126,7 +126,7 @@ def deaths_since(walk: Change) -> None:
     >>> show.deaths_since(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
     with optional("The test of last time's forecast"):
-        if (found := seen_since(walk)).empty:
+        if (found := deaths_against_forecast(walk)).empty:
             text("The data holds no year that last time's did not, so its forecast cannot yet be tested.")
             return
         formats = dict.fromkeys(found, ".3f") | {"actual": ",.0f", "forecast": ",.0f"}
@@ -154,7 +154,7 @@ def change_in_capital(walk: Change) -> None:
     rows = {
         "Best estimate": (walk.opening, walk.closing),
         "Capital (SCR)": (old.get("scr"), valuation.scr),
-        "Risk margin": (old.get("risk_margin"), margin_of(walk.liabilities.study, valuation)),
+        "Risk margin": (old.get("risk_margin"), risk_margin_of(walk.liabilities.study, valuation)),
     }
     found = pd.DataFrame(rows.values(), pd.Index(rows, name="figure"), ["last time", "this time"], float)
     found["change"] = found["this time"] - found["last time"]

@@ -18,7 +18,7 @@ from lcteach.show.outputs import figure, finding, record, table, text
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every
 from lcteach.show.tables import HIDDEN
-from lcteach.study.headlines import by_member
+from lcteach.study.headlines import values_by_blend_member
 
 _DESCRIBED = ("model", "family", "link", "converged", "xc")
 _MEASURED = ("deviance", "loglik", "n_params", "n_obs", "parameters")
@@ -76,7 +76,7 @@ def blend_members(study: Each[Study]) -> None:
     The value rests on a blend of 3 forecasts, with equal weights. ...
     """
     blends, first = each(study).map(lambda one: one.forecast), each(study).first
-    values = each(study).map(by_member, blends)
+    values = each(study).map(values_by_blend_member, blends)
     gaps = values.map(itemgetter("against the blend")).words(lambda x: f"{x.min():+.1%} to {x.max():+.1%}")
     finding(
         f"The value rests on a blend of {values.map(len).words()} forecasts, with equal weights. "

@@ -19,7 +19,7 @@ from lcteach.show.outputs import figure, finding, optional, record, sheet, table
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.show.tables import rounded
-from lcteach.study.headlines import by_amounts, by_level, member, rating_gains
+from lcteach.study.headlines import figures_by_rating_level, rating_gains, ratios_by_amounts, typical_member
 
 _TITLES = {
     "none": "No adjustment",
@@ -210,14 +210,14 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
     if not (found := each(chosen).where(lambda one: one.method == "smooth" and one.experience.groups)):
         return
     studies, bands = studies_of(found, study), found.first.rated()[0].bands
-    levels = studies.map(by_level, found)
+    levels = studies.map(figures_by_rating_level, found)
     caption = "Mortality by rating factor. A factor multiplies the sex's common rates up to age 65, has 95% "
     caption += f"limits, and fades to 1 at 110. Life expectancy is at {studies.first.age}."
     formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"}
     table(levels, caption, formats, missing="that the figure could describe a few members")
     record(rating=levels.map(lambda own: {": ".join(label): row for label, row in own.iterrows()}))
     if bands:
-        before, after = (studies.map(by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
+        before, after = (studies.map(ratios_by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
         text(
             f"{bands.said} On factors by age alone, the ratio of deaths by amounts is {before}. Rating "
             f"brings it to {after}, which is no test, since it was fitted to these deaths."
@@ -238,7 +238,7 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
     >>> show.portfolio_future(study, study.credibility())
     Figure: The portfolio's death rates, after the population's observed ones. The fans allow for index ...
     """
-    first, found = each(study).first, studies_of(chosen, study).map(member, chosen)
+    first, found = each(study).first, studies_of(chosen, study).map(typical_member, chosen)
     if not first.table:
         population = each(study).map(lambda one: one.paths)
         against = population.map(lambda paths: {"95% for the population": paths})

@@ -18,7 +18,7 @@ from lcteach.show.figures import parameters, rate_fans
 from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
-from lcteach.study.headlines import Values, analytic_limits, by_source, period_lifetimes, values_on
+from lcteach.study.headlines import Values, analytic_limits, interval_by_source, period_lifetimes, values_on
 
 SHORTFALL = 0.1  # of coverage, beyond which a backtest fails
 _TESTED = {f"{how} model error": f"Forecast, {how} model error" for how in ("with", "without")}
@@ -158,7 +158,7 @@ def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> 
     >>> show.uncertainty_by_source(study, [study.simulate(model_error=False), study.paths])
     Table: What each source adds to the interval of the annuity at 65. Relative dispersion is the ...
     """
-    sources, first = studies_of(stages, study).map(by_source, stages), each(study).first
+    sources, first = studies_of(stages, study).map(interval_by_source, stages), each(study).first
     caption = (
         f"What each source adds to the interval of the annuity at {first.age}. "
         "Relative dispersion is the 90% width over the median."

@@ -13,7 +13,7 @@ from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, moved_to, record, table, text
 from lcteach.show.sections.voice import called, money_of, risks_held
 from lcteach.show.tables import rounded
-from lcteach.study.liabilities import Liabilities, margin_of
+from lcteach.study.liabilities import Liabilities, risk_margin_of
 
 _RISKS = {
     "trend": "how fast the population's mortality falls",
@@ -152,7 +152,7 @@ def _uncertainty(
     since = "did not yet apply: they have" if study.valuation_date < IN_FORCE else "have"
     words.append(
         f"For {risks_held(valuation)} alone, Solvency II's standard formula gives capital of "
-        f"{extra(valuation.scr / best)} and a risk margin of {money(margin_of(study, valuation))}. "
+        f"{extra(valuation.scr / best)} and a risk margin of {money(risk_margin_of(study, valuation))}. "
         f"Its rules {since} bound insurers in the {where} since {day(IN_FORCE)}, and bind no pension scheme."
     )
     return " ".join(words)

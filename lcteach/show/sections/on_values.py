@@ -15,7 +15,7 @@ from lcteach.show.outputs import figure, finding, record, sheet, table, text, wa
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import advise, headline, is_own, subject, whose
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.study.headlines import by_candidate, cohort_q, outliving, sampling_error
+from lcteach.study.headlines import cohort_q, sampling_error, share_outliving_the_fit, values_by_candidate
 
 
 def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.DataFrame]) -> None:
@@ -62,7 +62,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     )
     longer = found.words(lambda one: f"{one.lifetime - one.period_lifetime:+.2f} years")
     dearer = found.words(lambda one: f"{one.annuity / one.period_annuity - 1:+.1%}")
-    alive = studies_of(projection, study).map(outliving, projection).words("{:.0%}")
+    alive = studies_of(projection, study).map(share_outliving_the_fit, projection).words("{:.0%}")
     text(
         f"At {age}, future change moves life expectancy by {longer}, and the annuity by {dearer}. "
         f"The share of that cohort who outlive the fitted ages, and so meet the closure, is {alive}."
@@ -133,7 +133,7 @@ def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projecti
     >>> show.candidate_values(study, {"M7": study.project(study.candidates[0]["M7"])})
     Table: Cohort values at 65 under each candidate, fitted to the cells on which they were compared.
     """
-    found, own = studies_of(projections, study).map(by_candidate, projections), "against the study's"
+    found, own = studies_of(projections, study).map(values_by_candidate, projections), "against the study's"
     for reason in every(found.map(lambda both: both[1])):
         text(voice.called(study, reason))
     if not (models := found.map(lambda both: both[0]).where(len)):

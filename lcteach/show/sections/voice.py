@@ -20,7 +20,7 @@ from lcteach.show.figures import fans_by_age
 from lcteach.show.outputs import departure, key_figure, moved_to, table, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, speaker, studies_of
 from lcteach.show.tables import Money, rounded
-from lcteach.study.doubts import effect
+from lcteach.study.doubts import effect_on_value
 from lcteach.study.liabilities import Liabilities, liabilities_of
 
 RATE = "Deaths per person-year"
@@ -81,7 +81,7 @@ def how_read(notes: Sequence[str] | BySex[Any], what: str) -> None:
 
 def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
     """The doubt in words, with what its remedy is worth; and that as a share of the best estimate."""
-    if (share := doubt.share or effect(study, doubt.remedy)) is None:
+    if (share := doubt.share or effect_on_value(study, doubt.remedy)) is None:
         return doubt.text, None
     liabilities = liabilities_of(study)
     amount = money_of(liabilities)(share * liabilities.best_estimate, "+")
