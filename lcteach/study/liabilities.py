@@ -69,15 +69,14 @@ class Liabilities(Shown):
     @property
     def generated(self) -> bool:
         """Whether the amounts are made up."""
-        records = self.study.stages.scope.records
-        return bool(records and records.amounts and records.amounts.generated)
+        return self.study.stages.scope.generated
 
     @property
     def doubts(self) -> list[Doubt]:
         """For the package's own use: the `warnings`, with the settings that would answer them."""
         study, curve = self.study, self.study.stages.inputs.curve
         found = [*self._lives.doubts, *study.stages.scope.doubts]
-        found += [] if self.unit else rating_doubts(self)
+        found += [] if self.unit else rating_doubts(study, self.groups, self.credibility)
         for stake in [] if self.unit else stakes(study.stages.scope):
             try:
                 worth = best_estimate_of(study, stake.instead) - best_estimate_of(study, stake.valued)

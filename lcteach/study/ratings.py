@@ -1,7 +1,6 @@
 """A book's lives in their rating groups, and the factors on which each group is valued."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,6 @@ from lcteach.actuarial.posteriors import fade
 from lcteach.errors import Doubt
 from lcteach.inputs.members.rating import RATED, levels_in
 from lcteach.study.analysis import Study
-
-if TYPE_CHECKING:
-    from lcteach.study.liabilities import Liabilities
 
 # Groups whose log factors round to the same step share their mean, since each basis takes time to value on.
 STEP, STEP_ON_PATHS = 0.1, 0.25
@@ -52,8 +48,7 @@ def classes(
         yield groups.index[rows], factors.with_terms(np.average(terms[rows], 0, groups["weight"].iloc[rows]))
 
 
-def rating_doubts(liabilities: "Liabilities") -> Iterator[Doubt]:
-    study, groups, factors = liabilities.study, liabilities.groups, liabilities.credibility
+def rating_doubts(study: Study, groups: pd.DataFrame, factors: dict[str, Credibility]) -> Iterator[Doubt]:
     s, remedy = study.settings, {"rating": (*study.settings.rating, "amount"), "credibility": "smooth"}
     for sex, own in groups[groups["sex"].isin(list(factors))].groupby("sex"):
         seen = factors[sex].rated()[0]
@@ -62,13 +57,13 @@ def rating_doubts(liabilities: "Liabilities") -> Iterator[Doubt]:
                 words = f"{lives:,.0f} {sex} lives have no level of {name} that has any experience"
                 yield Doubt(f"{words}, and so get the common level for that factor.")
     bands = study.portfolio and study.portfolio.groups and study.portfolio.groups.bands
-    if bands and len(groups) and not (bands.growth or s.amount_growth == 0 or liabilities.generated):
+    if bands and len(groups) and not (bands.growth or s.amount_growth == 0 or study.stages.scope.generated):
         words = "Amounts were banded as if pensions had never risen. If they did, the dead look too poor. "
         words += "Set amount_growth to their yearly rise, or to 0 if they had none."
         yield Doubt(words, {"amount_growth": 0.02}, named="A rise of 2%")
     if set(s.rating) - {"amount"} and not any(one.method == "smooth" for one in factors.values()):
         yield Doubt("The rating factors play no part: they need a portfolio, and credibility: smooth.")
-    if s.credibility.endswith("amounts") and factors and not bands and liabilities.book["escalation"].any():
+    if s.credibility.endswith("amounts") and factors and not bands and study.book["escalation"].any():
         words = "If the dead missed later rises in their pensions, the factor by amounts is too low."
         yield Doubt(f"{words} Set rating: [amount], with credibility: smooth.", remedy)
     is_rated = f"{RATED}amount" in groups or s.credibility == "limited_fluctuation_amounts"

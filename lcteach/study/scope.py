@@ -65,6 +65,11 @@ class Scope:
         return portfolio if portfolio and portfolio.book and len(portfolio.book.points) else None
 
     @property
+    def generated(self) -> bool:
+        """Whether the book's amounts are made up."""
+        return bool(self.records and self.records.amounts and self.records.amounts.generated)
+
+    @property
     def stated(self) -> Book | None:
         """The book as it was read. Without one, a unit annuity is valued."""
         return self.records.book if self.records else self.inputs.model_points
