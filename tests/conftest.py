@@ -9,6 +9,7 @@ import in_process
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import BASIS, NO_WEIGHT
 from playwright.sync_api import sync_playwright
 
 import lcteach as lt
@@ -128,8 +129,6 @@ def browser():
 @pytest.fixture
 def book(tmp_path, monkeypatch):
     """The liabilities of a file of model points or of records, given as its lines."""
-    from test_books import BASIS, NO_WEIGHT
-
     monkeypatch.chdir(tmp_path)
 
     def make(*lines, **settings):

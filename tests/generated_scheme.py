@@ -1,14 +1,11 @@
 """Generated pensioners whose true mortality, and so whose true value, is known."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-import pymort
+from helpers import LIBRARY
 
 import lcteach as lt
 
-LIBRARY = Path(pymort.__file__).parent / "table_xml"
 TABLES = {"male": LIBRARY / "t3534.xml", "female": LIBRARY / "t3533.xml"}
 START, END, INTEREST = 2016, 2026, 0.03
 BASIS = {"table": TABLES, "valuation_date": f"{END}-01-01", "interest": INTEREST, "exact_ages": True}

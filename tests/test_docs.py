@@ -1,26 +1,22 @@
 """The examples in the manual and in docstrings run, and give what they show."""
 
-import ast
 import doctest
 import importlib
 import inspect
 import pkgutil
 import re
 import runpy
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 import lcteach
 from lcteach import show
 
-ROOT = Path(__file__).parent.parent
 PAGES = {
     path.name: blocks
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -88,42 +84,3 @@ def test_a_report_cell_is_short_and_unfolded():
             tags = set(cell.metadata.get("tags", ()))
             if cell.cell_type == "code" and not tags & {"lesson", "exercise", "solution"}:
                 assert len(cell.source.splitlines()) <= 15 and "hide-input" not in tags, cell.source
-
-
-def test_importing_the_kit_leaves_the_slow_libraries_for_later():
-    program = "import sys, lcteach; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    ).stdout
-    assert not {"pydantic", "tqdm", "matplotlib", "statsmodels", "openpyxl"} & set(loaded.split())
-
-
-def test_no_two_modules_share_a_name():
-    names = [path.stem for path in (ROOT / "lcteach").rglob("*.py") if path.stem != "__init__"]
-    assert sorted(names) == sorted(set(names))
-
-
-def test_no_module_uses_anothers_private_members():
-    for path in (ROOT / "lcteach").rglob("*.py"):
-        defined, used = set(), set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.FunctionDef):
-                defined.add(node.name)
-            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
-                defined.add(node.target.id)
-            elif isinstance(node, ast.Attribute):
-                own = isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
-                (defined if own else used).add(node.attr)
-            elif isinstance(node, ast.ImportFrom):
-                used |= {alias.name for alias in node.names}
-        assert not {name for name in used - defined if re.fullmatch(r"_[^_].*[^_]", name)}, path
-
-
-def test_the_numerical_layers_import_no_jupyter_or_plotting():
-    layers = ["inputs", "actuarial", "models", "forecast", "assess", "study", "show", "report"]
-    for i, layer in enumerate(layers[:6]):
-        banned = "|".join(
-            ["matplotlib", "IPython", "ipywidgets", *(f"lcteach.{later}" for later in layers[i + 1 :])]
-        )
-        for path in (ROOT / "lcteach" / layer).glob("*.py"):
-            assert not re.search(rf"(?m)^\s*(from|import) ({banned})", path.read_text(encoding="utf-8")), path

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import LIBRARY
 from pytest import approx
-from test_tables import LIBRARY
 
 import lcteach as lt
 from lcteach import kit

@@ -1,9 +1,9 @@
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from helpers import write_workbook
 
 from lcteach.errors import InputError
 from lcteach.inputs import MortalityData, example, example_file, limits, read
@@ -19,17 +19,6 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
-
-
-def book(path, **sheets):
-    workbook = openpyxl.Workbook()
-    workbook.remove(workbook.active)
-    for name, rows in sheets.items():
-        sheet = workbook.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    workbook.save(path)
-    return path
 
 
 def hmd(title, rows):
@@ -89,7 +78,7 @@ def test_hmd_pasted_into_a_workbook(tmp_path, one_column):
         lines = hmd(title, cells).splitlines()
         return [[line] if one_column else line.split() for line in lines]
 
-    path = book(
+    path = write_workbook(
         tmp_path / "a.xlsx",
         Deaths=rows("Utopia, Deaths (period 1x1)", HMD_DEATHS),
         Exposures=rows("Utopia, Exposure to risk (period 1x1)", HMD_EXPOSURE),
@@ -115,7 +104,7 @@ def test_workbook_sheets(tmp_path):
         "male pop": wide(EXPOSURE),
         "female pop": wide(EXPOSURE),
     }
-    path = book(tmp_path / "a.xlsx", **sheets)
+    path = write_workbook(tmp_path / "a.xlsx", **sheets)
     data = read(path, sheets=("male d", "male pop"))
     assert (data.deaths.values.tolist(), data.sex, data.open_age) == (DEATHS, "male", 62)
     for sheets, cause in (

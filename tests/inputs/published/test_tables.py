@@ -2,19 +2,18 @@
 
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pymort
 import pytest
+from helpers import LIBRARY
 from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
 from lcteach.cli import run
 
-LIBRARY = Path(pymort.__file__).parent / "table_xml"
 SHORT = pd.Series({97: 0.2, 98: 0.3, 99: 0.4, 100: 1.0}, name="q")
 
 

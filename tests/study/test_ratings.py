@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from generated_scheme import BASIS, TABLES, scheme
+from helpers import last_time, walk
 from pytest import approx
-from test_change import last_time, walk
 
 import lcteach as lt
 from lcteach import InputError, show

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import DEATH, MEN, RECORDS, SHORT, WOMEN, annuity_on
 from pytest import approx
-from test_books import DEATH, MEN, RECORDS, WOMEN, a
-from test_pensions import SHORT
 
 import lcteach as lt
 from lcteach import InputError
@@ -38,9 +37,11 @@ def test_an_index_in_records_keeps_every_other_term(book):
     row = "1,M,1956-01-01,2020-01-01,2026-01-01,alive,100,CPI,12"
     lines = [RECORDS + ",escalation,frequency", row, DEATH + ",3%,12"]
     found = book(*lines, inflation="2%")
-    assert found.best_estimate == approx(100 * a(MEN, 70, escalation=0.02, frequency=12))
+    assert found.best_estimate == approx(100 * annuity_on(MEN, 70, escalation=0.02, frequency=12))
     values = lt.sensitivities(found)[0]["Inflation"]
-    assert values["1 point higher"] == approx(100 * a(MEN, 70, escalation=0.03, frequency=12), rel=1e-9)
+    assert values["1 point higher"] == approx(
+        100 * annuity_on(MEN, 70, escalation=0.03, frequency=12), rel=1e-9
+    )
     with pytest.raises(InputError, match="need `inflation`"):
         book(*lines).valuation()
 
@@ -48,7 +49,7 @@ def test_an_index_in_records_keeps_every_other_term(book):
 def test_the_studys_own_index_and_its_doubts(book):
     lines = ["age,sex,amount", "70,M,1"]
     found = book(*lines, escalation="RPI", inflation=0.04, cap="2.5%")
-    assert found.best_estimate == approx(a(MEN, 70, escalation=0.025)) and found.warnings == []
+    assert found.best_estimate == approx(annuity_on(MEN, 70, escalation=0.025)) and found.warnings == []
     assert "no pension rises by the index" in book(*lines, escalation=0.03, cap="2.5%").warnings[0]
     assert "CPI and RPI" in book("age,sex,amount,escalation", "70,M,1,CPI", "71,M,1,RPI").warnings[0]
     with pytest.raises(InputError, match="floor above their cap"):
@@ -69,7 +70,7 @@ def test_expenses_and_their_stress_by_hand():
 def test_expenses_run_in_deferment_and_for_as_many_spouses_as_there_are(book):
     settings = {"spouse_share": 0.5, "proportion_married": 0.8, "retirement_age": 65, "inflation": 0.02}
     found = book("age,sex,amount,lives", "60,M,1000,3", expenses=40, **settings)
-    each = a(MEN, 60, escalation=0.02, timing="advance", spouse=lt.Spouse(WOMEN, 57, 0.8))
+    each = annuity_on(MEN, 60, escalation=0.02, timing="advance", spouse=lt.Spouse(WOMEN, 57, 0.8))
     assert found.valuation().expenses == approx(120 * each)
     assert found.best_estimate == approx(found.valuation().best_estimate)
 

@@ -4,26 +4,11 @@ import json
 
 import pandas as pd
 import pytest
+from helpers import BASIS, DEATH, LIBRARY, MEN, RECORDS, WOMEN, annuity_on
 from pytest import approx
-from test_tables import LIBRARY
 
 import lcteach as lt
 from lcteach import FitWarning, InputError
-
-BASIS = {
-    "table": {"male": str(LIBRARY / "t3534.xml"), "female": str(LIBRARY / "t3533.xml")},
-    "valuation_date": "2026-01-01",
-    "interest": 0.03,
-    "exact_ages": True,
-}
-NO_WEIGHT = {"credibility": "limited_fluctuation", "credibility_standard": 1e30}
-MEN, WOMEN = (lt.read_table(file) for file in BASIS["table"].values())
-RECORDS = "id,sex,birth,entry,exit,status,amount"
-DEATH = "9,male,1940-01-01,2005-01-01,2024-03-01,dead,1000"
-
-
-def a(table, age, **terms):
-    return lt.annuity(table, age, 2026, 0.03, **terms)
 
 
 def test_the_reference_books(shared, tmp_path, monkeypatch):
@@ -44,7 +29,7 @@ def test_the_reference_books(shared, tmp_path, monkeypatch):
 @pytest.mark.parametrize("heading", ["policy_count", "no_of_policies", "Headcount"])
 def test_a_count_by_its_usual_names(book, heading):
     found = book(f"age,sex,amount,{heading}", "70,M,1000,40")
-    assert found.best_estimate == approx(40_000 * a(MEN, 70)) and found.warnings == []
+    assert found.best_estimate == approx(40_000 * annuity_on(MEN, 70)) and found.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -66,7 +51,7 @@ def test_an_amount_is_for_the_period_in_its_heading(book, heading, times):
         RECORDS.replace("amount", heading), "1,M,1956-01-01,2020-01-01,2026-01-01,alive,100", DEATH
     )
     for found in (points, records):
-        assert found.best_estimate == approx(times * 100 * a(MEN, 70)) and found.warnings == []
+        assert found.best_estimate == approx(times * 100 * annuity_on(MEN, 70)) and found.warnings == []
 
 
 @pytest.mark.parametrize("heading", ["amount (k)", "amount (mnd)"])
@@ -90,7 +75,7 @@ def test_every_column_that_could_matter_is_accounted_for(book, heading, cell):
 def test_free_text_needs_no_warning_and_a_mapped_column_none(book):
     rows = [f"70,M,100,remark {chr(65 + i)},2" for i in range(26)]
     found = book("age,sex,amount,remark,Anzahl", *rows, model_point_columns={"lives": "Anzahl"})
-    assert found.warnings == [] and found.best_estimate == approx(5200 * a(MEN, 70))
+    assert found.warnings == [] and found.best_estimate == approx(5200 * annuity_on(MEN, 70))
     frame = pd.DataFrame({"age": [70], "amount": [1], "weight": [2]})
     with pytest.warns(FitWarning, match="'weight' may be"):
         lt.value_book(MEN, frame, 2026)
@@ -118,7 +103,10 @@ def test_status_and_commencement_mean_the_same_in_points_and_records(book, statu
         **settings,
     )
     for found in (points, records):
-        assert found.best_estimate == approx(100 * a(MEN, 58, deferment=deferment)) and found.warnings == []
+        assert (
+            found.best_estimate == approx(100 * annuity_on(MEN, 58, deferment=deferment))
+            and found.warnings == []
+        )
 
 
 def test_a_status_that_cannot_be_valued_is_never_guessed(book):
@@ -126,7 +114,7 @@ def test_a_status_that_cannot_be_valued_is_never_guessed(book):
         book("age,sex,amount,status", "58,M,100,deferred")
     assert "'status' is not understood in 1 rows" in book("age,sex,amount,status", "58,M,1,X").warnings[0]
     found = book("age,sex,amount,status", "70,M,100,pensioner", "80,M,100,deceased")
-    assert found.best_estimate == approx(100 * a(MEN, 70))
+    assert found.best_estimate == approx(100 * annuity_on(MEN, 70))
     with pytest.raises(InputError, match="status is dead, but no death is recorded in row 2"):
         book("sex,birth,entry,exit,died,status", "M,1950-01-01,2020-01-01,2026-01-01,0,dead")
 
@@ -135,7 +123,9 @@ def test_a_guarantee_runs_from_commencement(book):
     lines = ["age,sex,amount,commenced,nra", "67,M,1,2023-07-01,", "85,M,1,2006-01-01,", "60,M,1,,65"]
     found = book(*lines, guarantee=5, guarantee_from="commencement", frequency=12)
     left = [(67, {"guarantee": 2.5}), (85, {}), (60, {"guarantee": 5, "deferment": 5})]
-    assert found.best_estimate == approx(sum(a(MEN, age, frequency=12, **terms) for age, terms in left))
+    assert found.best_estimate == approx(
+        sum(annuity_on(MEN, age, frequency=12, **terms) for age, terms in left)
+    )
     with pytest.raises(InputError, match="no date in `commenced`"):
         book("age,sex,amount", "67,M,1", guarantee=5, guarantee_from="commencement")
 
@@ -173,9 +163,11 @@ def test_dependants_and_spouses_may_have_a_table_of_their_own(book):
     men, women = (lt.read_table(one, improvement=0.01, base_year=2012) for one in BASIS["table"].values())
     lines = ["age,sex,amount,status", "78,F,1,widow", "70,M,1,retired", "70,F,1,retired", "80,M,1,widower"]
     found = book(*lines, dependant_table={"female": file}, spouse_share=0.5, improvement=0.01, base_year=2012)
-    members = a(men, 70, spouse=lt.Spouse(widows, 67)) + a(women, 70, spouse=lt.Spouse(men, 73))
-    assert found.best_estimate == approx(a(widows, 78) + a(men, 80) + members)
-    assert a(widows, 78) != approx(a(women, 78), rel=0.001)
+    members = annuity_on(men, 70, spouse=lt.Spouse(widows, 67)) + annuity_on(
+        women, 70, spouse=lt.Spouse(men, 73)
+    )
+    assert found.best_estimate == approx(annuity_on(widows, 78) + annuity_on(men, 80) + members)
+    assert annuity_on(widows, 78) != approx(annuity_on(women, 78), rel=0.001)
 
 
 @pytest.mark.parametrize("others", [0, 3000])
@@ -185,7 +177,9 @@ def test_a_life_past_the_end_of_the_table_stops_nothing(book, others):
     with pytest.warns(FitWarning, match="older than their rates go"):
         value = found.valuation().best_estimate
     hers, his = lt.Spouse(MEN, 120), lt.Spouse(WOMEN, 120)
-    expected = a(WOMEN, 119, frequency=12, spouse=hers) + a(MEN, 120, frequency=12, spouse=his)
+    expected = annuity_on(WOMEN, 119, frequency=12, spouse=hers) + annuity_on(
+        MEN, 120, frequency=12, spouse=his
+    )
     assert value == approx(expected, rel=0.01 if others else 1e-9)
 
 
@@ -266,7 +260,7 @@ def test_those_who_left_are_not_valued(book):
 
 def test_a_deferred_status_outranks_a_zero_and_a_filler_date_is_refused(book):
     found = book("sex,age,amount,status,deferment,NRA", "M,52,1,Deferred,0,65")
-    assert found.best_estimate == approx(a(MEN, 52, deferment=13))
+    assert found.best_estimate == approx(annuity_on(MEN, 52, deferment=13))
     for filler, cause in {"9999-12-31": "is not valid", "2099-12-31": "past 100"}.items():
         with pytest.raises(InputError, match=cause):
             book("sex,age,amount,commenced", f"M,52,1,{filler}")

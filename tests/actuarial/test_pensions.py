@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import SHORT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -11,7 +12,6 @@ import lcteach as lt
 from lcteach import InputError
 from lcteach.actuarial.derived import Unchanging
 
-SHORT = lt.read_table(pd.Series({98: 0.2, 99: 0.5, 100: 1.0}, name="q"))
 TERMS = {"frequency": 12, "escalation": 0.02, "guarantee": 5}
 
 

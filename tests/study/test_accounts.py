@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from helpers import MEN, RECORDS, WOMEN, annuity_on
 from pytest import approx
-from test_books import MEN, RECORDS, WOMEN, a
 
 import lcteach as lt
 from lcteach import InputError, show
@@ -23,29 +23,31 @@ def test_a_named_spouse_with_no_row_and_an_unexpired_guarantee(book):
     lines = [RECORDS + ",spouse dob,spouse_share,commenced", ALIVE + ",,0,2010-01-01"]
     lines.append(DEAD + ",1953-01-01,50%,2023-01-01")
     found = book(*lines, guarantee=5, guarantee_from="commencement")
-    assert found.best_estimate == approx(100 * a(MEN, 70))
-    assert at_stake(found) == approx([500 * a(WOMEN, 73), 1000 / 1.03 + 1000 / 1.03**2])
-    assert f"by +{500 * a(WOMEN, 73):,.0f} (" in found.warnings[0]
+    assert found.best_estimate == approx(100 * annuity_on(MEN, 70))
+    assert at_stake(found) == approx([500 * annuity_on(WOMEN, 73), 1000 / 1.03 + 1000 / 1.03**2])
+    assert f"by +{500 * annuity_on(WOMEN, 73):,.0f} (" in found.warnings[0]
     assert book(*lines, WIDOW + ",,,").warnings == []
     assert len(book(*lines, WIDOW.replace("1953", "1951") + ",,,").warnings) == 1
 
 
 def test_the_assumed_spouses_of_the_dead_are_missed_only_if_the_file_has_no_dependants(book):
     assumed = {"spouse_share": 0.5, "proportion_married": 0.8}
-    assert at_stake(book(RECORDS, ALIVE, DEAD, **assumed)) == approx([400 * a(WOMEN, 73)])
+    assert at_stake(book(RECORDS, ALIVE, DEAD, **assumed)) == approx([400 * annuity_on(WOMEN, 73)])
     assert book(RECORDS, ALIVE, DEAD, WIDOW, **assumed).warnings == []
 
 
 def test_a_guarantee_that_starts_afresh_is_warned_of_until_it_is_confirmed(book):
     lines = ["age,sex,amount", "85,M,1000"]
-    assert at_stake(book(*lines, guarantee=5)) == approx([1000 * (a(MEN, 85) - a(MEN, 85, guarantee=5))])
+    assert at_stake(book(*lines, guarantee=5)) == approx(
+        [1000 * (annuity_on(MEN, 85) - annuity_on(MEN, 85, guarantee=5))]
+    )
     assert book(*lines, guarantee=5, guarantee_from="valuation").warnings == []
     assert book("age,sex,amount,guarantee", "85,M,1000,2").warnings == []
 
 
 def test_records_that_do_not_say_who_is_in_payment(book):
     found = book(RECORDS, "1,M,1968-01-01,2020-01-01,2026-01-01,alive,100", DEAD, retirement_age=65)
-    assert at_stake(found) == approx([100 * (a(MEN, 58) - a(MEN, 58, deferment=7))])
+    assert at_stake(found) == approx([100 * (annuity_on(MEN, 58) - annuity_on(MEN, 58, deferment=7))])
 
 
 LINES = [
@@ -100,7 +102,7 @@ def test_a_real_row_in_words_and_year_by_year(book):
         "50% to a wife of 64"
     )
     assert value == approx(
-        a(MEN, 67, frequency=12, escalation=0.03, guarantee=3, spouse=lt.Spouse(WOMEN, 64))
+        annuity_on(MEN, 67, frequency=12, escalation=0.03, guarantee=3, spouse=lt.Spouse(WOMEN, 64))
     )
     for row, why in {2: "died", 9: "no member"}.items():
         with pytest.raises(InputError, match=why):

@@ -6,14 +6,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import contents, html_of, last_time, read_json, walk
 from pytest import approx
-from test_report import contents, html_of, read_json
 
 import lcteach as lt
 from lcteach import InputError, kit, show
 from lcteach.cli import run
-from lcteach.report import manifest
-from lcteach.study.stored import fingerprint, sha256
 
 ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
 Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
@@ -31,28 +29,6 @@ def folder(tmp_path, monkeypatch):
 def write(name, text):
     with open(name, "w", encoding="utf-8") as file:
         file.write(text)
-
-
-def last_time(tmp_path, **settings):
-    """A report folder as far as an analysis of change reads it."""
-    study, old = lt.Study(**settings), tmp_path / "old"
-    old.mkdir()
-    record = {
-        "format": 1,
-        "notebooks": {},
-        "versions": manifest.versions(),
-        **manifest.store_study(study, old),
-    }
-    best = lt.Liabilities(study).valuation().best_estimate
-    manifest.write_json(old / "results.json", {"capital": {"best_estimate": best}})
-    record["outputs"] = {name: sha256(old / name) for name in contents(old)}
-    manifest.write_json(old / "manifest.json", record | {"fingerprint": fingerprint(record)})
-
-
-def walk(**settings):
-    change = lt.analyse_change(lt.Liabilities(lt.Study(previous="old", **settings)))
-    assert change.steps.sum() == approx(change.closing - change.opening, rel=1e-12, abs=1e-9)
-    return change
 
 
 def test_every_step_by_hand(tmp_path):

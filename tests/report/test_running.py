@@ -6,12 +6,12 @@ import subprocess
 
 import pypandoc
 import pytest
-from test_report import COMMAND, contents, lcteach, tiny
+from helpers import COMMAND, contents, lcteach, tiny
 
 from lcteach import kit
 from lcteach.cli import run
 from lcteach.errors import ReportError
-from lcteach.inputs import reading
+from lcteach.inputs import examples
 from lcteach.report import build, programs
 
 
@@ -85,6 +85,6 @@ def test_the_examples_line_endings_do_not_matter(command, tmp_path, monkeypatch)
     assert run(["report"]) == 0
     for path in shutil.copytree(kit.DATA, tmp_path / "data").glob("*.csv"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    for module in (kit, reading):
+    for module in (kit, examples):
         monkeypatch.setattr(module, "DATA", tmp_path / "data")
     assert run(["verify", "report"]) == 0

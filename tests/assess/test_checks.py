@@ -2,18 +2,18 @@
 
 import re
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 from pytest import approx
 from scipy import stats
 
 import lcteach as lt
 from lcteach import show
 
-TRIALS = runpy.run_path(str(Path(__file__).parent.parent / "benchmarks" / "checks.py"))
+TRIALS = runpy.run_path(str(ROOT / "benchmarks" / "checks.py"))
 
 
 @pytest.mark.parametrize("flaw", ["age", "year", "cohort"])

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import FAULTS
 from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
 
-FAULTS = Path(__file__).parent / "faults"
 M65 = -np.log(0.99)
 
 

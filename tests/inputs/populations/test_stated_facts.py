@@ -2,19 +2,17 @@
 
 import io
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import FAULTS, write_workbook
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_reading_forms import book
 
 import lcteach as lt
 from lcteach.errors import InputError
 
-FAULTS = Path(__file__).parent / "faults"
 MEN = "eurostat_population_men.xlsx"
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
@@ -99,7 +97,7 @@ def test_sheets(tmp_path):
         read("sheet_per_sex.xlsx", sheets="F")
     rows = [["year", "age", "deaths", "exposure"], [2000, 60, 1, 100], [2000, 61, 1, 100]]
     with pytest.raises(InputError, match="several sheets"):  # hombres and mujeres
-        read(book(tmp_path / "a.xlsx", **{"H": rows, "M": rows}))
+        read(write_workbook(tmp_path / "a.xlsx", **{"H": rows, "M": rows}))
 
 
 @pytest.mark.parametrize("name", ["records_in_out.csv", "records_serial_dates.csv"])
@@ -150,7 +148,7 @@ def test_ons_sheets_name_their_place(tmp_path):
         for name, size in {"EW male deaths": 10, "Scot male pops": 1000}.items()
     }
     with pytest.raises(InputError, match=r"England and Wales .* Scotland"):
-        read(book(tmp_path / "a.xlsx", **sheets))
+        read(write_workbook(tmp_path / "a.xlsx", **sheets))
 
 
 def test_a_triangle_alone_is_not_a_whole_cell(tmp_path):
@@ -187,9 +185,13 @@ def written(folder, layout, name, values, sex, place, title, unit, last):
     said = {"Sex": sex, "Country": place, "Unit": unit}
     lines = [f"{key}: {value}" for key, value in said.items()]
     if layout == "workbook":
-        return book(folder / f"{name}.xlsx", **{"Sheet 1": [[title], *map(list, said.items()), [], *wide]})
+        return write_workbook(
+            folder / f"{name}.xlsx", **{"Sheet 1": [[title], *map(list, said.items()), [], *wide]}
+        )
     if layout == "sheet":
-        return book(folder / f"{name}.xlsx", **{sex: [[title], *([line] for line in lines[1:]), *wide]})
+        return write_workbook(
+            folder / f"{name}.xlsx", **{sex: [[title], *([line] for line in lines[1:]), *wide]}
+        )
     if layout == "columns":
         rows = [
             [*said.values(), row[0], year, value]

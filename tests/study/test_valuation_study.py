@@ -5,9 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import LIBRARY, pdf_text
 from pytest import approx
-from test_report import pdf_text
-from test_tables import LIBRARY
 
 import lcteach as lt
 from lcteach import InputError, show

@@ -6,9 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
-from functools import cache
 
 import nbformat
 import openpyxl
@@ -16,7 +14,7 @@ import pandas as pd
 import psutil
 import pypdf
 import pytest
-from bs4 import BeautifulSoup
+from helpers import COMMAND, contents, html_of, lcteach, pdf_text, read_json, tiny
 from pytest import approx
 
 import lcteach as lt
@@ -25,41 +23,6 @@ from lcteach.cli import run
 from lcteach.report import publish
 
 HOSTILE = '<script>x</script> #read("a") $b$ =1+1'
-COMMAND = [sys.executable, "-m", "lcteach"]
-
-
-def lcteach(folder, *arguments, status=0):
-    result = subprocess.run(
-        [*COMMAND, *arguments], cwd=folder, capture_output=True, encoding="utf-8", check=False
-    )
-    assert result.returncode == status, result.stdout + result.stderr
-    return result.stdout + result.stderr
-
-
-def read_json(path):
-    return json.loads(path.read_text(encoding="utf-8"))
-
-
-def html_of(report):
-    page = BeautifulSoup((report / "report.html").read_text(encoding="utf-8"), "html.parser")
-    page.style.decompose()
-    return page
-
-
-@cache
-def pdf_text(report):
-    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report / "report.pdf").pages]
-
-
-def contents(folder):
-    return {name: (folder / name).read_bytes() for name in publish.files_in(folder)}
-
-
-def tiny(folder, *sources):
-    """A study whose one notebook has these code cells."""
-    (folder / "study.yaml").write_text("ages: [60, 89]\n", encoding="utf-8")
-    cells = [nbformat.v4.new_markdown_cell("# Mine"), *map(nbformat.v4.new_code_cell, sources)]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / "08_mine.ipynb")
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import gompertz_data
 from pytest import approx
-from test_blend import generated
 
 import lcteach as lt
 from lcteach import InputError, kit
@@ -49,9 +49,9 @@ def test_init_on_rates_alone_and_on_sparse_data(thinned, danish, tmp_path, monke
 
 
 def test_a_start_in_a_shock_year_is_warned_of_with_its_size(tmp_path):
-    data = generated(lambda t: -0.02 * t + 0.1 * (t >= 30), years=range(1990, 2022))
+    data = gompertz_data(lambda t: -0.02 * t + 0.1 * (t >= 30), years=range(1990, 2022))
     assert shock_years(data) == [2020, 2021] and not shock_years(
-        generated(lambda t: 0, years=range(1990, 2022))
+        gompertz_data(lambda t: 0, years=range(1990, 2022))
     )
     study, mended = (
         lt.Study(deaths=saved(data, tmp_path / "d.csv"), shock_years=s) for s in (None, "2020-2021")
@@ -64,14 +64,14 @@ def test_a_start_in_a_shock_year_is_warned_of_with_its_size(tmp_path):
 
 
 def test_a_break_in_trend_is_found_where_it_was_put(tmp_path):
-    data = generated(lambda t: -0.005 * t - 0.02 * max(t - 30, 0))
+    data = gompertz_data(lambda t: -0.005 * t - 0.02 * max(t - 30, 0))
     assert trend_break(data, ()) == approx((1990, 0.005, 0.025), abs=1e-6)
     file = saved(data, tmp_path / "d.csv")
     (doubt,) = forecast_doubts(lt.Study(deaths=file))
     assert "years: [1990, 2019]" in doubt.text and sized(lt.Study(deaths=file), doubt)[1] > 0.01
     for remedy in ({"years": "1990-2019"}, {"lookback": 25}, {"forecast": "blend"}):
         assert not forecast_doubts(lt.Study(deaths=file, **remedy))
-    assert trend_break(generated(lambda t: -0.02 * t), ()) is None
+    assert trend_break(gompertz_data(lambda t: -0.02 * t), ()) is None
 
 
 def test_the_equivalent_long_term_rate_gives_the_same_value():

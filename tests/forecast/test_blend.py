@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import gompertz_data
 from pytest import approx
 
 import lcteach as lt
@@ -24,12 +25,6 @@ EUROPE = [
 ]
 
 
-def generated(level, ages=range(55, 90), years=range(1960, 2020), lives=1e6):
-    """Deaths without noise, on Gompertz's law times exp(level(year))."""
-    m = pd.DataFrame({t: {x: np.exp(-10.5 + 0.1 * x + level(t - years[0])) for x in ages} for t in years})
-    return lt.read(lives * m, 0 * m + lives)
-
-
 def improvement(projection):
     return 1 - projection.m / projection.m.shift(axis=1)
 
@@ -45,13 +40,13 @@ def women():
 
 
 def test_a_steady_trend_is_continued():
-    projection = lt.project(lt.blend(generated(lambda t: -0.02 * t)), 60)
-    truth = generated(lambda t: -0.02 * t, years=range(1960, 2080)).m.loc[:, 2020:]
+    projection = lt.project(lt.blend(gompertz_data(lambda t: -0.02 * t)), 60)
+    truth = gompertz_data(lambda t: -0.02 * t, years=range(1960, 2080)).m.loc[:, 2020:]
     assert projection.m.to_numpy() == approx(truth.to_numpy(), rel=2e-3)
 
 
 def test_the_blend_starts_as_its_members_mean_and_ends_on_the_long_run():
-    blend = lt.blend(generated(lambda t: -0.01 * t - 0.03 * max(t - 44, 0)))
+    blend = lt.blend(gompertz_data(lambda t: -0.01 * t - 0.03 * max(t - 44, 0)))
     projection = lt.project(blend, 60)
     mean = np.exp(sum(np.log(m[2020]) for m in blend.forecasts(1).values()) / 3)
     assert projection.m[2020].to_numpy() == approx(mean, rel=1e-4)
@@ -69,8 +64,8 @@ def test_shock_years_inform_nothing(danish):
 
 
 def test_no_later_year_of_a_peer_is_seen():
-    own = generated(lambda t: -0.01 * t)
-    peers = [generated(lambda t, leap=leap: -0.03 * t + leap * (t > 49)) for leap in (0, 1)]
+    own = gompertz_data(lambda t: -0.01 * t)
+    peers = [gompertz_data(lambda t, leap=leap: -0.03 * t + leap * (t > 49)) for leap in (0, 1)]
     first, second = (lt.backtest(lt.blend(own, [peer]), [2009], n=20, seed=1).cells for peer in peers)
     assert first.equals(second)
     blend = lt.blend(own.select(years=(1960, 2009)), peers[1:])
@@ -189,14 +184,14 @@ def test_li_lees_paths_have_the_variance_of_its_two_indices(danish, women):
 
 
 def test_a_deviation_that_runs_away_is_warned_of():
-    slow, fast = generated(lambda t: -0.01 * t), generated(lambda t: -0.01 * t - 0.0003 * t**2)
+    slow, fast = gompertz_data(lambda t: -0.01 * t), gompertz_data(lambda t: -0.01 * t - 0.0003 * t**2)
     with pytest.warns(FitWarning, match="not stationary"):
         model = lt.li_lee(fast, [slow, fast])
     assert lt.project(model).kappa[2].diff().abs().max() < 1e-9
 
 
 def test_a_long_term_rate_by_hand():
-    fit = lt.fit(generated(lambda t: t * np.log(0.97)))
+    fit = lt.fit(gompertz_data(lambda t: t * np.log(0.97)))
     projection = lt.project(fit, 60, long_term_rate=0.01, convergence=10)
     pace = improvement(projection)
     assert projection.m[2020].to_numpy() == approx(lt.project(fit).m[2020].to_numpy())
