@@ -24,7 +24,7 @@ class Chapter:
 
     @property
     def number(self) -> int:
-        return int(self.path.stem.split("_")[0])
+        return _number_of(self.path)
 
     @property
     def key(self) -> str:
@@ -43,9 +43,14 @@ class Chapter:
         return heading[1].strip() if heading else self.key.replace("_", " ").capitalize()
 
 
+def _number_of(path: Path) -> int:
+    return int(path.stem.split("_")[0])
+
+
 def notebooks_in(folder: Path) -> list[Path]:
-    """A chapter is named with its number, as in 08_reinsurance.ipynb."""
-    return sorted(path for path in folder.glob("*.ipynb") if re.fullmatch(r"\d\d?_[\w-]+", path.stem))
+    """The notebooks named with a number, as 08_reinsurance.ipynb is, in order: 8_ comes before 10_."""
+    numbered = [path for path in folder.glob("*.ipynb") if re.fullmatch(r"\d\d?_[\w-]+", path.stem)]
+    return sorted(numbered, key=lambda path: (_number_of(path), path.name))
 
 
 def notebook_folder(study_file: Path | None) -> Path:
