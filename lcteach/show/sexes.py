@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
+
+from IPython import get_ipython
 
 from lcteach import InputError, Study
 from lcteach.display import listing
@@ -12,7 +15,17 @@ from lcteach.study.liabilities import studies_by_sex
 T = TypeVar("T")
 U = TypeVar("U")
 NAMES = {"male": "Men", "female": "Women"}
-_speakers = [("", True)]  # the last is the sex being shown, and whether it is the study's own
+
+
+@dataclass(frozen=True, eq=False)
+class _Mark:
+    """The sex that outputs are being labelled with, or "" for none."""
+
+    sex: str = ""
+    is_studys_sex: bool = True  # if so, its results and sheets keep their plain names
+
+
+_marks = [_Mark()]  # one more for each loop over the sexes that is running; the last applies
 
 
 class BySex(dict[str, T]):
@@ -93,19 +106,34 @@ def _all_alike(results: BySex[Any]) -> bool:
 
 
 def apart(*values: Any) -> Iterator[list[Any]]:
-    """Each sex's own of the values in turn. What is shown meanwhile is marked as that sex's."""
+    """Loop over the sexes, giving a list of the `values` for each. Outputs meanwhile name that sex.
+
+    A value that is not a `BySex` is given to every sex. If none is, the loop runs once and labels nothing.
+    """
     found = next((value for value in values if isinstance(value, BySex)), each(None))
     for sex in found:
-        _speakers.append((sex, sex == found.sexes[0]) if sex else _speakers[-1])
+        if not sex:
+            yield _own(sex, *values)
+            continue
+        mark = _Mark(sex, sex == found.sexes[0])
+        _marks.append(mark)
+        if shell := get_ipython():
+            shell.events.register("post_run_cell", _clear_marks)
         try:
             yield _own(sex, *values)
         finally:
-            _speakers.pop()
+            if mark in _marks:  # loops need not end in the order in which they began
+                _marks.remove(mark)
+
+
+def _clear_marks(_: object) -> None:
+    """End every label with its cell, since a variable may keep an unfinished loop alive."""
+    del _marks[1:]
 
 
 def speaker() -> str:
     """Men or Women, while one sex is being shown."""
-    return NAMES.get(_speakers[-1][0], "")
+    return NAMES.get(_marks[-1].sex, "")
 
 
 def marked(words: str) -> str:
@@ -114,8 +142,8 @@ def marked(words: str) -> str:
 
 def other_sex() -> str | None:
     """The sex being shown, if its results and sheets must bear its name."""
-    sex, is_own = _speakers[-1]
-    return None if is_own else sex
+    mark = _marks[-1]
+    return None if mark.is_studys_sex else mark.sex
 
 
 def every(lists: BySex[Any]) -> Iterator[Any]:
@@ -140,13 +168,37 @@ def by_sex(study: Study) -> BySex[Study]:
     return each(study) if len(studies) == 1 or "sex" in study.changed else BySex(studies)
 
 
+class _SexLoop(Iterator[Study]):
+    """What `each_sex` returns.
+
+    A generator kept in a variable would go on labelling outputs after a `break` or an error.
+    So each `for` statement gets a generator that nothing else holds, which Python closes when the loop ends.
+    """
+
+    def __init__(self, studies: BySex[Study]) -> None:
+        self._waiting = BySex(studies, studies.sexes)
+
+    def __iter__(self) -> Iterator[Study]:
+        while self._waiting:
+            sex = next(iter(self._waiting))
+            for (study,) in apart(BySex({sex: next(self)}, self._waiting.sexes)):
+                yield study
+
+    def __next__(self) -> Study:
+        if not self._waiting:
+            raise StopIteration
+        return self._waiting.pop(next(iter(self._waiting)))
+
+
 def each_sex(study: Study) -> Iterator[Study]:
-    """Loop over the `study` and that of any other sex in its book, marking what is shown as that sex's.
+    """Loop over the `study` and the study of any other sex in its book.
+
+    Whatever a `for` loop over it shows is labelled "Men:" or "Women:".
+    The label ends with the loop, even after a `break` or an error.
 
     >>> for one in show.each_sex(study):
     ...     show.text(f"The deviance is {one.fit.deviance:,.0f}.")
     Men: The deviance is 2,769.
     Women: The deviance is 3,708.
     """
-    for (one,) in apart(by_sex(study)):
-        yield one
+    return _SexLoop(by_sex(study))
