@@ -2,13 +2,16 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from lcteach import Liabilities, Valuation
 from lcteach.actuarial.terms import has_terms
+from lcteach.assess.valuations import present_values_at
 from lcteach.display import day, listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
-from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
+from lcteach.show.explorers import explore
+from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.tables import HIDDEN, Money
 from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, too_few_to_disclose
@@ -164,6 +167,8 @@ def _bases_by_sex(liabilities: Liabilities) -> None:
 def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     """Draw the cash flows in a `valuation` of the `liabilities`, before and after discounting.
 
+    In JupyterLab, a slider adds their present values at another rate of interest.
+
     >>> show.cash_flows(liabilities, liabilities.valuation())
     Figure: Expected cash flows, and their present values.
     """
@@ -177,6 +182,18 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
         voice.appendix_table(shown[shown > 1e-4 * years.max()].rename_axis("year"), caption, money)
     first = 0 if liabilities.study.settings.timing == "advance" else 1  # else only expenses are due at once
     last = flows[flows >= 1e-3 * flows.max()].index[-1]
-    lines = pd.DataFrame({"Expected": flows, "Discounted": valuation.present_values}).loc[first:last]
-    panel = Panel(money.label("Paid in the year"), "Years from the valuation", lines=lines / money.size)
-    figure(chart(panel), "Expected cash flows, and their present values.")
+    lines = {"Expected": flows, "Discounted": valuation.present_values}
+
+    def draw(curves: dict[str, pd.Series]) -> Figure:
+        shown = pd.DataFrame(curves).loc[first:last] / money.size
+        return chart(Panel(money.label("Paid in the year"), "Years from the valuation", lines=shown))
+
+    def beside_a_flat_rate(percent: float) -> Figure:
+        present = present_values_at(valuation, percent / 100)
+        return draw(lines | {f"At a flat {percent:g}%: {money(present.sum())} in all": present})
+
+    if at_the_controls():
+        caption = "Expected cash flows, and their present values: as valued, and at a flat {percent:g}%."
+        explore(beside_a_flat_rate, caption, percent=voice.interest_slider(liabilities.study))
+    else:
+        figure(draw(lines), "Expected cash flows, and their present values.")

@@ -3,22 +3,25 @@
 from collections.abc import Mapping
 from datetime import timedelta
 
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from lcteach import Valuation
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES, Rule, margin_rules
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty
+from lcteach.assess.valuations import tapered_capital
 from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
-from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.explorers import explore
+from lcteach.show.outputs import at_the_controls, figure, finding, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import headline, money_of, risks_held, valuer
 from lcteach.study.liabilities import Liabilities, risk_margin_of
 
 # From benchmarks/revaluations.py.
 TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+_TAPERS = (0.9, 0.925, 0.95, 0.96, 0.975, 1.0)
 _RISKS = {"trend": "The trend", "factor": "The experience factor", "individual": "Who dies when"}
 _RISKS |= {"all together": "All together", "all": "All the year's news"}
 
@@ -49,7 +52,10 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
 
 
 def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
-    """Draw the capital in a `valuation` as the `liabilities` run off, and state its cost under both rules.
+    """Draw the capital in a `valuation` as the `liabilities` run off, and state the risk margin.
+
+    In the EU, it also says how much the rules of 2027 change the margin.
+    In JupyterLab, a slider moves the taper, which gives later years' capital less weight.
 
     >>> show.risk_margin(liabilities, liabilities.valuation())
     Figure: The capital requirement as the book runs off.
@@ -57,12 +63,27 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
     """
     study, scr = liabilities.study, valuation.capital["SCR"]
     money, margin = money_of(liabilities), risk_margin_of(study, valuation)
-    scr = scr.loc[: scr[scr >= 1e-3 * scr.max()].index[-1]] / money.size
     regime = study.settings.regime or "eu"
     cost, taper, floor = margin_rules(study.valuation_date, study.settings.taper, regime)
-    lines = {"SCR": scr} | ({"Tapered": scr * np.maximum(taper**scr.index, floor)} if taper < 1 else {})
-    panel = Panel(money.label("Capital"), "Years from the valuation", lines=lines)
-    figure(chart(panel), "The capital requirement as the book runs off.")
+    last = scr[scr >= 1e-3 * scr.max()].index[-1]
+
+    def draw(lines: dict[str, pd.Series]) -> Figure:
+        shown = pd.DataFrame(lines).loc[:last] / money.size
+        return chart(Panel(money.label("Capital"), "Years from the valuation", lines=shown))
+
+    # The slider shows the newest rules, since the earlier ones have no taper to move.
+    _, new_taper, new_floor = margin_rules(REVIEW_APPLIES, study.settings.taper, regime)
+    new_rules = "Tapered as in the UK" if regime == "uk" else "Tapered as from 2027"
+
+    def under_new_rules(taper: float) -> Figure:
+        return draw({"SCR": scr, new_rules: tapered_capital(valuation, taper, new_floor)})
+
+    if at_the_controls():
+        caption = "The capital requirement as the book runs off, with a taper of {taper:g}."
+        explore(under_new_rules, caption, taper=(_TAPERS, new_taper))
+    else:
+        tapered = {"Tapered": tapered_capital(valuation, taper, floor)} if taper < 1 else {}
+        figure(draw({"SCR": scr} | tapered), "The capital requirement as the book runs off.")
     record(risk_margin=margin)
     headline(valuer(liabilities, valuation), f"Risk margin, for {risks_held(valuation)}", margin, money)
     words = f"At a cost of capital of {cost:.2%} and a taper of {taper:g}, the margin is {money(margin)}."

@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from lcteach import Backtest, Projection, Study
 from lcteach.display import listing
 from lcteach.errors import Doubt
+from lcteach.kit import in_report
 from lcteach.show import outputs
 from lcteach.show.charts import Panel, chart
+from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import advise, headline, is_own, subject, whose
@@ -87,15 +89,32 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
 
 
 def annuities_by_age(study: Each[Study], projection: Each[Projection]) -> None:
-    """Store the q that the `study` meets on a `projection`, for each age at the valuation.
+    """Draw the period and cohort annuities of the `study` by age, on a `projection`.
+
+    A slider moves the rate of interest. A report leaves the figure out.
+    The q that each age will meet goes into the report's workbook, as the sheet Cohort q.
 
     >>> show.annuities_by_age(study, study.projection)
+    Figure: Annuity values by age, at a flat 4%.
     """
     first, q = each(study).first, studies_of(projection, study).map(cohort_q, projection)
     is_used = subject(study, is_own(projection, study, "projection")) == "the study"
     use = "in valuations" if is_used else "in its chapter"
     caption = f"The closed population q used {use}: by age reached (down) and age in {first.year} (across)."
     sheet(q, "Cohort q", caption)
+    if in_report():  # `central_values` has tabulated these annuities there
+        return
+
+    def draw(one: Study, rates: Projection, ages: pd.Index, percent: float) -> Figure:
+        lines = {}
+        for basis in ("period", "cohort"):
+            values = {age: one.annuity(rates, age, interest=percent / 100, basis=basis) for age in ages}
+            lines[basis.capitalize()] = pd.Series(values)
+        return chart(Panel("Value of 1 a year", "Age", lines=lines))
+
+    ages = q.map(lambda by_age: by_age.columns[::3])  # every age would make the slider slow
+    drawn = voice.for_each(draw, studies_of(projection, study), projection, ages)
+    explore(drawn, "Annuity values by age, at a flat {percent:g}%.", percent=voice.interest_slider(first))
 
 
 def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
