@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ from lcteach.inputs.summary import describe, totals_in_words
 from lcteach.inputs.tabular.options import POINTING
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study.accounts import reconciliation
+from lcteach.study.analysis import reopened
 from lcteach.study.file_paths import anchored
 from lcteach.study.first_study import first_study
-from lcteach.study.previous import read_previous
 from lcteach.study.setting_types import as_file
 from lcteach.study.settings import KEYS, READING, Stage, is_text, keys_of, validated
 from lcteach.study.study_file import resolved, stored_values
@@ -28,12 +28,6 @@ _MOST_LINES = 60
 # With no study file, a report is the worked example, unless it is given data or a model of its own.
 _OWN_CHOICES = {*keys_of(Stage.POPULATION, Stage.CELLS, Stage.MODEL), *OF_ONE_MODEL} - {"label"}
 _OWN_CHOICES |= {"table", "sex_codes", "shock_years"}
-
-
-def _require_sound(study: Study) -> None:
-    study.check()
-    if study.settings.previous:
-        read_previous(study)
 
 
 def _settings(args: argparse.Namespace, **flags: str | None) -> dict[str, object]:
@@ -49,8 +43,7 @@ def _report(args: argparse.Namespace) -> int:
     study = Study(args.study, **settings)
     if study.file is None and study.settings.audience != "student" and not _OWN_CHOICES & set(settings):
         example = stored_values(kit.TEMPLATES / "study.yaml")
-        study = study.under(resolved(example | anchored(settings, Path.cwd()), "parameters"))
-    _require_sound(study)
+        study = reopened(study, resolved(example | anchored(settings, Path.cwd()), "parameters"))
     from lcteach.report.build import build
 
     for notice in build(study, args.out, args.only):
@@ -98,19 +91,21 @@ def _lab(args: argparse.Namespace) -> int:
     return subprocess.call(command, env=environment)
 
 
+def _study_in_words(study: Study) -> Iterator[object]:
+    if study.has_population:
+        yield from (study.data, *study.data.notes, study.fit, *study.fit.warnings)
+    if study.table:
+        yield from (study.table, *study.table.notes, *study.table.warnings)
+    if not (liabilities := Liabilities(study)).unit:
+        yield from ("The book:", *totals_in_words(reconciliation(liabilities)), *liabilities.warnings)
+
+
 def _check(args: argparse.Namespace) -> int:
     """Say what was read, and what looks wrong. -p takes reading settings, such as cells or columns."""
     if str(args.files[0]).lower().endswith((".yaml", ".yml")):
         study = Study(args.files[0], **_settings(args, sex=args.sex))
-        _require_sound(study)
-        liabilities = Liabilities(study)
-        print("The study is ready to run.")
-        if study.has_population:
-            print(study.data, *study.data.notes, study.fit, *study.fit.warnings, sep="\n")
-        if study.table:
-            print(study.table, *study.table.notes, *study.table.warnings, sep="\n")
-        if not liabilities.unit:
-            print("The book:", *totals_in_words(reconciliation(liabilities)), *liabilities.warnings, sep="\n")
+        study.check()
+        print(*_study_in_words(study), "The study is ready to run.", sep="\n")
         return 0
     pointing = {key: parse_setting(v) for key, v in args.parameter if key in POINTING and key not in KEYS}
     args.parameter = [pair for pair in args.parameter if pair[0] not in pointing]

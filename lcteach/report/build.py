@@ -3,10 +3,9 @@
 import shutil
 from pathlib import Path
 from typing import Any
-from warnings import catch_warnings
 
-from lcteach import Liabilities, Study, kit
-from lcteach.errors import FitWarning, InputError, ReportError
+from lcteach import Study, kit
+from lcteach.errors import InputError, ReportError
 from lcteach.report import manifest
 from lcteach.report.blocks import picture_file
 from lcteach.report.chapters import chapters_of, notebook_folder
@@ -24,6 +23,7 @@ from lcteach.report.publish import (
 from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.study.file_paths import relative
+from lcteach.study.readiness import require_ready
 from lcteach.study.settings import FORMAT
 from lcteach.study.stored import fingerprint, sha256
 
@@ -31,18 +31,14 @@ OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.ya
 
 
 def build(study: Study, out: Path, only: str | None = None) -> list[str]:
-    """Write the report folder of a checked study, and return the warnings and notices to pass on."""
+    """Write the report folder of a study, and return the warnings and notices to pass on."""
     s, out = study.settings, out.resolve()
-    logo = picture_file(Path(s.logo)) if s.logo else None
-    if s.logo and not logo:
-        raise InputError(f"logo: {s.logo} is not a PNG, JPEG or SVG file")
     source = notebook_folder(study.file)
     chapters = chapters_of(study, source, only)
+    require_ready(study.stages, with_book=any(chapter.key == "capital" for chapter in chapters))
+    logo = picture_file(Path(s.logo)) if s.logo else None
     if s.previous and Path(s.previous).resolve() == out:
         raise InputError(f"--out: {out} is the `previous` report, which would be lost; choose another folder")
-    if any(chapter.key == "capital" for chapter in chapters):
-        with catch_warnings(action="ignore", category=FitWarning):  # the chapter gives them
-            Liabilities(study).valuation()
     require_room(out, [*OUTPUTS, *(f"notebooks/{chapter.path.name}" for chapter in chapters)])
     require_replaceable(out)
     require_programs()

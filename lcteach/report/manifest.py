@@ -36,7 +36,7 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
     """
     settings, copies = study.settings, {}
     if settings.previous:
-        previous = read_previous(study)
+        previous = read_previous(study.stages)
         settings = settings.model_copy(update={"previous_inputs": previous.elsewhere or None})
         copies = {previous.folder: "inputs/previous"}
         for name in previous.needed:

@@ -12,6 +12,7 @@ from lcteach.report.contents import chapters_of_tables, collect
 from lcteach.report.run import execute
 from lcteach.report.stored_numbers import differences, lost_from_workbook
 from lcteach.report.workbook import read_workbook
+from lcteach.study.analysis import reopened
 from lcteach.study.file_paths import with_paths
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
@@ -49,7 +50,7 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         return [*found, "nothing was rerun, because the cells of a notebook have changed"]
     study = Study(folder / "study.yaml")
     values = with_paths(study.settings.model_dump(), lambda _, path: moved.get(path, path))
-    study = study.under(validated(values, "study.yaml"))
+    study = reopened(study, validated(values, "study.yaml"))
     with tempfile.TemporaryDirectory() as name:
         rerun = Path(name)
         manifest.store_study(study, rerun)

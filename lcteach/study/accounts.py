@@ -10,8 +10,9 @@ from lcteach.actuarial.schedules import growth
 from lcteach.inputs.members.benefits import INDEX, RISES
 from lcteach.inputs.members.model_points import reconciled
 from lcteach.inputs.members.rating import RATED
-from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities, holding
+from lcteach.study.liabilities import Liabilities
+from lcteach.study.stages import Stages
+from lcteach.study.valued import valued_points
 
 FEWEST_LIVES = 5  # a smaller group would describe its members
 _PAID = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 13: "four-weekly", 26: "fortnightly"}
@@ -27,17 +28,21 @@ class Account(NamedTuple):
 
 
 def reconciliation(liabilities: Liabilities) -> pd.DataFrame:
+    """Every row of the book's file, totalled by status and sex if it is valued, and by reason if not."""
     scope = liabilities.study.stages.scope
-    members, valued = scope.members, holding(liabilities.study, scope.members)
+    members, valued = scope.members, valued_points(liabilities.study.stages, scope.members)
     spouse = members["spouse_sex"].where(members["spouse_share"] > 0, members["sex"])
-    has_rates = members["sex"].isin(list(valued.studies)) & spouse.isin(list(valued.studies))
+    has_rates = members["sex"].isin(list(valued.by_sex)) & spouse.isin(list(valued.by_sex))
     why = np.where(has_rates, "too young for the rates", "no rates for the sex")
-    members = members.assign(out=np.where(members.index.isin(valued.book.index), "", why))
+    members = members.assign(out=np.where(members.index.isin(valued.points.index), "", why))
     return reconciled(pd.concat([members, scope.rows.drop(members.index)]))
 
 
 def too_few_to_disclose(lives: pd.Series) -> pd.Series:
-    """The parts of a total that are too small to describe, and a second, or the total would give it away."""
+    """Which parts of a total have too few lives to be described.
+
+    If any has, the two smallest are both hidden. One alone could be worked out from the total.
+    """
     few = lives < FEWEST_LIVES
     return few | (few.any() & (lives.rank(method="first") <= 2))
 
@@ -55,7 +60,7 @@ def account(liabilities: Liabilities, row: int) -> Account:
     if (point := scope.members[scope.members["row"] == row]).empty:
         why = scope.rows.loc[scope.rows["row"] == row, "out"]
         raise InputError(f"row {row} is not valued: {next(iter(why), 'it holds no member')}")
-    return _account(liabilities.study, point)
+    return _account(liabilities.study.stages, point)
 
 
 def specimens(liabilities: Liabilities) -> list[Account]:
@@ -64,7 +69,7 @@ def specimens(liabilities: Liabilities) -> list[Account]:
     keys = [book["status"], book["frequency"], book["guarantee"] > 0, book["spouse_share"] > 0]
     keys += [np.isinf(book["term"]), book["escalation"] == 0, *(np.isinf(book[name]) for name in RISES)]
     kinds = sorted((kind for _, kind in book.groupby(keys)), key=lambda kind: -kind["amount"].sum())
-    return [_account(liabilities.study, _made_up(kind, book)) for kind in kinds]
+    return [_account(liabilities.study.stages, _made_up(kind, book)) for kind in kinds]
 
 
 def _made_up(kind: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:
@@ -80,24 +85,26 @@ def _made_up(kind: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:
     return point.assign(spouse_share=round(mean["spouse_share"] / (mean["with_spouse"] or 1), 2))
 
 
-def _account(study: Study, point: pd.DataFrame) -> Account:
+def _account(stages: Stages, point: pd.DataFrame) -> Account:
     point = point.assign(lives=1.0, amount=1.0, amount_squared=1.0)
-    valuation, terms = holding(study, point).valuation(expenses=0), point.iloc[0]
+    book, terms = valued_points(stages, point), point.iloc[0]
+    valuation = book.valuation_on(book.central_bases, expenses=0)
 
     def alive(**life: object) -> pd.Series:
         level = point.assign(**_LEVEL, **_FOR_LIFE, **life).replace("deferred", "pensioner")
         level = level.filter(regex=f"^(?!{RATED})") if life else level  # a spouse is not rated
-        return holding(study, level).valuation(timing="advance", expenses=0).cash_flows
+        unit = valued_points(stages, level)
+        return unit.valuation_on(unit.central_bases, timing="advance", expenses=0).cash_flows
 
     flows, present = valuation.cash_flows, valuation.present_values
-    benefit = growth(point, study.stages.inputs.inflation, len(flows) - 1)[0]
+    benefit = growth(point, stages.inputs.inflation, len(flows) - 1)[0]
     columns = {"benefit": benefit, "member alive": alive()}
     if terms["spouse_share"]:
         columns["spouse alive"] = alive(status="dependant", age=terms["spouse_age"], sex=terms["spouse_sex"])
     columns |= {"expected payments": flows, "mean time": valuation.payment_times}
     columns |= {"discount factor": present / flows, "present value": present}
     payments = pd.DataFrame(columns, flows.index).fillna({"member alive": 0, "spouse alive": 0})
-    return Account(_words(terms, study.settings.timing), valuation.best_estimate, payments)
+    return Account(_words(terms, stages.settings.timing), valuation.best_estimate, payments)
 
 
 def _rise(rate: float, point: pd.Series) -> str:

@@ -1,6 +1,6 @@
 """A study: the notebooks' flat way in to its stages, and its file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import partial
 from pathlib import Path
@@ -20,13 +20,15 @@ from lcteach.models.specification import Specification
 from lcteach.study.cache import Cache
 from lcteach.study.file_paths import Values, anchored, as_written, code_of, files_of
 from lcteach.study.projections import dynamics_of, fewer_paths
+from lcteach.study.readiness import require_ready
 from lcteach.study.saving import write_changes
-from lcteach.study.settings import KEYS, Settings, validated, values_of
+from lcteach.study.settings import KEYS, Settings, changed, validated, values_of
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
 from lcteach.study.study_file import differs, located, resolved, stored_values
 
 T = TypeVar("T")
+AnyStudy = TypeVar("AnyStudy", bound="Study")
 as_in_the_study = partial(spelt_out, default="as in the study")
 
 
@@ -51,7 +53,7 @@ class Study:
     (('ages', 'interest'), 13.0)
     """
 
-    stages: Stages  # for the package's own use, as are `whole`, `on`, `holding` and `of_sex`
+    stages: Stages  # for the package's own use
     whole: "Study | None"  # the study whose other sex this is
 
     settings = _from(lambda s: s.settings, "Every key, with its value or its default.")
@@ -114,38 +116,29 @@ class Study:
         self.stages, self.whole = Stages(Inputs(own, Cache())), None
         self.changed = tuple(key for key in given if differs(key, own, self.saved))
 
-    def on(self, stages: Stages, changed: tuple[str, ...] = (), whole: "Study | None" = None) -> Self:
-        """The study of the same file with other stages."""
-        other = copy(self)
-        other.stages, other.changed, other.whole = stages, changed, whole
-        return other
-
-    def under(self, settings: Settings) -> Self:
-        """The study with these settings in place of its own, and nothing yet read or computed."""
-        return self.on(Stages(Inputs(settings, Cache())))
-
     def varied(self, **changes: object) -> Self:
-        """The study with some settings changed, or by None restored. It shares all that they leave alone."""
-        settings = self._with(changes)
-        changed = (
-            key for key in dict.fromkeys([*self.changed, *changes]) if differs(key, settings, self.saved)
-        )
-        return self.on(self.stages.under(settings), tuple(changed))
+        """The study with some settings changed; None restores a default. Other results are shared."""
+        settings = changed(self.settings, anchored(changes, Path.cwd(), self.folder))
+        return with_stages(self, self.stages.with_settings(settings), unsaved(self, settings, changes))
 
     def holding(self, **changes: object) -> Self:
-        """As `varied`, but with the same book at the same date, though the changes would move them."""
-        return self.on(self.stages.under(self._with(changes), self.stages.scope), self.changed)
+        """As `varied`, but it values the same book at the same date, even if the changes would move them."""
+        stages = self.stages.with_same_book(**anchored(changes, Path.cwd(), self.folder))
+        return with_stages(self, stages, self.changed)
 
     def of_sex(self, sex: str, **changes: object) -> Self:
         """The study of another sex in the book, over the same ages."""
-        changes |= {"sex": sex, "valuation_date": self.valuation_date}
-        if self.has_population:
-            changes["ages"] = self.data.ages[[0, -1]].tolist()
-        return self.on(self.holding(**changes).stages, self.changed, whole=self)
+        stages = self.stages.for_sex(sex, **anchored(changes, Path.cwd(), self.folder))
+        return with_stages(self, stages, self.changed, whole=self)
 
-    def _with(self, changes: Values) -> Settings:
-        given = validated(anchored(changes, Path.cwd(), self.folder), "parameters")
-        return self.settings.model_copy(update=values_of(given, changes))
+    # Programs may call these two. The package calls the functions that they stand for.
+    def on(self, stages: Stages, changed: tuple[str, ...] = (), whole: "Study | None" = None) -> Self:
+        """The study of the same file, with other stages."""
+        return with_stages(self, stages, changed, whole)
+
+    def under(self, settings: Settings) -> Self:
+        """The study of the same file, with these settings and nothing yet read or computed."""
+        return reopened(self, settings)
 
     @property
     def candidates(self) -> tuple[dict[str, lt.Fit], list[str]]:
@@ -226,7 +219,7 @@ class Study:
 
     def check(self) -> None:
         """Raise InputError for any fault in the settings and files that can be met without a notebook."""
-        self.stages.check()
+        require_ready(self.stages)
 
     @spelt_out(Settings, default="unchanged")
     def save(self, **settings: object) -> None:
@@ -245,7 +238,7 @@ class Study:
         if any(differs(key, before, after) for key in KEYS) or (changes and not self._locked(file)):
             if reason := self._locked(file):
                 raise lt.InputError(reason)
-            self.under(after).check()
+            reopened(self, after).check()
             written = as_written(validated(changes, "save"), self.folder)
             write_changes(file, {key: None if changes[key] is None else written[key] for key in changes})
         self._open(file if file.exists() else None, {k: v for k, v in own.items() if k not in changes})
@@ -270,3 +263,22 @@ class Study:
         }
         title = f"Study in {self.file.name}" if self.file else "Study with no file"
         return summary(title, facts, "See .data, .fit, .projection and .paths; .save(...) changes the file.")
+
+
+def with_stages(
+    study: AnyStudy, stages: Stages, changed: tuple[str, ...] = (), whole: Study | None = None
+) -> AnyStudy:
+    """A study of the same file whose results come from other stages. `whole` is the first sex's study."""
+    other = copy(study)
+    other.stages, other.changed, other.whole = stages, changed, whole
+    return other
+
+
+def reopened(study: AnyStudy, settings: Settings) -> AnyStudy:
+    """A study of the same file under other settings, which reads its inputs afresh."""
+    return with_stages(study, Stages(Inputs(settings, Cache())))
+
+
+def unsaved(study: Study, settings: Settings, keys: Iterable[str]) -> tuple[str, ...]:
+    """Which of these keys, and of those already changed, differ between the settings and the study's file."""
+    return tuple(key for key in dict.fromkeys([*study.changed, *keys]) if differs(key, settings, study.saved))

@@ -14,12 +14,13 @@ from lcteach.actuarial.schedules import growth
 from lcteach.display import listing
 from lcteach.errors import InputError
 from lcteach.inputs.members.rating import RATED
-from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities, best_estimate_of
+from lcteach.study.analysis import Study, with_stages
+from lcteach.study.liabilities import Liabilities
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
+from lcteach.study.valued import best_estimate_of, valued_book
 
 VERSION, TIME, BOOK, DATA, EXPERIENCE, ASSUMPTIONS, INTEREST = ORDER = (
     "version", "time", "book", "population data", "experience", "assumptions", "interest"
@@ -69,8 +70,8 @@ def analyse_change(liabilities: Liabilities) -> Change:
     Traceback (most recent call last):
     lcteach.errors.InputError: the study names no `previous` report
     """
-    new, previous = liabilities.study, read_previous(liabilities.study)
-    old, opening = previous.study, previous.results["capital"]["best_estimate"]
+    new, previous = liabilities.study.stages, read_previous(liabilities.study.stages)
+    old, opening = previous.stages, previous.results["capital"]["best_estimate"]
     closing = liabilities.valuation().best_estimate
     groups, merged = _groups(previous, new)
     steps: dict[str, float] = {}
@@ -88,13 +89,20 @@ def analyse_change(liabilities: Liabilities) -> Change:
     amounts = pd.Series(steps, name="amount").rename_axis("step")
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
-    movements, of_sex = _movements(old, new, amounts, opening), lambda sex: old.varied(sex=sex or old.sex)
+    movements, old_study = _movements(old, new, amounts, opening), with_stages(liabilities.study, old)
+
+    def of_sex(sex: str | None) -> Study:
+        return old_study.varied(sex=sex or old_study.sex)
+
     return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, movements)
 
 
-def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]:
-    """The steps in order. Those that lack an old input go first and together, which frees the rest."""
-    old, lacking = previous.study.settings, set()
+def _groups(previous: Previous, new: Stages) -> tuple[list[list[str]], list[str]]:
+    """The steps in order, and why any must be taken together.
+
+    Steps whose old input is missing are taken first and at once, so that the others can still be told apart.
+    """
+    old, lacking = previous.stages.settings, set()
     for key in previous.missing:
         lacking.add(DATA if key.startswith("peer") else _STEP_OF.get(key, ASSUMPTIONS))
     if EXPERIENCE in lacking and not old.model_points:  # the book was the portfolio's lives in force
@@ -104,67 +112,69 @@ def _groups(previous: Previous, new: Study) -> tuple[list[list[str]], list[str]]
     if lacking:
         first = {VERSION, TIME, *lacking} if BOOK in lacking else {VERSION, *lacking}
         groups = [[step for step in ORDER if step in first], *([step] for step in ORDER if step not in first)]
-    if previous.study.has_population != new.has_population:  # the data comes or goes with the basis
+    if (
+        previous.stages.inputs.has_population != new.inputs.has_population
+    ):  # the data comes or goes with the basis
         three = [[DATA], [EXPERIENCE], [ASSUMPTIONS]]
         if all(group in groups for group in three):
             groups[groups.index([DATA]) : groups.index([ASSUMPTIONS]) + 1] = [[DATA, EXPERIENCE, ASSUMPTIONS]]
             reasons.append(
                 "Only one of the two valuations has a population, so the whole basis changes at once."
             )
-    if [TIME] in groups and new.valuation_date < previous.study.valuation_date:
+    if [TIME] in groups and new.scope.date < previous.stages.scope.date:
         groups[groups.index([TIME]) : groups.index([BOOK]) + 1] = [[TIME, BOOK]]
         reasons.append("Last time's valuation date is later than this one, so time cannot be run forward.")
     return groups, reasons
 
 
-def _mixed(old: Study, new: Study, taken: set[str]) -> Study:
+def _mixed(old: Stages, new: Stages, taken: set[str]) -> Stages:
     """The study with these steps taken, and all else as it was last time."""
     changes = {key: value for key, value in new.settings if _STEP_OF[key] in taken}
-    if old.settings.years and new.has_population:
+    if old.settings.years and new.inputs.has_population:
         changes |= _years(old.settings, new, taken)
     source = {stage: new if step in taken else old for stage, step in _STEPS.items()}
     read_by = {stage: study.settings for stage, study in source.items()}
-    inputs = Inputs(old.settings.model_copy(update=changes), new.stages.cache, read_by)
-    return old.on(Stages(inputs, replace(source[Stage.BOOK].stages.scope, assumed=inputs.settings)))
+    inputs = Inputs(old.settings.model_copy(update=changes), new.cache, read_by)
+    return Stages(inputs, replace(source[Stage.BOOK].scope, assumed=inputs.settings))
 
 
-def _elapsed(old: Study, new: Study) -> float:
-    years = max((new.valuation_date - old.valuation_date).days / 365.25, 0)
+def _elapsed(old: Stages, new: Stages) -> float:
+    years = max((new.scope.date - old.scope.date).days / 365.25, 0)
     # A year to the day must pass a yearly payment, whatever leap days lie between.
     return round(12 * years) / 12 if abs(12 * years - round(12 * years)) < 0.1 else years
 
 
-def _unwound(mixed: Study, years: float, taken: set[str]) -> dict[str, Any]:
-    """Whatever is still last time's, as its curves expected it to be some years on."""
-    found, inflation = mixed.stages.book_terms, mixed.stages.inputs.inflation
+def _unwound(mixed: Stages, years: float, taken: set[str]) -> dict[str, Any]:
+    """The terms of the valuation. Curves that are still last time's are rolled on by their forward rates."""
+    found, inflation = mixed.book_terms, mixed.inputs.inflation
     if INTEREST not in taken:
-        found["interest"] = forwards(mixed.interest, years)
+        found["interest"] = forwards(mixed.inputs.interest, years)
     if BOOK in taken and ASSUMPTIONS not in taken and inflation is not None:
         found["inflation"] = forwards(inflation, years)
         found["expenses"] /= float(discount_at(inflation, np.array(years)))
     return found
 
 
-def _value(old: Study, new: Study, taken: set[str]) -> float:
+def _value(old: Stages, new: Stages, taken: set[str]) -> float:
     mixed, years = _mixed(old, new, taken), _elapsed(old, new) if TIME in taken else 0
-    liabilities, terms = Liabilities(mixed), terms_of(**_unwound(mixed, years, taken))
+    book, terms = valued_book(mixed), terms_of(**_unwound(mixed, years, taken))
     if years and BOOK not in taken:
-        terms = replace(terms, interest=Later(forwards(mixed.interest, years), years))
-    return float(path_values(liabilities.bases(lambda one: one.basis), liabilities.book, terms, False, 0)[0])
+        terms = replace(terms, interest=Later(forwards(mixed.inputs.interest, years), years))
+    return float(path_values(book.central_bases, book.points, terms, False, 0)[0])
 
 
-def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.Series | None:
+def _movements(old: Stages, new: Stages, steps: pd.Series, opening: float) -> pd.Series | None:
     """The step for the book, by what became of each member, if both years' files identify them."""
     taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
-    scopes = [study.stages.scope for study in (old, new)]
+    scopes = [old.scope, new.scope]
     identified = taken <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)
     # Between anniversaries, the shift in the dates of payment would pass for deaths.
     if years % 1 or not identified:
         return None
     mixed = _mixed(old, new, taken)
     value: Callable[..., float] = partial(best_estimate_of, mixed, **_unwound(mixed, years, taken))
-    before, after = _aged(old, years), mixed.stages.scope.members
-    records = new.portfolio and new.portfolio.book and new.portfolio.book.rows
+    before, after = _aged(old, years), mixed.scope.members
+    records = new.inputs.portfolio and new.inputs.portfolio.book and new.inputs.portfolio.book.rows
     dead = pd.concat([scopes[1].rows, records() if records else None]).query("out == 'died'")["id"]
     if before["id"].isin([*after["id"], *dead]).mean() < 0.25:  # the members have been numbered anew
         return None
@@ -183,11 +193,11 @@ def _movements(old: Study, new: Study, steps: pd.Series, opening: float) -> pd.S
     return pd.Series(found | {"changed benefits": steps[BOOK] - sum(found.values())}, name="amount")
 
 
-def _aged(old: Study, years: float) -> pd.DataFrame:
+def _aged(old: Stages, years: float) -> pd.DataFrame:
     """Last time's members some years on, had all lived and their pensions risen as assumed."""
-    members = old.stages.scope.members
+    members = old.scope.members
     paid = (years - members["deferment"]).clip(lower=0)
-    grown = growth(members, old.stages.inputs.inflation, int(years))[:, -1]
+    grown = growth(members, old.inputs.inflation, int(years))[:, -1]
     aged = members.assign(
         **{name: members[name] * grown for name in ("amount", f"{RATED}amount") if name in members},
         age=members["age"] + years,
@@ -199,11 +209,14 @@ def _aged(old: Study, years: float) -> pd.DataFrame:
     return aged[aged["term"] > 0].replace({"status": {"deferred": ""}})
 
 
-def _years(old: Settings, new: Study, taken: set[str]) -> dict[str, object]:
-    """The last year, and any shocks among the new ones, come with the data. The first is an assumption."""
+def _years(old: Settings, new: Stages, taken: set[str]) -> dict[str, object]:
+    """The years fitted in a step. The last year and new shock years come with the data's step.
+
+    The first year is a judgement, so it changes with the assumptions.
+    """
     assert old.years is not None
-    first = int(new.data.years[0]) if ASSUMPTIONS in taken else old.years[0]
-    last = int(new.data.years[-1]) if DATA in taken else old.years[1]
+    first = int(new.inputs.data.years[0]) if ASSUMPTIONS in taken else old.years[0]
+    last = int(new.inputs.data.years[-1]) if DATA in taken else old.years[1]
     found: dict[str, object] = {"years": (first, last)}
     for key in ("shock_years", "exclude_years"):
         ours, theirs = np.array(getattr(new.settings, key), int), getattr(old, key)

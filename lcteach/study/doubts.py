@@ -8,7 +8,7 @@ from lcteach.assess.trends import shock_years, trend_break
 from lcteach.errors import Doubt, FitWarning, InputError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs import Finding
-from lcteach.study.analysis import Study
+from lcteach.study.analysis import Study, with_stages
 from lcteach.study.liabilities import Liabilities, liabilities_of
 
 BLENDED = {"forecast": "blend", **dict.fromkeys([*OF_ONE_MODEL, "peers_from"])}  # it sets these for itself
@@ -66,7 +66,7 @@ def forecast_doubts(study: Study) -> list[Doubt]:
             text += f" Use forecast: blend, a mean of three recent trends. Failing that, set {shorter}."
             doubt = Doubt(text, BLENDED, named="The blend")
         with suppress(InputError):
-            other = study.holding(**keeping_years(study, bend.year))
+            other = with_stages(study, study.stages.with_same_book(**keeping_years(study, bend.year)))
             if abs(other.annuity(other.projection) / study.annuity(study.projection) - 1) > MATERIAL:
                 found.append(doubt)
     return found

@@ -7,7 +7,7 @@ from pathlib import Path
 from lcteach import kit
 from lcteach.errors import InputError
 from lcteach.inputs.yaml_text import on_one_line
-from lcteach.study.analysis import Study
+from lcteach.study.analysis import Study, reopened
 from lcteach.study.file_paths import anchored, relative, with_paths
 from lcteach.study.recommended import Advice, recommended
 from lcteach.study.settings import validated
@@ -22,10 +22,10 @@ def first_study(folder: Path, files: Sequence[object], reading: Mapping[str, obj
     named = dict(zip(("deaths", "exposures"), files, strict=False))
     blank = Study(kit.TEMPLATES / "study.yaml")
     given = anchored({**named, **reading}, Path.cwd())
-    study = blank.under(validated(given, "parameters"))
+    study = reopened(blank, validated(given, "parameters"))
     advice = recommended(study.population, study.opposite is not None)
     chosen = {key: value for key, (value, _) in advice.items()} | given
-    study.under(validated(chosen, "the recommended settings")).check()
+    reopened(study, validated(chosen, "the recommended settings")).check()
     from_folder = with_paths(named, lambda _, file: relative(file, folder))
     stated: Advice = {key: (file, "") for key, file in from_folder.items()}
     stated |= {key: (value, "") for key, value in reading.items()}

@@ -18,7 +18,8 @@ from lcteach.display import listing
 from lcteach.inputs.members.rating import RATED
 from lcteach.study.accounts import too_few_to_disclose
 from lcteach.study.analysis import Study
-from lcteach.study.liabilities import Liabilities, best_estimate_of, liabilities_of
+from lcteach.study.liabilities import Liabilities, liabilities_of
+from lcteach.study.valued import best_estimate_of
 
 
 class Values(NamedTuple, Generic[FloatOrArray]):
@@ -40,13 +41,16 @@ def share_outliving_the_fit(study: Study, projection: lt.Projection) -> float:
 
 
 def sampling_error(study: Study, projection: lt.Projection) -> float:
-    """Of period life expectancy in the jump-off year."""
+    """The standard error of period life expectancy in the jump-off year."""
     fit = projection.indexed()[0] if projection.has_indices else study.fit
     return lt.approximate_variance(fit, study.age, projection.jump_off_year, closure=study.closure) ** 0.5
 
 
 def cohort_q(study: Study, projection: lt.Projection) -> pd.DataFrame:
-    """By age reached (down), for each age at the valuation that the projection runs far enough for."""
+    """Each cohort's q: the age reached runs down, and the age at the valuation across.
+
+    Cohorts that would outlive the projection are left out.
+    """
     top = projection.ages[-1]
     followed = max(top, FOLLOWED_TO) if study.closure.by_year else top
     ages = range(max(projection.ages[0], followed + study.year - projection.years[-1]), top + 1)
@@ -56,7 +60,7 @@ def cohort_q(study: Study, projection: lt.Projection) -> pd.DataFrame:
 def values_by_candidate(
     study: Study, projections: Mapping[str, lt.Projection]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The values on each projection, and why any has none."""
+    """Life expectancy and the annuity on each projection, and why any could not be valued."""
     own, rows, refused = study.annuity(study.projection), {}, []
     for name, projection in projections.items():
         try:
@@ -69,11 +73,10 @@ def values_by_candidate(
 
 
 def values_by_blend_member(study: Study, blend: lt.Blend) -> pd.DataFrame:
-    """The values if each member in turn stood in for the blend, and faded as that does."""
+    """Life expectancy and the annuity if each member in turn were the whole blend."""
     alone = {name: replace(blend, recipe=replace(blend.recipe, alone=name)) for name in blend.weights.index}
-    found = values_by_candidate(study, {name: study.project(one) for name, one in alone.items()})[0].iloc[
-        :, :3
-    ]
+    projections = {name: study.project(one) for name, one in alone.items()}
+    found = values_by_candidate(study, projections)[0].drop(columns="converged")
     return found.rename(columns={"against the study's": "against the blend"}).rename_axis("member")
 
 
@@ -93,7 +96,7 @@ def interval_by_source(study: Study, stages: Iterable[lt.Paths]) -> pd.DataFrame
 
 
 def analytic_limits(study: Study) -> list[float]:
-    """Of the annuity's 95% interval, for index noise alone."""
+    """The ends of the annuity's analytic 95% interval, allowing for noise in the indices alone."""
     limits = lt.analytic_interval(study.projection, study.annuity, [0.025, 0.975], drift_uncertainty=False)
     return list(limits)
 
@@ -128,7 +131,7 @@ def figures_by_rating_level(study: Study, factors: lt.Credibility) -> pd.DataFra
         points = book[book["group"].isin(groups.index[groups[RATED + name] == level])]
         found.loc[(name, level), ["life expectancy", "share of value", "lives"]] = [
             study.life_expectancy(factors.of_group({name: own}).apply(study.basis)),
-            best_estimate_of(study, points) / liabilities.best_estimate,
+            best_estimate_of(study.stages, points) / liabilities.best_estimate,
             points["lives"].sum(),
         ]
     few = (
@@ -169,7 +172,10 @@ def annuities_by_basis(liabilities: Liabilities) -> pd.DataFrame:
 
 
 def table_and_model(study: Study) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """On the study's table and any model: values at three ages, and the q that the youngest will meet."""
+    """The study's table beside its model, if it has one.
+
+    Returns life expectancy and the annuity at three ages, and the q that the youngest of them will meet.
+    """
     bases = (
         {"table": study.basis, "model": study.projection} if study.has_population else {"table": study.basis}
     )

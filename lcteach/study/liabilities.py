@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lcteach import Credibility, Valuation, value_at_risk, value_book
+from lcteach import Credibility, Valuation, value_at_risk
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
-from lcteach.actuarial.derived import Younger
+from lcteach.actuarial.book import terms_of
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import Shown, day
+from lcteach.display import Shown
 from lcteach.errors import Doubt, InputError
-from lcteach.study.analysis import Study, as_in_the_study
-from lcteach.study.lives import Lives, lives_of, of_dependants
-from lcteach.study.ratings import classes, rating_doubts
-from lcteach.study.settings import Stage, keys_of
-from lcteach.study.stakes import stakes
-from lcteach.workers import Workers
+from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
+from lcteach.study.file_paths import anchored
+from lcteach.study.findings import findings_of
+from lcteach.study.stages import Stages
+from lcteach.study.valued import ValuedBook, valued_book
 
 
 class Liabilities(Shown):
@@ -37,29 +35,32 @@ class Liabilities(Shown):
     (['male', 'female'], 10)
     """
 
-    _held: Lives | None = None  # in a variation, the lives that the unvaried study chose
+    _variation: ValuedBook | None = None  # set by `varied`, which keeps the lives of the unvaried study
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        _ = self._lives  # a book that cannot be valued is refused here
-
-    # Every result is kept in the study's cache, so that all follow a change that the study saves.
-    @property
-    def _lives(self) -> Lives:
-        return self._held or self.study.stages.cache(lives_of, self.study)
+        valued_of(self)  # a book that cannot be valued is refused here
 
     @property
     def book(self) -> pd.DataFrame:
-        return self._lives.book
+        """The model points valued, with no term left blank."""
+        return valued_of(self).points
 
     @property
     def groups(self) -> pd.DataFrame:
-        """For the package's own use: the book's rating groups."""
-        return self._lives.groups
+        """The book's rating groups, with the sex, levels and lives of each."""
+        return valued_of(self).groups
 
     @property
     def studies(self) -> dict[str, Study]:
-        return self._lives.studies
+        """The study of each sex in the book."""
+        return {sex: self._study_of(stages) for sex, stages in valued_of(self).by_sex.items()}
+
+    def _study_of(self, stages: Stages) -> Study:
+        study = self.study
+        if stages is study.stages:
+            return study
+        return stages.cache(with_stages, study, stages, study.changed, study)
 
     @property
     def unit(self) -> bool:
@@ -74,32 +75,11 @@ class Liabilities(Shown):
     @property
     def doubts(self) -> list[Doubt]:
         """For the package's own use: the `warnings`, with the settings that would answer them."""
-        study, curve = self.study, self.study.stages.inputs.curve
-        found = [*self._lives.doubts, *study.stages.scope.doubts]
-        found += [] if self.unit else rating_doubts(study, self.groups, self.credibility)
-        for stake in [] if self.unit else stakes(study.stages.scope):
-            try:
-                worth = best_estimate_of(study, stake.instead) - best_estimate_of(study, stake.valued)
-            except InputError:  # as when no rates are given for a spouse's sex
-                worth = 0
-            found.append(Doubt(stake.text, share=worth / (self.best_estimate or 1) or None))
-        for sex, other in self.studies.items():
-            if sex != (study.sex or "") and other.has_population:
-                texts = (*other.forecast.warnings, *other.projection.warnings)
-                found += [Doubt(f"For {sex} lives: {text}") for text in texts]
-        # The end of one day is the start of the next.
-        if curve and curve.date and abs((curve.date - study.valuation_date).days) > 1:
-            then, now = day(curve.date), day(study.valuation_date)
-            found.append(Doubt(f"The yield curve is of {then}, but the valuation date is {now}."))
-        s = study.settings
-        if (s.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not s.regime:
-            found.append(Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk."))
-        if s.dependant_table and not s.table and s.improvement is None:
-            found.append(Doubt("Members' rates improve, but not the dependant_table. Set improvement."))
-        return found
+        return findings_of(valued_of(self))
 
     @property
     def warnings(self) -> list[str]:
+        """What could make the value wrong, and what to do about each."""
         size = " That would move the best estimate by {:+,.0f} ({:+.1%})."
         return [
             d.text + (size.format(d.share * self.best_estimate, d.share) if d.share else "")
@@ -116,43 +96,32 @@ class Liabilities(Shown):
     @property
     def credibility(self) -> dict[str, Credibility]:
         """The factors of each sex that has experience."""
-        return {sex: study.credibility() for sex, study in self.studies.items() if study.portfolio}
+        return valued_of(self).credibility
 
     def bases(
         self, make: Callable[[Study], Basis], uncertain: bool = False, a_year_on: bool = False
     ) -> dict[str, Basis]:
-        """make(study) for each sex, times its experience factors.
+        """The basis that `make(study)` gives for each sex, times that sex's experience factors.
 
-        They are drawn for each path if `uncertain`, or revised by a simulated year's deaths if `a_year_on`.
-        A table of dependants has none, and a key such as "female dependant". Rating groups have keys too.
+        uncertain: let each path draw its own factors.
+        a_year_on: revise the factors on each path by a simulated year of deaths.
+        Returns the bases by sex. A table of dependants takes no factors, and has a key such as
+        "female dependant". Each rating group has a key too.
         """
-        surfaces = {sex: make(study) for sex, study in self.studies.items()}
-        dependants = {sex + DEPENDANT: of_dependants(study) for sex, study in self.studies.items()}
-        surfaces |= {key: make(study) for key, study in dependants.items() if study}
-        for i, (sex, factors) in enumerate(self.credibility.items()):
-            surface, seed = surfaces[sex], self.study.settings.seed + i
-            groups = self.groups[self.groups["sex"] == sex]
-            for keys, own in [([sex], factors), *classes(factors, groups, surface.simulated)]:
-                basis = own.a_year_on(surface, seed) if a_year_on else own.apply(surface, seed, uncertain)
-                surfaces |= dict.fromkeys(keys, basis)
-        return each_changed(surfaces, Younger) if self.study.settings.younger_lives == "extend" else surfaces
+        return valued_of(self).bases(lambda stages: make(self._study_of(stages)), uncertain, a_year_on)
 
     def varied(self, **changes: object) -> "Liabilities":
-        """The same lives at the same date under other judgements, unless the changes are to the book."""
-        return self.study.stages.cache(self._varied, changes)
-
-    def _varied(self, changes: dict[str, object]) -> "Liabilities":
-        if set(changes) & {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING, Stage.RATING)}:
-            return Liabilities(self.study.varied(**changes))
-        studies = {sex: study.holding(**changes) for sex, study in self.studies.items()}
-        other = copy(self)
-        other.study, other._held = self.study.holding(**changes), replace(self._lives, studies=studies)
+        """The same lives at the same date under other settings, unless the settings are those of the book."""
+        study, other = self.study, copy(self)
+        book = valued_of(self).varied(**anchored(changes, Path.cwd(), study.folder))
+        other._variation = book
+        other.study = with_stages(study, book.stages, unsaved(study, book.stages.settings, changes))
         return other
 
     @property
     def best_estimate(self) -> float:
-        """On the study's own basis. It is quicker than a whole `valuation`."""
-        return self.study.stages.cache(central_value, self)
+        """The value of the book on the study's basis. It is quicker than a whole `valuation`."""
+        return valued_of(self).best_estimate
 
     @as_in_the_study(terms_of)
     def valuation(
@@ -162,24 +131,15 @@ class Liabilities(Shown):
 
         The other arguments are those of `lt.value_book`.
         """
+        book = valued_of(self)
         if not (bases or changes) and unadjusted is None:
-            return self.study.stages.cache(self._valuation)
-        bases = bases or self.bases(lambda study: study.basis)
-        curve = self.study.stages.inputs.curve
-        if curve and unadjusted is None and "interest" not in changes:
-            unadjusted = curve.unadjusted
-        return value_book(bases, self.book, unadjusted=unadjusted, **self.study.stages.book_terms | changes)
-
-    def _valuation(self) -> Valuation:
-        return self.valuation(self.bases(lambda study: study.basis))
+            return book.valuation
+        return book.valuation_on(bases or book.central_bases, unadjusted, **changes)
 
     @as_in_the_study(terms_of)
     def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
-        s, terms = self.study.settings, terms_of(**self.study.stages.book_terms | changes)
-        return path_values(
-            bases, self.book, terms, individual, s.seed, Workers(s.jobs, s.scheduler), quick=True
-        )
+        return valued_of(self).values(bases, individual, **changes)
 
     def run_off(self) -> dict[str, Array]:
         """The book's simulated values under each risk (trend, factor, individual), and all together."""
@@ -231,21 +191,9 @@ class Liabilities(Shown):
         return f"<Liabilities: {self.book['lives'].sum():,.0f} lives on {self.study.valuation_date}>"
 
 
-def holding(study: Study, points: pd.DataFrame) -> Liabilities:
-    """Other settled model points, on the study's bases."""
-    scope = replace(study.stages.scope, given=points)
-    return Liabilities(study.on(study.stages.under(study.settings, scope)))
-
-
-def central_value(liabilities: Liabilities, **changes: Any) -> float:
-    """The best estimate, with any changes to the terms of the valuation."""
-    return float(liabilities.values(liabilities.bases(lambda study: study.basis), **changes)[0])
-
-
-def best_estimate_of(study: Study, points: pd.DataFrame, **changes: Any) -> float:
-    """Of those of the points that the study can value."""
-    some = holding(study, points)
-    return central_value(some, **changes) if len(some.book) else 0
+def valued_of(liabilities: Liabilities) -> ValuedBook:
+    """What the liabilities work on. It is looked up each time, so that it follows what the study saves."""
+    return liabilities._variation or valued_book(liabilities.study.stages)
 
 
 def risk_margin_of(study: Study, valuation: Valuation) -> float:
@@ -254,7 +202,7 @@ def risk_margin_of(study: Study, valuation: Valuation) -> float:
 
 
 def liabilities_of(study: Study) -> Liabilities:
-    """Those of the whole study, whichever sex's this is."""
+    """The liabilities of the whole study, even if `study` is only its other sex."""
     return study.stages.cache(Liabilities, study.whole or study)
 
 

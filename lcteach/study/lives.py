@@ -1,4 +1,4 @@
-"""Which lives of a book can be valued, and on which sex's study."""
+"""Which lives of a book can be valued, and on which sex's stages."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,92 +6,101 @@ from typing import Any
 import pandas as pd
 
 from lcteach.errors import Doubt, InputError
-from lcteach.study.analysis import Study
-from lcteach.study.ratings import grouped
 from lcteach.study.setting_types import is_by_sex
 from lcteach.study.settings import Stage, keys_of
+from lcteach.study.stages import Stages
 
 _FOR_DEPENDANTS_TOO = {"improvement", "improvement_sheet", "base_year", "table_closure"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lives:
-    book: pd.DataFrame
-    studies: dict[str, Study]
-    doubts: list[Doubt]  # of those left out, or valued without experience
-    groups: pd.DataFrame  # by which they are rated
+    """The part of a book that the study has rates for."""
+
+    points: pd.DataFrame
+    doubts: list[Doubt]  # about lives that are left out, or valued without experience
 
 
-def lives_of(study: Study) -> Lives:
-    book, own, doubts = study.book, study.sex or "", list[Doubt]()
-    studies, source = {own: study}, study.stages.standard.name
+def lives_of(stages: Stages) -> tuple[Lives, dict[str, Stages]]:
+    """The lives that can be valued, and the stages of each sex among them and their spouses."""
+    book, own, doubts = stages.scope.book.points, stages.inputs.sex or "", list[Doubt]()
+    by_sex, source = {own: stages}, stages.standard.name
     for sex in sorted(_sexes(book) - {own}):
         try:
-            studies[sex] = _other_sex(study, sex, doubts)
+            by_sex[sex] = _other_sex(stages, sex, doubts)
         except InputError as error:
-            if not study.stages.scope.records:
+            if not stages.scope.records:
                 cause = f"the model points have {sex} lives, but the {source} gives no basis: {error}"
                 raise InputError(cause) from None
             needs = (book["sex"] == sex) | ((book["spouse_sex"] == sex) & (book["spouse_share"] > 0))
             book = _without(book, needs, Doubt(f"the {source} data gives no {sex} basis."), doubts)
-    if study.settings.younger_lives != "extend":
-        firsts = {sex: int(one.stages.standard.ages[0]) for sex, one in studies.items()}
-        for first in sorted(set(firsts.values())):
-            reason = (
-                f"younger than {first}, the first age of the {source}'s rates. Set younger_lives: extend."
-            )
-            remedy = {"younger_lives": "extend"}
-            young = (book["sex"].map(firsts) == first) & (book["age"] < first)
-            book = _without(book, young, Doubt(f"they are {reason}", remedy), doubts)
-            young = (book["spouse_sex"].map(firsts) == first) & (book["spouse_age"] < first)
-            young &= book["spouse_share"] > 0
-            book = _without(book, young, Doubt(f"their spouses are {reason}", remedy), doubts)
-    if book.empty and study.stages.scope.given is None:
+    if stages.settings.younger_lives != "extend":
+        first_ages = {sex: int(one.standard.ages[0]) for sex, one in by_sex.items()}
+        book = _without_the_young(book, first_ages, source, doubts)
+    if book.empty and stages.scope.given is None:
         raise InputError(f"no life in the book can be valued. {' '.join(doubt.text for doubt in doubts)}")
-    book, groups = grouped(study, book.copy())
-    return Lives(book, {sex: one for sex, one in studies.items() if sex in _sexes(book)}, doubts, groups)
+    present = _sexes(book)
+    return Lives(book, doubts), {sex: one for sex, one in by_sex.items() if sex in present}
 
 
-def of_dependants(study: Study) -> Study | None:
-    """The study of one sex on its dependants' table, as published but for the improvement."""
-    named = study.settings.dependant_table
-    by_sex: dict[Any, Any] = named if is_by_sex(named) else {study.sex: named}
-    if not (table := by_sex.get(study.sex)):
+def of_dependants(stages: Stages) -> Stages | None:
+    """The stages of one sex on the `dependant_table`, if there is one. It is improved, but never adjusted."""
+    named, sex = stages.settings.dependant_table, stages.inputs.sex
+    by_sex: dict[Any, Any] = named if is_by_sex(named) else {sex: named}
+    if not (table := by_sex.get(sex)):
         return None
     plain = dict.fromkeys(set(keys_of(Stage.TABLE)) - _FOR_DEPENDANTS_TOO)
-    return study.holding(**plain | {"table": table, "sex": study.sex, "portfolio": None})
+    return stages.with_same_book(**plain | {"table": table, "sex": sex, "portfolio": None})
 
 
 def _sexes(book: pd.DataFrame) -> set[str]:
     return {*book["sex"].unique(), *book.loc[book["spouse_share"] > 0, "spouse_sex"].unique()}
 
 
+def _without_the_young(
+    book: pd.DataFrame, first_ages: dict[str, int], source: str, doubts: list[Doubt]
+) -> pd.DataFrame:
+    remedy = {"younger_lives": "extend"}
+    for first in sorted(set(first_ages.values())):
+        reason = f"younger than {first}, the first age of the {source}'s rates. Set younger_lives: extend."
+        young = (book["sex"].map(first_ages) == first) & (book["age"] < first)
+        book = _without(book, young, Doubt(f"they are {reason}", remedy), doubts)
+        young = (book["spouse_sex"].map(first_ages) == first) & (book["spouse_age"] < first)
+        young &= book["spouse_share"] > 0
+        book = _without(book, young, Doubt(f"their spouses are {reason}", remedy), doubts)
+    return book
+
+
 def _without(book: pd.DataFrame, out: pd.Series, reason: Doubt, doubts: list[Doubt]) -> pd.DataFrame:
-    if out.any():
-        lives, share = book.loc[out, "lives"].sum(), book.loc[out, "amount"].sum() / book["amount"].sum()
-        words = f"{lives:,.0f} lives, with {share:.1%} of the amounts, are not valued: {reason.text}"
-        doubts.append(Doubt(words, reason.remedy))
+    """The book less the points that are `out`. If there are any, `doubts` gains a warning of them."""
+    if not out.any():
+        return book
+    lives, share = book.loc[out, "lives"].sum(), book.loc[out, "amount"].sum() / book["amount"].sum()
+    words = f"{lives:,.0f} lives, with {share:.1%} of the amounts, are not valued: {reason.text}"
+    doubts.append(Doubt(words, reason.remedy))
     return book[~out]
 
 
-def _other_sex(study: Study, sex: str, doubts: list[Doubt]) -> Study:
-    """The study for the other sex: its own standard, and its own experience if there is any."""
-    other = study.of_sex(sex)
+def _other_sex(stages: Stages, sex: str, doubts: list[Doubt]) -> Stages:
+    """The stages of the other sex: its standard, and its experience if the portfolio has any."""
+    other = stages.for_sex(sex)
+    ours, theirs = stages.inputs, other.inputs
     # A file that does not say whose rates it holds reads the same for either sex.
-    if study.has_population and other.data.m.equals(study.data.m):
+    if ours.has_population and theirs.data.m.equals(ours.data.m):
         raise InputError("its files hold one sex only")
-    one_file = not is_by_sex(study.settings.table)
-    if one_file and other.table and study.table and other.table.q.equals(study.table.q):
+    one_file = not is_by_sex(stages.settings.table)
+    if one_file and theirs.table and ours.table and theirs.table.q.equals(ours.table.q):
         raise InputError("it holds one sex only; to use it for both, name it for each")
-    if study.has_population:
-        _ = other.projection
-    if study.portfolio:
+    if ours.has_population:
+        _ = other.population.projection
+    if ours.portfolio:
         try:
-            if other.portfolio and other.portfolio.exposure.equals(study.portfolio.exposure):
-                raise InputError(f"the portfolio has no sex column, and is taken as {study.sex}")
-            other.credibility()
+            if theirs.portfolio and theirs.portfolio.exposure.equals(ours.portfolio.exposure):
+                raise InputError(f"the portfolio has no sex column, and is taken as {ours.sex}")
+            _ = other.segment.factors
         except InputError as error:
-            source = study.stages.standard.name
-            doubts.append(Doubt(f"The {sex} lives are valued at the {source}'s rates: {error}."))
-            return study.of_sex(sex, portfolio=None)
+            doubts.append(
+                Doubt(f"The {sex} lives are valued at the {stages.standard.name}'s rates: {error}.")
+            )
+            return stages.for_sex(sex, portfolio=None)
     return other

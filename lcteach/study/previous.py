@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from lcteach import InputError, kit
-from lcteach.study.analysis import Study
-from lcteach.study.file_paths import with_paths
+from lcteach.study.file_paths import files_of, with_paths
 from lcteach.study.own_code import reference
-from lcteach.study.settings import validated
+from lcteach.study.settings import changed, validated
+from lcteach.study.stages import Stages
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
+from lcteach.study.study_file import resolved, stored_values
 
 # None of these bears on a best estimate.
 _UNUSED = dict.fromkeys(
@@ -23,29 +24,29 @@ class Previous:
     folder: Path
     manifest: dict[str, Any]
     results: dict[str, Any]
-    study: Study  # with each input where it is now
+    stages: Stages  # of last time's study, with each input where it is now
     needed: list[str]  # the files of the folder that an analysis of change reads
     elsewhere: dict[str, str]  # by key, the inputs that were found outside it
     missing: dict[str, str]  # by setting, why its old input cannot be used
 
 
-def read_previous(study: Study) -> Previous:
-    """The folder that the `study` names as `previous`, once its hashes are checked."""
-    s = study.settings
+def read_previous(stages: Stages) -> Previous:
+    """The folder that the study names as `previous`, once its hashes are checked."""
+    s = stages.settings
     if s.previous is None:
         raise InputError("the study names no `previous` report")
     manifest, needed = _checked(folder := Path(s.previous))
     results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
     if "best_estimate" not in results.get("capital", {}):
         raise InputError(f"previous: {folder} holds no best estimate, as its chapter on capital was not run")
-    old = Study(folder / "study.yaml")
-    old = old.varied(**_UNUSED)
-    if unknown := set(s.previous_inputs or ()) - set(old.files):
-        raise InputError(f"previous_inputs: last time had no {unknown.pop()}, only {', '.join(old.files)}")
+    old = changed(resolved(stored_values(folder / "study.yaml"), str(folder / "study.yaml")), _UNUSED)
+    old_files, new_files = files_of(old), files_of(s)
+    if unknown := set(s.previous_inputs or ()) - set(old_files):
+        raise InputError(f"previous_inputs: last time had no {unknown.pop()}, only {', '.join(old_files)}")
     moved, elsewhere, missing = {}, {}, {}
-    for key, path in old.files.items():
+    for key, path in old_files.items():
         recorded = [entry["sha256"] for name, entry in manifest["inputs"].items() if _may_be(name, key)]
-        named, own = study.files.get(f"previous_{key}"), study.files.get(key)
+        named, own = new_files.get(f"previous_{key}"), new_files.get(key)
         places = [named] if named else [path, *filter(None, [own])]
         found = next((place for place in places if any(is_as_recorded(place, one) for one in recorded)), None)
         if found:
@@ -57,19 +58,17 @@ def read_previous(study: Study) -> Previous:
         else:
             missing[key] = f"last time's {path.name} was not copied, and has moved or changed"
     for key in ("model", "prepare"):
-        if (code := reference(getattr(old.settings, key) or "")) and not s.previous_python:
+        if (code := reference(getattr(old, key) or "")) and not s.previous_python:
             missing[key] = f"last time's {code} is a program, which runs only under previous_python: true"
             moved.pop(code.file, None)
         elif code and code.file not in moved:
             missing[key] = f"last time's {code} is missing"
     # What may not be used is pointed at nowhere, so that nothing can read or run it by accident.
     nowhere = folder / "manifest.json"
-    values = with_paths(
-        old.settings.model_dump(), lambda _, path: moved.get(path, str(nowhere / Path(path).name))
-    )
+    values = with_paths(old.model_dump(), lambda _, path: moved.get(path, str(nowhere / Path(path).name)))
     missing = {key: why for key, why in missing.items() if not key.startswith("code")}
-    old = old.on(study.stages.under(validated(values, "previous")))
-    return Previous(folder, manifest, results, old, needed, elsewhere, missing)
+    then = stages.with_settings(validated(values, "previous"))
+    return Previous(folder, manifest, results, then, needed, elsewhere, missing)
 
 
 def _may_be(recorded: str, key: str) -> bool:

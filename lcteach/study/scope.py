@@ -15,7 +15,7 @@ from lcteach.inputs.data import Book
 from lcteach.inputs.members.benefits import INDEX, RISES
 from lcteach.inputs.members.model_points import as_book
 from lcteach.inputs.tabular.dates import decimal_year, years_since
-from lcteach.study.settings import Settings, Stage, keys_of, part, values_of
+from lcteach.study.settings import Settings, Stage, keys_of, only_keys_of, values_of
 from lcteach.study.sources import Inputs
 
 
@@ -29,7 +29,7 @@ class Scope:
 
     @cached_property
     def settings(self) -> Settings:
-        return part(self.inputs.settings, Stage.BOOK)
+        return only_keys_of(self.inputs.settings, Stage.BOOK)
 
     @cached_property
     def age(self) -> int:

@@ -14,7 +14,7 @@ from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study
 from lcteach.study.doubts import BLENDED, keeping_years
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
-from lcteach.study.liabilities import Liabilities, central_value
+from lcteach.study.liabilities import Liabilities, valued_of
 from lcteach.study.long_term_rates import RATES
 from lcteach.study.settings import Stage, keys_of
 
@@ -42,19 +42,25 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     """
     study = liabilities.study
     values: dict[tuple[str, str], Callable[[], float]] = {
-        label: partial(_under, liabilities, changes)
-        for label, changes in (_of_table(study) if study.table else _of_forecast(study)).items()
+        label: partial(_value_with, liabilities, changes)
+        for label, changes in (
+            _alternatives_to_table(study) if study.table else _alternatives_to_forecast(study)
+        ).items()
     }
     if liabilities.credibility:
-        values["Experience factor", "None"] = partial(_under, liabilities, {"portfolio": None})
+        values["Experience factor", "None"] = partial(_value_with, liabilities, {"portfolio": None})
     if len(liabilities.groups):
-        values["Experience factor", "Not rated"] = partial(_under, liabilities, {"rating": None})
+        values["Experience factor", "Not rated"] = partial(_value_with, liabilities, {"rating": None})
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
-        values["Experience factor", name] = partial(_scaled, liabilities, multiple)
+        values["Experience factor", name] = partial(_value_with_rates_times, liabilities, multiple)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
-        values["Interest", name] = partial(central_value, liabilities, interest=study.interest + shift)
+        values["Interest", name] = partial(
+            valued_of(liabilities).central_value, interest=study.interest + shift
+        )
         if (inflation := study.stages.inputs.inflation) is not None:
-            values["Inflation", name] = partial(central_value, liabilities, inflation=inflation + shift)
+            values["Inflation", name] = partial(
+                valued_of(liabilities).central_value, inflation=inflation + shift
+            )
     found, refused = {}, []
     for label in sorted(values, key=lambda label: ORDER.index(label[0])):
         try:
@@ -65,7 +71,7 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     return pd.Series(found, name="best estimate").rename_axis(["judgement", "alternative"]), refused
 
 
-def _of_forecast(study: Study) -> Alternatives:
+def _alternatives_to_forecast(study: Study) -> Alternatives:
     s, years, found = study.settings, study.data.years, Alternatives()
     if not study.stages.forecast.is_own_model:
         found["Forecast", f"{study.fit.model} alone"] = dict(_OWN_MODEL)
@@ -79,9 +85,8 @@ def _of_forecast(study: Study) -> Alternatives:
         found["Window", f"From {years[-20]} only"] = keeping_years(study, int(years[-20]))
     if len(years) >= 15:
         last = study.projection.jump_off_year - 3
-        found["Window", f"Up to {last} only"] = keeping_years(study, int(years[0]), last) | {
-            "lookback": s.lookback
-        }
+        earlier = keeping_years(study, int(years[0]), last)
+        found["Window", f"Up to {last} only"] = earlier | {"lookback": s.lookback}
     for rate in RATES:
         if rate != s.long_term_rate:
             found["Long-term rate", f"{rate:.1%} a year"] = {"long_term_rate": rate}
@@ -91,7 +96,7 @@ def _of_forecast(study: Study) -> Alternatives:
     return found
 
 
-def _of_table(study: Study) -> Alternatives:
+def _alternatives_to_table(study: Study) -> Alternatives:
     found = Alternatives()
     if study.has_population:
         found["Forecast", "The population's, not the table"] = dict.fromkeys(keys_of(Stage.TABLE))
@@ -102,14 +107,14 @@ def _of_table(study: Study) -> Alternatives:
     return found
 
 
-def _under(liabilities: Liabilities, changes: dict[str, object]) -> float:
+def _value_with(liabilities: Liabilities, changes: dict[str, object]) -> float:
     other = liabilities.varied(**changes)
     if not all(getattr(one.standard, "converged", True) for one in other.studies.values()):
         raise InputError("its fit is not sound")
     return other.best_estimate
 
 
-def _scaled(liabilities: Liabilities, multiple: float) -> float:
+def _value_with_rates_times(liabilities: Liabilities, multiple: float) -> float:
     factor, own = np.full((1, MAX_AGE + 1), multiple), liabilities.bases(lambda study: study.basis)
     # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
     return float(liabilities.values(each_changed(own, lambda one: Basis.with_factor(one, factor, False)))[0])

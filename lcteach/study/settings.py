@@ -281,8 +281,8 @@ def keys_of(*stages: Stage) -> list[str]:
     return [name for name, key in KEYS.items() if key.stage in stages]
 
 
-def part(settings: Settings, *stages: Stage) -> Settings:
-    """The keys of these stages alone. What is cached by them cannot go stale, as it can read no other."""
+def only_keys_of(settings: Settings, *stages: Stage) -> Settings:
+    """The settings of these stages alone. A result made from them can read no other, so cannot go stale."""
     return cast(Settings, SimpleNamespace(**values_of(settings, keys_of(*stages))))
 
 
@@ -318,3 +318,8 @@ def validated(values: Mapping[str, object], where: str) -> Settings:
         raise InputError(
             f"{where}: {key} is {str(values[key])[:60]!r}: {cause[0].lower()}{cause[1:]}"
         ) from None
+
+
+def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
+    """The settings with some keys changed. None restores a key's default."""
+    return settings.model_copy(update=values_of(validated(changes, "parameters"), changes))

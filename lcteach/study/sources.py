@@ -21,7 +21,17 @@ from lcteach.inputs.tabular.options import Options, sex_option
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
 from lcteach.study.setting_types import is_by_sex
-from lcteach.study.settings import EXAMPLE, KEYS, READING, TABLES, Settings, Stage, keys_of, part, values_of
+from lcteach.study.settings import (
+    EXAMPLE,
+    KEYS,
+    READING,
+    TABLES,
+    Settings,
+    Stage,
+    keys_of,
+    only_keys_of,
+    values_of,
+)
 
 _OF_TABLE = ("improvement", "base_year", "table_multiplier", "age_rating")
 
@@ -37,7 +47,7 @@ class Inputs:
 
     def _reading(self, stage: Stage, sex: str | None) -> tuple[Settings, str | None]:
         s = self.read_by.get(stage, self.settings)
-        return part(s, stage, Stage.SPELLING), sex_option(sex or s.sex)
+        return only_keys_of(s, stage, Stage.SPELLING), sex_option(sex or s.sex)
 
     @property
     def has_population(self) -> bool:

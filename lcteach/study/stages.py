@@ -1,38 +1,52 @@
 """The stages of a study, joined up. Each is made from its own settings and the stages above it."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-from lcteach import annuity
+import pandas as pd
+
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure
-from lcteach.actuarial.credibility import METHODS
-from lcteach.errors import FitWarning, InputError, choose
-from lcteach.study.file_paths import files_of
+from lcteach.errors import InputError
 from lcteach.study.fits import Fits
 from lcteach.study.forecasts import FORECASTS, Forecast
 from lcteach.study.projections import Population
 from lcteach.study.scope import Scope
 from lcteach.study.segments import Segment
-from lcteach.study.settings import Settings, Stage, part
+from lcteach.study.settings import Settings, Stage, changed, only_keys_of
 from lcteach.study.sources import Inputs
 from lcteach.study.standards import Modelled, Standard, TableAlone, TableWithRisk
 
 
 class Stages:
+    """The results of a study for one sex, each computed when it is first asked for."""
+
     def __init__(self, inputs: Inputs, scope: Scope | None = None) -> None:
         self.inputs, self.scope = inputs, scope or Scope(inputs, inputs.settings)
         self.settings, self.cache = inputs.settings, inputs.cache
 
-    def under(self, settings: Settings, scope: Scope | None = None) -> "Stages":
-        """Any stage that the new settings leave alone is found in the cache."""
+    def with_settings(self, settings: Settings, scope: Scope | None = None) -> "Stages":
+        """The stages under other settings. Any stage that they leave alone is found in the cache."""
         return Stages(replace(self.inputs, settings=settings), scope)
+
+    def with_same_book(self, **changes: object) -> "Stages":
+        """The stages with some keys changed, but still valuing this book at this date."""
+        return self.with_settings(changed(self.settings, changes), self.scope)
+
+    def with_points(self, points: pd.DataFrame) -> "Stages":
+        """The stages that value these settled model points in place of the study's book."""
+        return self.with_settings(self.settings, replace(self.scope, given=points))
+
+    def for_sex(self, sex: str, **changes: object) -> "Stages":
+        """The stages of another sex in this book, fitted over the same ages."""
+        changes |= {"sex": sex, "valuation_date": self.scope.date}
+        if self.inputs.has_population:
+            changes["ages"] = self.inputs.data.ages[[0, -1]].tolist()
+        return self.with_same_book(**changes)
 
     @cached_property
     def fits(self) -> Fits:
-        return self.cache(Fits, self.inputs.data, part(self.settings, Stage.MODEL))
+        return self.cache(Fits, self.inputs.data, only_keys_of(self.settings, Stage.MODEL))
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -40,12 +54,12 @@ class Stages:
         if unused := [key for key in kind.refuses if getattr(s, key)]:
             raise InputError(f"{unused[0]} plays no part in forecast: {s.forecast}; remove one or the other")
         opposite = inputs.opposite if kind.uses_opposite(s) else None
-        own = part(s, Stage.FORECAST)
+        own = only_keys_of(s, Stage.FORECAST)
         return self.cache(kind, self.fits, inputs.population, inputs.peers, opposite, own)
 
     @cached_property
     def population(self) -> Population:
-        own = part(self.settings, Stage.FORECAST, Stage.PROJECTION, Stage.SIMULATION)
+        own = only_keys_of(self.settings, Stage.FORECAST, Stage.PROJECTION, Stage.SIMULATION)
         return self.cache(Population, self.forecast, self.reach, own)
 
     @cached_property
@@ -54,11 +68,11 @@ class Stages:
             return Modelled(self.population)
         if self.inputs.has_population:
             return TableWithRisk(table, self.population)
-        return TableAlone(table, part(self.settings, Stage.SIMULATION))
+        return TableAlone(table, only_keys_of(self.settings, Stage.SIMULATION))
 
     @cached_property
     def segment(self) -> Segment:
-        own = part(self.settings, Stage.FORECAST, Stage.PROJECTION, Stage.CREDIBILITY)
+        own = only_keys_of(self.settings, Stage.FORECAST, Stage.PROJECTION, Stage.CREDIBILITY)
         return self.cache(Segment, self.standard.past(), self.inputs.portfolio, own)
 
     @property
@@ -67,16 +81,18 @@ class Stages:
 
     @property
     def terms(self) -> dict[str, Any]:
-        """What every value is taken on."""
+        """The date, interest, timing and closure, as keywords for `lt.annuity`."""
         time, interest, timing = self.scope.time, self.inputs.interest, self.settings.timing
         return {"year": time, "interest": interest, "timing": timing, "closure": self.closure}
 
     @property
     def book_terms(self) -> dict[str, Any]:
+        """The `terms`, with the inflation and expenses that `lt.value_book` also takes."""
         return {**self.terms, "inflation": self.inputs.inflation, "expenses": self.settings.expenses}
 
     @cached_property
     def reach(self) -> int:
+        """The years to project: the horizon, or more if the youngest life valued needs them."""
         s, book, data = self.settings, self.scope.book.points, self.inputs.data
         spouses = book.loc[book["spouse_share"] > 0, "spouse_age"]
         youngest = min(self.scope.age, book["age"].min(), *spouses.nsmallest(1))
@@ -87,40 +103,3 @@ class Stages:
         if s.exact_ages or (book["age"] % 1).any() or (spouses % 1).any():
             years += 2  # such a life meets a second cohort's rates
         return int(max(s.horizon, years))
-
-    def check(self) -> None:
-        s = self.settings
-        for key, path in files_of(s).items():
-            if key == "previous" and not path.is_file():
-                raise InputError(
-                    f"previous: {path.parent} is not a report folder, as it has no manifest.json"
-                )
-            if not path.is_file():
-                raise InputError(f"{key}: there is no file {path}")
-        if s.templates and not Path(s.templates).is_dir():
-            raise InputError(f"templates: there is no folder {s.templates}")
-        choose("credibility method", s.credibility, METHODS)
-        if self.inputs.has_population:
-            self._check_model()
-        elif s.long_term_rate is not None or s.peers:
-            raise InputError("peers and long_term_rate need a population; a table has `improvement`")
-        _ = self.scope.book, self.inputs.inflation
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
-            annuity(self.standard.central(), max(self.scope.age, self.standard.ages[0]), **self.terms)
-        if self.inputs.portfolio:
-            _ = self.segment.factors
-
-    def _check_model(self) -> None:
-        data = self.inputs.data
-        for structure in self.fits.structures.values():
-            for age_function in filter(callable, (*structure.period, structure.cohort)):
-                age_function(data.ages.to_numpy(float))
-        if self.scope.year <= data.years[-1]:
-            raise InputError(
-                f"valuation_date {self.scope.date} lies within the data, "
-                f"which ends in {data.years[-1]}; end `years` before it"
-            )
-        annuity(self.population.projection, self.scope.age, **self.terms)
-        if not self.forecast.is_own_model:  # these refuse some settings that only paths read
-            self.population.simulate(self.forecast.source, n=1)
-        _ = self.inputs.published

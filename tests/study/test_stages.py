@@ -8,7 +8,7 @@ from pytest import approx
 
 import lcteach as lt
 from lcteach import kit
-from lcteach.study.settings import KEYS, Stage, part
+from lcteach.study.settings import KEYS, Stage, only_keys_of
 
 BASE = {
     "deaths": "example:denmark",
@@ -159,7 +159,7 @@ def test_a_variation_shares_what_it_leaves_alone(used):
 
 def test_a_stage_cannot_read_another_stages_key(used):
     with pytest.raises(AttributeError):
-        _ = part(used[0].settings, Stage.MODEL).interest
+        _ = only_keys_of(used[0].settings, Stage.MODEL).interest
 
 
 def test_a_variation_is_checked_and_says_what_it_changed():

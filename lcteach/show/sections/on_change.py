@@ -22,7 +22,7 @@ def change(walk: Change) -> None:
 
     >>> show.change(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
-    steps, then = walk.steps, walk.previous.study.valuation_date
+    steps, then = walk.steps, walk.previous.stages.scope.date
     money = money_of(walk.liabilities)
     opening, closing = money(walk.opening), money(walk.closing)
     moved = steps[steps != 0].sort_values(key=abs, ascending=False)
@@ -88,7 +88,7 @@ def differences(walk: Change) -> None:
     >>> show.differences(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
     study, manifest = walk.liabilities.study, walk.previous.manifest
-    old, new = as_written(walk.previous.study.settings), as_written(study.settings)
+    old, new = as_written(walk.previous.stages.settings), as_written(study.settings)
     new |= {"valuation_date": str(study.valuation_date), "valuation_age": study.age}
     if study.has_population:
         new["years"] = [int(year) for year in study.data.years[[0, -1]]]

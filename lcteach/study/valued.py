@@ -1,0 +1,130 @@
+"""A study's book on the basis of each sex: what `Liabilities`, the findings and the sensitivities work on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from lcteach import Credibility, Valuation, value_book
+from lcteach.actuarial.basis import Basis
+from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
+from lcteach.actuarial.derived import Younger
+from lcteach.actuarial.interest import Interest
+from lcteach.arrays import Array
+from lcteach.study.lives import Lives, lives_of, of_dependants
+from lcteach.study.ratings import classes, grouped
+from lcteach.study.settings import Stage, changed, keys_of
+from lcteach.study.stages import Stages
+from lcteach.workers import Workers
+
+# A change to any of these changes who is in the book, or what they are paid.
+_OF_THE_BOOK = {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING, Stage.RATING)}
+
+
+@dataclass(frozen=True, eq=False)
+class ValuedBook:
+    stages: Stages
+    lives: Lives
+    by_sex: dict[str, Stages]
+
+    @cached_property
+    def _grouped(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        rated = self.stages.inputs.portfolio if self.stages.settings.credibility == "smooth" else None
+        return self.stages.cache(grouped, self.lives, rated, self.stages.scope)
+
+    @property
+    def points(self) -> pd.DataFrame:
+        """The model points valued, each with the key of its rating `group` if the study has rating factors."""
+        return self._grouped[0]
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        return self._grouped[1]
+
+    @property
+    def credibility(self) -> dict[str, Credibility]:
+        """The factors of each sex that has experience."""
+        return {sex: one.segment.factors for sex, one in self.by_sex.items() if one.inputs.portfolio}
+
+    def bases(
+        self, make: Callable[[Stages], Basis], uncertain: bool = False, a_year_on: bool = False
+    ) -> dict[str, Basis]:
+        """As `Liabilities.bases`, but `make` is given each sex's stages."""
+        surfaces = {sex: make(one) for sex, one in self.by_sex.items()}
+        for sex, one in self.by_sex.items():
+            if dependants := of_dependants(one):
+                surfaces[sex + DEPENDANT] = make(dependants)
+        for i, (sex, common) in enumerate(self.credibility.items()):
+            surface, seed = surfaces[sex], self.stages.settings.seed + i
+            groups = self.groups[self.groups["sex"] == sex]
+            for keys, factors in [([sex], common), *classes(common, groups, surface.simulated)]:
+                if a_year_on:
+                    basis = factors.a_year_on(surface, seed)
+                else:
+                    basis = factors.apply(surface, seed, uncertain)
+                surfaces |= dict.fromkeys(keys, basis)
+        return each_changed(surfaces, Younger) if self.stages.settings.younger_lives == "extend" else surfaces
+
+    @cached_property
+    def central_bases(self) -> dict[str, Basis]:
+        """The bases of the best estimate."""
+        return self.bases(lambda one: one.standard.central())
+
+    def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
+        """The value on each path of the `bases`, with any changes to the arguments of `lt.value_book`."""
+        s, terms = self.stages.settings, terms_of(**self.stages.book_terms | changes)
+        workers = Workers(s.jobs, s.scheduler)
+        return path_values(bases, self.points, terms, individual, s.seed, workers, quick=True)
+
+    def central_value(self, **changes: Any) -> float:
+        """The best estimate, with any changes to the arguments of `lt.value_book`."""
+        return float(self.values(self.central_bases, **changes)[0])
+
+    @cached_property
+    def best_estimate(self) -> float:
+        return self.central_value()
+
+    def valuation_on(
+        self, bases: dict[str, Basis], unadjusted: Interest | None = None, **changes: Any
+    ) -> Valuation:
+        curve = self.stages.inputs.curve
+        if curve and unadjusted is None and "interest" not in changes:
+            unadjusted = curve.unadjusted
+        return value_book(bases, self.points, unadjusted=unadjusted, **self.stages.book_terms | changes)
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        return self.valuation_on(self.central_bases)
+
+    def varied(self, **changes: object) -> "ValuedBook":
+        """The same lives at the same date under other settings, unless the settings are those of the book."""
+        return self.stages.cache(self._varied, changes)
+
+    def _varied(self, changes: dict[str, object]) -> "ValuedBook":
+        if _OF_THE_BOOK & set(changes):
+            return valued_book(self.stages.with_settings(changed(self.stages.settings, changes)))
+        by_sex = {sex: one.with_same_book(**changes) for sex, one in self.by_sex.items()}
+        own = by_sex.get(self.stages.inputs.sex or "") or self.stages.with_same_book(**changes)
+        return ValuedBook(own, self.lives, by_sex)
+
+
+def valued_book(stages: Stages) -> ValuedBook:
+    """The study's book. One that cannot be valued is refused."""
+    return stages.cache(_chosen, stages)
+
+
+def _chosen(stages: Stages) -> ValuedBook:
+    return ValuedBook(stages, *lives_of(stages))
+
+
+def valued_points(stages: Stages, points: pd.DataFrame) -> ValuedBook:
+    """Other settled model points, on the study's bases."""
+    return _chosen(stages.with_points(points))
+
+
+def best_estimate_of(stages: Stages, points: pd.DataFrame, **changes: Any) -> float:
+    """The best estimate of these model points, leaving out any that the study has no rates for."""
+    some = valued_points(stages, points)
+    return some.central_value(**changes) if len(some.points) else 0
