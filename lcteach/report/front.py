@@ -66,9 +66,9 @@ def _model(study: Study) -> list[list[str]]:
 def _tables(study: Study) -> list[list[str]]:
     named = []
     for one in studies_by_sex(study).values():
-        for whom, own in {"lives": one, "dependants and spouses": of_dependants(one)}.items():
-            if own and own.table:
-                named.append(f"{(one.sex or 'all').capitalize()} {whom}: {own.table.description}")
+        for whom, own in {"lives": one.stages, "dependants and spouses": of_dependants(one.stages)}.items():
+            if own and own.inputs.table:
+                named.append(f"{(one.sex or 'all').capitalize()} {whom}: {own.inputs.table.description}")
     return [["Valued on", ". ".join(named)]] if named else []
 
 

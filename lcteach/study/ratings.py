@@ -40,7 +40,7 @@ def grouped(lives: Lives, portfolio: MortalityData | None, scope: Scope) -> tupl
 def classes(
     factors: Credibility, groups: pd.DataFrame, on_paths: bool
 ) -> Iterator[tuple[pd.Index, Credibility]]:
-    """One sex's groups, gathered into classes of like mortality: the groups' keys, and the class's factors."""
+    """One sex's groups, gathered into classes of like mortality: each class's groups, and its factors."""
     if groups.empty or factors.method != "smooth":
         return
     seen, posterior = factors.rated()

@@ -40,12 +40,10 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     >>> values.index.unique("judgement").tolist()
     ['Forecast', 'Window', 'Long-term rate', 'Experience factor', 'Closure', 'Interest']
     """
-    study = liabilities.study
+    study, central_value = liabilities.study, valued_of(liabilities).central_value
+    alternatives = _alternatives_to_table(study) if study.table else _alternatives_to_forecast(study)
     values: dict[tuple[str, str], Callable[[], float]] = {
-        label: partial(_value_with, liabilities, changes)
-        for label, changes in (
-            _alternatives_to_table(study) if study.table else _alternatives_to_forecast(study)
-        ).items()
+        label: partial(_value_with, liabilities, changes) for label, changes in alternatives.items()
     }
     if liabilities.credibility:
         values["Experience factor", "None"] = partial(_value_with, liabilities, {"portfolio": None})
@@ -54,13 +52,9 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         values["Experience factor", name] = partial(_value_with_rates_times, liabilities, multiple)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
-        values["Interest", name] = partial(
-            valued_of(liabilities).central_value, interest=study.interest + shift
-        )
+        values["Interest", name] = partial(central_value, interest=study.interest + shift)
         if (inflation := study.stages.inputs.inflation) is not None:
-            values["Inflation", name] = partial(
-                valued_of(liabilities).central_value, inflation=inflation + shift
-            )
+            values["Inflation", name] = partial(central_value, inflation=inflation + shift)
     found, refused = {}, []
     for label in sorted(values, key=lambda label: ORDER.index(label[0])):
         try:

@@ -36,7 +36,7 @@ class ValuedBook:
 
     @property
     def points(self) -> pd.DataFrame:
-        """The model points valued, each with the key of its rating `group` if the study has rating factors."""
+        """The model points valued, each with the key of its rating `group` if it has one."""
         return self._grouped[0]
 
     @property
