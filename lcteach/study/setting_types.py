@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeGuard, TypeVar, Union
 
@@ -68,8 +69,29 @@ def _model(value: object) -> object:
     return value
 
 
-def as_key(value: object) -> object:
-    return re.sub(r"[- ]", "_", value.lower()) if isinstance(value, str) else value
+def as_choice(value: object, choices: Iterable[str]) -> object:
+    """The choice that a value names, in any letter case and with spaces or hyphens for underscores.
+
+    Any other value is returned as it is, to be refused where it is used.
+    """
+    known = {choice.lower(): choice for choice in choices}
+    return known.get(re.sub(r"[- ]", "_", value.strip().lower()), value) if isinstance(value, str) else value
+
+
+def without_thousands(value: object) -> object:
+    """5,000 and 5 000 as 5000."""
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}([, \xa0]\d{3})+(\.\d+)?", value.strip()):
+        return re.sub(r"[, \xa0]", "", value)
+    return value
+
+
+def _amounts(value: object) -> object:
+    if isinstance(value, str) and re.search(r", |;", value):  # as in 5,000, 20,000
+        return [without_thousands(item.strip()) for item in re.split(r", |;", value.strip("[]() "))]
+    items = as_list(value)
+    if isinstance(items, list | tuple) and any(re.fullmatch(r"0\d\d", str(item)) for item in items):
+        raise ValueError("write each amount without commas, as in [5000, 20000]")
+    return items
 
 
 def as_peers(value: object) -> object:
@@ -125,9 +147,12 @@ Model = Annotated[str, BeforeValidator(_model)]
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]
 Years = Annotated[tuple[int, ...], BeforeValidator(_years)]
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
-Amounts = Annotated[tuple[float, ...], BeforeValidator(as_list)]
+Amounts = Annotated[tuple[float, ...], BeforeValidator(_amounts)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
-Prior = Annotated[Fraction, Field(ge=0)] | Literal["lee_carter"]
+Prior = Annotated[
+    Annotated[Fraction, Field(ge=0)] | Literal["lee_carter"],
+    BeforeValidator(partial(as_choice, choices=["lee_carter"])),
+]
 Order = Annotated[tuple[int, int, int] | Literal["aic", "bic"], BeforeValidator(_order)]
 Files = Annotated[tuple[File, ...], Field(min_length=1, max_length=2)]
 Day = Annotated[datetime.date, BeforeValidator(_day)]
@@ -137,4 +162,3 @@ Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
 Rise = Annotated[Fraction | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else v)]
 RateOrFile = Annotated[float | File, BeforeValidator(_fraction)]
-ForecastName = Annotated[Literal["model", "blend", "li_lee"], BeforeValidator(as_key)]

@@ -6,16 +6,18 @@ from enum import Enum
 from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple, cast, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from lcteach import RULES, InputError
 from lcteach.actuarial import closure as closures
 from lcteach.actuarial.credibility import METHODS
 from lcteach.inputs.data import SEXES
 from lcteach.inputs.limits import MAX_HORIZON, MAX_SIMULATIONS
+from lcteach.inputs.populations.population import EXPOSURE_TYPES
+from lcteach.inputs.tabular import labels
 from lcteach.models.families import FAMILY_TITLES
 from lcteach.models.links import LINKS
-from lcteach.models.structures import STRUCTURES
+from lcteach.models.structures import NAMES, STRUCTURES
 from lcteach.study import setting_types as kinds
 from lcteach.study.setting_types import BySex, File, Fraction, Names, Order, Span, Years
 
@@ -28,6 +30,22 @@ PATHS = (*FILES, *TABLES, "inflation", "templates", "peers", "previous", "previo
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
 READING |= {"overrule", "ungroup"}
+_TRENDS = ("none", "drift", "trend")
+# By the start of the name that pydantic gives a fault.
+_ADVICE = {
+    "int": "give a whole number, as in 5",
+    "float": "give a number, as in 0.04 or 1500",
+    "finite": "give a number, as in 0.04 or 1500",
+    "bool": "give true or false",
+    "literal": "choose {expected}",
+    "greater_than_equal": "it must be at least {ge}",
+    "greater_than": "it must be above {gt}",
+    "less_than_equal": "it must be at most {le}",
+    "date": "write a day that exists, as YYYY-MM-DD",
+    "string": "give text, in quotes if it holds : # [ or {{",
+    "dict": "give pairs in braces, as in {{name: value}}",
+    "tuple": "give a list, as in [first, second]",
+}
 
 
 class Stage(Enum):
@@ -87,8 +105,10 @@ class Settings(BaseModel):
     label: str | None = Stage.POPULATION(None, "The population's name. Empty takes the file's")
     sheets: Names | None = Stage.POPULATION(None, "A workbook's sheet, or those of deaths and of exposures")
     columns: dict[str, str] | None = Stage.POPULATION(None, "Our names to the file's, as in {deaths: D}")
-    measure: str | None = Stage.POPULATION(None, "deaths, m or q, if the file does not say")
-    exposure_type: str | None = Stage.POPULATION(None, "central, initial, mid_year or january_1")
+    measure: str | None = Stage.POPULATION(
+        None, "deaths, m or q, if the file does not say", ("deaths", "m", "q", "l")
+    )
+    exposure_type: str | None = Stage.POPULATION(None, "What the file of exposures holds", EXPOSURE_TYPES)
     decimal: str | None = Stage.POPULATION(None, "The decimal mark, if the file leaves it in doubt")
     encoding: str | None = Stage.POPULATION(None, "The file's encoding, as in cp1250")
     overrule: Names | None = Stage.POPULATION(None, "Facts on which the files are wrong, as in [sex]")
@@ -96,7 +116,7 @@ class Settings(BaseModel):
     prepare: kinds.Function = Stage.POPULATION(None, "Your own correction of the data, as in own.py:correct")
 
     sex_codes: dict[str, str] | None = Stage.SPELLING(None, "For every file, as in {1: male, 2: female}")
-    date_order: str | None = Stage.SPELLING(None, "day_first or month_first, in records and model points")
+    date_order: str | None = Stage.SPELLING(None, "In records and model points", ("day_first", "month_first"))
     status_codes: dict[str, str] | None = Stage.SPELLING(None, "Own words, as in {RIP: dead, W: dependant}")
     unused_columns: Names | None = Stage.SPELLING(None, "Those of the book that do not bear on its value")
     portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
@@ -111,22 +131,28 @@ class Settings(BaseModel):
     )
     family: str = Stage.MODEL("poisson", "How deaths vary. negbin allows more than poisson", FAMILY_TITLES)
     link: str | None = Stage.MODEL(None, "The scale of the model. Empty is log, or logit if binomial", LINKS)
-    method: str = Stage.MODEL("likelihood", "Or svd, svd_adjusted. Rates alone need svd")
+    method: str = Stage.MODEL(
+        "likelihood", "How it is fitted. Rates alone need svd", ("likelihood", "svd", "svd_adjusted")
+    )
     alpha: str | None = Stage.MODEL(
         None, "The level by age. Empty is free, but the mean rate for H1, M and AC", ("free", "mean", "last")
     )
-    centre: str | None = Stage.MODEL(None, "Where kappa is 0. Empty is mean, or as fitted if alpha is fixed")
+    centre: str | None = Stage.MODEL(
+        None, "Where kappa is 0. Empty is mean, or as fitted if alpha is fixed", ("mean", "first", "last")
+    )
     xc: float | None = Stage.MODEL(None, "For M8 and M8*. Empty takes it from the deviance profile")
     positive_beta: bool = Stage.MODEL(False, "Keep beta above 0 at every age")
     smooth_beta: bool | int = Stage.MODEL(False, "true, or a number of B-splines")
-    scale: str | None = Stage.MODEL(None, "A multiple of the variance: constant, or age for joint modelling")
+    scale: str | None = Stage.MODEL(
+        None, "A multiple of the variance: constant, or age for joint modelling", ("constant", "age")
+    )
     clip_cohorts: int = Stage.MODEL(0, "Cohorts left out at each end. 3 is usual with a cohort term", ge=0)
     exclude_cohorts: Years = Stage.MODEL((), "Years of birth given no weight in the fit")
     exclude_years: Years = Stage.MODEL((), "Calendar years given no weight, as in 1918, 2020-2022")
-    search: str = Stage.MODEL("full", "Or quick, for M with a free alpha")
+    search: str = Stage.MODEL("full", "For the best fit. quick is for M with a free alpha", ("full", "quick"))
     candidates: kinds.Models | None = Stage.MODEL(None, "The models to compare with it, as in LC, M6, M7")
 
-    forecast: kinds.ForecastName = Stage.FORECAST(
+    forecast: Literal["model", "blend", "li_lee"] = Stage.FORECAST(
         "model", "What is projected: the model, the recommended blend, or li_lee for a group or both sexes"
     )
     peers: kinds.Peers = Stage.PEERS((), "Other populations, for the blend or for Li-Lee's group")
@@ -136,9 +162,9 @@ class Settings(BaseModel):
 
     horizon: int = Stage.PROJECTION(50, "Years shown. Valuations go further if need be", ge=1, le=MAX_HORIZON)
     arima: Order = Stage.PROJECTION((0, 1, 0), "The order p, d, q of the period indices; or aic or bic")
-    trend: str = Stage.PROJECTION("drift", "What their changes vary about", ("none", "drift", "trend"))
+    trend: str = Stage.PROJECTION("drift", "What their changes vary about", _TRENDS)
     cohort_arima: Order = Stage.PROJECTION((1, 1, 0), "As arima, for the cohort index")
-    cohort_trend: str = Stage.PROJECTION("drift", "As trend, for the cohort index")
+    cohort_trend: str = Stage.PROJECTION("drift", "As trend, for the cohort index", _TRENDS)
     lookback: int | None = Stage.PROJECTION(None, "How many of the last years set the trend. Empty means all")
     jump_off: str = Stage.PROJECTION("fitted", "The rates that it starts from", ("fitted", "observed"))
     long_term_rate: Fraction | None = Stage.PROJECTION(None, "A yearly improvement to move to, as in 1.5%")
@@ -254,7 +280,16 @@ class Settings(BaseModel):
     )
     previous_python: bool = Stage.PREVIOUS(False, "Whether the analyst's Python in that folder may run")
 
-    _any_case = field_validator("regime", "guarantee_from", mode="before")(kinds.as_key)
+    @field_validator("*", mode="before")
+    @classmethod
+    def _in_one_spelling(cls, value: object, field: ValidationInfo) -> object:
+        """So that no later code need allow for `Smooth`, `limited fluctuation` or `5,000`."""
+        key = KEYS[field.field_name or ""]
+        if field.field_name == "sex":
+            return labels.sex(value) or value
+        if key.kind in (int, float, int | None, float | None):
+            return kinds.without_thousands(value)
+        return kinds.as_choice(value, NAMES if field.field_name == "model" else key.choices)
 
 
 class Key(NamedTuple):
@@ -266,7 +301,7 @@ class Key(NamedTuple):
 
 
 def _declared(field: Any) -> Key:
-    """A field as it was declared. The choices of a Literal are its own."""
+    """A field of Settings as a Key. If its type is a Literal, the choices are that Literal's values."""
     kind, extra = field.annotation, field.json_schema_extra
     literal, *others = [kind] if get_origin(kind) is Literal else get_args(kind) or [kind]
     closed = get_origin(literal) is Literal and set(others) <= {type(None)}
@@ -308,16 +343,26 @@ def validated(values: Mapping[str, object], where: str) -> Settings:
         return Settings.model_validate({key: value for key, value in values.items() if value is not None})
     except ValidationError as error:
         fault = error.errors()[0]
-        key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
-        if key == "peers":
-            cause = "list each peer as a folder of HMD files, as one file, or as [deaths, exposures]"
-        elif key in ("ages", "years", "taper_ages"):
-            cause = "give the first and the last, as in [55, 89]"
-        elif key.endswith("arima"):
-            cause = "give three whole numbers, as in [0, 1, 1], or aic or bic"
+        key = str(fault["loc"][0])
         raise InputError(
-            f"{where}: {key} is {str(values[key])[:60]!r}: {cause[0].lower()}{cause[1:]}"
+            f"{where}: {key} is {str(values[key])[:60]!r}: {_in_plain_words(key, fault)}"
         ) from None
+
+
+def _in_plain_words(key: str, fault: Mapping[str, Any]) -> str:
+    """What to give instead, in place of pydantic's account of the fault."""
+    if key == "peers":
+        return "list each peer as a folder of HMD files, as one file, or as [deaths, exposures]"
+    if key in ("ages", "years", "taper_ages"):
+        return "give the first and the last, as in [55, 89]"
+    if key.endswith("arima"):
+        return "give three whole numbers, as in [0, 1, 1], or aic or bic"
+    if fault["type"] == "value_error":
+        return fault["msg"].removeprefix("Value error, ")
+    for kind, words in _ADVICE.items():
+        if fault["type"].startswith(kind):
+            return words.format(**fault.get("ctx", {}))
+    return f"this is not a value that it can have. {KEYS[key].meaning}"
 
 
 def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
