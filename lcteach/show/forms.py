@@ -1,5 +1,6 @@
 """A form that changes a study's settings from JupyterLab."""
 
+import re
 import warnings
 from typing import TYPE_CHECKING, cast
 
@@ -12,13 +13,18 @@ from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe, rounded
-from lcteach.study.file_paths import Values, anchored, as_written
+from lcteach.study.analysis import reopened
+from lcteach.study.file_paths import Values, anchored, as_written, relative, with_paths
+from lcteach.study.forecasts import FORECASTS
+from lcteach.study.idle import why_idle
 from lcteach.study.liabilities import Liabilities, risk_margin_of
 from lcteach.study.settings import KEYS, Settings, Stage, is_text
 from lcteach.study.study_file import resolved, stored_values
 
 if TYPE_CHECKING:
     from ipywidgets import ValueWidget
+
+_WHO = {"male": "a man", "female": "a woman"}
 
 
 def form(study: Study, *keys: str) -> None:
@@ -34,30 +40,52 @@ def form(study: Study, *keys: str) -> None:
 
 
 class Form:
+    """A control for each key, a preview of what the changes do, and a button that saves them."""
+
     def __init__(self, study: Study, keys: tuple[str, ...]) -> None:
         import ipywidgets as widgets
 
         self.study, self.known = study, dict[str, dict[str, str]]()
-        self.controls = {key: _control(study, key) for key in keys}
-        self.shown = {key: control.value for key, control in self.controls.items()}
+        self.controls: dict[str, ValueWidget] = {}
+        self.notes: dict[str, widgets.HTML] = {}
+        self.shown: dict[str, object] = {}  # what each control would hold if it had not been edited
+        self.saved = as_written(study.saved, study.folder)  # the file, as the form last saw it
+        self.following = False  # whether the form itself is setting the controls
         self.button = widgets.Button(description="Save to the study", button_style="primary")
         self.status = widgets.HTML("Change a setting to see what it does to the headline values.")
         self.button.on_click(lambda _: self.save())
-        cells = []
-        for key, control in self.controls.items():
-            control.observe(lambda _: self.preview(), "value")
-            control.add_class(f"lcteach-{key}")
-            meaning = escaped(f"{KEYS[key].meaning}.")
-            note = widgets.HTML(f'<div style="line-height: 1.3; padding-top: 6px">{meaning}</div>')
-            cells += [widgets.HTML(f"<code>{key}</code>"), control, note]
-        grid = widgets.GridBox(cells, layout={"grid_template_columns": "12em 15em 1fr", "grid_gap": "0 1em"})
+        self.grid = widgets.GridBox(layout={"grid_template_columns": "12em 15em 1fr", "grid_gap": "0 1em"})
         frame = {"border": "1px solid #bbb", "padding": "0.6em"}
-        self.box = widgets.VBox([grid, self.status, self.button], layout=frame)
+        self.box = widgets.VBox([self.grid, self.status, self.button], layout=frame)
+        for key in keys:
+            self._add(key, as_written(study.settings, study.folder))
+        self._offer(study.settings)
         if self.changes():
             self.preview()
 
+    def _add(self, key: str, written: Values) -> None:
+        import ipywidgets as widgets
+
+        control = self.controls[key] = _control(key, written)
+        self.shown[key], self.notes[key] = control.value, widgets.HTML(_note(KEYS[key].meaning))
+        control.observe(self._edited, "value")
+        control.add_class(f"lcteach-{key}")
+        self.grid.children += (widgets.HTML(f"<code>{key}</code>"), control, self.notes[key])
+
+    def _edited(self, _: object) -> None:
+        if not self.following:
+            self.preview()
+
+    def _offer(self, settings: Settings) -> None:
+        """Grey out the keys that the forecast would refuse, unless they are set and so must be cleared."""
+        refused = FORECASTS[settings.forecast].refuses + FORECASTS[settings.forecast].sets_itself
+        for key, control in self.controls.items():
+            control.disabled = key in refused and getattr(settings, key) == KEYS[key].default
+            why = f"Not used under forecast: {settings.forecast}"
+            self.notes[key].value = _note(why if control.disabled else KEYS[key].meaning)
+
     def changes(self) -> Values:
-        """What was edited here, or is the chapter's own. The rest may have been saved elsewhere since."""
+        """The settings that were edited here, or that the chapter's first cell changed."""
         typed = {
             key: control.value
             for key, control in self.controls.items()
@@ -65,53 +93,104 @@ class Form:
         }
         return anchored({key: _value(key, entry) for key, entry in typed.items()}, self.study.folder)
 
+    def _stored(self) -> Values:
+        file = self.study.folder / (self.study.file.name if self.study.file else "study.yaml")
+        return stored_values(file if self.study.file or file.exists() else None)
+
+    def _follow_the_file(self) -> str:
+        """Bring the controls up to date with what another chapter has saved, and say which those were."""
+        stored = self._stored()
+        try:
+            saved = as_written(resolved(stored, "the study"), self.study.folder)
+        except InputError:  # its faulty values are shown as they stand, to be mended
+            saved = self.saved | with_paths(stored, lambda _, path: relative(path, self.study.folder))
+        moved = [key for key in self.controls if saved[key] != self.saved[key]]
+        self.saved, edited, self.following = saved, self.changes(), True
+        for key in moved:
+            fresh, control = _control(key, saved), self.controls[key]
+            self.shown[key] = fresh.value
+            if key not in edited:
+                if KEYS[key].choices:
+                    control.options = fresh.options
+                control.value = fresh.value
+        self.following = False
+        return f"<p>Saved elsewhere since this form was opened: {listing(moved)}.</p>" if moved else ""
+
+    def _refuse(self, opening: str, error: Exception) -> None:
+        """Give the cause, and a control for any other key that it names, so that it can be mended here."""
+        named = [key for key in re.findall(r"\w+", str(error)) if key in KEYS and key not in self.controls]
+        for key in dict.fromkeys(named):
+            if self.saved[key] != as_written(Settings())[key]:
+                self._add(key, self.saved)
+        self.status.value = f"<b>{opening}:</b> {escaped(error)}."
+
     def preview(self) -> None:
         self.status.value = "Working…"
         try:
-            file = self.study.folder / self.study.file.name if self.study.file else None
-            stored = stored_values(file)
-            saved, trial = resolved(stored, "the study"), resolved(stored | self.changes(), "the form")
-            columns = {"as saved": self._headline(saved), "with these settings": self._headline(trial)}
+            news = self._follow_the_file()
+            trial = resolved(self._stored() | self.changes(), "the form")
+            self._offer(trial)
+            after = self._headline(trial)
         except InputError as error:
-            self.status.value = f"<b>This cannot be saved:</b> {escaped(error)}."
+            self._refuse("This cannot be saved", error)
             return
-        values = pd.DataFrame(columns).fillna("")
-        doubts = values.loc["warnings"].iloc[-1]
-        self.status.value = table_html(describe(values.drop("warnings")))
+        try:
+            before = self._headline(resolved(self._stored(), "the study"))
+        except InputError as error:
+            before, news = {}, news + f"<p>As saved, the study does not run: {escaped(error)}.</p>"
+        values = pd.DataFrame(
+            {"as saved": before, "with these settings": after}, list(after), dtype=object
+        ).fillna("")
+        values = values.drop("warnings")
+        self.status.value = news + table_html(describe(values))
         self.status.value += f"<p>Saving will change: {listing(self.changes()) or 'nothing'}.</p>"
-        if doubts:
-            self.status.value += f"<p><b>Warning:</b> {escaped(doubts)}</p>"
+        if values["as saved"].equals(values["with these settings"]):
+            self.status.value += self._why_nothing_moved(trial)
+        for doubt in filter(None, after["warnings"].split("\n")):
+            self.status.value += f"<p><b>Warning:</b> {escaped(doubt)}</p>"
+
+    def _why_nothing_moved(self, trial: Settings) -> str:
+        stages, words = self.study.stages.with_settings(trial), ""
+        for key in self.changes():
+            why = why_idle(stages, key)
+            if why is None and KEYS[key].stage in (Stage.BOOK, Stage.ASSUMED):
+                why = "the book's file states this term itself, or no benefit depends on it"
+            words += f"<p>{key} moves none of these figures: {why or 'its effect is too small to show'}.</p>"
+        return words
 
     def _headline(self, settings: Settings) -> dict[str, str]:
         if (key := settings.model_dump_json()) not in self.known:
             interval = any(KEYS[name].stage is Stage.SIMULATION for name in self.controls)
-            self.known[key] = headline_values(self.study.under(settings), interval)
+            self.known[key] = headline_values(reopened(self.study, settings), interval)
         return self.known[key]
 
     def save(self) -> None:
         try:
+            news = self._follow_the_file()
             if not (changes := self.changes()):
-                self.status.value = "Nothing has been changed."
+                self.status.value = f"{news}The study already has the settings shown."
                 return
             self.study.save(**changes)
         except (InputError, OSError) as error:
-            self.status.value = f"<b>Not saved:</b> {escaped(error)}."
+            self._refuse("Not saved", error)
             return
         self.shown = {key: control.value for key, control in self.controls.items()}
+        self.saved = as_written(self.study.saved, self.study.folder)
         self.status.value = (
-            f"<b>Saved</b> {listing(changes)}. Choose Run, then Run All Cells, here and in any other open "
-            "chapter: their outputs are still those of the earlier settings."
+            f"{news}<b>Saved</b> {listing(changes)}. Choose Run, then Run All Cells, here and in any other "
+            "open chapter: their outputs are still those of the earlier settings."
         )
 
 
 def headline_values(study: Study, interval: bool) -> dict[str, str]:
-    """The values that the report leads with, as text, and any warnings about them."""
+    """The values that the report leads with, as text, and any warnings about them, one to a line."""
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as raised:
         study.check()
+        who = _WHO.get(study.sex or "", "a life")
         found = {
-            "Age": str(study.age),
-            "Cohort life expectancy": f"{study.life_expectancy(study.basis):.2f}",
-            "Annuity of 1 a year": f"{study.annuity(study.basis):.3f}",
+            "One life": f"{who} of {study.age}, at the {study.stages.standard.name}'s rates",
+            "Its cohort life expectancy": f"{study.life_expectancy(study.basis):.2f}",
+            "Its annuity of 1 a year": f"{study.annuity(study.basis):.3f}",
         }
         if interval and study.has_population:
             quick = study.varied(simulations=study.fewer_paths)
@@ -119,6 +198,10 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
             found["The annuity's 95% interval, from at most 1,000 paths"] = f"{low:.3f} to {high:.3f}"
         liabilities = Liabilities(study)
         valuation = liabilities.valuation()
+        doubts = liabilities.warnings
+    found["The book"] = (
+        "that annuity" if liabilities.unit else f"{liabilities.book['lives'].sum():,.0f} lives"
+    )
     amounts = {
         "Best estimate": valuation.best_estimate,
         "Capital (SCR)": valuation.scr,
@@ -126,18 +209,21 @@ def headline_values(study: Study, interval: bool) -> dict[str, str]:
     }
     label = " (generated amounts)" if liabilities.generated else ""
     found |= {name + label: rounded(amount, "amount") for name, amount in amounts.items()}
-    doubts = [*study.fit.warnings, *study.projection.warnings] if study.has_population else []
-    doubts += liabilities.warnings
+    doubts += [*study.fit.warnings, *study.projection.warnings] if study.has_population else []
     doubts += [str(one.message) for one in raised if issubclass(one.category, FitWarning)]
-    return found | {"warnings": " ".join(doubts)}
+    return found | {"warnings": "\n".join(dict.fromkeys(doubts))}
 
 
-def _control(study: Study, key: str) -> "ValueWidget":
+def _note(words: str) -> str:
+    return f'<div style="line-height: 1.3; padding-top: 6px">{escaped(words)}.</div>'
+
+
+def _control(key: str, written: Values) -> "ValueWidget":
     import ipywidgets as widgets
 
-    written, layout = as_written(study.settings, study.folder), {"width": "auto"}
+    layout = {"width": "auto"}
     if KEYS[key].kind is bool:
-        return widgets.Checkbox(written[key], indent=False, layout=layout)
+        return widgets.Checkbox(written[key] is True, indent=False, layout=layout)
     entry = _entry(written[key])
     if not KEYS[key].choices:
         return widgets.Text(entry, placeholder="default", continuous_update=False, layout=layout)

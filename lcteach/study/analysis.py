@@ -233,9 +233,9 @@ class Study:
         changes = anchored(settings or own, Path.cwd(), self.folder)
         file = self.folder / (self.file.name if self.file else "study.yaml")
         values = stored_values(file if self.file or file.exists() else None)  # another chapter may have saved
-        before, after = resolved(values, file.name), resolved(values | changes, "save")
+        after = resolved(values | changes, "save")
         # A cell that saves what is saved already may stay in a notebook.
-        if any(differs(key, before, after) for key in KEYS) or (changes and not self._locked(file)):
+        if _alters(values, after) or (changes and not self._locked(file)):
             if reason := self._locked(file):
                 raise lt.InputError(reason)
             reopened(self, after).check()
@@ -282,3 +282,11 @@ def reopened(study: AnyStudy, settings: Settings) -> AnyStudy:
 def unsaved(study: Study, settings: Settings, keys: Iterable[str]) -> tuple[str, ...]:
     """Which of these keys, and of those already changed, differ between the settings and the study's file."""
     return tuple(key for key in dict.fromkeys([*study.changed, *keys]) if differs(key, settings, study.saved))
+
+
+def _alters(stored: Values, settings: Settings) -> bool:
+    try:
+        before = resolved(stored, "the study")
+    except lt.InputError:  # the settings mend a file that cannot be read
+        return True
+    return any(differs(key, before, settings) for key in KEYS)

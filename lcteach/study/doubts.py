@@ -34,7 +34,7 @@ def keeping_years(study: Study, first: int, last: int | None = None) -> dict[str
 
 
 def without_outliers(study: Study, finding: Finding) -> dict[str, tuple[int, ...]]:
-    """The setting that would give the outlying years or cohorts no weight; none if it allows for them."""
+    """The setting that gives a finding's outlying years or cohorts no weight. Empty if it is set."""
     s = study.settings
     key, allowed = "exclude_years", {*s.exclude_years, *s.shock_years}
     if finding.check == "outlying cohorts":

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from lcteach import Blend, Fit, InputError, MortalityData, Projection
 from lcteach.display import listing
-from lcteach.forecast.blending import blend_quietly
+from lcteach.forecast.blending import OF_ONE_MODEL, blend_quietly
 from lcteach.forecast.coherent import LiLee, coherent_fit, pooled
 from lcteach.study.fits import Fits
 from lcteach.study.settings import Settings
@@ -14,7 +14,7 @@ from lcteach.study.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The study's own model."""
+    """The forecast that projects the study's `model`. Its subclasses project something else."""
 
     fits: Fits
     population: MortalityData  # with the years before the study's
@@ -22,7 +22,8 @@ class Forecast:
     opposite: MortalityData | None
     settings: Settings
 
-    refuses: ClassVar[tuple[str, ...]] = ("peers", "peers_from")
+    refuses: ClassVar[tuple[str, ...]] = ("peers", "peers_from")  # keys that it has no use for
+    sets_itself: ClassVar[tuple[str, ...]] = ()  # keys that must be left at their defaults
     is_own_model: ClassVar[bool] = True
     follows_recent_trend: ClassVar[bool] = False  # so that an old break in trend does not mislead it
 
@@ -37,7 +38,7 @@ class Forecast:
 
     @property
     def members(self) -> dict[str, Fit]:
-        """The models inside it, unless it is the study's own."""
+        """The fits that make up the blend or Li-Lee, by name. Empty if the study's model is projected."""
         return {}
 
     def description(self, projection: Projection, jump_off: str) -> str:
@@ -53,7 +54,10 @@ class Forecast:
 
 
 class Blended(Forecast):
-    refuses, is_own_model, follows_recent_trend = ("peers_from",), False, True
+    refuses = ("peers_from",)
+    sets_itself = (*OF_ONE_MODEL, "innovations")
+    is_own_model = False
+    follows_recent_trend = True
 
     @staticmethod
     def uses_opposite(settings: Settings) -> bool:
@@ -76,7 +80,9 @@ class Blended(Forecast):
 
 
 class Coherent(Forecast):
-    refuses, is_own_model = (), False
+    refuses = ()
+    sets_itself = ("innovations",)
+    is_own_model = False
 
     @staticmethod
     def uses_opposite(settings: Settings) -> bool:

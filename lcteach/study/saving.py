@@ -75,7 +75,7 @@ def _with(text: str, key: str, value: object) -> str:
 
 
 def _end(node: yaml.Node) -> int:
-    """Without the comments below, which an indented list or mapping runs on through."""
+    """Where a value's text ends. YAML's own mark for an indented list would take in the comments below it."""
     if isinstance(node, yaml.CollectionNode) and not node.flow_style:
         return _end(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])
     return node.end_mark.index

@@ -21,10 +21,13 @@ from lcteach.study.sources import Inputs
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """The other sex, a sensitivity and a step of the analysis of change all share the study's own."""
+    """The book and its date.
+
+    The other sex, a sensitivity and a step of the analysis of change all share one Scope with their study.
+    """
 
     inputs: Inputs
-    assumed: Settings  # which are another year's in a step of that analysis
+    assumed: Settings  # of pension increases and spouses; in an analysis of change, they may be last time's
     given: pd.DataFrame | None = None  # settled model points to value in place of the study's own
 
     @cached_property
@@ -99,7 +102,7 @@ class Scope:
         return self.settle(replace(self.stated or self.book, points=rows)).points
 
     def settle(self, book: Book) -> Book:
-        """With exact ages or whole ones, and the study's terms wherever the book states none."""
+        """The book with its ages at the valuation, and the study's terms wherever its file states none."""
         points, exact, own = book.points, self.settings.exact_ages, self.inputs.sex or ""
         if "birth" in points and not exact:
             when = (self.records and self.records.in_force_at) or decimal_year(self.date)

@@ -120,7 +120,7 @@ class Inputs:
 
     @cached_property
     def model_points(self) -> Book | None:
-        """Those that have a file of their own."""
+        """The book in the `model_points` file, if the study names one."""
         s = self.settings
         if not s.model_points:
             return None

@@ -21,11 +21,11 @@ class Modelled:
         return self.population.forecast.source
 
     def central(self, fit: Fit | None = None) -> Basis[float]:
-        """What the book is valued on, were `fit` the forecast."""
+        """The rates that the book is valued on. A `fit` is projected in place of the study's forecast."""
         return self.population.project(fit) if fit else self.population.projection
 
     def certain(self) -> Basis[Array]:
-        """The central rates on each of some paths, for risks other than the trend."""
+        """Paths that all have the central rates, on which risks other than the trend are measured."""
         population, n = self.population, fewer_paths(self.population.settings)
         return population.simulate(
             population.forecast.source, n=n, index_noise=False, drift_uncertainty=False, model_error=False

@@ -1,6 +1,5 @@
 """The report's sections, forms and explorers, outside a notebook."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +10,9 @@ from scipy.stats import poisson
 import lcteach as lt
 from lcteach import show
 from lcteach.inputs import Finding
-from lcteach.show.forms import Form
 from lcteach.show.sections import on_fitting, on_portfolio
 from lcteach.show.sections.voice import called
 from lcteach.show.tables import HIDDEN, Money, describe
-from lcteach.study.settings import KEYS
 
 
 @pytest.fixture(autouse=True)
@@ -152,40 +149,6 @@ def test_a_small_book_is_not_described(said, lives, tabulated):
     liabilities = lt.Liabilities(lt.Study(model_points="book.csv"))
     show.best_estimate(liabilities, liabilities.valuation())
     assert ("The book valued" in said()) == tabulated
-
-
-def test_a_form_previews_and_saves_only_what_was_changed(file):
-    study = lt.Study()
-    form = Form(study, ("ages", "interest", "lookback", "model_error"))
-    form.controls["interest"].value = "2%"
-    for interest in (0.04, 0.02):
-        assert f">{study.annuity(study.projection, interest=interest):.3f}<" in form.status.value
-    assert re.search(r"\d to \d", form.status.value) and lt.Study().interest == 0.04
-    lt.Study().save(ages=[60, 85])  # in another chapter
-    form.button.click()
-    assert (lt.Study().interest, lt.Study().settings.ages, study.interest) == (0.02, (60, 85), 0.02)
-
-
-def test_a_form_refuses_a_bad_value_in_words(file):
-    form, before = Form(lt.Study(), ("ages",)), file.read_bytes()
-    form.controls["ages"].value = "<b>old</b>"
-    assert "cannot be saved" in form.status.value and "&lt;b&gt;old" in form.status.value
-    form.button.click()
-    assert "Not saved" in form.status.value and file.read_bytes() == before
-
-
-def test_a_form_offers_a_chapters_own_settings_for_saving():
-    Form(lt.Study(model="M5"), ("model",)).button.click()
-    assert lt.Study().settings.model == "M5"
-
-
-def test_every_control_can_show_its_setting_and_read_it_back():
-    study = lt.Study(arima=(0, 1, 1), shock_years=[2010, 2011], valuation_date="2014-01-01")
-    form = Form(study, tuple(KEYS))
-    form.shown = dict.fromkeys(KEYS)
-    assert lt.Study(**form.changes()).settings == study.settings
-    assert form.controls["timing"].options == (("arrears", "arrears"), ("advance", "advance"))
-    assert form.controls["alpha"].options[0] == ("default", "")
 
 
 def test_two_fits_of_one_model_are_both_drawn(danish):

@@ -1,5 +1,7 @@
 """A study's stages: a variation shares what it leaves alone, and is never served anything stale."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -191,3 +193,29 @@ def test_liabilities_follow_what_their_study_saves(tmp_path, monkeypatch):
         != liabilities.valuation().best_estimate
         == lt.Liabilities(lt.Study()).valuation().best_estimate
     )
+
+
+@pytest.mark.parametrize(
+    ("start", "changes"),
+    [
+        ({"credibility": "limited_fluctuation"}, {"credibility": "smooth"}),
+        ({}, {"credibility": "limited_fluctuation"}),
+        ({}, {"rating": ["amount"], "rating_bands": [9000]}),
+        *(({}, changes) for changes in CHANGES if not {"years", "ages", "deaths", "prepare"} & set(changes)),
+    ],
+    ids=lambda changes: " ".join(changes),
+)
+def test_varied_liabilities_equal_fresh_ones(start, changes):
+    base = RATED | start
+    varied, fresh = rated(**start).varied(**changes), lt.Liabilities(lt.Study(**base | changes))
+    assert varied.best_estimate == pytest.approx(fresh.best_estimate, rel=1e-12)
+    assert len(varied.groups) == len(fresh.groups)
+
+
+# A variation keeps the lives of its study, so none may be left out for being young.
+RATED = BASE | {"rating": ["amount"], "younger_lives": "extend"}
+
+
+@cache
+def rated(**start):
+    return lt.Liabilities(lt.Study(**RATED | start))
