@@ -233,3 +233,8 @@ def robustness(
         cut: (valued(first + cut, last), valued(first, last - cut)) for cut in cuts if last - first - cut >= 4
     }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["start", "end"]).rename_axis("years cut")
+
+
+def furthest_move(values: pd.Series) -> float:
+    """The largest departure from the first of the `values`, as a signed share of it. Gaps are ignored."""
+    return max((values / values.iloc[0] - 1).fillna(0), key=abs)

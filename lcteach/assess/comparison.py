@@ -68,6 +68,20 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     return result.rename_axis("model")
 
 
+def loglik_on_common_cells(fits: Mapping[str, Fit]) -> list[float]:
+    """Each fit's log-likelihood, over the cells of the fit that uses fewest.
+
+    The SVD can leave no cell out, so this is how it is compared with methods that did.
+    """
+    narrowest = min(fits.values(), key=lambda fit: fit.n_obs)
+    _, common = narrowest.engine.counted
+    logliks = []
+    for fit in fits.values():
+        mu, cells = fit.engine.counted
+        logliks.append(fit.engine.problem.family.loglik(mu * common.used, replace(common, phi=cells.phi)))
+    return logliks
+
+
 def overdispersion_tests(fit: Fit) -> pd.DataFrame:
     """Test whether deaths vary more than the Poisson distribution allows (Kan 5.2-5.4).
 

@@ -35,6 +35,23 @@ def percentiles(values: Array, probabilities: Sequence[float] = (0.025, 0.5, 0.9
     )
 
 
+def interval_95(values: Array) -> list[float]:
+    """The 2.5th and 97.5th percentiles of simulated `values`."""
+    return np.quantile(values, [0.025, 0.975]).tolist()
+
+
+def share_inside(paths: Paths, rates: pd.DataFrame) -> float | None:
+    """The share of the `rates` (ages down, years across) that lie inside the 95% interval of the `paths`.
+
+    Only ages and years that both have are counted. If there are none, the result is None.
+    """
+    cells = rates.reindex(index=paths.ages, columns=paths.years)
+    if not (count := cells.count().sum()):
+        return None
+    limits = paths.quantile([0.025, 0.975])
+    return ((cells >= limits.loc[0.025]) & (cells <= limits.loc[0.975])).sum().sum() / count
+
+
 def value_at_risk(values: Array, confidence: float = RULES["confidence"].value) -> pd.Series:
     """The capital needed, above the mean, to meet a liability with a given confidence.
 

@@ -10,7 +10,6 @@ from contextvars import ContextVar
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
@@ -18,6 +17,7 @@ from matplotlib.figure import Figure
 
 from lcteach import Study
 from lcteach.arrays import Array
+from lcteach.assess.uncertainty import interval_95
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.kit import in_report
@@ -253,7 +253,7 @@ def key_figure(
     >>> show.key_figure("Annuity at 70", study.annuity(study.projection, 70), ".3f")
     """
     for own, draws in apart(value, simulated):
-        ends = [] if draws is None else np.quantile(draws, [0.025, 0.975]).tolist()
+        ends = [] if draws is None else interval_95(draws)
         bare = spec.bare if isinstance(spec, Money) else partial(rounded, spec=spec)
         interval = " to ".join(map(bare, ends))
         row = [marked(label) + note, rounded(float(own), spec), interval]

@@ -96,6 +96,11 @@ def studies_of(result: object, study: Each[Study]) -> BySex[Study]:
     return each(result).map(lambda _, one: one, study)
 
 
+def unzipped(pairs: BySex[tuple[T, U]]) -> tuple[BySex[T], BySex[U]]:
+    """Split a pair for each sex, such as a table and its refusals, into two `BySex`."""
+    return pairs.map(lambda pair: pair[0]), pairs.map(lambda pair: pair[1])
+
+
 def alike(value: Each[T]) -> Each[T]:
     """The one value that every sex has, if there is one."""
     return value.first if isinstance(value, BySex) and _all_alike(value) else value

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import reduce
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Study
+from lcteach.assess.improvements import improvement_by_band, smoothed_change, years_with_deaths
 from lcteach.display import listing
 from lcteach.errors import Doubt, runs
 from lcteach.inputs import Finding
@@ -82,17 +82,13 @@ def _checks(findings: Sequence[Finding]) -> pd.DataFrame:
     return pd.DataFrame(rows).set_index("check")
 
 
-def _years_with_deaths(rates: pd.DataFrame) -> pd.Index:
-    return rates.columns[(rates > 0).any()]
-
-
 def rates_by_age(rates: Each[pd.DataFrame]) -> None:
     """Draw `rates` (ages down, years across) against age, for the first year and one that a slider picks.
 
     >>> show.rates_by_age(study.data.m)
     Figure: Crude rates by age, in the first year and in 2012.
     """
-    years = reduce(pd.Index.intersection, each(rates).map(_years_with_deaths).values())
+    years = reduce(pd.Index.intersection, each(rates).map(years_with_deaths).values())
 
     def draw(own: pd.DataFrame, year: int) -> Figure:
         return chart(
@@ -123,7 +119,7 @@ def improvement_map(rates: Each[pd.DataFrame]) -> None:
     >>> show.improvement_map(study.data.m)
     Figure: Yearly change in the death rate, after averaging rates over five ages and three years. ...
     """
-    changes = each(rates).map(_smoothed_change)
+    changes = each(rates).map(smoothed_change)
     caption = (
         "Yearly change in the death rate, after averaging rates over five ages and three years. "
         "Blue is an improvement."
@@ -133,12 +129,6 @@ def improvement_map(rates: Each[pd.DataFrame]) -> None:
     figure(changes.map(heat_map, "Change, %"), caption)
 
 
-def _smoothed_change(rates: pd.DataFrame) -> pd.DataFrame:
-    smooth = rates.rolling(5, center=True, min_periods=3).mean().T.rolling(3, center=True).mean().T
-    change = 100 * (smooth / smooth.where(smooth > 0).shift(axis=1) - 1)
-    return change.iloc[:, 2:-1] if len(rates.columns) > 5 else change
-
-
 def improvements(rates: Each[pd.DataFrame]) -> None:
     """Tabulate how fast `rates` (ages down, years across) fell in each band of ten ages.
 
@@ -146,7 +136,7 @@ def improvements(rates: Each[pd.DataFrame]) -> None:
     Table: Mean crude rate per 1,000 at the start and the end of the period.
     ...
     """
-    tables = each(rates).map(_by_band)
+    tables = each(rates).map(improvement_by_band)
     table(
         tables,
         "Mean crude rate per 1,000 at the start and the end of the period.",
@@ -159,16 +149,3 @@ def improvements(rates: Each[pd.DataFrame]) -> None:
         span = known.words(lambda gain: f"from {gain.min():.1%} to {gain.max():.1%}")
         finding(f"Mortality fell in {fell}. The yearly improvement runs {span}.")
     record(improvement=gains)
-
-
-def _by_band(rates: pd.DataFrame) -> pd.DataFrame:
-    bands = rates.groupby(rates.index // 10 * 10).mean()
-    ends = (np.clip([x, x + 9], rates.index[0], rates.index[-1]) for x in bands.index)
-    bands.index = pd.Index([f"{low}-{high}" if low < high else str(low) for low, high in ends], name="ages")
-    years = _years_with_deaths(rates)
-    count = max(1, min(5, len(years) // 3))
-    start, end = years[:count], years[-count:]
-    early, late = bands[start].mean(axis=1), bands[end].mean(axis=1)
-    gain = 1 - (late / early.where(early > 0)) ** (1 / (np.mean(end) - np.mean(start)))
-    columns = {f"{start[0]}-{start[-1]}": 1000 * early, f"{end[0]}-{end[-1]}": 1000 * late}
-    return pd.DataFrame(columns | {"yearly improvement": gain})

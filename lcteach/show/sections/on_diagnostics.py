@@ -6,14 +6,15 @@ from operator import itemgetter
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach import Fit, Study, likelihood_ratio, overdispersion_tests
+from lcteach import Fit, Study
 from lcteach.assess import residuals as assess
+from lcteach.assess import verdicts
 from lcteach.display import listing
-from lcteach.errors import Doubt, runs
+from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
-from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
+from lcteach.show.outputs import figure, finding, record, table, text, warning
 from lcteach.show.sections.voice import (
     advise,
     appendix_table,
@@ -24,15 +25,11 @@ from lcteach.show.sections.voice import (
     own_result,
     subject,
 )
-from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
+from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of, unzipped
 from lcteach.show.tables import HIDDEN
 from lcteach.study.doubts import BLENDED
 
 _COMPARED = ["parameters", "deviance", "AIC", "AIC rank", "BIC", "BIC rank", "HQC", "HQC rank"]
-_NESTED = {
-    "Poisson against one dispersion": ("poisson", "negbin"),
-    "One dispersion against one for each age": ("negbin", "negbin_age"),
-}
 
 
 def residual_plots(study: Each[Study], fit: Each[Fit]) -> None:
@@ -80,7 +77,7 @@ def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = 
     table(tests.map(lambda own, p: own.assign(**{"means' p": p}), means), caption, formats, "no verdict")
     if void := means.map(lambda p: listing(p.index[p.isna()])).where():
         text(f"The test of means by {void.words()} is void, since the model has a parameter for each.")
-    found = tests.map(_found)
+    found = tests.map(verdicts.patterns_found)
     finding(f"In the residuals, the tests find {found.words(_verdict)}.")
     record(patterns=tests.map(itemgetter(["ratio", "p", "pattern"])))
     record(neighbours=tests.map(itemgetter(["correlation", "neighbours' p"])))
@@ -90,10 +87,6 @@ def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = 
             warning(words)
         elif each(study).first.settings.forecast == "model":
             advise(study, [Doubt(f"{words} Consider forecast: blend.", BLENDED)])
-
-
-def _found(patterns: pd.DataFrame) -> list[str]:
-    return list(patterns.index[patterns["found"]])
 
 
 def _verdict(found: list[str]) -> str:
@@ -108,7 +101,7 @@ def members(study: Each[Study]) -> None:
     """
     if not (fits := each(study).map(lambda one: one.stages.forecast.members).where()):
         return
-    rows = fits.map(lambda own: pd.DataFrame(map(_member_row, own.values()), pd.Index(own, name="member")))
+    rows = fits.map(verdicts.patterns_by_member)
     table(rows, "The models inside the forecast, with the highest correlation of neighbours.", ".2f")
     failed = rows.map(lambda own: listing(own.index[own["pattern left"] != "none"]))
     verdict = failed.words(lambda names: f"a pattern in those of {names}" if names else "no pattern")
@@ -116,13 +109,6 @@ def members(study: Each[Study]) -> None:
     for name in fits.first:
         _maps(fits.where(lambda own, one: one in own, name), name)
     record(members=rows)
-
-
-def _member_row(fit: Fit) -> dict[str, object]:
-    tests = assess.residual_patterns(fit)
-    cells = {"ages": runs(fit.data.ages), "years": runs(fit.data.years), "dispersion": fit.dispersion}
-    left = listing(_found(tests)) or "none"
-    return cells | {"correlation": tests["correlation"].max(), "pattern left": left}
 
 
 def residual_tails(residuals: Each[pd.DataFrame]) -> None:
@@ -148,10 +134,8 @@ def actual_expected(fit: Each[Fit]) -> None:
         text("The data has rates alone, so there are no deaths to compare.")
         return
     totals = {by: each(fit).map(assess.actual_expected, by) for by in ("year", "age", "cohort")}
-    free = [
-        by for by, sums in totals.items() if sums.where(lambda one: one["difference"].abs().max() >= 0.01)
-    ]
-    overall = totals["year"].words(lambda sums: f"{sums['actual'].sum() / sums['expected'].sum():.2%}")
+    free = [by for by, sums in totals.items() if not all(sums.map(verdicts.matches_every_total).values())]
+    overall = totals["year"].map(verdicts.overall_ratio).words("{:.2%}")
     words, ratios = f"Actual over expected deaths are {overall}.", totals["year"].map(itemgetter("ratio"))
     if exact := [by for by in totals if by not in free]:
         words += f" The fit matches the totals by {listing(exact)} by construction, "
@@ -180,16 +164,15 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
     Table: One-sided tests of the variance of LC.
     ...
     """
-    tests, first = each(families).map(lambda own: overdispersion_tests(own["poisson"])), each(study).first
-    for fits, own in apart(families, tests):
-        for name, (smaller, larger) in _NESTED.items() if "negbin" in fits else ():
-            with optional(f"The test of {name[0].lower()}{name[1:]}"):
-                ratio = likelihood_ratio(fits[smaller], fits[larger])
-                own.loc[name] = ratio.statistic, ratio.p
+    first = each(study).first
+    tests, refusals = unzipped(each(families).map(verdicts.variance_tests))
+    for (refused,) in apart(refusals):
+        for name, reason in refused.items():
+            text(f"The test of {name[0].lower()}{name[1:]} is left out: {reason}.")
     caption = called(study, f"One-sided tests of the variance of {each(families).first['poisson'].model}.")
     appendix_table(tests, caption, {"statistic": ",.2f", "p": "p"})
     record(overdispersion=tests)
-    rejected = tests.where(lambda own: (own["p"].iloc[:4] < assess.SIGNIFICANT).any())
+    rejected = tests.where(verdicts.rejects_poisson)
     if not rejected:
         text("No test rejects the Poisson variance at 1%, though they are lenient to a large model.")
         return
@@ -225,11 +208,11 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     fits = studies_of(ranking, study).map(lambda one: one.candidates[0]) if study else each({})
     deviances = fits.map(lambda named: [fit.deviance for fit in named.values()])
     if study and deviances == rankings.map(lambda own: own["deviance"].tolist()):
-        shown, own = shown.map(_with_patterns, fits), each(study).first.fit
+        shown, own = shown.map(verdicts.with_patterns, fits), each(study).first.fit
         cells = fits.map(lambda named: next(iter(named.values())).n_obs)
         clipped = "" if own.n_obs in cells.values() else ", without the cohorts seen in too few years"
         caption = f"The candidates, on the same {cells.words('{:,} cells')}{clipped}."
-    if close := rankings.where(lambda own: own["BIC"].nsmallest(2).diff().iloc[-1] < 2):
+    if close := rankings.where(verdicts.is_close_by_bic):
         words += f" The first two are {close.words('too close to tell apart by BIC')}."
     formats = dict.fromkeys(["AIC rank", "HQC rank", "cohort pattern"], HIDDEN)
     formats |= dict.fromkeys(["deviance", "AIC", "BIC", "HQC"], ",.0f")
@@ -237,12 +220,6 @@ def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) ->
     if len(rankings.first) > 1:  # a lone candidate wins nothing
         finding(called(study, words) if study else words)
     record(comparison=ranking)
-
-
-def _with_patterns(ranking: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
-    tests = [assess.residual_patterns(fit) for fit in fits.values()]
-    cohorts, found = [own.loc["cohort", "pattern"] for own in tests], [own["found"].any() for own in tests]
-    return ranking.assign(**{"cohort pattern": cohorts, "pattern left": found})
 
 
 def candidate_doubts(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ()) -> None:

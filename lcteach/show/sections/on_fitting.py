@@ -1,14 +1,15 @@
 """The chapter on fitting."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Fit, Study
+from lcteach.assess.comparison import loglik_on_common_cells
+from lcteach.assess.improvements import yearly_fall_by_member
 from lcteach.errors import Doubt
 from lcteach.forecast.blending import Blend
 from lcteach.show.charts import Panel, chart
@@ -37,7 +38,7 @@ def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ())
     methods, who = found.map(_methods), voice.whose(found.map(lambda own: next(iter(own.values())).data))
     cells = methods.words(lambda own: f"{own['cells'].min():,} cells")
     caption = f"A higher log-likelihood is a closer fit; all are over the same {cells}."
-    shown = methods.map(_on_common_cells, found)
+    shown = methods.map(_with_logliks, found.map(loglik_on_common_cells))
     formats = {"log-likelihood": ",.1f", "cells": HIDDEN, "over its own cells": HIDDEN}
     table(shown, f"Lee-Carter by each method, with a free α.{who} {caption}", formats)
     record(lee_carter=methods)
@@ -56,13 +57,9 @@ def _methods(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(fits, name="method"), columns)
 
 
-def _on_common_cells(methods: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """The SVD can leave no cell out, so it is judged on those that the others kept."""
-    kept, common = min(fits.values(), key=attrgetter("n_obs")).engine.counted[1], []
-    for fit in fits.values():
-        mu, own = fit.engine.counted
-        common.append(fit.engine.problem.family.loglik(mu * kept.used, replace(kept, phi=own.phi)))
-    return methods.assign(**{"over its own cells": methods["log-likelihood"], "log-likelihood": common})
+def _with_logliks(methods: pd.DataFrame, logliks: list[float]) -> pd.DataFrame:
+    """The table of `methods` with these log-likelihoods. The workbook keeps the ones that they replace."""
+    return methods.assign(**{"over its own cells": methods["log-likelihood"], "log-likelihood": logliks})
 
 
 def _strays(one: pd.Series, by_age: pd.Series) -> Panel:
@@ -85,13 +82,13 @@ def blend_members(study: Each[Study]) -> None:
     caption = f"Cohort values at {first.age} on each member of the blend alone."
     table(values, caption, {"life expectancy": ".2f", "annuity": ".3f", "against the blend": "+.1%"})
     caption = "The yearly fall in mortality over the next ten years by each member, and in the long run."
-    figure(blends.map(_improvements), caption)
+    figure(blends.map(_falls_chart), caption)
     record(members=values)
 
 
-def _improvements(blend: Blend) -> Figure:
-    lines = {name: 1 - (m.iloc[:, -1] / m.iloc[:, 0]) ** 0.1 for name, m in blend.forecasts(10).items()}
-    return chart(Panel("Yearly fall", lines={"Long run": blend.long_run} | lines, rule=0, percent=True))
+def _falls_chart(blend: Blend) -> Figure:
+    lines = {"Long run": blend.long_run} | yearly_fall_by_member(blend, 10)
+    return chart(Panel("Yearly fall", lines=lines, rule=0, percent=True))
 
 
 def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:

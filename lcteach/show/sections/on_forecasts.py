@@ -1,9 +1,9 @@
 """The chapter on projection: the forecast chosen, and any long-term rate."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from lcteach import Liabilities, LiLee, Projection, Study
+from lcteach.assess.valuations import relative_slope
 from lcteach.display import listing
 from lcteach.errors import runs
 from lcteach.forecast.blending import FADING, HISTORY, Blend
@@ -91,7 +91,7 @@ def long_term_rates(liabilities: Liabilities) -> None:
     if study.table:
         return
     values = by_long_term_rate(liabilities)
-    rate, slope = equivalent_rate(liabilities, values), np.polyfit(values.index, values / best, 1)[0]
+    rate, slope = equivalent_rate(liabilities, values), relative_slope(values, best)
     words = "Each further half a point on the long-term rate moves the best estimate by about "
     words += f"{slope * 0.005:+.1%}. "
     if rate is None:

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Projection, Study, suggest_period
+from lcteach.assess.improvements import over_five_ages
 from lcteach.errors import runs
 from lcteach.forecast.box_jenkins import BoxJenkins
 from lcteach.show.charts import Panel, chart
@@ -119,7 +120,7 @@ def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
     steps = sorted({min(h, horizon) - 1 for h in (1, 10, 25, horizon)})
     caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}, averaged over five ages."
     alone = factors.map(lambda own: own.iloc[:, steps].rename(columns=str))
-    means = alone.map(lambda own: own.rolling(5, 1, center=True).mean().join(own.add_suffix(", one age")))
+    means = alone.map(lambda own: over_five_ages(own).join(own.add_suffix(", one age")))
     formats = {name: HIDDEN if "age" in name else ".3f" for name in means.first}
     table(means.map(lambda own: own.loc[first.chart_ages]), caption, formats)
     first_year = alone.map(lambda own: own.iloc[:, 0] - 1)

@@ -82,19 +82,11 @@ def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths
         figure(found.map(rate_fans, ages, first.settings.horizon, against, published), caption)
     if first.published is None:
         return
-    if inside := found.map(_share_inside, published).where(lambda share: share is not None):
+    if inside := found.map(uncertainty.share_inside, published).where(lambda share: share is not None):
         words = "In the projected years, the share of the published table's rates inside the 95% interval is"
         text(f"{words} {inside.words('{:.0%}')}.")
     else:
         warning("The published table has no rate in the projected years, so it is not compared.")
-
-
-def _share_inside(paths: Paths, published: pd.DataFrame) -> float | None:
-    cells = published.reindex(index=paths.ages, columns=paths.years)
-    if not (count := cells.count().sum()):
-        return None
-    limits = paths.quantile([0.025, 0.975])
-    return ((cells >= limits.loc[0.025]) & (cells <= limits.loc[0.975])).sum().sum() / count
 
 
 def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
@@ -109,9 +101,8 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     simulated = studies_of(paths, study).map(values_on, paths)
     quoted = simulated.map(_percentiles)
     table(quoted, f"Cohort values at age {first.age} in {first.year}, from {found.first.n:,} paths.", ".3f")
-    costs = simulated.words(
-        lambda own: "from {:.2f} to {:.2f}".format(*np.quantile(own.annuity, [0.025, 0.975]))
-    )
+    limits = simulated.map(lambda values: uncertainty.interval_95(values.annuity))
+    costs = limits.words("from {0[0]:.2f} to {0[1]:.2f}")
     finding(f"In 95% of the simulated futures, a level 1 a year at {first.age} costs {costs}.")
     who = voice.subject(study, usual)
     central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 
 from lcteach import Valuation, value_at_risk
 from lcteach.actuarial.rules import IN_FORCE
 from lcteach.arrays import Array
+from lcteach.assess.uncertainty import interval_95
+from lcteach.assess.valuations import largest_risk, pooled_ratio, ranges_by_judgement
 from lcteach.display import day, listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, moved_to, record, table, text
@@ -66,8 +67,7 @@ def conclusions(
     """
     best = valuation.best_estimate
     reasonable = values[~values.index.isin(_UNADJUSTED, level=1)]
-    moves = (reasonable / best - 1).groupby(level=0, sort=False).agg(["min", "max"])
-    moves = moves.loc[(moves["min"].clip(upper=0) - moves["max"].clip(lower=0)).sort_values().index]
+    moves = ranges_by_judgement(reasonable, best)
     with moved_to("summary"):
         text(_worth(liabilities, valuation))
         text(_uncertainty(liabilities, valuation, run_off, one_year))
@@ -78,7 +78,10 @@ def conclusions(
         panels = [Panel(money.label("Benefits"), "Years from the valuation", "When it is paid", bars=flows)]
         if run_off:
             costs = list(run_off.values())[-1] / size
-            marks = {"Best estimate": best / size, "Enough in 199 futures of 200": np.quantile(costs, 0.995)}
+            marks = {
+                "Best estimate": best / size,
+                "Enough in 199 futures of 200": value_at_risk(costs)["percentile"],
+            }
             panels.append(
                 Panel(
                     "How often", money.label("Cost"), "What it may cost", histograms={"": costs}, marks=marks
@@ -136,7 +139,7 @@ def _uncertainty(
 
     if run_off:
         costs = list(run_off.values())[-1]
-        low, high = (money(end) for end in np.quantile(costs, [0.025, 0.975]))
+        low, high = (money(end) for end in interval_95(costs))
         words.append(
             f"In 95% of simulated futures, with interest held fixed, the cost lies between {low} and {high}. "
             f"To have enough in 199 futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
@@ -162,11 +165,10 @@ def _drivers(
     liabilities: Liabilities, run_off: Mapping[str, Array], moves: pd.DataFrame, values: pd.Series
 ) -> str:
     words = []
-    if len(risks := {name: np.std(run_off[name]) for name in _RISKS if name in run_off}) > 1:
-        words.append(f"Of the risks simulated, the largest is {_RISKS[max(risks, key=risks.__getitem__)]}.")
+    if len(risks := {name: run_off[name] for name in _RISKS if name in run_off}) > 1:
+        words.append(f"Of the risks simulated, the largest is {_RISKS[largest_risk(risks)]}.")
     if ("Experience factor", "None") in values:
-        seen = [factors.experience for factors in liabilities.credibility.values()]
-        ratio = sum(one.actual.sum().sum() for one in seen) / sum(one.expected.sum().sum() for one in seen)
+        ratio = pooled_ratio(factors.experience for factors in liabilities.credibility.values())
         share = liabilities.best_estimate / values["Experience factor", "None"] - 1
         standard, verb = liabilities.study.stages.standard.name, "raises" if share > 0 else "lowers"
         words.append(

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Backtest, Projection, Study
+from lcteach.assess.backtests import furthest_move
 from lcteach.display import listing
 from lcteach.errors import Doubt
 from lcteach.kit import in_report
@@ -132,7 +133,8 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
     if cuts.where(lambda own: own.isna().any(axis=None)):
         caption += " A gap is a period with no sound fit."
     figure(cuts.map(lambda own: chart(Panel(axis, lines=own.add_prefix("Cut from the ")))), caption)
-    start, end = (cuts.map(_furthest, side).words("{:+.1%}") for side in ("start", "end"))
+    start = cuts.words(lambda values: f"{furthest_move(values['start']):+.1%}")
+    end = cuts.words(lambda values: f"{furthest_move(values['end']):+.1%}")
     text(
         f"Cutting up to {cuts.first.index[-1]} years from the start moves the {name} by at most {start}. "
         f"Cutting them from the end moves it by as much as {end}. That is how far a valuation made so much "
@@ -140,10 +142,6 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
         "whole book, cuts at most 3 years from the end, though it may cut more from the start."
     )
     record(robustness=cut)
-
-
-def _furthest(cut: pd.DataFrame, side: str) -> float:
-    return max((cut[side] / cut[side].iloc[0] - 1).fillna(0), key=abs)
 
 
 def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projection]]) -> None:
