@@ -72,6 +72,8 @@ def test_imports_run_one_way_and_the_numerical_layers_draw_nothing():
 def test_no_modules_import_each_other_in_a_circle():
     modules = {name: path for name, path in MODULES.items() if path.stem != "__init__"}
     graph = {name: imports_of(path) & set(modules) for name, path in modules.items()}
+    # `plot()` is the one way back up, and it imports only when it is called.
+    assert graph.pop("lcteach.display") == {"lcteach.show.plots"}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(modules)
 
 

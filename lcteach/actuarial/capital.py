@@ -1,6 +1,6 @@
 """The best estimate, the Solvency II standard stresses for mortality risks, and their risk margin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -13,7 +13,7 @@ from lcteach.actuarial.life_tables import Closing, survival
 from lcteach.actuarial.pensions import STEP, Pensions
 from lcteach.actuarial.rules import RULES, margin_rules
 from lcteach.arrays import Array
-from lcteach.display import Shown
+from lcteach.display import Card, Plotted, money_format
 from lcteach.errors import InputError
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_AGE
@@ -23,7 +23,7 @@ _STRESSES = [RULES[f"{risk} stress"].value for risk in RISKS[:2]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Valuation(Shown):
+class Valuation(Plotted):
     """A book's best estimate and its capital, in the currency of its amounts, as made by `value_book`.
 
     best_estimate, stresses, scr, duration, expenses: at the valuation. risk_margin: a method, given the date.
@@ -42,6 +42,8 @@ class Valuation(Shown):
     payment_times: pd.Series  # its mean date, in years from the valuation
     expenses: float  # the part of the best estimate that is for them
     _unadjusted: "Valuation | None" = None  # on the curve without the volatility adjustment
+    _date: str = ""  # in words, for the card
+    _currency: str = ""  # empty if it is not known
 
     @property
     def best_estimate(self) -> float:
@@ -79,8 +81,37 @@ class Valuation(Shown):
         cost, taper, floor = margin_rules(pd.Timestamp(valuation_date).date(), taper, regime)
         return float(cost * (np.maximum(taper**t, floor) * self.capital["SCR"] * self._discount[t + 1]).sum())
 
+    def _card(self) -> Card:
+        losses = self.stresses.rename_axis("stress").to_frame()
+        see = "cash_flows capital risk_margin() plot()"
+        return Card("Valuation", valuation_facts(self), losses, money_format(self.best_estimate), see=see)
+
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
+
+
+def labelled(valuation: Valuation, currency: str, date: str | None) -> Valuation:
+    """The same valuation, with a currency and a date for its card. None keeps the date that it has."""
+    return replace(valuation, _currency=currency, _date=date or valuation._date)
+
+
+def currency_of(valuation: Valuation) -> str:
+    return valuation._currency
+
+
+def valuation_facts(valuation: Valuation) -> dict[str, str | None]:
+    """The value, date, duration and capital, for the head of a card."""
+
+    def money(amount: float) -> str:
+        return f"{valuation._currency} {amount:{money_format(valuation.best_estimate)}}".strip()
+
+    return {
+        "Best estimate": money(valuation.best_estimate),
+        "Of which expenses": money(valuation.expenses) if valuation.expenses else None,
+        "Valued at": valuation._date,
+        "Duration": f"{valuation.duration:.1f} years",
+        "Capital (SCR)": money(valuation.scr),
+    }
 
 
 def value_book(
@@ -156,7 +187,10 @@ def value_book(
     if unadjusted is not None:
         alike = partial(value_book, timing=timing, closure=closure, inflation=inflation, expenses=expenses)
         basic = alike(bases, book, year, unadjusted)
-    return Valuation(flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic)
+    when = f"{year:.2f}, as a decimal year" if year % 1 else f"1 January {year:.0f}"
+    return Valuation(
+        flows, capital.rename_axis("year"), v, present, times, float(spent[1].sum()), basic, when
+    )
 
 
 def _pension_losses(part: Pensions, years: int) -> Array:

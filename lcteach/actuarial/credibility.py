@@ -11,8 +11,8 @@ from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.actuarial.experience import Experience, terms_for
 from lcteach.actuarial.posteriors import FADED_BY, GammaPosterior, PointEstimate, SmoothPosterior, fade
 from lcteach.arrays import Array, generator, one_thread, square_root
-from lcteach.display import Shown
-from lcteach.errors import InputError, require_probability
+from lcteach.display import Card, Plotted, listing, spaced
+from lcteach.errors import InputError, require_probability, runs
 from lcteach.inputs.groups import Groups
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.members.rating import RATED, levels_in
@@ -22,7 +22,7 @@ METHODS = ("smooth", "poisson_gamma", "limited_fluctuation", "limited_fluctuatio
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Credibility(Shown):
+class Credibility(Plotted):
     """The factor by which a portfolio's m differs from the population's, as made by `credibility`.
 
     factors, weights: the factor, and the credibility weight Z, at each fitted age.
@@ -199,6 +199,24 @@ class Credibility(Shown):
 
     def _faded(self, factors: Array) -> Array:
         return np.where(np.isnan(factors), np.nan, factors ** self._kept(self._ages.to_numpy()))
+
+    def _card(self) -> Card:
+        seen = self.experience
+        facts = {
+            "Experience": f"{seen.actual.to_numpy().sum():,.0f} deaths, {seen.ratio:.1%} of expected",
+            "Ages": runs(self._ages),
+            "Factor on m": " to ".join(
+                dict.fromkeys([f"{self.factors.min():.2f}", f"{self.factors.max():.2f}"])
+            ),
+            "Rating factors": listing(seen.groups.levels)
+            if seen.groups and self.method == "smooth"
+            else None,
+        }
+        limits = self.interval().set_axis(["2.5%", "97.5%"], axis=1).dropna(axis=1)
+        by_age = pd.concat([self.factors, limits, self.weights.rename("weight Z")], axis=1)
+        see = "factors weights interval() apply() plot()"
+        title = f"Credibility: {self.method}"
+        return Card(title, facts, by_age.loc[spaced(self._ages)], notes=seen.notes, see=see)
 
     def __repr__(self) -> str:
         return f"<Credibility by {self.method}: factors {self.factors.min():.2f} to {self.factors.max():.2f}>"

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 
 from lcteach.actuarial.basis import Basis, require_basis
 from lcteach.actuarial.posteriors import SLOPE
-from lcteach.display import Shown
+from lcteach.display import Card, Shown
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.inputs import MortalityData
 from lcteach.inputs.groups import Groups
@@ -88,6 +88,18 @@ class Experience(Shown):
         if "paid" in sums:
             result["ratio by amounts"] = sums["paid"] / sums["due"].where(sums["due"] > 0)
         return result.rename_axis(by)
+
+    def _card(self) -> Card:
+        facts = {
+            "Actual deaths": f"{self.actual.to_numpy().sum():,.0f}",
+            "Expected deaths": f"{self.expected.to_numpy().sum():,.1f}",
+            "Actual over expected": f"{self.ratio:.1%}",
+            "By amounts": None if self.actual_amount is None else f"{self.ratio_by_amounts:.1%}",
+            "Years": runs(self.actual.columns),
+        }
+        bands = self.table("age", band=10).rename(columns={"lower": "2.5%", "upper": "97.5%"})
+        formats = dict.fromkeys(bands, ".1%") | {"actual": ",.0f", "expected": ",.1f"}
+        return Card("Experience", facts, bands, formats, notes=self.notes, see="table() actual expected")
 
     def __repr__(self) -> str:
         return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"

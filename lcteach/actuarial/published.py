@@ -9,7 +9,7 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY, Basis, Life
 from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.arrays import Array
-from lcteach.display import Shown, spelt_out
+from lcteach.display import Card, Plotted, corners, spaced, spelt_out
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.published.rate_tables import RateSource, read_rates, read_scale
@@ -20,7 +20,7 @@ _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalityTable(Basis[float], Shown):
+class MortalityTable(Basis[float], Plotted):
     """A mortality table with its improvements, as made by `read_table`. It is valued as a projection is.
 
     q: the probability of dying within a year of each exact age, by age and year, after every adjustment.
@@ -39,6 +39,7 @@ class MortalityTable(Basis[float], Shown):
     _last_year: int  # later ones repeat it
     sex: str | None = None
     stops_early: bool = False
+    _base_year: int | None = None  # from which it is improved
 
     @property
     def ages(self) -> pd.Index:
@@ -78,8 +79,25 @@ class MortalityTable(Basis[float], Shown):
             raise InputError(f"{self.name} lacks rates for a life aged {life.age} in {life.year}")
         return q
 
+    def _card(self) -> Card:
+        facts = {"Sex": self.sex, "Ages": runs(self.ages)}
+        rates = typical_rates(self)
+        few = rates.loc[spaced(rates.index, 7)]
+        title = f"Mortality table: {self.name}"
+        return Card(title, facts, few, ".5f", self.warnings, self.notes, see="q plot()")
+
     def __repr__(self) -> str:
         return f"<MortalityTable {self.name}; ages {runs(self.ages)}>"
+
+
+def typical_rates(table: MortalityTable) -> pd.DataFrame:
+    """q by age in a few years that show how the table improves, without the last age, at which all die."""
+    q = table.q.iloc[: max(1, len(table.q) - 1)]
+    if table._base_year is not None:
+        return corners(q.loc[:, table._base_year : table._base_year + 40], "q", len(q))
+    if table._last_year < MAX_YEAR:
+        return corners(q.loc[:, : table._last_year], "q", len(q))
+    return q.iloc[:, 0].to_frame("q in every year")
 
 
 @spelt_out(Options, "part", "encoding")
@@ -171,7 +189,10 @@ def read_table(
         name.append(f"at {multiplier * 100:g}%")
     if age_rating:
         name.append(f"rated {age_rating:+} years")
-    return MortalityTable(q, ", ".join(name), tuple(notes), tuple(doubts), last_year, rates.sex, early)
+    improved_from = None if improvement is None else base_year
+    return MortalityTable(
+        q, ", ".join(name), tuple(notes), tuple(doubts), last_year, rates.sex, early, improved_from
+    )
 
 
 _AGE_NOTES = {

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from lcteach.actuarial.interest import Interest, discount
 from lcteach.actuarial.life_tables import survival
 from lcteach.arrays import Array
-from lcteach.display import Shown
-from lcteach.errors import InputError, choose, require_probability
+from lcteach.display import Card, Shown, listing
+from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee
 from lcteach.forecast.dynamics import Dynamics, takes_dynamics
@@ -85,12 +85,21 @@ class Backtest(Shown):
         errors = pd.Series(rows).unstack(0) if rows else pd.DataFrame()  # a shock year may break them all
         return errors.rename_axis(index="age", columns="origin")
 
+    def _card(self) -> Card:
+        facts = {
+            "Origins": listing(self.origins),
+            "Years ahead": f"up to {self.cells['horizon'].max()}",
+            "Ages": runs(set(self.cells["age"])),
+            "Intervals": f"{100 * self.level:g}%",
+        }
+        formats = {"bias": "z.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"}
+        warnings = [f"There is no forecast from {reason}." for reason in self.skipped]
+        see = "summary() value_errors() cells"
+        return Card("Backtest of log m", facts, self.summary(), formats, warnings, see=see)
+
     def __repr__(self) -> str:
         best = self.summary().iloc[0]
         return f"<Backtest from {self.origins}: coverage {best['coverage']:.1%}, score {best['score']:.3f}>"
-
-    def _cautions(self) -> list[str]:
-        return [f"There is no forecast from {reason}." for reason in self.skipped]
 
 
 def _refit(fit: Fit | Blend, first: int, last: int, dynamics: Dynamics) -> tuple[Fit | Blend, Dynamics]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, one_thread, table
+from lcteach.display import Card, listing, spaced
 from lcteach.errors import InputError, runs, warn
 from lcteach.forecast.dynamics import Dynamics, Indices
 from lcteach.forecast.futures import BlendFutures, Futures
@@ -17,7 +18,7 @@ from lcteach.forecast.long_term import converging
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import births
-from lcteach.models.fitted_basis import FittedBasis
+from lcteach.models.fitted_basis import FittedBasis, population_facts
 from lcteach.models.fitting import BLURRED, estimate
 from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
@@ -239,6 +240,18 @@ class Blend(FittedBasis[float]):
 
     def extent(self) -> tuple[MortalityData, Array, int]:
         return self.data, self.window.last(HISTORY).deaths.sum(1), 0
+
+    def _card(self) -> Card:
+        facts = {
+            **population_facts(self.data),
+            "Years": runs(self.data.years),
+            "Shock years": runs(self.shock_years) if self.shock_years else None,
+            "Members": f"{listing(self.weights.index)}, with equal weights",
+        }
+        start, fall = f"m in {self.jump_off_year}", "long-run yearly fall"
+        by_age = pd.DataFrame({start: self.m[self.jump_off_year], fall: self.long_run}).loc[spaced(self.ages)]
+        see = "weights forecasts() long_run plot()"
+        return Card("Blend", facts, by_age, {start: ".5f", fall: "z.2%"}, self.warnings, see=see)
 
     def __repr__(self) -> str:
         return f"<{self.description}; {', '.join(self.weights.index)}>"

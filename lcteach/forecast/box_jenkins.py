@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array
-from lcteach.display import Shown
+from lcteach.display import Card, Shown
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.arima import Arima, Estimate, estimate, evaluate
 
@@ -30,6 +30,22 @@ class BoxJenkins(Shown):
     coefficients: pd.DataFrame  # by model and coefficient: estimate and standard error
     order: tuple[int, int, int]  # the choice
     criterion: str
+
+    def _card(self) -> Card:
+        name = "({},{},{})".format(*self.order)
+        p = self.candidates.loc[name, "Ljung-Box p"]
+        facts = {
+            "Chosen by": self.criterion.upper(),
+            "Models tried": len(self.candidates),
+            "Ljung-Box p": f"{p:.3f}",
+        }
+        best = self.candidates[self.criterion.upper()].nsmallest(5).index
+        formats = {"AIC": ",.1f", "BIC": ",.1f", "Ljung-Box p": ".3f"}
+        shown = self.candidates.loc[list(dict.fromkeys([name, *best])), list(formats)]
+        failed = "The chosen model's residuals fail the Ljung-Box test at 5%: a pattern is left in them."
+        see = "order candidates coefficients unit_root correlations"
+        title = f"Box-Jenkins choice: ARIMA{name}"
+        return Card(title, facts, shown, formats, [] if p > 0.05 else [failed], see=see)
 
     def __repr__(self) -> str:
         name = "({},{},{})".format(*self.order)

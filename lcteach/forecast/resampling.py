@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from lcteach.arrays import Array, generator, one_thread, slices
-from lcteach.display import Shown
-from lcteach.errors import InputError, choose, warn
+from lcteach.display import Card, Shown
+from lcteach.errors import InputError, choose, runs, warn
 from lcteach.forecast.coherent import LiLee
 from lcteach.kit import in_report
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
+from lcteach.models.fitted_basis import population_facts
 from lcteach.models.refit import CONVERGED, FAILED, STEADIED, Refitter
-from lcteach.models.result import Fit
+from lcteach.models.result import Fit, label_given
 from lcteach.workers import Workers, require_count
 
 STRATEGIES = ("semiparametric", "residual", "parametric")
@@ -62,13 +63,25 @@ class Bootstrap(Shown):
         """As Fit.parameters, with a column for each replicate."""
         return self.fit.engine.labelled(self.thetas)
 
+    def _card(self) -> Card:
+        facts = {
+            "Model": label_given(self.fit),
+            **population_facts(self.fit.data),
+            "Years": runs(self.fit.data.years),
+            "Did not converge": self.n_failed,
+            "Needed a weak prior": self.n_steadied or None,
+        }
+        errors = {name: replicates.std(axis=1) for name, replicates in self.parameters.items()}
+        rows = {name: [error.mean(), error.max()] for name, error in errors.items()}
+        spread = pd.DataFrame.from_dict(rows, "index", columns=["mean standard error", "largest"])
+        warnings = [*self.fit.warnings, *([_PARAMETRIC] if self.strategy == "parametric" else [])]
+        title = f"Bootstrap: {self.n:,} {self.strategy} replicates"
+        return Card(title, facts, spread.rename_axis("parameter"), ",.5f", warnings, see="parameters fit")
+
     def __repr__(self) -> str:
         return (
             f"<Bootstrap of {self.fit.label}: {self.n:,} {self.strategy} replicates, {self.n_failed} failed>"
         )
-
-    def _cautions(self) -> list[str]:
-        return [*self.fit.warnings, *([_PARAMETRIC] if self.strategy == "parametric" else [])]
 
 
 def bootstrap(

@@ -10,14 +10,15 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY, FloatOrArray
 from lcteach.arrays import Array, generator, quantiles, table
+from lcteach.display import Card, corners, spaced
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import CoherentIndices, unsteady
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.long_term import LongTerm
 from lcteach.inputs import MortalityData
-from lcteach.models.fitted_basis import FittedBasis
-from lcteach.models.result import Fit
+from lcteach.models.fitted_basis import FittedBasis, population_facts
+from lcteach.models.result import Fit, label_given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +103,17 @@ class Surface(FittedBasis[FloatOrArray]):
         vars(other)["closure_lines"] = self.closure_lines  # a factor applies after the closure
         return other
 
+    def _facts(self) -> dict[str, str | None]:
+        """The head of the card, for a projection and paths alike."""
+        return {
+            "Model": label_given(self.fit) if isinstance(self.fit, Fit) else self.fit.label,
+            **population_facts(self.fit.data),
+            "Fitted years": runs(self.fit.data.years),
+            "Projected years": runs(self.years),
+            "Long-term rate": f"{100 * self.long_term.rate:g}% a year" if self.long_term else None,
+            "Rates": None if self._factor is None else "the population's, times experience factors",
+        }
+
 
 def _is_new(fit: Fit, age: int, year: int, basis: str) -> bool:
     predictor = fit.engine.problem.predictor
@@ -185,6 +197,16 @@ class Projection(Surface[float]):
         ages = self.ages.to_numpy()
         return self.m.div(self.scaled(self.engine.start(ages, self.jump_off_year), ages)[0], axis=0)
 
+    def _card(self) -> Card:
+        rates, fall = corners(self.m, "m"), "mean yearly fall"
+        years = self.years[-1] - self.jump_off_year
+        rates[fall] = 1 - self.reduction_factors.iloc[:, -1] ** (1 / years)
+        formats = dict.fromkeys(rates, ".5f") | {fall: "z.2%"}
+        see = "m q kappa dynamics plot()" if self.has_indices else "m q reduction_factors plot()"
+        return Card(
+            "Projection", self._facts(), rates, formats, [*self.fit.warnings, *self.warnings], see=see
+        )
+
     def __repr__(self) -> str:
         return f"<Projection of {self.description}>"
 
@@ -262,6 +284,14 @@ class Paths(Surface[Array]):
             if (phi := self.fit.phi) is not None and phi[age] > 1e-12:
                 mu *= rng.gamma(1 / phi[age], phi[age], mu.shape)
         return rng.poisson(mu / scale) * scale / np.where(exposed, exposure, np.nan)
+
+    def _card(self) -> Card:
+        facts = self._facts() | {"Uncertainty": ", ".join(self.sources) or "none", "Seed": self.seed}
+        year, ages = self.years[-1], spaced(self.ages)
+        rows = [np.quantile(self._at_age(age, np.array([year])), [0.025, 0.5, 0.975]) for age in ages]
+        rates = pd.DataFrame(rows, ages, ["2.5%", f"median m in {year}", "97.5%"])
+        see = "rates() quantile() plot()"
+        return Card(f"{self.n:,} simulated paths", facts, rates, ".5f", self.fit.warnings, see=see)
 
     def __repr__(self) -> str:
         return f"<{self.n:,} paths of {self.description}; uncertainty: {', '.join(self.sources) or 'none'}>"

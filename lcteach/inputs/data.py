@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lcteach.display import Shown
+from lcteach.display import Card, Plotted, corners
 from lcteach.errors import InputError, runs
 from lcteach.inputs.groups import Groups
 from lcteach.inputs.limits import MAX_AGE
@@ -79,7 +79,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalityData(Shown):
+class MortalityData(Plotted):
     """Deaths and central exposure by single age and calendar year, as made by `read` and `example`.
 
     deaths, exposure, m: tables with ages down and years across; NaN is missing. Exposure is in years lived.
@@ -124,6 +124,35 @@ class MortalityData(Shown):
             raise InputError(f"the tables must stop below the open age {self.open_age}+")
         if self.sex is not None and self.sex not in SEXES:
             raise InputError(f"sex must be male, female, total or None, not {self.sex!r}")
+
+    def _card(self) -> Card:
+        facts = {"Sex": self.sex, "Ages": runs(self.ages), "Years": runs(self.years)}
+        if self.has_counts:
+            facts["Deaths"] = f"{np.nansum(self.deaths):,.0f}"
+            facts["Exposure"] = f"{np.nansum(self.exposure):,.0f} years lived"
+        else:
+            facts["Holds"] = "rates only"
+        rates = self._by_age_band() if self.has_counts else corners(self.m, "m")
+        facts["Source"] = "; ".join(self.sources)
+        return Card(
+            f"Mortality data: {self.label}" if self.label else "Mortality data",
+            facts,
+            rates,
+            dict.fromkeys(rates, ".5f") | {"deaths": ",.0f", "exposure": ",.0f"},
+            warnings=[found.message for found in self.findings if found.level == "warning"],
+            notes=self.notes,
+            see="deaths exposure m select() plot()",
+        )
+
+    def _by_age_band(self) -> pd.DataFrame:
+        """Deaths, exposure and m over all the years, in a few bands. One cell may hold too few deaths."""
+        known = self.deaths.notna() & self.exposure.notna()
+        sums = pd.DataFrame(
+            {"deaths": self.deaths[known].sum(axis=1), "exposure": self.exposure[known].sum(axis=1)}
+        )
+        bands = sums.groupby(self.ages // (10 if len(self.ages) <= 60 else 20))
+        table = bands.sum().set_axis([runs(band.index) for _, band in bands]).rename_axis("ages")
+        return table.assign(m=table["deaths"] / table["exposure"].where(table["exposure"] > 0))
 
     def __repr__(self) -> str:
         parts = [self.label, self.sex, f"ages {runs(self.ages)}", f"years {runs(self.years)}"]
@@ -178,9 +207,6 @@ class MortalityData(Shown):
         return replace(
             self, deaths=deaths, exposure=exposure, given_rates=rates, amounts=amounts, groups=groups
         )
-
-    def _cautions(self) -> list[str]:
-        return [found.message for found in self.findings if found.level == "warning"]
 
 
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -9,12 +9,17 @@ import pandas as pd
 from lcteach.actuarial.basis import EVERY, Basis, FloatOrArray, Life
 from lcteach.actuarial.closure import FOLLOWED_TO, Closure, kannisto_line
 from lcteach.arrays import Array, slices, table
-from lcteach.display import Shown
-from lcteach.errors import InputError
+from lcteach.display import Plotted
+from lcteach.errors import InputError, runs
 from lcteach.inputs import MortalityData
 
 
-class FittedBasis(Basis[FloatOrArray], Shown):
+def population_facts(data: MortalityData) -> dict[str, str | None]:
+    """Whose mortality a model describes, for the head of its card."""
+    return {"Population": data.label, "Sex": data.sex, "Ages": runs(data.ages)}
+
+
+class FittedBasis(Basis[FloatOrArray], Plotted):
     """What fits, projections and paths share."""
 
     @abstractmethod

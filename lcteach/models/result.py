@@ -8,10 +8,13 @@ import pandas as pd
 
 from lcteach.actuarial.basis import EVERY
 from lcteach.arrays import Array, table
+from lcteach.display import Card
+from lcteach.errors import runs
 from lcteach.inputs import MortalityData
 from lcteach.models.families import FAMILY_TITLES
-from lcteach.models.fitted_basis import FittedBasis
+from lcteach.models.fitted_basis import FittedBasis, population_facts
 from lcteach.models.optimum import Optimum
+from lcteach.models.structures import name_given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,8 +158,30 @@ class Fit(FittedBasis[float]):
     def _table(self, numbers: Array) -> pd.DataFrame:
         return table(numbers, self.data.ages, self.data.years)
 
+    def _card(self) -> Card:
+        facts = {
+            **population_facts(self.data),
+            "Years": runs(self.data.years),
+            "Formula": self.formula,
+            "Deviance": f"{self.deviance:,.1f}, or {self.dispersion:.2f} for each degree of freedom",
+            "Size": f"{self.n_params:,} parameters, {self.n_obs:,} cells",
+        }
+        rows = {}
+        for name, series in self.parameters.items():
+            known = series.dropna()
+            rows[name] = [str(series.index.name), runs(known.index), known.iloc[0], known.iloc[-1]]
+        ends = pd.DataFrame.from_dict(rows, "index", columns=["by", "over", "first", "last"])
+        title = f"Fit: {label_given(self)}{'' if self.converged else ', NOT CONVERGED'}"
+        see = "parameters m expected plot()"
+        return Card(title, facts, ends.rename_axis("parameter"), "z,.4f", self.warnings, self.notes, see)
+
     def __repr__(self) -> str:
         return (
             f"<Fit {self.description}, deviance {self.deviance:,.1f}, {self.n_params} parameters, "
             f"{self.n_obs} cells{'' if self.converged else ', NOT CONVERGED'}>"
         )
+
+
+def label_given(fit: Fit) -> str:
+    """The fit's `label`, with the model as the user named it."""
+    return name_given(fit.engine.spec.structure) + fit.label.removeprefix(fit.model)

@@ -1,7 +1,7 @@
 """Predictor structures, each a short declaration (Butt and Haberman 2010, section 2.2)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -33,6 +33,7 @@ class Structure:
     static: bool = True  # whether there is an alpha_x
     trend: bool = False  # adds a free slope in calendar time for each age
     alpha: str = "free"  # how alpha is found unless `fit` is told otherwise
+    _alias: str = field(default="", init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.period, tuple | list):
@@ -127,4 +128,13 @@ def structure_of(model: str | Structure) -> Structure:
     if isinstance(model, Structure):
         return model
     name = choose("model", model, NAMES)
-    return STRUCTURES[ALIASES.get(name, name)]
+    if name not in ALIASES:
+        return STRUCTURES[name]
+    structure = replace(STRUCTURES[ALIASES[name]])
+    object.__setattr__(structure, "_alias", name)
+    return structure
+
+
+def name_given(structure: Structure) -> str:
+    """The name by which the user asked for a model: "Plat" stays "Plat", though its `name` is "M6*"."""
+    return structure._alias or structure.name

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lcteach import InputError
 from lcteach.actuarial.schedules import growth
+from lcteach.display import Card, Shown
 from lcteach.inputs.members.benefits import INDEX, RISES
 from lcteach.inputs.members.model_points import reconciled
 from lcteach.inputs.members.rating import RATED
@@ -21,10 +22,26 @@ _LEVEL = dict.fromkeys(["deferment", "escalation", "revaluation", "guarantee", "
 _FOR_LIFE = {"product": "annuity", "term": np.inf, "frequency": 1, "cap": np.inf, "floor": -np.inf}
 
 
-class Account(NamedTuple):
+class _AccountParts(NamedTuple):
     words: str
     value: float  # of 1 a year, or of 1 assured
     payments: pd.DataFrame
+
+
+class Account(_AccountParts, Shown):
+    """How one benefit is valued. It unpacks as `words, value, payments`."""
+
+    def _card(self) -> Card:
+        facts = {"Benefit": self.words, "Value": f"{self.value:,.4f} for each 1 of benefit"}
+        paid = self.payments[self.payments["expected payments"].round(4) > 0]
+        notes = []
+        if len(paid) < len(self.payments):
+            notes.append("Years in which the expected payments round to 0 are not shown.")
+        # Shorter headings let the plain text fit a page.
+        short = {"expected payments": "payments", "discount factor": "discount", "present value": "value"}
+        short |= {"mean time": "time"}
+        table = paid.rename(columns=short)
+        return Card("Account of one benefit", facts, table, ",.4f", notes=notes, see="words value payments")
 
 
 def reconciliation(liabilities: Liabilities) -> pd.DataFrame:

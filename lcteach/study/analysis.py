@@ -13,7 +13,7 @@ import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
-from lcteach.display import spelt_out, summary
+from lcteach.display import Card, Shown, spelt_out
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.kit import in_report
 from lcteach.models.specification import Specification
@@ -37,7 +37,7 @@ def _from(find: Callable[[Stages], T], meaning: str) -> T:
     return cast(T, property(lambda study: find(study.stages), doc=meaning))
 
 
-class Study:
+class Study(Shown):
     """The settings of an analysis, and the results that follow from them, each computed when first asked for.
 
     study_file: a YAML file of settings. By default, a study.yaml in this folder or the one above, or else
@@ -254,7 +254,7 @@ class Study:
         model = as_written(self.settings)["model"]
         return f"<Study {self.settings.title!r}: {model}, {self.settings.family}>"
 
-    def _repr_html_(self) -> str:
+    def _card(self) -> Card:
         defaults = as_written(validated({}, "defaults"))
         facts = {
             key: f"{value} (not saved)" if key in self.changed else value
@@ -262,7 +262,7 @@ class Study:
             if value != defaults[key] or key in ("model", "family", *self.changed)
         }
         title = f"Study in {self.file.name}" if self.file else "Study with no file"
-        return summary(title, facts, "See .data, .fit, .projection and .paths; .save(...) changes the file.")
+        return Card(title, facts, see="data fit projection paths save()")
 
 
 def with_stages(

@@ -11,11 +11,11 @@ import pandas as pd
 from lcteach.actuarial.book import path_values, terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
 from lcteach.actuarial.schedules import growth
-from lcteach.display import listing
+from lcteach.display import Card, Shown, day, listing, money_format
 from lcteach.errors import InputError
 from lcteach.inputs.members.rating import RATED
 from lcteach.study.analysis import Study, with_stages
-from lcteach.study.liabilities import Liabilities
+from lcteach.study.liabilities import Liabilities, valued_of
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
 from lcteach.study.sources import Inputs
@@ -40,7 +40,7 @@ ROUNDING = 1e-10  # a smaller relative move is none
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(Shown):
     """The walk from last time's best estimate to this one's, as made by `analyse_change`.
 
     opening, closing: the two best estimates. steps: the amount of each step, in the order taken.
@@ -59,6 +59,17 @@ class Change:
     merged: list[str]  # why any steps were taken together
     old: Callable[[str | None], Study]  # last time's study of a sex
     movements: pd.Series | None = None
+
+    def _card(self) -> Card:
+        currency, number = valued_of(self.liabilities).currency, money_format(self.closing)
+        then, now = day(self.previous.stages.scope.date), day(self.liabilities.study.valuation_date)
+        facts = {
+            "Opening": f"{currency} {self.opening:{number}} at {then}".strip(),
+            "Closing": f"{currency} {self.closing:{number}} at {now}".strip(),
+            "Change": f"{currency} {self.closing - self.opening:+{number}}".strip(),
+        }
+        title, see = "Change in the best estimate", "steps movements"
+        return Card(title, facts, self.steps.to_frame(), f"+{number}", notes=self.merged, see=see)
 
 
 def analyse_change(liabilities: Liabilities) -> Change:

@@ -11,9 +11,10 @@ import pandas as pd
 from lcteach import Credibility, Valuation, value_at_risk
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import terms_of
+from lcteach.actuarial.capital import valuation_facts
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
-from lcteach.display import Shown
+from lcteach.display import Card, Shown, money_format
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
 from lcteach.study.file_paths import anchored
@@ -186,6 +187,16 @@ class Liabilities(Shown):
             risk = value_at_risk(values)
             row |= {view: risk["capital"], f"{view} error": risk["error"]}
         return pd.Series(row)
+
+    def _card(self) -> Card:
+        by_sex = self.book.groupby(self.book["sex"].fillna("unstated"))[["lives", "amount"]].sum()
+        formats = {"lives": ",.0f", "amount": money_format(by_sex["amount"].sum())}
+        title = (
+            "Liabilities: one annuity of 1 a year, as the study has no book" if self.unit else "Liabilities"
+        )
+        notes = ["The amounts are generated."] if self.generated else []
+        facts, see = valuation_facts(self.valuation()), "valuation() book run_off() one_year()"
+        return Card(title, facts, by_sex, formats, self.warnings, notes, see)
 
     def __repr__(self) -> str:
         return f"<Liabilities: {self.book['lives'].sum():,.0f} lives on {self.study.valuation_date}>"

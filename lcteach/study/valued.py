@@ -10,9 +10,12 @@ import pandas as pd
 from lcteach import Credibility, Valuation, value_book
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
+from lcteach.actuarial.capital import labelled
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
+from lcteach.display import day
+from lcteach.inputs.published.eiopa import currency_code
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, grouped
 from lcteach.study.settings import Stage, changed, keys_of
@@ -92,7 +95,14 @@ class ValuedBook:
         curve = self.stages.inputs.curve
         if curve and unadjusted is None and "interest" not in changes:
             unadjusted = curve.unadjusted
-        return value_book(bases, self.points, unadjusted=unadjusted, **self.stages.book_terms | changes)
+        found = value_book(bases, self.points, unadjusted=unadjusted, **self.stages.book_terms | changes)
+        return labelled(found, self.currency, None if "year" in changes else day(self.stages.scope.date))
+
+    @property
+    def currency(self) -> str:
+        """The study's `amounts_in`, or else the currency of its curve. Empty if unknown, or with no book."""
+        s = self.stages.settings
+        return "" if self.stages.scope.stated is None else s.amounts_in or currency_code(s.currency or "")
 
     @cached_property
     def valuation(self) -> Valuation:
