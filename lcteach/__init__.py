@@ -64,13 +64,80 @@ _IN_STUDY = {
     "Liabilities": "liabilities",
     "sensitivities": "sensitivities",
 }
-__all__ = ["RULES", *_IN_STUDY, *(name for name, value in globals().items() if callable(value))]
+__all__ = [
+    "account",
+    "actual_expected",
+    "analyse_change",
+    "analytic_interval",
+    "analytic_quantile",
+    "annuity",
+    "approximate_variance",
+    "Backtest",
+    "backtest",
+    "Blend",
+    "blend",
+    "book_values",
+    "Bootstrap",
+    "bootstrap",
+    "box_jenkins",
+    "Change",
+    "check",
+    "Closure",
+    "compare",
+    "Credibility",
+    "credibility",
+    "example",
+    "Experience",
+    "experience",
+    "Fit",
+    "fit",
+    "FitWarning",
+    "graduation_tests",
+    "InputError",
+    "li_lee",
+    "Liabilities",
+    "life_expectancy",
+    "life_table",
+    "likelihood_ratio",
+    "LiLee",
+    "MortalityData",
+    "MortalityTable",
+    "one_year_on",
+    "overdispersion_tests",
+    "Paths",
+    "percentiles",
+    "project",
+    "Projection",
+    "read",
+    "read_curve",
+    "read_model_points",
+    "read_published_table",
+    "read_table",
+    "read_yield_curve",
+    "relative_dispersion",
+    "relative_width",
+    "residual_patterns",
+    "residuals",
+    "robustness",
+    "RULES",
+    "sensitivities",
+    "simulate",
+    "Spouse",
+    "Structure",
+    "Study",
+    "suggest_period",
+    "Valuation",
+    "value_at_risk",
+    "value_book",
+    "xc_profile",
+]
 
+if not TYPE_CHECKING:  # a type checker that saw __getattr__ would accept any misspelt name
 
-def __getattr__(name: str) -> object:
-    if name not in _IN_STUDY:
-        raise AttributeError(f"module 'lcteach' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"lcteach.study.{_IN_STUDY[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _IN_STUDY:
+            raise AttributeError(f"module 'lcteach' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"lcteach.study.{_IN_STUDY[name]}"), name)
 
 
 def __dir__() -> list[str]:

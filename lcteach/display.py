@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 F = TypeVar("F", bound=Callable[..., object])
+C = TypeVar("C", bound=type)
 SUMMARY = '<div class="lcteach-summary">'  # a report prints such an output as its plain text
 WIDTH = 88  # of a card in plain text, which must fit a report's page
 
@@ -176,7 +177,9 @@ def spelt_out(
 ) -> Callable[[F], F]:
     """Show the arguments of a `source` in place of a function's ** argument, so that Shift-Tab lists them.
 
-    They run from `first` to `last`. `default` is words to show in place of their own defaults.
+    The arguments shown run from the one named `first` to the one named `last`.
+    `default` is words to show in place of each one's default value.
+    A static editor cannot follow this, so the ** argument is also typed by a matching TypedDict.
     """
     theirs = list(inspect.signature(source).parameters.values())
     names = [one.name for one in theirs]
@@ -188,5 +191,26 @@ def spelt_out(
         shown = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *named])
         function.__dict__["__signature__"] = shown
         return function
+
+    return decorate
+
+
+def keywords_last(meanings: Mapping[str, str]) -> Callable[[C], C]:
+    """For a class with very many keywords: have its help list them after its docstring, with their meanings.
+
+    IPython prints a class's signature, then its docstring, then the docstring of its __init__. So the class
+    gets a short signature. Tab completes keywords from the first line of the docstring of __init__.
+    """
+
+    def decorate(kind: C) -> C:
+        init = vars(kind)["__init__"]
+        _, *arguments = inspect.signature(init).parameters.values()
+        placed = [one for one in arguments if one.kind is not one.KEYWORD_ONLY]
+        settings = inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)
+        kind.__signature__ = inspect.Signature([*placed, settings])  # type: ignore[attr-defined]
+        lines = [f"{name}: {meaning}." for name, meaning in meanings.items()]
+        call = f"{kind.__name__}({', '.join(f'{name}=...' for name in meanings)})"
+        init.__doc__ = "\n".join([call, "", *lines])
+        return kind
 
     return decorate

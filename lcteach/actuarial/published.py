@@ -1,7 +1,7 @@
 """A published mortality table as a basis."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from lcteach.display import Card, Plotted, corners, spaced, spelt_out
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.published.rate_tables import RateSource, read_rates, read_scale
-from lcteach.inputs.tabular.options import Options, sex_option
+from lcteach.inputs.tabular.options import Options, TableKeywords, sex_option
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
@@ -112,7 +112,7 @@ def read_table(
     multiplier: float = 1.0,
     age_rating: int = 0,
     closure: Closure | str | None = None,
-    **reading: Any,
+    **reading: Unpack[TableKeywords],
 ) -> MortalityTable:
     """Read a mortality table, by age or by age and year, to value on.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from lcteach.display import Card, Shown, listing
 from lcteach.errors import InputError, choose, require_probability, runs
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee
-from lcteach.forecast.dynamics import Dynamics, takes_dynamics
+from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, takes_dynamics
 from lcteach.forecast.projection import project_quietly, simulate
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
@@ -124,7 +124,7 @@ def backtest(
     n: int = 1000,
     seed: int | None = None,
     level: float = 0.95,
-    **options: Any,
+    **options: Unpack[DynamicsKeywords],
 ) -> Backtest:
     """Refit the model on earlier years, and score its forecasts of the crude rates that followed.
 
@@ -208,7 +208,7 @@ def robustness(
     value: Callable[[Projection], float],
     horizon: int,
     cuts: Iterable[int] = (0, 2, 4, 6, 8, 10),
-    **options: Any,
+    **options: Unpack[DynamicsKeywords],
 ) -> pd.DataFrame:
     """See how a value moves when years are cut off the data (Butt and Haberman 2010, 3.6).
 

@@ -1,7 +1,7 @@
 """A portfolio against a fit: its experience and its credibility."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal, Unpack
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from lcteach.actuarial.rules import RULES
 from lcteach.errors import InputError, choose, runs
 from lcteach.forecast.blending import PLAT, Blend
 from lcteach.forecast.coherent import LiLee
-from lcteach.forecast.dynamics import Dynamics, takes_dynamics
+from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, takes_dynamics
 from lcteach.forecast.projection import project_quietly
 from lcteach.forecast.surface import Projection
 from lcteach.inputs import MortalityData
@@ -22,7 +22,9 @@ from lcteach.models.specification import Specification
 
 
 @takes_dynamics
-def experience(fit: Basis[float], portfolio: MortalityData, **options: Any) -> Experience:
+def experience(
+    fit: Basis[float], portfolio: MortalityData, **options: Unpack[DynamicsKeywords]
+) -> Experience:
     """Compare a portfolio's deaths with those expected at the population's rates.
 
     fit: the population's Fit or Blend, which is projected if the portfolio has later years; or a Projection.
@@ -53,7 +55,7 @@ def credibility(
     *,
     phi: float | pd.Series | Literal["lee_carter"] | None = None,
     standard: float = RULES["full credibility"].value,
-    **options: Any,
+    **options: Unpack[DynamicsKeywords],
 ) -> Credibility:
     """Estimate a portfolio's mortality as a multiple of the population's, as far as its deaths justify.
 

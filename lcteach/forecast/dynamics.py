@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,21 @@ class Dynamics:
                 "list it in exclude_years instead"
             )
         return seen & ~shock
+
+
+class DynamicsKeywords(TypedDict, total=False):
+    """The fields of `Dynamics`, as an editor sees them in a function that passes them on."""
+
+    arima: Sequence[int] | str
+    trend: str
+    cohort_arima: Sequence[int] | str
+    cohort_trend: str
+    lookback: int | None
+    shock_years: Iterable[int]
+    jump_off: str
+    long_term_rate: float | None
+    convergence: int
+    taper_ages: Sequence[int]
 
 
 takes_dynamics = spelt_out(Dynamics)

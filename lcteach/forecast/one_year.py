@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.errors import InputError
 from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee, coherent_fit
-from lcteach.forecast.dynamics import Dynamics, takes_dynamics
+from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, takes_dynamics
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
@@ -34,7 +34,7 @@ def one_year_on(
     model_error: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
-    **options: Any,
+    **options: Unpack[DynamicsKeywords],
 ) -> Paths:
     """Simulate the projections that might be made after one more year of data, for one-year capital.
 

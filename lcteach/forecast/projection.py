@@ -1,7 +1,7 @@
 """Carry a fit forward: centrally, or along simulated paths."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.forecast.blending import HISTORY, Blend
 from lcteach.forecast.coherent import CoherentIndices, LiLee
-from lcteach.forecast.dynamics import Dynamics, Indices, Noise, takes_dynamics
+from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, Indices, Noise, takes_dynamics
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.long_term import long_term
 from lcteach.forecast.model_error import RECENT, ErrorPaths, blend_error, model_error_of
@@ -21,7 +21,7 @@ from lcteach.workers import require_count
 
 
 @takes_dynamics
-def project(fit: Fit | Blend, horizon: int = 50, **options: Any) -> Projection:
+def project(fit: Fit | Blend, horizon: int = 50, **options: Unpack[DynamicsKeywords]) -> Projection:
     """Carry a fit forward on its expected path, with a FitWarning if the result looks implausible.
 
     fit: from `fit`, `blend` or `li_lee`.
@@ -80,7 +80,7 @@ def simulate(
     model_error: bool = False,
     index_noise: bool = True,
     innovations: str = "normal",
-    **options: Any,
+    **options: Unpack[DynamicsKeywords],
 ) -> Paths:
     """Simulate possible futures of the death rates.
 

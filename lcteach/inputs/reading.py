@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from lcteach.inputs.tabular.loading import (
     require_named_columns,
     several_sheets,
 )
-from lcteach.inputs.tabular.options import Names, Options, sex_option
+from lcteach.inputs.tabular.options import DataKeywords, Names, Options, RateKeywords, sex_option
 from lcteach.inputs.tabular.table import Table
 
 
@@ -39,7 +39,7 @@ def read(
     years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
-    **reading: Any,
+    **reading: Unpack[DataKeywords],
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
 
@@ -145,7 +145,9 @@ def _pair(tables: list[Table]) -> list[Table]:
 
 
 @spelt_out(Options, "measure", "encoding")
-def read_published_table(source: Source, *, sex: str | None = None, **how: Any) -> pd.DataFrame:
+def read_published_table(
+    source: Source, *, sex: str | None = None, **how: Unpack[RateKeywords]
+) -> pd.DataFrame:
     """Read a published table of rates, to set beside a projection.
 
     source: a path or a DataFrame.

@@ -1,7 +1,7 @@
 """Fit any structure with any family."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from lcteach.models.result import Fit
 from lcteach.models.solver import Problem
 from lcteach.models.soundness import doubts, require_estimable
 from lcteach.models.space import dimension, space_of
-from lcteach.models.specification import Specification
+from lcteach.models.specification import FitKeywords, RefitKeywords, Specification
 from lcteach.models.starts import best_solution
 from lcteach.models.structures import Structure
 from lcteach.models.svd import solve_svd
@@ -35,7 +35,7 @@ def fit(
     model: str | Structure = "LC",
     family: str = "poisson",
     link: str | None = None,
-    **options: Any,
+    **options: Unpack[FitKeywords],
 ) -> Fit:
     """Fit a mortality model, with a FitWarning if the result should not be relied on.
 
@@ -72,7 +72,7 @@ def fit(
 
 
 @spelt_out(Specification, "family", default="as in fit")
-def xc_profile(data: MortalityData, model: str = "M8", **options: Any) -> pd.Series:
+def xc_profile(data: MortalityData, model: str = "M8", **options: Unpack[RefitKeywords]) -> pd.Series:
     """Show how the fit of M8 depends on xc, the age at which its cohort effect vanishes.
 
     data: from `read` or `example`. model: M8 or M8*.

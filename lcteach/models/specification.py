@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypedDict
 
 import pandas as pd
 
@@ -9,6 +10,31 @@ from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
 from lcteach.models.families import family_of
 from lcteach.models.structures import Structure, structure_of
+
+
+class FitKeywords(TypedDict, total=False):
+    """The keywords that `fit` passes on to a `Specification`, as an editor sees them."""
+
+    method: str
+    alpha: str | None
+    centre: str | None
+    normalise: str
+    xc: float | None
+    positive_beta: bool
+    smooth_beta: bool | int
+    scale: str | None
+    weights: pd.DataFrame | Array | None
+    clip_cohorts: int
+    exclude_cohorts: Iterable[int]
+    exclude_years: Iterable[int]
+    search: str
+
+
+class RefitKeywords(FitKeywords, total=False):
+    """Every argument of `fit` but the data and the model."""
+
+    family: str
+    link: str | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from copy import copy
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+from typing import Self, TypeVar, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,19 @@ import lcteach as lt
 from lcteach.actuarial.basis import Basis, FloatOrArray
 from lcteach.arrays import Array
 from lcteach.assess.held_out import HeldOut
-from lcteach.display import Card, Shown, spelt_out
-from lcteach.forecast.dynamics import Dynamics
+from lcteach.display import Card, Shown, keywords_last, spelt_out
+from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords
 from lcteach.kit import in_report
-from lcteach.models.specification import Specification
+from lcteach.models.specification import RefitKeywords, Specification
 from lcteach.study.cache import Cache
 from lcteach.study.file_paths import Values, anchored, as_written, code_of, files_of
+from lcteach.study.keywords import (
+    AnnuityKeywords,
+    CredibilityKeywords,
+    LifeExpectancyKeywords,
+    SimulationKeywords,
+    StudyKeywords,
+)
 from lcteach.study.projections import dynamics_of, fewer_paths
 from lcteach.study.readiness import require_ready
 from lcteach.study.saving import write_changes
@@ -37,6 +44,7 @@ def _from(find: Callable[[Stages], T], meaning: str) -> T:
     return cast(T, property(lambda study: find(study.stages), doc=meaning))
 
 
+@keywords_last({name: key.meaning for name, key in KEYS.items()})
 class Study(Shown):
     """The settings of an analysis, and the results that follow from them, each computed when first asked for.
 
@@ -102,8 +110,8 @@ class Study(Shown):
     credibility_methods = _from(lambda s: s.segment.methods, "The factors by each method the data allows.")
 
     @spelt_out(Settings, default="as in the file")
-    def __init__(self, study_file: str | Path | None = None, **settings: object) -> None:
-        self._open(study_file, settings)
+    def __init__(self, study_file: str | Path | None = None, **settings: Unpack[StudyKeywords]) -> None:
+        self._open(study_file, dict(settings))
 
     def _open(self, study_file: str | Path | None, settings: Values) -> None:
         self.file = located(study_file)
@@ -155,7 +163,11 @@ class Study(Shown):
 
     @as_in_the_study(Specification, "family")
     def refit(
-        self, data: lt.MortalityData | None = None, *, model: str | lt.Structure | None = None, **changes: Any
+        self,
+        data: lt.MortalityData | None = None,
+        *,
+        model: str | lt.Structure | None = None,
+        **changes: Unpack[RefitKeywords],
     ) -> lt.Fit:
         """The study's model on other `data`, or with other arguments of `lt.fit`. The study is unchanged.
 
@@ -166,12 +178,16 @@ class Study(Shown):
         return self.stages.fits.refit(data, model, **changes)
 
     @as_in_the_study(Dynamics)
-    def project(self, fit: lt.Fit | lt.Blend | None = None, **changes: Any) -> lt.Projection:
+    def project(
+        self, fit: lt.Fit | lt.Blend | None = None, **changes: Unpack[DynamicsKeywords]
+    ) -> lt.Projection:
         """`lt.project` of the study's forecast or a `fit`, with the study's value for any other argument."""
         return self.stages.population.project(fit, **changes)
 
     @as_in_the_study(lt.simulate, "horizon")
-    def simulate(self, source: lt.Fit | lt.Blend | lt.Bootstrap | None = None, **changes: Any) -> lt.Paths:
+    def simulate(
+        self, source: lt.Fit | lt.Blend | lt.Bootstrap | None = None, **changes: Unpack[SimulationKeywords]
+    ) -> lt.Paths:
         """Paths from the study's bootstrap or another `source`, with any other arguments of `lt.simulate`."""
         return self.stages.population.simulate(source, **changes)
 
@@ -180,16 +196,19 @@ class Study(Shown):
         return self.stages.standard.with_risk(paths, fit)
 
     @as_in_the_study(lt.annuity, "year")
-    def annuity(self, source: Basis[FloatOrArray], age: float | None = None, **changes: Any) -> FloatOrArray:
+    def annuity(
+        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[AnnuityKeywords]
+    ) -> FloatOrArray:
         """`lt.annuity`, with the study's own value for any argument not given."""
-        return lt.annuity(source, self.age if age is None else age, **self.stages.terms | changes)
+        options: dict[str, Any] = {**self.stages.terms, **changes}
+        return lt.annuity(source, self.age if age is None else age, **options)
 
     @as_in_the_study(lt.life_expectancy, "year")
     def life_expectancy(
-        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Any
+        self, source: Basis[FloatOrArray], age: float | None = None, **changes: Unpack[LifeExpectancyKeywords]
     ) -> FloatOrArray:
         """`lt.life_expectancy`, with the study's own value for any argument not given."""
-        options = {"year": self.time, "closure": self.closure, **changes}
+        options: dict[str, Any] = {"year": self.time, "closure": self.closure, **changes}
         return lt.life_expectancy(source, self.age if age is None else age, **options)
 
     def values_by_age(self, source: Basis[float]) -> pd.DataFrame:
@@ -205,7 +224,10 @@ class Study(Shown):
 
     @as_in_the_study(lt.credibility, "phi")
     def credibility(
-        self, method: str | None = None, portfolio: lt.MortalityData | None = None, **changes: Any
+        self,
+        method: str | None = None,
+        portfolio: lt.MortalityData | None = None,
+        **changes: Unpack[CredibilityKeywords],
     ) -> lt.Credibility:
         """`lt.credibility` against the table or the fit, with its own value for any argument not given."""
         segment = self.stages.segment
@@ -222,7 +244,7 @@ class Study(Shown):
         require_ready(self.stages)
 
     @spelt_out(Settings, default="unchanged")
-    def save(self, **settings: object) -> None:
+    def save(self, **settings: Unpack[StudyKeywords]) -> None:
         """Write settings to the study file, so that every chapter and the report use them.
 
         With none given, those in `changed` are saved. None restores a key's default. The study is first

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
 from lcteach.study.file_paths import anchored
 from lcteach.study.findings import findings_of
+from lcteach.study.keywords import BookKeywords
 from lcteach.study.stages import Stages
 from lcteach.study.valued import ValuedBook, valued_book
 
@@ -126,7 +127,11 @@ class Liabilities(Shown):
 
     @as_in_the_study(terms_of)
     def valuation(
-        self, bases: dict[str, Basis] | None = None, *, unadjusted: Interest | None = None, **changes: Any
+        self,
+        bases: dict[str, Basis] | None = None,
+        *,
+        unadjusted: Interest | None = None,
+        **changes: Unpack[BookKeywords],
     ) -> Valuation:
         """The best estimate and the standard stresses: on `bases` by sex, or the study's own.
 
@@ -138,7 +143,9 @@ class Liabilities(Shown):
         return book.valuation_on(bases or book.central_bases, unadjusted, **changes)
 
     @as_in_the_study(terms_of)
-    def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
+    def values(
+        self, bases: dict[str, Basis], individual: bool = False, **changes: Unpack[BookKeywords]
+    ) -> Array:
         """The book's value on each path of the `bases`; `individual` adds the chance in who dies when."""
         return valued_of(self).values(bases, individual, **changes)
 

@@ -31,7 +31,8 @@ def names():
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             found[path] = arguments(value) if inspect.isfunction(value) else None
             if inspect.isclass(value) and not issubclass(value, Exception):
-                found[path] = arguments(value)
+                # A Study's own signature is short, for its help. Its __init__ names every key.
+                found[path] = arguments(value.__init__)[1:] if value is lcteach.Study else arguments(value)
                 if any(argument[0] == "_" for argument in found[path]):  # only the package can make one
                     found[path] = None
                 for member in members(value):

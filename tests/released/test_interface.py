@@ -30,7 +30,7 @@ UNNAMED |= {
     "Study.annuity": "year interest term deferment timing basis closure",
     "Study.life_expectancy": "year basis term closure",
     "Liabilities.valuation": "year interest timing closure",
-    "Study": " ".join(RELEASES["92c978d"]["keys"]),
+    "Study.__init__": " ".join(RELEASES["92c978d"]["keys"]),
 }
 
 

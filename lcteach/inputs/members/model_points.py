@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MIN_YEAR
 from lcteach.inputs.members import benefits, headings, rating
 from lcteach.inputs.tabular import dates, labels, units, values
 from lcteach.inputs.tabular.loading import Source, load_one
-from lcteach.inputs.tabular.options import PERIODS, Options
+from lcteach.inputs.tabular.options import PERIODS, MemberKeywords, Options
 from lcteach.inputs.tabular.table import Table
 
 _PRODUCTS = {
@@ -26,7 +26,7 @@ Keys = dict[str, Any]  # by column of a book: an array, or one value for all
 
 
 @spelt_out(Options, "sheet", "unused_columns")
-def read_model_points(source: Source, **how: Any) -> pd.DataFrame:
+def read_model_points(source: Source, **how: Unpack[MemberKeywords]) -> pd.DataFrame:
     """Read a book of annuities and term assurances, for `value_book` or `book_values`.
 
     source: a path or a DataFrame, with columns age (or birth) and amount (for one life, a year). Optional:

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from lcteach.inputs.limits import MAX_TERM
 from lcteach.inputs.published.eiopa import read_eiopa
 from lcteach.inputs.tabular import labels, units
 from lcteach.inputs.tabular.loading import Source, load_one
-from lcteach.inputs.tabular.options import Options, followed, takes_reading
+from lcteach.inputs.tabular.options import FileKeywords, Options, followed, takes_reading
 from lcteach.inputs.tabular.table import Table
 
 _LARGEST_BARE = 0.15  # above this, an unmarked number is as likely a low percentage as a high fraction
@@ -23,7 +23,7 @@ _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?")
 
 
 @takes_reading
-def read_yield_curve(source: Source, **how: Any) -> pd.Series:
+def read_yield_curve(source: Source, **how: Unpack[FileKeywords]) -> pd.Series:
     """Read annual spot rates, for use as `interest`.
 
     source: a path or a DataFrame, with columns term and rate. Percentages need % in the cells or header.
@@ -38,7 +38,11 @@ def read_yield_curve(source: Source, **how: Any) -> pd.Series:
 
 @takes_reading
 def read_curve(
-    source: Source, *, currency: str | None = None, volatility_adjustment: bool = False, **how: Any
+    source: Source,
+    *,
+    currency: str | None = None,
+    volatility_adjustment: bool = False,
+    **how: Unpack[FileKeywords],
 ) -> pd.Series:
     """Read annual spot rates from EIOPA's workbook, or from anything that `read_yield_curve` takes.
 

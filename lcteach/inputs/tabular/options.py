@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
 
 from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
@@ -75,6 +75,50 @@ class Options:
             raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+
+
+class FileKeywords(TypedDict, total=False):
+    """The `Options` that every reader takes, as an editor sees them."""
+
+    sheet: str | None
+    cells: str | None
+    rows: Mapping[str, object] | None
+    columns: Mapping[str, str | int] | None
+    units: str | Mapping[str, str] | None
+    overrule: Names | None
+    sex_codes: Mapping[str, str] | Mapping[int, str] | None
+    decimal: str | None
+    encoding: str | None
+
+
+class RateKeywords(FileKeywords, total=False):
+    """For `read_published_table`."""
+
+    measure: str | None
+
+
+class TableKeywords(RateKeywords, total=False):
+    """For `read_table`."""
+
+    part: str | int | None
+    year_basis: str | None
+
+
+class MemberKeywords(FileKeywords, total=False):
+    """For `read_model_points`."""
+
+    date_order: str | None
+    status_codes: Mapping[str, str] | None
+    unused_columns: Names | None
+
+
+class DataKeywords(RateKeywords, MemberKeywords, total=False):
+    """For `read`."""
+
+    ungroup: bool
+    rating: Names | None
+    rating_bands: Sequence[float] | None
+    amount_growth: float | None
 
 
 takes_reading = spelt_out(Options, "sheet", "encoding")
