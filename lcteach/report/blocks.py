@@ -21,18 +21,25 @@ _UNPRINTED = {"parameters", "injected-parameters", "remove-cell"}
 
 
 def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
-    """The chapter's blocks, with figures and tables numbered. Lessons are for students only."""
+    """The blocks that an executed `chapter` gives, with its figures and tables labelled by its `number`.
+
+    Lessons and code are included only if the audience is students, and solutions then come last.
+    For other readers, the findings are joined into a first paragraph.
+    A block with a `part` is printed in that part of the report: the summary or the appendix.
+    """
     if chapter.left_out:
         return [{"kind": "text", "text": chapter.left_out}]
     blocks: list[Block] = []
     titled, audience = False, settings.audience
-    aside = {"appendix"} if settings.forecast == "model" else {"appendix", "own-model"}
+    appendix_tags = {"appendix"} if settings.forecast == "model" else {"appendix", "own-model"}
     for position, cell in enumerate(chapter.notebook.cells, 1):
         tags, source = tags_of(cell), region("MARK SCHEME").sub("", cell.source)
         if has_solution(source):
-            tags, source = tags - {"exercise"} | {"solution"}, worked(source)
+            tags = tags - {"exercise"} | {"solution"}
+            source = worked(source)
         if cell.cell_type == "markdown" and not titled:
-            source, titled = re.sub(r"\A\s*# +.+", "", source), True
+            source = re.sub(r"\A\s*# +.+", "", source)  # the template prints the title
+            titled = True
         if tags & _UNPRINTED or (tags & LESSON and audience != "student"):
             continue
         if "if-shown" in tags and not _next_code_shows(chapter.notebook.cells[position:]):
@@ -46,7 +53,7 @@ def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
             found += [block for output in cell.outputs for block in _output(output)]
         if "report" in tags and audience == "student":
             found = [block | {"unprinted": True} for block in found]  # results.json still needs them
-        if tags & aside:
+        if tags & appendix_tags:
             found = [{"part": "appendix"} | block for block in found]
         place = f"{chapter.path.name}, cell {position}"
         role = next((tag for tag in ("exercise", "solution") if tag in tags), "")
@@ -55,7 +62,9 @@ def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
         heading = solutions[0] | {"kind": "markdown", "text": "## Solutions"}
         blocks = [*(block for block in blocks if block["role"] != "solution"), heading, *solutions]
     if audience == "student":  # a lesson speaks of each output where it stands
-        blocks = [{k: v for k, v in b.items() if (k, v) != ("part", "appendix")} for b in blocks]
+        for block in blocks:
+            if block.get("part") == "appendix":
+                del block["part"]
     elif findings := [block for block in blocks if block.get("finding") and "part" not in block]:
         opening = findings[0] | {"text": " ".join(block["text"] for block in findings)}
         blocks = [opening, *(block for block in blocks if block not in findings)]
@@ -64,12 +73,15 @@ def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
 
 
 def label(blocks: list[Block], number: str) -> None:
+    """Give each printed figure and table a label, such as "Table 3.2" if the `number` is 3."""
     for kind in ("figure", "table"):
-        for count, block in enumerate((b for b in blocks if b["kind"] == kind and "unprinted" not in b), 1):
+        printed = [block for block in blocks if block["kind"] == kind and "unprinted" not in block]
+        for count, block in enumerate(printed, 1):
             block["label"] = f"{kind.capitalize()} {number}.{count}"
 
 
 def _next_code_shows(cells: list[NotebookNode]) -> bool:
+    """Whether the first code cell among the `cells` has any output."""
     return bool(next((cell.outputs for cell in cells if cell.cell_type == "code"), None))
 
 
@@ -78,27 +90,29 @@ def picture(content: bytes, mime: str, caption: str = "") -> Block:
 
 
 def picture_file(path: Path, caption: str = "") -> Block | None:
+    """The figure in a PNG, JPEG or SVG file; None if there is no such file."""
     mime = mimetypes.guess_type(path)[0] or ""
     return picture(path.read_bytes(), mime, caption) if mime in _PICTURES and path.is_file() else None
 
 
-def _pictured(bundle: dict[str, Any], caption: str = "") -> Block | None:
+def _picture_in(bundle: dict[str, Any], caption: str = "") -> Block | None:
+    """The figure in an output or attachment, which holds its content by MIME type; None if it has none."""
     for mime in _PICTURES:
         if mime in bundle:
-            drawn = bundle[mime].lstrip().startswith("<")
+            is_svg = bundle[mime].lstrip().startswith("<")
             return picture(
-                bundle[mime].encode("utf-8") if drawn else base64.b64decode(bundle[mime]), mime, caption
+                bundle[mime].encode("utf-8") if is_svg else base64.b64decode(bundle[mime]), mime, caption
             )
     return None
 
 
 def _prose(source: str, attachments: dict[str, Any], folder: Path) -> Iterator[Block]:
-    """Markdown, and after it as figures the attached or local pictures that it shows."""
+    """A Markdown cell's text, and then a figure for each attached or local picture that it shows."""
     figures = []
 
     def lift(image: re.Match[str]) -> str:
         name = image[2].removeprefix("attachment:")
-        found = _pictured(attachments.get(name, {}), image[1]) or picture_file(folder / name, image[1])
+        found = _picture_in(attachments.get(name, {}), image[1]) or picture_file(folder / name, image[1])
         figures.append(found)
         return "" if found else image[0]
 
@@ -108,15 +122,16 @@ def _prose(source: str, attachments: dict[str, Any], folder: Path) -> Iterator[B
 
 
 def _output(output: NotebookNode) -> Iterator[Block]:
+    """The blocks for one output of a code cell. What `show` displayed carries its block as metadata."""
     if output.output_type == "stream":
         if output.name == "stdout":  # progress bars and library warnings stay in the executed notebook
             yield _verbatim(output.text)
         return
-    data, ours = output.get("data", {}), output.get("metadata", {}).get("lcteach")
-    if found := _pictured(data, ours.get("caption", "") if ours else ""):
-        yield found | ({"part": ours["part"]} if ours and "part" in ours else {})
-    elif ours:
-        yield dict(ours)
+    data, from_show = output.get("data", {}), output.get("metadata", {}).get("lcteach")
+    if found := _picture_in(data, from_show.get("caption", "") if from_show else ""):
+        yield found | ({"part": from_show["part"]} if from_show and "part" in from_show else {})
+    elif from_show:
+        yield dict(from_show)
     elif markdown := data.get("text/markdown") or data.get("text/latex"):
         yield {"kind": "markdown", "text": markdown}
     elif "text/html" in data and not data["text/html"].startswith(SUMMARY):
@@ -172,4 +187,5 @@ def _grid(table: Tag) -> list[list[str]]:
 
 
 def _number(text: str) -> float | str:
+    """The number that `text` spells, or else the text. A code such as 007 stays text."""
     return float(text) if re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]\d\d?)?", text) else text

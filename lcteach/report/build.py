@@ -31,7 +31,11 @@ OUTPUTS = ("report.html", "report.pdf", "results.json", "tables.xlsx", "study.ya
 
 
 def build(study: Study, out: Path, only: str | None = None) -> list[str]:
-    """Write the report folder of a study, and return the warnings and notices to pass on."""
+    """Write the report of a checked `study` into the folder `out`. Returns warnings and notices to print.
+
+    only: the numbers of the chapters wanted, as in "1,2", or None for all.
+    The report is made in a folder beside `out`, so a failure leaves any earlier report as it was.
+    """
     s, out = study.settings, out.resolve()
     source = notebook_folder(study.file)
     chapters = chapters_of(study, source, only)
@@ -44,9 +48,11 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     require_programs()
     with staging(out) as staged:
         record: dict[str, Any] = {"format": FORMAT, **manifest.store_study(study, staged)}
-        own = source != kit.NOTEBOOKS
+        has_own_notebooks = source != kit.NOTEBOOKS
         try:
-            chapters = execute(chapters, staged, source.resolve() if own else staged / "notebooks")
+            chapters = execute(
+                chapters, staged, source.resolve() if has_own_notebooks else staged / "notebooks"
+            )
         except ChapterFailed as failure:
             kept = out.with_name(f"{out.name}-failed") / failure.notebook.name
             kept.parent.mkdir(exist_ok=True)
@@ -56,7 +62,7 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         document = collect(study, chapters, staged)
         record |= {
             "versions": manifest.versions(),
-            "notebook_folder": relative(source, staged) if own else None,
+            "notebook_folder": relative(source, staged) if has_own_notebooks else None,
             "notebooks": {c.path.name: manifest.source_digest(c) for c in chapters if not c.left_out},
             "left_out": {c.key: c.left_out for c in chapters if c.left_out},
             "outputs": {"results.json": sha256(staged / "results.json")},

@@ -13,11 +13,13 @@ from lcteach.report.editions import put_back, without_lessons
 NEEDS_PORTFOLIO = "portfolio_credibility"
 NEED_POPULATION = ("data", "fitting", "diagnostics", "projection", "simulation")
 CHANGE = kit.NOTEBOOKS / "90_change.ipynb"
-CLOSING = 80  # lessons from this number on follow whatever chapters are added
+CLOSING = 80  # from this number on, a notebook of lessons alone takes the next free number
 
 
 @dataclass(frozen=True)
 class Chapter:
+    """One notebook of a report. The file 08_reinsurance.ipynb has number 8 and key "reinsurance"."""
+
     path: Path
     notebook: NotebookNode
     left_out: str | None = None  # the reason, if it is not run
@@ -60,6 +62,7 @@ def notebook_folder(study_file: Path | None) -> Path:
 
 
 def read_notebook(path: Path) -> NotebookNode:
+    """The notebook in a file. Raises InputError if the file is not one."""
     try:
         return nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
     except (ValueError, AttributeError, KeyError, nbformat.ValidationError):
@@ -67,16 +70,20 @@ def read_notebook(path: Path) -> NotebookNode:
 
 
 def chapters_of(study: Study, folder: Path, only: str | None) -> list[Chapter]:
+    """The notebooks in `folder` that the report of the `study` needs, in order and ready to run.
+
+    only: the numbers of the chapters wanted, as in "1,2", or None for all.
+    """
     s = study.settings
     chapters = [Chapter(path, read_notebook(path)) for path in notebooks_in(folder)]
     if s.previous is None:
         chapters = [chapter for chapter in chapters if not chapter.is_change]
-    elif not any(chapter.is_change for chapter in chapters):  # the notebooks are an earlier release's
+    elif not any(chapter.is_change for chapter in chapters):  # an earlier release's notebooks lack it
         chapters.append(Chapter(CHANGE, read_notebook(CHANGE)))
         chapters.sort(key=lambda chapter: chapter.number)
     for chapter in chapters:
         put_back(chapter.notebook)
-        # In a notebook that does not say so, a report's cell may rely on a lesson's, which must then run.
+        # Without `separate_lessons`, other cells may use a lesson's variables, so the lessons must run.
         if s.audience != "student" and chapter.notebook.metadata.get("lcteach", {}).get("separate_lessons"):
             chapter.notebook.cells = without_lessons(chapter.notebook.cells)
     chapters = [chapter for chapter in chapters if chapter.notebook.cells]
@@ -92,9 +99,9 @@ def chapters_of(study: Study, folder: Path, only: str | None) -> list[Chapter]:
                 f"choose from {', '.join(f'{n:02}' for n in numbers)}"
             )
         chapters = [chapter for chapter in chapters if chapter.number in map(int, wanted)]
-    if not study.has_population:  # the summary's basis says why
+    if not study.has_population:  # the summary's table of the basis says why
         chapters = [chapter for chapter in chapters if chapter.key not in NEED_POPULATION]
     reason = "This chapter is left out, because the study has no portfolio."
-    if s.portfolio is not None or s.audience == "student":  # the lesson brings its own
+    if s.portfolio is not None or s.audience == "student":  # the lesson uses an example portfolio
         return chapters
     return [Chapter(c.path, c.notebook, reason) if c.key == NEEDS_PORTFOLIO else c for c in chapters]

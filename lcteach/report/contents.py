@@ -17,18 +17,24 @@ from lcteach.study.settings import FORMAT, Settings
 
 
 def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str, Any]], list[Block]]:
-    """The numbered chapters and any appendix, each with the blocks that it prints; and all the blocks."""
+    """Deal the blocks of the executed `chapters` into the parts of the report.
+
+    Returns the parts (each chapter and any appendix, with a number, a title and the blocks to print).
+    Also returns every block, including those for the summary and those that are never printed.
+    """
     parts: list[dict[str, Any]] = []
     blocks: list[Block] = []
     appendix: list[Block] = []
     for chapter in chapters:
         closing = chapter.number >= CLOSING and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if parts and (closing or chapter.is_change) else chapter.number
-        own = [b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, settings)]
-        blocks += own
-        parts.append({"number": number, "title": chapter.title, "blocks": _printed(own, None)})
-        if moved := _printed(own, "appendix"):
-            for block in _found("markdown", moved):  # its headings come under the chapter's
+        chapter_blocks = [
+            b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, settings)
+        ]
+        blocks += chapter_blocks
+        parts.append({"number": number, "title": chapter.title, "blocks": _printed(chapter_blocks, None)})
+        if moved := _printed(chapter_blocks, "appendix"):
+            for block in _of_kind("markdown", moved):  # its headings come under the chapter's
                 block["text"] = re.sub(r"(?m)^## ", "### ", block["text"])
             heading = {"kind": "markdown", "text": f"## {chapter.title}", "place": moved[0]["place"]}
             appendix += [heading, *moved]
@@ -40,7 +46,7 @@ def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str
 
 
 def chapters_of_tables(chapters: list[Chapter], settings: Settings) -> dict[str, str]:
-    """The key of the chapter that made each numbered table, wherever that is printed."""
+    """For each label, such as "Table A.1", the key of the chapter whose notebook made it."""
     return {block["label"]: block["key"] for block in arranged(chapters, settings)[1] if "label" in block}
 
 
@@ -51,43 +57,47 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     for chapter in chapters:
         if not chapter.left_out and not is_all_lesson(chapter.notebook):
             results[chapter.key] = _results([block for block in blocks if block["key"] == chapter.key])
-    raised = [_in_summary(block) for block in _found("warning", blocks)]
+    raised = [_in_summary(block) for block in _of_kind("warning", blocks)]
     departures = [block["text"] for block in raised if "departure" in block]
     warnings = _warnings(study, raised, "forecast" in results.get("projection", {}))
     manifest.write_json(folder / "results.json", results | {"warnings": warnings})
-    keys = sorted(_found("key", blocks), key=lambda key: key["key"] != "capital")
+    # The capital chapter's key figures lead the summary.
+    key_figures = sorted(_of_kind("key", blocks), key=lambda block: block["key"] != "capital")
     by_sex: dict[str, dict[str, Block]] = {}
-    for key in filter(itemgetter("sex"), keys):
-        by_sex.setdefault(key["what"], {})[key["sex"]] = key
+    for figure in filter(itemgetter("sex"), key_figures):
+        by_sex.setdefault(figure["what"], {})[figure["sex"]] = figure
     summary = {"name": "Summary", "caption": "Key figures.", "names": ["Figure", "Value", "2.5%", "97.5%"]}
-    tables = [summary | {"values": [key["values"] for key in keys]}, *_found("sheet", blocks)]
+    tables = [summary | {"values": [figure["values"] for figure in key_figures]}, *_of_kind("sheet", blocks)]
     tables += [block for block in blocks if block["kind"] == "table" and "label" in block]
     write_workbook(folder / "tables.xlsx", study.settings.title, tables)
     return {
         "settings": study.settings,
         "conclusions": _printed(blocks, "summary"),
         "chapters": parts,
-        "key_figures": [key["row"] for key in keys],
-        "whole_book": [key for key in keys if not key["sex"]],
+        "key_figures": [figure["row"] for figure in key_figures],
+        "whole_book": [figure for figure in key_figures if not figure["sex"]],
         "by_sex": by_sex,
-        "intervals_by_sex": any(key["sex"] and key["row"][2] for key in keys),
+        "intervals_by_sex": any(figure["sex"] and figure["row"][2] for figure in key_figures),
         "warnings": warnings,
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results, list(dict.fromkeys(departures))),
     }
 
 
-def _found(kind: str, blocks: list[Block]) -> list[Block]:
+def _of_kind(kind: str, blocks: list[Block]) -> list[Block]:
+    """The blocks of one `kind`, leaving out any that a lesson made."""
     return [block for block in blocks if block["kind"] == kind and not block.get("lesson")]
 
 
 def _printed(blocks: list[Block], part: str | None) -> list[Block]:
+    """The blocks that are printed in a `part`: summary, appendix, or None for the chapter itself."""
     return [block for block in blocks if block.get("part") == part and "unprinted" not in block]
 
 
 def _results(blocks: list[Block]) -> dict[str, Any]:
+    """A chapter's entries in results.json. Entries under the name of one sex are merged."""
     results: dict[str, Any] = {}
-    for block in _found("results", blocks):
+    for block in _of_kind("results", blocks):
         for key, value in block["results"].items():
             is_sex = (
                 key in ("male", "female") and isinstance(value, dict) and isinstance(results.get(key), dict)
@@ -97,21 +107,31 @@ def _results(blocks: list[Block]) -> dict[str, Any]:
 
 
 def _in_summary(warning: Block) -> Block:
+    """A `warning` as the summary words it: "This chapter" becomes, say, "Chapter 2"."""
     if "departure" not in warning:
         return warning
     return warning | {"text": f"Chapter {warning['chapter']} {warning['departure']}"}
 
 
 def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
-    """The largest first."""
-    found: list[Block] = []
-    if study.has_population:  # these reach the summary whichever chapters are run, and from any release
+    """The summary's warnings: first those with most money at stake, and last those with no size.
+
+    blocks: the warnings that the chapters gave.
+    has_doubts: whether a chapter has already given the doubts about the forecast.
+    """
+    added: list[Block] = []
+    # Warnings on the fit and the forecast reach the summary even if no notebook that was run gives them.
+    if study.has_population:
         given = {block.get("words") for block in blocks}
         named = (called(study, text) for text in study.fit.warnings)
-        found += [{"text": text} for text in named if text not in given]
-        for doubt in [] if has_doubts else forecast_doubts(study):
-            found.append(dict(zip(("text", "size"), sized(study, doubt), strict=True)))
-    ranked = sorted(
-        [*found, *blocks], key=lambda block: 1 if block.get("size") is None else -abs(block["size"])
-    )
+        added += [{"text": text} for text in named if text not in given]
+        if not has_doubts:
+            for doubt in forecast_doubts(study):
+                text, size = sized(study, doubt)
+                added.append({"text": text, "size": size})
+    ranked = sorted([*added, *blocks], key=_rank)
     return list(dict.fromkeys(block["text"] for block in ranked))
+
+
+def _rank(warning: Block) -> float:
+    return 1 if warning.get("size") is None else -abs(warning["size"])

@@ -17,15 +17,18 @@ from lcteach.study.first_study import students_study
 def write_copies(
     folder: Path, reader: str | None, paper: str | None, source: Path | None = None, text: str | None = None
 ) -> list[str]:
-    """Put the kit's notebooks and a study file in a folder, or those of `source`. Returns what was done.
+    """Copy notebooks and a study file into `folder`. Returns a line to print for each file.
 
-    `text` is the study file's, if it is not to be the usual one.
+    reader: student (no solutions), analyst (no lessons), or None for every cell.
+    paper: the name of a study in templates/studies, to copy in place of the usual one.
+    source: a folder to copy from, in place of the kit. text: what to write as the study file.
+    A file that is already there is kept.
     """
     if folder.is_file():
         raise InputError(f"{folder} is a file; name a folder to write the notebooks into")
     origin = _origin(source, folder) if source else kit.NOTEBOOKS
-    flat = notebook_folder(folder / "study.yaml") == folder or origin == source
-    place = folder if flat else folder / "notebooks"
+    is_flat = notebook_folder(folder / "study.yaml") == folder or origin == source
+    place = folder if is_flat else folder / "notebooks"
     study = kit.TEMPLATES / (f"studies/{paper}.yaml" if paper else "study.yaml")
     needed = set()
     if source and not (paper or text) and (source / "study.yaml").is_file():
@@ -39,8 +42,12 @@ def write_copies(
         if reader == "student" and path.name == CHANGE.name:  # it has no lesson
             continue
         editions.put_back(notebook)
-        edition = {"student": for_students, "analyst": editions.without_lessons}.get(reader or "", list)
-        if cells := edition(notebook.cells):
+        cells = notebook.cells
+        if reader == "student":
+            cells = for_students(cells)
+        elif reader == "analyst":
+            cells = editions.without_lessons(cells)
+        if cells:
             notebook.cells = cells
             if reader == "student":
                 editions.set_aside(notebook)
@@ -48,16 +55,17 @@ def write_copies(
             files[place / path.name] = (nbformat.writes(notebook) + "\n").encode("utf-8")
             pictures = (origin / name for cell in cells for _, name in editions.IMAGE.findall(cell.source))
             needed |= {picture for picture in pictures if picture.is_file()}
-    done = []
+    notes = []
     for path in sorted(needed):
         if source and path.is_file() and path.resolve().is_relative_to(source.resolve()):
             files[folder / path.resolve().relative_to(source.resolve())] = path.read_bytes()
         else:
-            done.append(f"Note: the copy needs {path}, which is not in {source} and was not copied.")
-    return [*(_written(path, content) for path, content in files.items()), *done]
+            notes.append(f"Note: the copy needs {path}, which is not in {source} and was not copied.")
+    return [*(_written(path, content) for path, content in files.items()), *notes]
 
 
 def _origin(source: Path, folder: Path) -> Path:
+    """The folder that holds the notebooks of `source`, which may not be the `folder` written to."""
     if source.resolve() == folder.resolve():
         raise InputError("--from: the copy needs a folder of its own")
     if (origin := notebook_folder(source / "study.yaml")) not in (source, source / "notebooks"):
@@ -66,6 +74,7 @@ def _origin(source: Path, folder: Path) -> Path:
 
 
 def _written(path: Path, content: bytes) -> str:
+    """Write the file unless it exists, and say which happened."""
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("xb") as file:
@@ -76,7 +85,7 @@ def _written(path: Path, content: bytes) -> str:
 
 
 def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """No outputs or solutions; each check is sealed with the solution before it."""
+    """The `cells` without outputs or solutions. Each check is sealed, with the solution that it follows."""
     copied, solution = [], ""
     for cell in cells:
         if editions.tags_of(cell) & {"solution", "injected-parameters"}:
@@ -107,6 +116,7 @@ def for_students(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _is_check(cell: NotebookNode, source: str) -> bool:
+    """Whether the cell marks an answer or is secret, and has not been sealed yet."""
     marking = cell.metadata.get("nbgrader", {})
     is_graded = marking.get("grade") and not marking.get("solution")
     calls = "exercise" in editions.tags_of(cell) and re.search(r"show\.(check|mark\w*)\(", source)
@@ -137,6 +147,7 @@ def _blanked(cell: NotebookNode) -> str:
 
 
 def _seal(cell: NotebookNode, title: str, packed: str) -> None:
+    """Replace the cell's code with a `title` and a call of `show.sealed`, and fold the cell away."""
     lines = "".join(f'    "{line}"\n' for line in textwrap.wrap(packed, 100))
     cell.source = f"{title}\nfrom lcteach import show\n\nshow.sealed(\n{lines})"
     cell.metadata["jupyter"] = {"source_hidden": True}

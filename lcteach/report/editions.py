@@ -17,11 +17,15 @@ def without_lessons(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def is_all_lesson(notebook: NotebookNode) -> bool:
+    """Whether the notebook only teaches, and so has nothing for an analyst's report."""
     return all(tags_of(cell) & {*LESSON, "injected-parameters"} for cell in notebook.cells)
 
 
 def set_aside(notebook: NotebookNode) -> None:
-    """Move the supervisor's cells out of sight, so that a student's copy can still make a whole report."""
+    """Move the cells tagged `report` into the notebook's metadata.
+
+    A student does not see them there, but `put_back` can restore them to make a whole report.
+    """
     kept: list[NotebookNode] = []
     aside = []
     for cell in notebook.cells:
@@ -36,7 +40,10 @@ def set_aside(notebook: NotebookNode) -> None:
 
 
 def put_back(notebook: NotebookNode) -> None:
-    """Undo `set_aside`. A cell whose neighbour has been deleted follows the last that was put back."""
+    """Undo `set_aside`, putting each cell after the one that it used to follow.
+
+    If that cell has been deleted, it goes after the last cell put back, or else at the end.
+    """
     at = 0
     for entry in notebook.metadata.get("lcteach", {}).pop("set_aside", ()):
         ids = [cell.get("id") for cell in notebook.cells]
@@ -49,7 +56,7 @@ def put_back(notebook: NotebookNode) -> None:
 
 
 def region(name: str) -> re.Pattern[str]:
-    """The lines from BEGIN name to END name."""
+    """A pattern for the lines from BEGIN `name` to END `name`, such as a SOLUTION with its markers."""
     return re.compile(rf"(?m)^(?P<indent>[ \t]*).*BEGIN {name}.*\n(?s:.*?)^.*END {name}.*\n?")
 
 
@@ -58,5 +65,5 @@ def has_solution(source: str) -> bool:
 
 
 def worked(source: str) -> str:
-    """An answer cell as it reads once solved: without its markers, or the None that stands in for it."""
+    """An answer cell as it reads once solved: without its markers, or lines like `x = None  # ...`."""
     return re.sub(r"(?m)^(.*(BEGIN|END) SOLUTION.*|\w+ = None  # .*)\n?", "", source).strip()

@@ -22,6 +22,7 @@ _RISKS = "The capital figures cover only mortality, longevity and catastrophe ri
 
 
 def basis(study: Study) -> list[list[str]]:
+    """The summary's table of what the figures rest on, as rows of a heading and its words."""
     s = study.settings
     interest = f"{100 * s.interest:g}% interest"
     if curve := study.stages.inputs.curve:
@@ -43,12 +44,13 @@ def basis(study: Study) -> list[list[str]]:
         portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
         if study.portfolio.groups and method == "smooth":
             portfolio += f", rated by {listing(study.portfolio.groups.levels)}"
-    alone = [["Model", "None: the study has no population, so the chapters that need a fit are left out"]]
-    rows = [*_model(study), *_tables(study)] if study.has_population else [*_tables(study), *alone]
+    no_model = [["Model", "None: the study has no population, so the chapters that need a fit are left out"]]
+    rows = [*_model(study), *_tables(study)] if study.has_population else [*_tables(study), *no_model]
     return [*rows, ["Valuation", valuation], ["Portfolio", portfolio], *_own_code(study)]
 
 
 def _model(study: Study) -> list[list[str]]:
+    """The rows for the population and its projection, and for the model if that is what is projected."""
     s, data, fit, forecast = study.settings, study.data, study.fit, study.stages.forecast
     sexes = listing(filter(None, studies_by_sex(study)))
     population = ", ".join(filter(None, [data.label, sexes, f"ages {runs(data.ages)}", runs(data.years)]))
@@ -64,29 +66,37 @@ def _model(study: Study) -> list[list[str]]:
 
 
 def _tables(study: Study) -> list[list[str]]:
+    """A row that names the published tables used, if there are any."""
     named = []
     for one in studies_by_sex(study).values():
-        for whom, own in {"lives": one.stages, "dependants and spouses": of_dependants(one.stages)}.items():
-            if own and own.inputs.table:
-                named.append(f"{(one.sex or 'all').capitalize()} {whom}: {own.inputs.table.description}")
+        for whom, valued in {
+            "lives": one.stages,
+            "dependants and spouses": of_dependants(one.stages),
+        }.items():
+            if valued and valued.inputs.table:
+                named.append(f"{(one.sex or 'all').capitalize()} {whom}: {valued.inputs.table.description}")
     return [["Valued on", ". ".join(named)]] if named else []
 
 
 def _own_code(study: Study) -> list[list[str]]:
+    """A row that says what the analyst's Python does in the study, if there is any."""
     s = study.settings
     uses: list[str] = []
-    for own in study.own_code:
-        if own == reference(s.prepare or ""):
+    for code in study.own_code:
+        if code == reference(s.prepare or ""):
             uses += dict.fromkeys(one.population.notes[-1] for one in studies_by_sex(study).values())
         else:
-            role = "the model" if own == reference(s.model) else "the candidate"
-            uses.append(f"{own} defines {role} {structure(own).name}.")
+            role = "the model" if code == reference(s.model) else "the candidate"
+            uses.append(f"{code} defines {role} {structure(code).name}.")
     words = f"{' '.join(uses)} The report's folder holds a copy of this code, which is not part of lcteach"
     return [["Own Python", words]] if uses else []
 
 
 def disclosures(study: Study, results: dict[str, Any], departures: list[str]) -> list[list[str]]:
-    """What ASOP 41 and 56 ask a report to disclose. `departures` are the chapters' own choices."""
+    """What ASOP 41 and 56 ask a report to disclose, as rows of a heading and its words.
+
+    results: as in results.json. departures: a sentence for each chapter that did not follow the study file.
+    """
     s = study.settings
     read = [study.data if study.has_population else None, study.portfolio, *study.peers]
     sources = [source for data in read if data for source in data.sources]
@@ -113,6 +123,7 @@ def disclosures(study: Study, results: dict[str, Any], departures: list[str]) ->
 
 
 def _uncertainty(study: Study, held: list[str], departures: list[str]) -> str:
+    """How the intervals were simulated. `held` names the sources of uncertainty in the paths."""
     s = study.settings
     if not study.has_population:
         return (

@@ -29,10 +29,10 @@ def write_json(path: Path, value: object) -> None:
 
 
 def store_study(study: Study, folder: Path) -> dict[str, Any]:
-    """Write the resolved study.yaml, and return the settings and inputs for the manifest.
+    """Write the resolved study.yaml into `folder`, and return the settings and inputs for the manifest.
 
-    Public inputs are copied, so that the folder can be rerun elsewhere. Members' data never is, nor a
-    workbook, whose other sheets may hold some.
+    Public inputs are copied, so that the folder can be rerun elsewhere. Members' data is never copied.
+    Nor is any workbook, since its other sheets may hold members' data.
     """
     settings, copies = study.settings, {}
     if settings.previous:
@@ -71,12 +71,17 @@ def store_study(study: Study, folder: Path) -> dict[str, Any]:
 
 
 def source_digest(chapter: Chapter) -> str:
-    """Of the cells as written, whatever their outputs."""
-    cells = [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in chapter.notebook.cells]
-    return digest([cell for cell in cells if "injected-parameters" not in cell[2]])
+    """A digest of the chapter's cells as written, ignoring outputs and the cell that papermill adds."""
+    written = []
+    for cell in chapter.notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        if "injected-parameters" not in tags:
+            written.append((cell.cell_type, cell.source, tags))
+    return digest(written)
 
 
 def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that could change a report's numbers or its look."""
     return {"python": platform.python_version()} | {
         name: version(name) for name in _CALCULATING + _PRESENTING
     }

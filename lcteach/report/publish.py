@@ -18,10 +18,12 @@ _ASIDE = ".previous"  # where the last report waits until the new one is in plac
 
 
 def files_in(folder: Path) -> list[str]:
+    """Every file under a `folder`, by its relative path."""
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
 def _written_before(out: Path) -> dict[str, str]:
+    """The files that an earlier report wrote in `out`, each with its recorded digest."""
     if not (out / "manifest.json").exists():
         return {}
     outputs = read_manifest(out)["outputs"] | {"manifest.json": sha256(out / "manifest.json")}
@@ -60,9 +62,10 @@ def require_replaceable(out: Path) -> None:
 
 @contextmanager
 def staging(out: Path) -> Iterator[Path]:
-    """A folder beside the report, so that relative paths hold and the files move without copying.
+    """A folder to make the report in, removed afterwards. Any left by a killed run is cleared first.
 
-    It is an ordinary one: on Windows, files from a temporary folder stay private to their owner.
+    It lies beside `out`, so that relative paths hold and the files move without copying.
+    It is not made by `tempfile`, whose files stay private to their owner on Windows.
     """
     prefix = f".{out.name}-staging-"
     machine = digest(platform.node())[:6]
@@ -81,18 +84,22 @@ def staging(out: Path) -> Iterator[Path]:
 
 
 def keep(staged: Path, out: Path, mark: str) -> Path:
-    """Give a staged folder a lasting name beside the report's."""
+    """Rename a `staged` folder so that it is not removed: to report-finished, say, if `mark` is finished."""
     names = (out.with_name(f"{out.name}-{mark}{n if n > 1 else ''}") for n in count(1))
     return staged.rename(next(name for name in names if not name.exists()))
 
 
 def unused_name(path: Path, mark: str) -> Path:
+    """A free name beside `path`: report.edited.pdf, say, or else report.edited2.pdf."""
     names = (path.with_name(f"{path.stem}.{mark}{n if n > 1 else ''}{path.suffix}") for n in count(1))
     return next(name for name in names if not name.exists())
 
 
 def publish(staged: Path, out: Path) -> list[str]:
-    """Replace the previous report, or on any failure put it back. Returns notices of edited files kept."""
+    """Move the `staged` report into `out`, in place of any earlier one. On failure, undo every move.
+
+    An earlier file that someone has edited is kept under a new name. Returns a notice for each such file.
+    """
     new = files_in(staged)
     require_room(out, new)
     moves, notices = [], []

@@ -26,16 +26,19 @@ from lcteach.report.programs import pandoc
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
 
-def _converted(text: str, to: str) -> subprocess.CompletedProcess[str]:
+def _run_pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
     options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
     command = [pandoc(), "-f", _READER, "-t", to, "--mathml", *options]
     return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
 
 
 def _convert(blocks: list[Block], to: str) -> None:
-    """Give each Markdown block its typeset form, in one run of pandoc unless some cell is at fault."""
+    """Add to each Markdown block its text in the format `to`, which is html or typst.
+
+    One run of pandoc converts them all. If that fails, each is converted alone, to find the cell at fault.
+    """
     prose, divider = [block for block in blocks if block["kind"] == "markdown"], f"cell{uuid.uuid4().hex}"
-    together = _converted(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
+    together = _run_pandoc(f"\n\n{divider}\n\n".join(block["text"] for block in prose), to)
     parts = re.split(f"(?m)^(?:<p>)?{divider}(?:</p>)?$", together.stdout)
     intact = (
         not together.returncode
@@ -43,13 +46,13 @@ def _convert(blocks: list[Block], to: str) -> None:
         and not any(b["text"].count("```") % 2 for b in prose)
     )
     for i, block in enumerate(prose):
-        if not intact and (alone := _converted(block["text"], to)).returncode:
+        if not intact and (alone := _run_pandoc(block["text"], to)).returncode:
             raise ReportError(f"{block['place']} cannot be typeset: {' '.join(alone.stderr.split())[:300]}")
         block[to] = (parts[i] if intact else alone.stdout).strip()
 
 
 def _typst_string(value: Any) -> str:
-    """The only way by which users' text reaches Typst."""
+    """The `value` as a quoted Typst string. Users' text reaches Typst only so, and cannot run as code."""
     text = "" if value is None else str(value)
     text = "".join(c if c in "\n\t" or unicodedata.category(c) not in ("Cc", "Cs") else " " for c in text)
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
@@ -60,7 +63,7 @@ def _data_uri(content: bytes, mime: str) -> str:
 
 
 def _export(template: str, document: dict[str, Any], folders: list[Path]) -> str:
-    """nbconvert sees the report as one notebook with a cell for each chapter."""
+    """Fill a `template` with the `document`. nbconvert sees a notebook with a cell for each chapter."""
     cells = [nbformat.v4.new_raw_cell(chapter["title"]) for chapter in document["chapters"]]
     filters = {
         "string": _typst_string,
@@ -99,6 +102,7 @@ def render(document: dict[str, Any], folder: Path, templates: str | None) -> lis
 
 
 def _number_sections(chapter: dict[str, Any]) -> None:
+    """Number the headings in a chapter's HTML, list them, and note the section of each key figure."""
     chapter["sections"] = []
 
     def number(heading: re.Match[str]) -> str:
@@ -115,12 +119,16 @@ def _number_sections(chapter: dict[str, Any]) -> None:
 
 
 def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
-    """PDF/A needs every glyph: try the kit's fonts, then the machine's, then spell out the rest."""
+    """Compile Typst `source` in `folder`. Returns the PDF, and a notice if a character could not be set.
+
+    PDF/A needs a glyph for every character. The kit's fonts are tried first, and then the machine's too.
+    A character that none of them has is replaced with its Unicode number.
+    """
     fonts = Path(str(distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf")))
     for font in fonts.glob("DejaVuSans*.ttf"):  # not its last-resort font, which would hide a missing glyph
         shutil.copy(font, folder)
     today = datetime.datetime.combine(datetime.date.today(), datetime.time(), datetime.UTC)
-    own_fonts, spelt = True, set()
+    kit_fonts_only, spelt = True, set()
     while True:
         (folder / "report.typ").write_text(source, encoding="utf-8")
         try:
@@ -128,7 +136,7 @@ def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
                 str(folder / "report.typ"),
                 root=str(folder),
                 font_paths=[str(folder)],
-                ignore_system_fonts=own_fonts,
+                ignore_system_fonts=kit_fonts_only,
                 pdf_standards="a-2b",
                 timestamp=today,
             )
@@ -138,10 +146,10 @@ def _compile(source: str, folder: Path) -> tuple[bytes, list[str]]:
             quoted = re.sub(r"\\u\{(\w+)\}", lambda code: chr(int(code[1], 16)), quoted)
             if not (missing := {c for c in quoted if not c.isascii() and c in source}):
                 raise ReportError(f"the PDF cannot be typeset: {message[:300]}") from None
-            if not own_fonts:
+            if not kit_fonts_only:
                 source = source.translate({ord(c): f"⟨U+{ord(c):04X}⟩" for c in missing})
                 spelt |= missing
-            own_fonts = False
+            kit_fonts_only = False
             continue
         notice = (
             f"No font here has {len(spelt)} of the characters used, so the PDF gives their Unicode numbers."

@@ -25,12 +25,19 @@ _STORED_STUDY = "../study.yaml"
 
 
 class ChapterFailed(ReportError):
+    """A cell or a kernel failed. `notebook` is the file that holds the outputs so far."""
+
     def __init__(self, message: str, notebook: Path) -> None:
         super().__init__(message)
         self.notebook = notebook
 
 
 def _kernel_manager(folder: Path, kernels: list[AsyncKernelManager], stop: threading.Event) -> type:
+    """A class with which papermill starts kernels in `folder`.
+
+    Each kernel is added to `kernels`, for ending later. One that starts after `stop` is ended at once.
+    """
+
     class ThisPython(AsyncKernelManager):
         """Starts this interpreter, whatever kernels are installed under the name python3."""
 
@@ -53,6 +60,7 @@ def _kernel_manager(folder: Path, kernels: list[AsyncKernelManager], stop: threa
 
 
 def _kill(kernel: AsyncKernelManager) -> None:
+    """End a kernel, and any workers that it started."""
     if process := getattr(kernel.provisioner, "process", None):
         with suppress(psutil.Error):
             for member in [*psutil.Process(process.pid).children(recursive=True), process]:
@@ -60,7 +68,10 @@ def _kill(kernel: AsyncKernelManager) -> None:
 
 
 def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter]:
-    """Run each chapter in `folder` on report/study.yaml, and store it under report/notebooks."""
+    """Run the `chapters` on the study.yaml in the `report` folder, and return them with their outputs.
+
+    `folder` is the kernels' working directory. The executed notebooks are stored under report/notebooks.
+    """
     (report / "notebooks").mkdir()
     kernels: list[AsyncKernelManager] = []
     stop = threading.Event()

@@ -21,6 +21,7 @@ def _same(stored: float, rerun: float) -> bool:
 
 
 def _by_path(value: object, path: str = "") -> dict[str, object]:
+    """Nested lists and dicts as one flat dict: {"a": [5]} becomes {"a.0": 5}."""
     if not isinstance(value, list | dict):
         return {path.lstrip("."): value}
     items = value.items() if isinstance(value, dict) else enumerate(value)
@@ -28,7 +29,10 @@ def _by_path(value: object, path: str = "") -> dict[str, object]:
 
 
 def differences(stored: object, rerun: object, numbers_only: bool = False) -> Iterator[str]:
-    """Every value that differs, by its path; or only the stored numbers that do."""
+    """A line for each value that differs between `stored` and `rerun`, naming its path.
+
+    numbers_only: compare only the paths at which a number was stored.
+    """
     before, after = _by_path(stored), _by_path(rerun)
     for path in before | after:
         was, now = before.get(path), after.get(path)
@@ -41,7 +45,10 @@ def differences(stored: object, rerun: object, numbers_only: bool = False) -> It
 def lost_from_workbook(
     stored: Sheets, rerun: Sheets, stored_chapters: Mapping[str, str], rerun_chapters: Mapping[str, str]
 ) -> Iterator[str]:
-    """The stored numbers that the rerun does not give. The mappings give each numbered table's chapter."""
+    """A line for each number in the `stored` workbook that the `rerun` does not give.
+
+    stored_chapters, rerun_chapters: the chapter that made each numbered table.
+    """
     unused = defaultdict(list)
     for place, _, number in _numbers(rerun, rerun_chapters):
         unused[place].append(number)
@@ -54,9 +61,10 @@ def lost_from_workbook(
 
 
 def _numbers(sheets: Sheets, chapters: Mapping[str, str]) -> Iterator[tuple[object, str, float]]:
-    """Each number, after the place where it must be found and the name of its cell.
+    """For each number in a workbook: where a rerun must give it, the name of its cell, and the number.
 
-    A numbered table's may move within its chapter. A named sheet's stay on it, at the same age or year.
+    A number in a numbered table may move to any table of the same chapter.
+    A number on a named sheet, such as Projected q, must stay on that sheet at the same age and year.
     """
     for name, cells in sheets.items():
         for cell, value in cells.items():

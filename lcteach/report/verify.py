@@ -2,8 +2,9 @@
 
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from lcteach import Study, kit
 from lcteach.report import manifest
@@ -19,7 +20,10 @@ from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
 
 
 def verify(folder: Path, inputs: Path | None = None) -> list[str]:
-    """The differences found. `inputs` is where to look for files that are no longer where they were."""
+    """Check the files of the report in `folder`, and rerun it. Returns a line for each difference found.
+
+    inputs: a folder in which to look for input files that have moved.
+    """
     record = read_manifest(folder)
     found = [*_changed("output", {folder / name: digest for name, digest in record["outputs"].items()})]
     if fingerprint(record) != record.get("fingerprint"):
@@ -27,7 +31,7 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     if not (folder / "study.yaml").is_file():
         return found
     files, moved = Study(folder / "study.yaml").files, {}
-    # The analyst's Python is a program too, and last time's manifest may name some: only the recorded is run.
+    # Run the analyst's Python only if it is unchanged. So too a previous report, which may name more Python.
     for key, path in files.items():
         recorded = record["inputs"].get(key, {}).get("sha256")
         if (key.startswith("code") or key == "previous") and not is_as_recorded(path, recorded):
@@ -57,9 +61,10 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None
         again = execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks")
         collect(study, again, rerun)
-        tables = [chapters_of_tables(run, study.settings) for run in (chapters, again)]
+        stored_tables = chapters_of_tables(chapters, study.settings)
+        rerun_tables = chapters_of_tables(again, study.settings)
         then, now = record["versions"]["lcteach"], manifest.versions()["lcteach"]
-        moved_numbers = [*_compared(folder, rerun, then == now, *tables)]
+        moved_numbers = [*_compared(folder, rerun, then == now, stored_tables, rerun_tables)]
     found += moved_numbers
     if found and (newer := [*differences(record["versions"], manifest.versions())]):
         found.append(f"the software differs too: {'; '.join(newer)}")
@@ -68,11 +73,20 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     return found
 
 
+def _read_json(path: Path) -> object:
+    return json.loads(path.read_text("utf-8"))
+
+
 def _compared(
     folder: Path, rerun: Path, same_release: bool, stored_tables: dict[str, str], rerun_tables: dict[str, str]
 ) -> Iterator[str]:
-    """Another release may word and arrange a report anew, and add to it."""
-    readers = {"results.json": lambda path: json.loads(path.read_text("utf-8")), "tables.xlsx": read_workbook}
+    """The differences between the stored results.json and tables.xlsx and those of the `rerun`.
+
+    Within one release, every value must agree. Another release may reword, rearrange and add to a report,
+    so it need only give each stored number again.
+    stored_tables, rerun_tables: the chapter that made each numbered table.
+    """
+    readers: dict[str, Callable[[Path], Any]] = {"results.json": _read_json, "tables.xlsx": read_workbook}
     for file, read in readers.items():
         try:
             stored = read(folder / file)
@@ -86,6 +100,7 @@ def _compared(
 
 
 def _changed(what: str, digests: dict[Path, str]) -> Iterator[str]:
+    """A line for each file that is missing, or no longer has its recorded digest."""
     for path, digest in digests.items():
         if not path.is_file():
             yield f"{what} {path} is missing"

@@ -15,7 +15,7 @@ Sheets = dict[str, dict[str, Any]]  # every value, by sheet and cell
 
 
 def write_workbook(path: Path, title: str, tables: list[Block]) -> None:
-    """A sheet for each table with its header in the first row, and their captions on the first sheet."""
+    """Write a sheet for each of the `tables`, after a sheet of contents that gives their captions."""
     book = Workbook()
     contents: list[list[Any]] = [["Sheet", title]]
     for table in tables:
