@@ -51,14 +51,16 @@ Curves: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, pd.Series]
 
 @dataclass(frozen=True)
 class Panel:
-    """One set of axes. Each series is drawn against its index, and named in the legend by its key.
+    """One set of axes, for `chart`. Each series is drawn against its index, and named by its key.
 
-    y, x, title: the words on the axes and above them; `x` is by default the name of the index.
-    lines, points: a Series, or several as a DataFrame or by name. bars: a Series.
-    fan: paths across, drawn as 50%, 80% and 95% bands. edges: such tables by name, drawn as 95% limits.
-    band, errors: columns lower and upper, drawn shaded or as bars. histograms: values by name.
-    marks: vertical lines by name. rule: the height of a horizontal line.
-    log, percent: the scale of the vertical axis.
+    y, x, title: the words on the axes and above them. `x` is by default the name of the index.
+    lines, points: a Series, or several as a DataFrame or a dict. bars: a Series.
+    fan: a table with a column for each simulated path, drawn as 50%, 80% and 95% bands.
+    edges: a dict of tables like `fan`, each drawn as two lines at its 95% limits.
+    band, errors: a table with columns lower and upper, drawn as a shaded band or as error bars.
+    histograms: a dict of simulated values. marks: a dict of places for vertical lines.
+    rule: the height of a horizontal line.
+    log, percent: whether the vertical axis is logarithmic, and whether it shows 0.05 as 5%.
 
     >>> panel = show.Panel("Deaths per person-year", lines=study.fit.m[2012], log=True)
     """
@@ -83,8 +85,9 @@ class Panel:
 class _Drawing(Figure):
     """A figure that shows itself as a cell's last line, though pyplot has never been loaded."""
 
-    panels: tuple[Panel, ...] = ()  # what it was drawn from, or else:
-    mapped: tuple[pd.DataFrame, str, float | None] | None = None
+    # What it was drawn from, so that `side_by_side` can draw it again.
+    panels: tuple[Panel, ...] = ()  # the arguments of `chart`
+    mapped: tuple[pd.DataFrame, str, float | None] | None = None  # the arguments of `heat_map`
 
     def _repr_svg_(self) -> str:
         return picture(self, "svg").decode("utf-8")
@@ -118,13 +121,18 @@ def chart(*panels: Panel) -> Figure:
 
 
 def side_by_side(drawings: Mapping[str, Figure]) -> Figure | None:
-    """Like figures as one, under their names; None if they would not read well so."""
-    own = {name: drawing for name, drawing in drawings.items() if isinstance(drawing, _Drawing)}
-    if len(own) < max(2, len(drawings)) or len({len(drawing.panels) for drawing in own.values()}) > 1:
+    """Join figures of one kind, such as the men's and the women's, into one that names each.
+
+    Panels of a single line are overlaid. Heat maps, and charts of up to three panels, are set side by side.
+    Returns None for any other figures, which the caller should show one by one.
+    """
+    ours = {name: drawing for name, drawing in drawings.items() if isinstance(drawing, _Drawing)}
+    if len(ours) < max(2, len(drawings)) or len({len(drawing.panels) for drawing in ours.values()}) > 1:
         return None
-    if maps := {name: drawing.mapped for name, drawing in own.items() if drawing.mapped}:
-        return _maps({name: values for name, (values, *_) in maps.items()}, *next(iter(maps.values()))[1:])
-    rows = {name: drawing.panels for name, drawing in own.items()}
+    if maps := {name: drawing.mapped for name, drawing in ours.items() if drawing.mapped}:
+        _, label, limit = next(iter(maps.values()))
+        return _maps({name: values for name, (values, _, _) in maps.items()}, label, limit)
+    rows = {name: drawing.panels for name, drawing in ours.items()}
     first = next(iter(rows.values()))
     if first and all(_is_one_line(panel) for row in rows.values() for panel in row):
         lines = [{name: _named(row[i].lines)[""] for name, row in rows.items()} for i in range(len(first))]
@@ -141,7 +149,10 @@ def _is_one_line(panel: Panel) -> bool:
 
 
 def _named(curves: Curves | None) -> dict[str, pd.Series]:
-    return {} if curves is None else {"": curves} if isinstance(curves, pd.Series) else dict(curves.items())
+    """The `curves` as a dict. A lone Series has the name "", which the legend leaves out."""
+    if curves is None:
+        return {}
+    return {"": curves} if isinstance(curves, pd.Series) else dict(curves.items())
 
 
 def _draw(axes: Axes, panel: Panel) -> None:
@@ -187,6 +198,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
 
 
 def _label(axes: Axes, panel: Panel, ticks: int) -> None:
+    """Set the titles, scales and ticks of the `axes`, with about so many `ticks` along the bottom."""
     drawn = [*_named(panel.lines).values(), *_named(panel.points).values(), panel.bars, panel.fan]
     index = next((part.index for part in drawn if part is not None), pd.Index([0.5]))
     x = str(index.name or "").capitalize() if panel.x is None else panel.x
@@ -224,6 +236,7 @@ def heat_map(values: pd.DataFrame, label: str, limit: float | None = None) -> Fi
 
 
 def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -> _Drawing:
+    """A heat map for each of the `tables`, side by side on one colour scale."""
     sizes = np.abs(np.concatenate([values.to_numpy(float).ravel() for values in tables.values()]))
     known = sizes[np.isfinite(sizes)]
     limit = limit or (float(np.quantile(known, 0.98)) if known.size else 0) or 1
@@ -255,7 +268,12 @@ def _maps(tables: Mapping[str, pd.DataFrame], label: str, limit: float | None) -
 
 
 def spans(rows: pd.DataFrame, x: str, shares: bool = False) -> Figure:
-    """A bar for each row, from its `start` to its `end`, with its `words`: red if it rises, else blue."""
+    """A horizontal bar for each of the `rows`, from its column `start` to its column `end`.
+
+    The column `words` is written beside the bar.
+    A rise is red and a fall blue, unless there is a column `colour`.
+    x: the title of the axis. shares: whether the axis is in percent, with a line at zero.
+    """
     with mpl.rc_context(STYLE | {"axes.grid.axis": "x"}):
         figure = _Drawing((WIDTH, 0.65 + 0.2 * len(rows)), layout="constrained")
         axes, places = figure.add_subplot(xlabel=x), np.arange(len(rows))
@@ -270,7 +288,7 @@ def spans(rows: pd.DataFrame, x: str, shares: bool = False) -> Figure:
         axes.set(xlim=(low - 0.04 * width, high + 0.24 * width), ylim=(len(rows) - 0.5, -0.5))
         axes.set_yticks(places, list(rows.index))
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-        if shares:  # gains and losses in percent, on either side of a line at zero
+        if shares:
             axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
             axes.axvline(0, color="#666666", linewidth=0.8)
     return figure
@@ -289,7 +307,11 @@ def picture(figure: Figure, kind: str) -> bytes:
 
 
 def redrawn(figure: Figure, layouts: dict[object, list[Any]]) -> bytes:
-    """As png. Finding margins doubles the time, so those in `layouts` serve while the text fits them."""
+    """The `figure` as png, quickly enough for a slider.
+
+    Working out the margins doubles the time. So they are kept in `layouts`, and used again for any later
+    figure whose tick labels are as wide and whose legend has as many entries.
+    """
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(locator := axis.get_major_locator(), ticker.MaxNLocator | ticker.LogLocator):
             low, high = sorted(axis.get_view_interval())  # a tick out of view is slow to make too
@@ -306,12 +328,12 @@ def redrawn(figure: Figure, layouts: dict[object, list[Any]]) -> bytes:
 
 
 def _pixels(figure: Figure) -> Image.Image:
-    own = figure.dpi
+    usual_dpi = figure.dpi
     figure.set_dpi(SLIDER_DPI)
     try:
         renderer = _renderer(*map(int, figure.bbox.size), SLIDER_DPI)
         renderer.clear()
         figure.draw(renderer)
     finally:
-        figure.set_dpi(own)
+        figure.set_dpi(usual_dpi)
     return Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")

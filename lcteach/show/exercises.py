@@ -16,7 +16,7 @@ _BLANK = "Not answered yet: replace None in the cell above, and run both cells a
 
 
 class Marks(float):
-    """Shown in words to a student, and as a bare number to nbgrader."""
+    """The marks for an answer. A student sees a sentence, and nbgrader reads the bare number."""
 
     out_of: float
 
@@ -27,7 +27,7 @@ class Marks(float):
 def _judged(
     answer: object, expected: Numbers, mistakes: Mapping[str, Numbers], tolerance: float
 ) -> tuple[float, str]:
-    """The share of the marks, and the feedback."""
+    """The share of the marks that an `answer` earns, from 0 to 1, and the feedback on it."""
     if answer is None or answer is Ellipsis:
         return 0, _BLANK
     try:
@@ -54,6 +54,7 @@ def _judged(
 
 
 def _same(given: object, expected: object, tolerance: float) -> bool:
+    """Whether `given` is within the `tolerance` of `expected`, or is that rounded to 3, 4 or 5 figures."""
     if isinstance(expected, tuple):  # a function's several results
         parts = given if isinstance(given, tuple | list) else ()
         return len(parts) == len(expected) and all(map(_same, parts, expected, [tolerance] * len(parts)))
@@ -69,6 +70,7 @@ def _same(given: object, expected: object, tolerance: float) -> bool:
 
 
 def _awarded(share: float, words: str, points: float) -> Marks | None:
+    """Show the feedback, and return the marks. To nbgrader, None means full marks."""
     text(words)
     marks = Marks(round(share * points, 2))
     marks.out_of = points
@@ -80,7 +82,8 @@ def check(
 ) -> None:
     """Say whether an `answer` is the `expected` number or array, or what went wrong.
 
-    mistakes: advice, and the wrong answer that calls for it. tolerance: the relative error allowed.
+    mistakes: a dict from advice to the wrong answer that calls for it.
+    tolerance: the relative error allowed.
 
     >>> show.check(0.5, 0.25, {"Square it.": 0.5})
     Not yet. Square it.
@@ -95,8 +98,9 @@ def mark(
     tolerance: float = 1e-4,
     points: float = 2,
 ) -> float | None:
-    """`check` an `answer` against the `expected` one, with its `mistakes` and `tolerance`, for marks.
+    """Give feedback on an `answer` as `check` does, and award marks for it.
 
+    expected, mistakes, tolerance: as for `check`.
     An answer rounded to three or more significant figures is right too.
     Returns None if it is right, half of the `points` for a recognised mistake, and otherwise 0.
 
@@ -133,7 +137,8 @@ def mark_function(
 ) -> float | None:
     """Mark a student's `function` against a `reference` one, on several `cases` of arguments.
 
-    mistakes: advice, and the wrong function that calls for it. tolerance: the relative error allowed.
+    mistakes: a dict from advice to the wrong function that calls for it.
+    tolerance: the relative error allowed.
     Returns None if all cases pass, half of the `points` for a recognised mistake, or else the share passed.
 
     >>> show.mark_function(lambda x: 2 * x, lambda x: x * x, [(2,), (3,)])
@@ -166,7 +171,7 @@ def mark_function(
 
 
 def _tried(function: Callable[..., object], case: Sequence[object]) -> object:
-    """The result or the error. The arguments are copies, as the function may change them."""
+    """What the `function` returns or raises for one `case`. It gets copies, since it may change them."""
     try:
         with warnings.catch_warnings(action="ignore"):  # nbgrader gives 0 to a cell that prints a warning
             return function(*copy.deepcopy(case))

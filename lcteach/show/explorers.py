@@ -24,9 +24,11 @@ def explore(
 ) -> None:
     """Show a figure with sliders in JupyterLab, and a still one in a report.
 
-    draw: a function from the values, as keywords, to a figure. caption: may name them, as in "{age}".
-    in_print: values for the still figure, where the first ones would not make its point.
-    controls: for each keyword (choices, first value), and perhaps a label. Words get a menu.
+    draw: a function that takes each control's value as a keyword, and returns a figure.
+    caption: may name the values, as in "{age}".
+    in_print: values for the still figure, if the starting values would not make its point.
+    controls: for each keyword, (choices, starting value) or (choices, starting value, label).
+        Numbers get a slider, and words get a menu.
 
     >>> def at(age):
     ...     return show.chart(show.Panel("m", lines=study.fit.m.loc[age]))
@@ -36,17 +38,19 @@ def explore(
     first = {name: control[1] for name, control in controls.items()}
     if not at_the_controls():
         printed = {**first, **(in_print or {})}
-        figure(each(draw).map(lambda own: own(**printed)), caption.format(**printed))
+        figure(each(draw).map(lambda function: function(**printed)), caption.format(**printed))
         return
-    for (own,) in apart(draw):
-        _with_controls(own, marked(caption), controls)
+    for (function,) in apart(draw):
+        _with_controls(function, marked(caption), controls)
 
 
 def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[str, Control]) -> None:
+    """Show a widget for each of the `controls`, over a picture that is redrawn when one moves."""
     import ipywidgets
 
     first = {name: control[1] for name, control in controls.items()}
-    drawing, layouts = draw(**first), dict[object, list[Any]]()
+    drawing = draw(**first)
+    layouts: dict[object, list[Any]] = {}
     widgets = {}
     for name, (choices, value, *label) in controls.items():
         look = {

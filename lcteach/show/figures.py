@@ -23,9 +23,10 @@ _TITLES = {
 
 
 def parameters(*fits: Fit, bootstrap: Bootstrap | None = None) -> Figure:
-    """Returns a figure of every estimated series of the first of the `fits`, with the others' beside it.
+    """Returns a figure with a panel for each set of parameters (α, β, κ, ...) in the first of the `fits`.
 
-    bootstrap: replicates to draw as a fan behind.
+    Any other fit that has the same series is drawn in the same panel.
+    bootstrap: replicates, to draw as a fan behind the lines.
 
     >>> show.figure(show.parameters(study.fit, study.refit(method="svd")), "Two estimators.")
     Figure: Two estimators.
@@ -71,14 +72,15 @@ def qq(values: pd.DataFrame | pd.Series, y: str = "Residual") -> Figure:
     """
     ordered = np.sort(values.to_numpy(float), None)
     ordered = ordered[np.isfinite(ordered)]
-    normal = pd.Series(z := ndtri((np.arange(len(ordered)) + 0.5) / len(ordered)), z)
+    z = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
+    normal = pd.Series(z, z)
     return chart(
         Panel(y, "Standard normal quantile", points=pd.Series(ordered, z), lines=normal.iloc[[0, -1]])
     )
 
 
 def rates_at_ages(ages: Sequence[int], observed: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> Figure:
-    """A panel for each age, with the observed rates as points and each of the others as a line."""
+    """A panel for each of the `ages`, with the `observed` rates as points and each of `rates` as a line."""
     panels: list[Panel] = []
     for age in ages:
         lines, crude = {name: m.loc[age] for name, m in rates.items()}, observed.loc[age]
@@ -108,7 +110,10 @@ def rate_fans(
 def fans_by_age(
     paths: Paths, horizon: int | None, against: Mapping[str, Paths], published: pd.DataFrame | None = None
 ) -> Callable[[Sequence[int]], Figure]:
-    """`rate_fans` for a slider, which goes through the paths only once for each age."""
+    """A function from ages to the figure that `rate_fans` would draw at those ages.
+
+    It remembers each age's panel, so a slider goes through the paths only once for an age.
+    """
 
     def summarised(these: Paths, age: int) -> pd.DataFrame:
         """41 evenly spaced quantiles, which have the same bands as all the paths."""
@@ -118,7 +123,7 @@ def fans_by_age(
     @cache
     def panel(age: int) -> Panel:
         fan, past = summarised(paths, age), paths.fit.data.m.loc[age]
-        lines = {"Median": fan[20]}
+        lines = {"Median": fan[20]}  # the middle one of the 41
         if published is not None and age in published.index:
             lines["Published table"] = published.loc[age].reindex(fan.index).dropna()
         edges = {name: summarised(other, age) for name, other in against.items()}

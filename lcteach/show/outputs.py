@@ -35,7 +35,7 @@ _part: ContextVar[str | None] = ContextVar("part", default=None)
 
 
 def at_the_controls() -> bool:
-    """Whether someone could use a widget."""
+    """Whether someone could use a widget: true in Jupyter, and false in a script or a report."""
     return get_ipython() is not None and not in_report()
 
 
@@ -55,6 +55,11 @@ def moved_to(part: str | None) -> Iterator[None]:
 
 
 def emit(kind: str, data: Mapping[str, object], **payload: object) -> None:
+    """Display one output, or print it outside Jupyter.
+
+    kind: the kind of block that it becomes in a report, such as text, figure or table.
+    data: what to display, by MIME type. payload: the block's fields, which go into the output's metadata.
+    """
     if get_ipython() is not None:
         placed = {"part": part} if (part := _part.get()) else {}
         display(data, metadata={"lcteach": {"kind": kind, **payload, **placed}}, raw=True)
@@ -63,18 +68,20 @@ def emit(kind: str, data: Mapping[str, object], **payload: object) -> None:
 
 
 def widget_bundle(widget: "Widget", words: str) -> dict[str, object]:
-    """What displays a widget, with words for viewers that have no kernel."""
+    """The `data` for `emit` that displays a widget, with `words` for viewers that have no kernel."""
     return widget._repr_mimebundle_() | {"text/plain": words}
 
 
 def _paragraph(kind: str, words: Each[str], style: str = "", **payload: object) -> None:
-    for (own,) in apart(alike(words)):
-        page = f'<p style="{style}">{escaped(said := marked(own))}</p>'
-        emit(kind, {"text/plain": said, "text/html": page}, text=said, words=own, **payload)
+    """Show `words` once if they are the same for every sex, and otherwise once for each sex."""
+    for (unlabelled,) in apart(alike(words)):
+        said = marked(unlabelled)
+        page = f'<p style="{style}">{escaped(said)}</p>'
+        emit(kind, {"text/plain": said, "text/html": page}, text=said, words=unlabelled, **payload)
 
 
 def _named(results: BySex[Any]) -> dict[str, Any]:
-    """By the names of the sexes; empty if the study has only one."""
+    """The `results` under the keys Men and Women; empty if the study has only one sex."""
     return {NAMES[sex]: result for sex, result in results.items() if sex}
 
 
@@ -95,18 +102,21 @@ def begin(study: Study) -> None:
     show_warning.usual = usual  # type: ignore[attr-defined]
     warnings.showwarning = show_warning
     if study.changed:
-        _own_settings(study)
+        _warn_of_changed_settings(study)
 
 
 def departure(does: str) -> None:
-    """Warn of what this chapter does its own way. The summary names the chapter, and discloses it."""
+    """Warn that this chapter departs from the study file. The report repeats it among its disclosures.
+
+    does: the rest of a sentence that starts "This chapter".
+    """
     _paragraph("warning", f"This chapter {does}", _WARNING, departure=does)
 
 
-def _own_settings(study: Study) -> None:
-    own, saved = as_written(study.settings), as_written(study.saved)
+def _warn_of_changed_settings(study: Study) -> None:
+    current, saved = as_written(study.settings), as_written(study.saved)
     changes = listing(
-        f"{key} = {own[key]} (the study has {'no setting' if saved[key] is None else saved[key]})"
+        f"{key} = {current[key]} (the study has {'no setting' if saved[key] is None else saved[key]})"
         for key in study.changed
     )
     departure(f"runs with settings of its own: {changes}. They do not reach the other chapters.")
@@ -170,16 +180,16 @@ def figure(drawing: Each[Figure], caption: Each[str]) -> None:
     caption = alike(caption)
     if isinstance(drawing, BySex) and isinstance(caption, str):
         drawing = side_by_side(_named(drawing)) or drawing
-    for own, words in apart(drawing, caption):
+    for one, words in apart(drawing, caption):
         said = marked(words)
         emit(
-            "figure", {"image/svg+xml": picture(own, "svg").decode("utf-8"), "text/plain": said}, caption=said
+            "figure", {"image/svg+xml": picture(one, "svg").decode("utf-8"), "text/plain": said}, caption=said
         )
         emit("caption", {"text/plain": said, "text/html": caption_html("Figure", said)}, text=said)
 
 
 def caption_html(kind: str, caption: str) -> str:
-    """A figure's stands clear of what follows it, and a table's of what comes before."""
+    """A caption, with space below it if its `kind` is Figure, and above it if that is Table."""
     side = "bottom" if kind == "Figure" else "top"
     return f'<p style="line-height: 1.4; margin-{side}: 1.5em"><b>{kind}.</b> <i>{escaped(caption)}</i></p>'
 
@@ -189,7 +199,8 @@ def table(
 ) -> None:
     """Show a `frame` under its `caption`. The report numbers it and copies it, unrounded, to its workbook.
 
-    formats: a format as for `rounded`, or one for each column by name; hidden keeps one for the workbook.
+    formats: a format as for `rounded`, or a dict of formats by column.
+        A column whose format is "hidden" goes into the workbook, but is not printed.
     missing: what a dash in the table means.
 
     >>> show.table(study.projection.dynamics, "The drift.", ".3f")
@@ -222,8 +233,9 @@ def sheet(frame: Each[pd.DataFrame], name: str, caption: str) -> None:
 
     >>> show.sheet(study.fit.m, "Fitted m", "Fitted rates by age and year.")
     """
-    for (own,) in apart(frame):
-        content, title = describe(own, "g"), f"{name}, {sex}" if (sex := other_sex()) else name
+    for (one,) in apart(frame):
+        content = describe(one, "g")
+        title = f"{name}, {sex}" if (sex := other_sex()) else name
         names, values = content["names"], content["values"]
         emit("sheet", {"text/plain": ""}, name=title, caption=marked(caption), names=names, values=values)
 
@@ -234,8 +246,10 @@ def record(**results: object) -> None:
     >>> show.record(deviance=study.fit.deviance)
     """
     for values in apart(*results.values()):
-        own = dict(zip(results, values, strict=True))
-        emit("results", {"text/plain": ""}, results=plain({sex: own} if (sex := other_sex()) else own))
+        entries = dict(zip(results, values, strict=True))
+        emit(
+            "results", {"text/plain": ""}, results=plain({sex: entries} if (sex := other_sex()) else entries)
+        )
 
 
 def key_figure(
@@ -252,10 +266,10 @@ def key_figure(
 
     >>> show.key_figure("Annuity at 70", study.annuity(study.projection, 70), ".3f")
     """
-    for own, draws in apart(value, simulated):
+    for number, draws in apart(value, simulated):
         ends = [] if draws is None else interval_95(draws)
         bare = spec.bare if isinstance(spec, Money) else partial(rounded, spec=spec)
         interval = " to ".join(map(bare, ends))
-        row = [marked(label) + note, rounded(float(own), spec), interval]
-        values = [marked(label), plain(own), *ends]
+        row = [marked(label) + note, rounded(float(number), spec), interval]
+        values = [marked(label), plain(number), *ends]
         emit("key", {"text/plain": ""}, row=row, values=values, what=label + note, sex=speaker())

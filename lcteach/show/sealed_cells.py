@@ -12,6 +12,7 @@ from lcteach.show.outputs import at_the_controls, emit, widget_bundle
 
 
 def seal(check: str, solution: str, discussion: str) -> str:
+    """Pack an exercise's code and its discussion into text for `sealed`, unreadable at a glance."""
     packed = zlib.compress(json.dumps([check, solution, discussion]).encode("ascii"), 9)
     return base64.b64encode(packed).decode("ascii")
 
@@ -19,7 +20,7 @@ def seal(check: str, solution: str, discussion: str) -> str:
 def sealed(packed: str) -> object:
     """Run an exercise's check, and offer its worked solution. `lcteach init --student` writes these calls.
 
-    packed: the check and the solution, as code. It hides them from the eye, not from a determined student.
+    packed: the check and the solution, encoded. That hides them from the eye, but is no encryption.
     Returns the check's marks.
 
     >>> answer = 4
@@ -43,6 +44,7 @@ def _run(code: str, names: dict[str, object]) -> object:
 
 
 def _offer(solution: str, discussion: str, names: dict[str, object]) -> None:
+    """Show a button that reveals the `solution`, and any `discussion` of what the solution shows."""
     import ipywidgets
 
     words = "Show a worked discussion" if discussion else "Show the solution"

@@ -29,10 +29,10 @@ _marks = [_Mark()]  # one more for each loop over the sexes that is running; the
 
 
 class BySex(dict[str, T]):
-    """A dict of results by sex, as made by `by_sex`. Sections take one wherever they take a single result.
+    """A dict of results by sex, as made by `by_sex`. A section takes one wherever it takes a single result.
 
-    So do `text`, `finding`, `warning`, `table`, `figure`, `sheet`, `record` and `key_figure`.
-    map, attempt, where: methods that make another. words: one that puts it into a sentence.
+    `text`, `finding`, `warning`, `table`, `figure`, `sheet`, `record` and `key_figure` take one too.
+    Its methods `map`, `attempt` and `where` make another BySex, and `words` puts it into a sentence.
 
     >>> show.by_sex(study).map(lambda one: one.fit).words("{0.deviance:,.0f}")
     '2,769 for men and 3,708 for women'
@@ -40,23 +40,31 @@ class BySex(dict[str, T]):
 
     def __init__(self, results: Mapping[str, T], sexes: Iterable[str] = ()) -> None:
         super().__init__(results)
-        self.sexes = tuple(sexes or results)  # all the study's, its own first; "" if it has only one
+        # Every sex in the study, even one with no result here. The sex in the study's settings comes first.
+        # A study of one sex has only the key "", so that nothing is labelled.
+        self.sexes = tuple(sexes or results)
 
     @property
     def first(self) -> T:
-        """The first result, for what all have in common."""
+        """The first sex's result. Use it for what the sexes have in common, such as the model's name."""
         return next(iter(self.values()))
 
     def map(self, function: Callable[..., U], *more: object) -> "BySex[U]":
-        """The `function` of each result, and of that sex's own of any `more` arguments."""
-        return BySex({sex: function(*_own(sex, self, *more)) for sex in self}, self.sexes)
+        """Call a `function` on each sex's result, and return the answers by sex.
+
+        more: further arguments. From one that is a BySex, each call gets the value for the same sex.
+        """
+        return BySex({sex: function(*_for_sex(sex, self, *more)) for sex in self}, self.sexes)
 
     def attempt(self, function: Callable[..., U], *more: object) -> "BySex[U]":
-        """As `map`, but a sex on which it raises InputError is left out with a warning, unless all are."""
+        """As `map`, but leave out with a warning any sex for which the `function` raises InputError.
+
+        If it does so for every sex, the first error is raised.
+        """
         found, errors = {}, {}
         for sex in self:
             try:
-                found[sex] = function(*_own(sex, self, *more))
+                found[sex] = function(*_for_sex(sex, self, *more))
             except InputError as error:
                 errors[sex] = error
         for sex, cause in errors.items():
@@ -70,7 +78,10 @@ class BySex(dict[str, T]):
         return BySex({sex: self[sex] for sex, passed in self.map(test, *more).items() if passed}, self.sexes)
 
     def words(self, form: str | Callable[[T], str] = "{}") -> str:
-        """Each result in a `form`, a format string or a function, and whose it is unless all read alike."""
+        """The results as a phrase, such as "3.1 for men and 2.8 for women", or "3.1" if both read alike.
+
+        form: a format string, or a function from a result to its words.
+        """
         said = self.map(form.format if isinstance(form, str) else form)
         said = said.map(lambda words: re.sub(r"(?<![\w)%])-(?=\d)", "−", str(words)))
         if _all_alike(said):
@@ -81,16 +92,21 @@ class BySex(dict[str, T]):
 Each: TypeAlias = T | BySex[T]
 
 
-def _own(sex: str, *values: Any) -> list[Any]:
+def _for_sex(sex: str, *values: Any) -> list[Any]:
+    """The `values`, with each BySex among them replaced by its result for this `sex`."""
     return [value[sex] if isinstance(value, BySex) else value for value in values]
 
 
 def each(value: Each[Any]) -> BySex[Any]:
+    """The `value` as a BySex. A single result goes under the key "", so a section can treat both alike."""
     return value if isinstance(value, BySex) else BySex({"": value})
 
 
 def studies_of(result: object, study: Each[Study]) -> BySex[Study]:
-    """The study of each sex that has a result. One sex's study never serves the other's."""
+    """The `study` of each sex that has a `result`.
+
+    Raises InputError if only one of the two is by sex, lest women's results be shown with men's data.
+    """
     if each(result).sexes != each(study).sexes:
         raise InputError("a section takes the study and its results both by sex, or both for one sex")
     return each(result).map(lambda _, one: one, study)
@@ -102,12 +118,12 @@ def unzipped(pairs: BySex[tuple[T, U]]) -> tuple[BySex[T], BySex[U]]:
 
 
 def alike(value: Each[T]) -> Each[T]:
-    """The one value that every sex has, if there is one."""
+    """The single value, if every sex has the same one; otherwise the `value` as it is."""
     return value.first if isinstance(value, BySex) and _all_alike(value) else value
 
 
 def _all_alike(results: BySex[Any]) -> bool:
-    return len(results) == len(results.sexes) and all(own == results.first for own in results.values())
+    return len(results) == len(results.sexes) and all(result == results.first for result in results.values())
 
 
 def apart(*values: Any) -> Iterator[list[Any]]:
@@ -118,14 +134,14 @@ def apart(*values: Any) -> Iterator[list[Any]]:
     found = next((value for value in values if isinstance(value, BySex)), each(None))
     for sex in found:
         if not sex:
-            yield _own(sex, *values)
+            yield _for_sex(sex, *values)
             continue
         mark = _Mark(sex, sex == found.sexes[0])
         _marks.append(mark)
         if shell := get_ipython():
             shell.events.register("post_run_cell", _clear_marks)
         try:
-            yield _own(sex, *values)
+            yield _for_sex(sex, *values)
         finally:
             if mark in _marks:  # loops need not end in the order in which they began
                 _marks.remove(mark)
@@ -137,33 +153,40 @@ def _clear_marks(_: object) -> None:
 
 
 def speaker() -> str:
-    """Men or Women, while one sex is being shown."""
+    """ "Men" or "Women" inside a loop over the sexes, and "" outside one."""
     return NAMES.get(_marks[-1].sex, "")
 
 
 def marked(words: str) -> str:
+    """The `words`, after "Men: " or "Women: " inside a loop over the sexes."""
     return f"{speaker()}: {words}" if speaker() else words
 
 
 def other_sex() -> str | None:
-    """The sex being shown, if its results and sheets must bear its name."""
+    """The sex being shown, unless it is the one in the study's settings; then None.
+
+    The other sex's entries in results.json, and its sheets, go under this name.
+    """
     mark = _marks[-1]
     return None if mark.is_studys_sex else mark.sex
 
 
 def every(lists: BySex[Any]) -> Iterator[Any]:
-    """The items that are in every sex's list, and then `apart` those that are not."""
+    """Loop over the items of the sexes' `lists`, giving an item that all of them have only once.
+
+    The shared items come first. While each remaining item is given, outputs are labelled with its sex.
+    """
     first = lists.first if len(lists) == len(lists.sexes) else ()
-    shared = [item for item in first if all(item in own for own in lists.values())]
+    shared = [item for item in first if all(item in items for items in lists.values())]
     yield from shared
-    for (own,) in apart(lists):
-        yield from (item for item in own if item not in shared)
+    for (items,) in apart(lists):
+        yield from (item for item in items if item not in shared)
 
 
 def by_sex(study: Study) -> BySex[Study]:
-    """Returns the `study`, and that of any other sex in its book.
+    """Returns a `BySex` of the `study` and the study of any other sex in its book.
 
-    In results.json, the other sex's results lie under its name.
+    In results.json, the other sex's results lie under the key male or female.
 
     >>> show.provenance(show.by_sex(study))
     The study uses ages 40 to 95 in the years 1974 to 2012. The deaths number 1,064,673 for men and ...

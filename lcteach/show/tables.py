@@ -15,26 +15,34 @@ _SEXES = {"male": "Men", "men": "Men", "female": "Women", "women": "Women", "all
 
 @dataclass(frozen=True)
 class Money:
-    """The format of one book's amounts, which all share a unit."""
+    """The format of one book's amounts, which all share a unit. Calling it gives, say, EUR 1.250 million."""
 
     currency: str
-    size: float = 1
-    word: str = ""
+    size: float = 1  # the unit, such as 1e6
+    word: str = ""  # the name of the unit, such as million
     decimals: int = 0
 
     @classmethod
     def suiting(cls, value: float, currency: str) -> "Money":
-        size, word = (1e9, "billion") if value >= 1e10 else (1e6, "million") if value >= 1e6 else (1, "")
-        return cls(currency, size, word, max(3 - int(np.log10(max(value / size, 1))), 1 if word else 0))
+        """The format that gives an amount of about this `value` to four significant figures or more."""
+        if value >= 1e10:
+            size, word = 1e9, "billion"
+        elif value >= 1e6:
+            size, word = 1e6, "million"
+        else:
+            size, word = 1, ""
+        whole_digits = 1 + int(np.log10(max(value / size, 1)))
+        return cls(currency, size, word, max(4 - whole_digits, 1 if word else 0))
 
     def bare(self, amount: float, sign: str = "") -> str:
+        """The `amount` in the unit, without the currency or the unit's name. A `sign` of "+" signs it."""
         return rounded(amount / self.size, f"{sign},.{self.decimals}f")
 
     def __call__(self, amount: float, sign: str = "") -> str:
         return "\xa0".join(filter(None, [self.currency, self.bare(amount, sign), self.word]))
 
     def label(self, words: str) -> str:
-        """For a column or an axis of bare amounts."""
+        """The title of a column or an axis of `bare` amounts, such as "Capital, EUR million"."""
         return f"{words}, {self.currency} {self.word}".replace("  ", " ").rstrip(", ")
 
 
@@ -42,11 +50,13 @@ Formats = str | Money | Mapping[str, object] | Mapping[int, str] | None
 
 
 class Described(TypedDict):
-    names: list[str]  # with the values by row, for the workbook
-    values: list[list[object]]
-    header: list[str]  # with the rounded rows, for print. A second line names the column's sex
-    rows: list[list[str]]
-    numeric: list[bool]  # by column
+    """A table in two forms: unrounded for the workbook, and as text for print."""
+
+    names: list[str]  # the workbook's column titles
+    values: list[list[object]]  # the workbook's rows
+    header: list[str]  # the printed column titles; a second line names the column's sex
+    rows: list[list[str]]  # the printed rows
+    numeric: list[bool]  # whether each printed column holds numbers
 
 
 class _Column(NamedTuple):
@@ -77,7 +87,7 @@ def _is_number(value: object) -> TypeGuard[float]:
 
 
 def _default_format(values: list[object]) -> str:
-    """About four significant figures at the column's typical size, and none invented for whole numbers."""
+    """A format with about four significant figures at a column's typical size. Whole numbers stay whole."""
     sizes = [abs(value) for value in values if _is_number(value) and value]
     if all(size == int(size) for size in sizes):
         return ",.0f"
@@ -102,15 +112,18 @@ def rounded(value: object, spec: str | Money) -> str:
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if spec == "amount":
         size, unit = next(((s, u) for s, u in _UNITS if abs(value) >= s), (1, ""))
-        return (
-            rounded(float(f"{value / size:.4g}"), _default_format([value / size + 1e-9 * bool(value)])) + unit
-        )
+        scaled = value / size
+        # The nudge keeps a whole amount from losing its decimals: 2.000 million, and not 2 million.
+        decimals = _default_format([scaled + 1e-9 * bool(value)])
+        return rounded(float(f"{scaled:.4g}"), decimals) + unit
     text = format(value, spec)
-    return (text if text.strip("-+0.%") else text.lstrip("-+")).replace("-", "−")
+    if not text.strip("-+0.%"):  # what rounds to zero has no sign
+        text = text.lstrip("-+")
+    return text.replace("-", "−")
 
 
 def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> Described:
-    """The index comes first."""
+    """A `frame` in the forms that the report needs, with its index as the first columns."""
     frame = frame.to_frame(frame.name or "value") if isinstance(frame, pd.Series) else frame
     names = [*(name or "" for name in frame.index.names), *frame.columns]
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
@@ -138,7 +151,10 @@ def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> Descri
 
 
 def _sexes_across(labels: list[_Column], columns: list[_Column]) -> list[_Column]:
-    """Men's and women's rows as one. A column that reads alike for both is given once."""
+    """Put men's and women's rows side by side, if the `labels` (the index) have a column Sex with both.
+
+    Each of the `columns` becomes one for each sex, unless it reads the same for all.
+    """
     whose = [_SEXES.get(cell.lower(), cell) for one in labels if one.title == "Sex" for cell in one.cells]
     if not {"Men", "Women"} <= set(whose):
         return labels + columns
@@ -148,12 +164,12 @@ def _sexes_across(labels: list[_Column], columns: list[_Column]) -> list[_Column
         places.setdefault(tuple(one.cells[i] for one in labels), {})[sex] = i
     found = [_Column(one.title, [row[j] for row in places]) for j, one in enumerate(labels)]
     for title, cells, numeric in columns:
-        own = {
+        by_sex = {
             sex: [cells[at[sex]] if sex in at else "" for at in places.values()]
             for sex in dict.fromkeys(["Men", "Women", *whose])
         }
-        if all(other == own["Men"] for other in own.values()):
-            found.append(_Column(title, own["Men"], numeric))
+        if all(other == by_sex["Men"] for other in by_sex.values()):
+            found.append(_Column(title, by_sex["Men"], numeric))
         else:
-            found += [_Column(f"{title}\n{sex}", shown, numeric) for sex, shown in own.items()]
+            found += [_Column(f"{title}\n{sex}", shown, numeric) for sex, shown in by_sex.items()]
     return found

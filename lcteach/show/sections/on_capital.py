@@ -19,8 +19,9 @@ from lcteach.show.sections import voice
 from lcteach.show.sections.voice import headline, money_of, risks_held, valuer
 from lcteach.study.liabilities import Liabilities, risk_margin_of
 
-# From benchmarks/revaluations.py.
-TRIALS, PASSED = 770, {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+# From benchmarks/revaluations.py: the past revaluations tried, and how many passed the 99.5th percentile.
+TRIALS = 770
+PASSED = {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
 _TAPERS = (0.9, 0.925, 0.95, 0.96, 0.975, 1.0)
 _RISKS = {"trend": "The trend", "factor": "The experience factor", "individual": "Who dies when"}
 _RISKS |= {"all together": "All together", "all": "All the year's news"}
@@ -36,7 +37,10 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     study = liabilities.study
     unused = ["credibility", "from 2027" if study.settings.regime == "uk" else "in the UK"]
     unused += [] if valuation.expenses else ["expense"]
-    rules = {n[0].upper() + n[1:]: rule for n, rule in RULES.items() if not any(word in n for word in unused)}
+    rules = {}
+    for name, rule in RULES.items():
+        if not any(word in name for word in unused):
+            rules[name[0].upper() + name[1:]] = rule
     if study.settings.taper != RULES["taper from 2027"].value:
         where = "this chapter" if "taper" in study.changed else "the study file"
         rules["Taper from 2027"] = Rule(study.settings.taper, f"Set in {where}")
@@ -101,7 +105,10 @@ def value_at_risk(
     run_off: Mapping[str, Array],
     one_year: Array | None = None,
 ) -> None:
-    """Set the `run_off` and `one_year` values of the `liabilities` beside the stresses of their `valuation`.
+    """Set the value-at-risk of the `liabilities` beside the standard capital in their `valuation`.
+
+    run_off: simulated costs of the book by risk, from `liabilities.run_off()`.
+    one_year: simulated values of the book after one more year of data, if there are any.
 
     >>> show.value_at_risk(liabilities, liabilities.valuation(), liabilities.run_off())
     Table: Value-at-risk at 99.5%. In run-off, the trend allows for index noise, ...
@@ -124,7 +131,7 @@ def value_at_risk(
     capital = {name: uncertainty.value_at_risk(values)["capital"] for name, values in views.items()}
     who = valuer(liabilities, valuation)
     if run_off:
-        _views(liabilities, valuation, run_off, views)
+        _show_views(liabilities, valuation, run_off, views)
         others = listing(f"{share:.1%} in the {name.lower()} view" for name, share in capital.items())
         finding(
             f"The standard formula gives capital of {valuation.scr / best:.1%} of the best estimate, "
@@ -137,9 +144,10 @@ def value_at_risk(
         headline(who, f"{name} 99.5% value-at-risk, over the mean value", share, ".1%", note=note)
 
 
-def _views(
+def _show_views(
     liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], views: dict[str, Array]
 ) -> None:
+    """Tabulate value-at-risk for each risk, and draw the spread of the run-off and one-year `views`."""
     runs = {f"Run-off: {risk}": values for risk, values in run_off.items()}
     if "One-year" in views:
         runs[f"One-year: {liabilities.study.settings.one_year_risks}"] = views["One-year"]
@@ -169,6 +177,7 @@ def _views(
 
 
 def _one_year_in_words(liabilities: Liabilities) -> str:
+    """Which risks the one-year view holds, and how such a view fared on past data."""
     s = liabilities.study.settings
     everything = s.one_year_risks == "all"
     error = (s.model_error and everything) or s.forecast == "blend"

@@ -48,19 +48,20 @@ def provenance(study: Each[Study]) -> None:
 def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = None) -> None:
     """A table of the `findings` of `lt.check`, and a warning for each that deserves one.
 
-    study: if the findings are of its data, says what each is worth, and passes those that it allows for.
+    study: the study whose data was checked. With it, a warning of outlying years says what leaving them out
+        would do to the value, and years that the study already leaves out give no warning.
 
     >>> show.data_checks(lt.check(study.data))
     No check on the data gives a warning.
     Table: Checks on the population data.
     """
     found = each(findings)
-    failed = found.map(lambda own: [one for one in own if one.level == "warning"])
+    failed = found.map(_at_level, "warning")
     if failed.where():
-        checks = failed.where().words(lambda own: listing(one.check for one in own))
+        checks = failed.where().words(_names)
         finding(f"The checks on the data give a warning on {checks}.")
     else:
-        noted = found.map(lambda own: listing(one.check for one in own if one.level == "note")).where()
+        noted = found.map(_at_level, "note").map(_names).where()
         note = f", but see the appendix's note on {noted.words()}" if noted else ""
         finding(f"No check on the data gives a warning{note}.")
     voice.appendix_table(found.map(_checks), "Checks on the population data.")
@@ -77,6 +78,14 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
             text(f"The study keeps the {one.check}, {runs(one.years, 50)}, out of its forecast.")
 
 
+def _at_level(findings: Sequence[Finding], level: str) -> list[Finding]:
+    return [one for one in findings if one.level == level]
+
+
+def _names(findings: Sequence[Finding]) -> str:
+    return listing(one.check for one in findings)
+
+
 def _checks(findings: Sequence[Finding]) -> pd.DataFrame:
     rows = [{"check": f.check.capitalize(), "result": f.level, "finding": f.message} for f in findings]
     return pd.DataFrame(rows).set_index("check")
@@ -90,10 +99,8 @@ def rates_by_age(rates: Each[pd.DataFrame]) -> None:
     """
     years = reduce(pd.Index.intersection, each(rates).map(years_with_deaths).values())
 
-    def draw(own: pd.DataFrame, year: int) -> Figure:
-        return chart(
-            Panel(RATE, lines={str(t): own[t].where(own[t] > 0) for t in (years[0], year)}, log=True)
-        )
+    def draw(m: pd.DataFrame, year: int) -> Figure:
+        return chart(Panel(RATE, lines={str(t): m[t].where(m[t] > 0) for t in (years[0], year)}, log=True))
 
     caption = "Crude rates by age, in the first year and in {year}."
     explore(for_each(draw, rates), caption, year=(years, years[-1]))
@@ -107,8 +114,8 @@ def rates_by_year(study: Each[Study]) -> None:
     """
     first, rates = each(study).first, each(study).map(lambda one: one.data.m.where(one.data.m > 0))
 
-    def draw(own: pd.DataFrame, age: int) -> Figure:
-        return chart(Panel(RATE, lines={f"Age {x}": own.loc[x] for x in ages_around(first, age)}, log=True))
+    def draw(m: pd.DataFrame, age: int) -> Figure:
+        return chart(Panel(RATE, lines={f"Age {x}": m.loc[x] for x in ages_around(first, age)}, log=True))
 
     explore(for_each(draw, rates), "Crude rates over time.", age=age_slider(first, first.data))
 
@@ -143,7 +150,7 @@ def improvements(rates: Each[pd.DataFrame]) -> None:
         dict.fromkeys(tables.first, ",.2f") | {"yearly improvement": ".2%"},
         missing="that there were no deaths or no data to compare",
     )
-    gains = tables.map(lambda own: own["yearly improvement"])
+    gains = tables.map(lambda bands: bands["yearly improvement"])
     if known := gains.where(lambda gain: gain.count() > 1):
         fell = known.words(lambda gain: f"{(gain > 0).sum()} of the {gain.count()} age bands")
         span = known.words(lambda gain: f"from {gain.min():.1%} to {gain.max():.1%}")

@@ -49,14 +49,16 @@ def residual_map(fit: Each[Fit], others: Each[Mapping[str, Fit]] | None = None) 
     >>> show.residual_map(study.fit, study.candidates[0])
     Figure: Residuals of the fit. Red is more deaths than fitted, and any grey cell has no weight.
     """
-    _maps(each(fit).map(lambda own, more: {"the fit": own, **(more or {})}, others))
+    _maps(each(fit).map(lambda one, more: {"the fit": one, **(more or {})}, others))
 
 
 def _maps(fits: BySex[dict[str, Fit]], first: str = "the fit") -> None:
-    def draw(own: dict[str, Fit], model: str) -> Figure:
-        return heat_map(assess.residuals(own[model]), "Scaled deviance residual", 3)
+    """Map residuals, with a menu of the `fits` that every sex has. The menu starts at `first`."""
 
-    models = [name for name in fits.first if all(name in own for own in fits.values())]
+    def draw(by_name: dict[str, Fit], model: str) -> Figure:
+        return heat_map(assess.residuals(by_name[model]), "Scaled deviance residual", 3)
+
+    models = [name for name in fits.first if all(name in by_name for by_name in fits.values())]
     caption = "Residuals of {model}. Red is more deaths than fitted, and any grey cell has no weight."
     explore(for_each(draw, fits), caption, model=(models, first))
 
@@ -64,17 +66,18 @@ def _maps(fits: BySex[dict[str, Fit]], first: str = "the fit") -> None:
 def residual_patterns(patterns: Each[pd.DataFrame], study: Each[Study] | None = None) -> None:
     """Tabulate the `patterns` of `lt.residual_patterns`, and warn of those that are significant.
 
-    study: if they are of its fit, names a better forecast and what it is worth.
+    study: the study whose fit was tested. With it, a warning suggests the blend and says what that is worth.
 
     >>> show.residual_patterns(lt.residual_patterns(study.fit))
     Table: Tests of the residuals, ...
     """
     tests = each(patterns)
-    means = tests.map(lambda own: own["p"].mask(own["void"] & ~own["pattern"]))
+    # A model with a parameter for each age is bound to pass by age, so such a pass is shown as a dash.
+    means = tests.map(lambda rows: rows["p"].mask(rows["void"] & ~rows["pattern"]))
     formats = dict.fromkeys(tests.first, HIDDEN) | {"correlation": "+.2f", "neighbours' p": "p"}
     formats["means' p"] = "p" if means.where(pd.Series.count) else HIDDEN
     caption = "Tests of the residuals, which are one-sided. A p below 0.01 is a pattern."
-    table(tests.map(lambda own, p: own.assign(**{"means' p": p}), means), caption, formats, "no verdict")
+    table(tests.map(lambda rows, p: rows.assign(**{"means' p": p}), means), caption, formats, "no verdict")
     if void := means.map(lambda p: listing(p.index[p.isna()])).where():
         text(f"The test of means by {void.words()} is void, since the model has a parameter for each.")
     found = tests.map(verdicts.patterns_found)
@@ -94,7 +97,9 @@ def _verdict(found: list[str]) -> str:
 
 
 def members(study: Each[Study]) -> None:
-    """Test each model inside the forecast of the `study`; nothing if that is its own model.
+    """Test the residuals of each model inside the forecast of the `study`, such as the blend's members.
+
+    Nothing is shown if the forecast is simply a projection of the study's fitted model.
 
     >>> show.members(lt.Study(forecast="blend"))
     Table: The models inside the forecast, ...
@@ -103,11 +108,11 @@ def members(study: Each[Study]) -> None:
         return
     rows = fits.map(verdicts.patterns_by_member)
     table(rows, "The models inside the forecast, with the highest correlation of neighbours.", ".2f")
-    failed = rows.map(lambda own: listing(own.index[own["pattern left"] != "none"]))
+    failed = rows.map(lambda tests: listing(tests.index[tests["pattern left"] != "none"]))
     verdict = failed.words(lambda names: f"a pattern in those of {names}" if names else "no pattern")
     finding(f"Tests of the residuals of the forecast's models find {verdict}.")
     for name in fits.first:
-        _maps(fits.where(lambda own, one: one in own, name), name)
+        _maps(fits.where(lambda by_name, member: member in by_name, name), name)
     record(members=rows)
 
 
@@ -118,14 +123,21 @@ def residual_tails(residuals: Each[pd.DataFrame]) -> None:
     Figure: Normal quantile plot of the residuals.
     ...
     """
-    found = each(residuals).map(lambda own: own.stack().dropna())
+    found = each(residuals).map(lambda cells: cells.stack().dropna())
     figure(found.map(qq, "Scaled deviance residual"), "Normal quantile plot of the residuals.")
-    largest = found.words(lambda r: "{:.1f} (age {} in {})".format(r[r.abs().idxmax()], *r.abs().idxmax()))
+    largest = found.words(_largest_residual)
     text(f"Scaled to their own spread, residuals can fail only in shape. The largest is {largest}.")
 
 
+def _largest_residual(residuals: pd.Series) -> str:
+    age, year = residuals.abs().idxmax()
+    return f"{residuals[age, year]:.1f} (age {age} in {year})"
+
+
 def actual_expected(fit: Each[Fit]) -> None:
-    """Compare the deaths with those of a `fit`, by whichever of year, age and cohort it leaves free.
+    """Compare actual deaths with the deaths that a `fit` expects, totalled by year, age and cohort.
+
+    Totals that the model matches by construction, as Lee-Carter does by age, are named but not drawn.
 
     >>> show.actual_expected(study.fit)
     Actual over expected deaths are 100.00%. The fit matches the totals by age by construction, ...
@@ -146,8 +158,8 @@ def actual_expected(fit: Each[Fit]) -> None:
         words += f" The widest gap in a year is {widest}."
     text(words)
 
-    def draw(*own: pd.DataFrame) -> Figure:
-        return chart(*(Panel("Deaths", bars=sums["difference"], rule=0) for sums in own))
+    def draw(*tables: pd.DataFrame) -> Figure:
+        return chart(*(Panel("Deaths", bars=sums["difference"], rule=0) for sums in tables))
 
     if free:
         first, *others = (totals[by] for by in free)
@@ -158,7 +170,8 @@ def actual_expected(fit: Each[Fit]) -> None:
 def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> None:
     """Test the Poisson variance, and warn if the fit of the `study` relies on it.
 
-    families: one model's fits under the keys poisson, negbin and negbin_age; for age bands, poisson alone.
+    families: one model's fits under the keys poisson, negbin and negbin_age.
+        For data in age bands, give poisson alone.
 
     >>> show.overdispersion(study, {f: study.refit(family=f) for f in ("poisson", "negbin", "negbin_age")})
     Table: One-sided tests of the variance of LC.
@@ -180,13 +193,17 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
     if first.settings.forecast != "model":
         text(f"{words} under this model.")
     elif first.fit.family in ("poisson", "binomial") and not first.settings.scale:
-        key, value = ("scale", "constant") if first.data.bands else ("family", "negbin")
+        remedy: dict[str, object]
+        if first.data.bands:
+            setting, remedy = "scale: constant", {"scale": "constant"}
+        else:
+            setting, remedy = "family: negbin", {"family": "negbin", "link": None}
         deviance = studies_of(rejected, study).words("{0.fit.dispersion:.2f}")
         words = (
             f"The deaths are overdispersed, with a deviance per degree of freedom of {deviance}, "
-            f"so parameter uncertainty is understated. Set {key}: {value} to allow for this."
+            f"so parameter uncertainty is understated. Set {setting} to allow for this."
         )
-        advise(study, [Doubt(words, {key: value} if first.data.bands else {key: value, "link": None})])
+        advise(study, [Doubt(words, remedy)])
     else:
         who = subject(study).capitalize()
         text(f"{words}. {who}'s fit estimates its own variance, and so allows for this.")
@@ -195,22 +212,23 @@ def overdispersion(study: Each[Study], families: Each[Mapping[str, Fit]]) -> Non
 def comparison(ranking: Each[pd.DataFrame], study: Each[Study] | None = None) -> None:
     """Tabulate the `ranking` of `lt.compare`, and say which model each criterion prefers.
 
-    study: if the ranking is of its candidates, adds their patterns.
+    study: if the ranking is of this study's candidates, the table also says which leave a pattern.
 
     >>> show.comparison(lt.compare(study.candidates[0].values()))
     Table: The candidates, on the same cells.
     ...
     """
     rankings, caption = each(ranking), "The candidates, on the same cells."
-    shown = rankings.map(lambda own: own[_COMPARED])
+    shown = rankings.map(lambda rows: rows[_COMPARED])
     aic, bic = (rankings.map(itemgetter(name)).words(pd.Series.idxmin) for name in ("AIC", "BIC"))
     words = f"AIC and BIC prefer {aic}." if aic == bic else f"AIC prefers {aic}; BIC prefers {bic}."
     fits = studies_of(ranking, study).map(lambda one: one.candidates[0]) if study else each({})
     deviances = fits.map(lambda named: [fit.deviance for fit in named.values()])
-    if study and deviances == rankings.map(lambda own: own["deviance"].tolist()):
-        shown, own = shown.map(verdicts.with_patterns, fits), each(study).first.fit
+    if study and deviances == rankings.map(lambda rows: rows["deviance"].tolist()):
+        shown = shown.map(verdicts.with_patterns, fits)
         cells = fits.map(lambda named: next(iter(named.values())).n_obs)
-        clipped = "" if own.n_obs in cells.values() else ", without the cohorts seen in too few years"
+        is_whole = each(study).first.fit.n_obs in cells.values()
+        clipped = "" if is_whole else ", without the cohorts seen in too few years"
         caption = f"The candidates, on the same {cells.words('{:,} cells')}{clipped}."
     if close := rankings.where(verdicts.is_close_by_bic):
         words += f" The first two are {close.words('too close to tell apart by BIC')}."
@@ -230,5 +248,9 @@ def candidate_doubts(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]]
     """
     for reason in every(each(refused).map(list)):
         text(reason)
-    for message in every(each(fits).map(lambda own: [m for fit in own.values() for m in fit.warnings])):
+    for message in every(each(fits).map(_warnings_of)):
         warning(message)
+
+
+def _warnings_of(fits: Mapping[str, Fit]) -> list[str]:
+    return [message for fit in fits.values() for message in fit.warnings]

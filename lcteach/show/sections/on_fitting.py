@@ -35,19 +35,19 @@ def estimators(fits: Each[Mapping[str, Fit]], refused: Each[Iterable[str]] = ())
         text(reason)
     if not (found := each(fits).where()):
         return
-    methods, who = found.map(_methods), voice.whose(found.map(lambda own: next(iter(own.values())).data))
-    cells = methods.words(lambda own: f"{own['cells'].min():,} cells")
+    methods = found.map(_methods)
+    who = voice.whose(found.map(lambda by_method: next(iter(by_method.values())).data))
+    cells = methods.words(lambda rows: f"{rows['cells'].min():,} cells")
     caption = f"A higher log-likelihood is a closer fit; all are over the same {cells}."
     shown = methods.map(_with_logliks, found.map(loglik_on_common_cells))
     formats = {"log-likelihood": ",.1f", "cells": HIDDEN, "over its own cells": HIDDEN}
     table(shown, f"Lee-Carter by each method, with a free α.{who} {caption}", formats)
     record(lee_carter=methods)
-    if svd := found.where(lambda own: "SVD" in own):
+    if svd := found.where(lambda by_method: "SVD" in by_method):
         share = svd.words("{0[SVD].variance_explained:.1%}")
         text(f"Of the variance of log rates about their means by age, the SVD's one term explains {share}.")
-    strays = found.map(lambda own: [100 * np.sqrt(fit.phi) for fit in own.values() if fit.phi is not None])
-    if strays := strays.where(lambda both: len(both) == 2):
-        drawings = strays.map(lambda both: chart(_strays(*both)))
+    if with_both := found.map(_extra_deviations).where(lambda deviations: len(deviations) == 2):
+        drawings = with_both.map(_deviations_chart)
         figure(drawings, f"The root of φ: how far a cell's true rate strays from Lee-Carter's.{who}")
 
 
@@ -62,8 +62,15 @@ def _with_logliks(methods: pd.DataFrame, logliks: list[float]) -> pd.DataFrame:
     return methods.assign(**{"over its own cells": methods["log-likelihood"], "log-likelihood": logliks})
 
 
-def _strays(one: pd.Series, by_age: pd.Series) -> Panel:
-    return Panel("Extra standard deviation, %", points={"By age": by_age}, lines={"One for all ages": one})
+def _extra_deviations(fits: Mapping[str, Fit]) -> list[pd.Series]:
+    """The root of φ, in percent, for each Poisson-gamma fit."""
+    return [100 * np.sqrt(fit.phi) for fit in fits.values() if fit.phi is not None]
+
+
+def _deviations_chart(deviations: list[pd.Series]) -> Figure:
+    for_all_ages, by_age = deviations
+    lines = {"One for all ages": for_all_ages}
+    return chart(Panel("Extra standard deviation, %", points={"By age": by_age}, lines=lines))
 
 
 def blend_members(study: Each[Study]) -> None:
@@ -92,7 +99,9 @@ def _falls_chart(blend: Blend) -> Figure:
 
 
 def fitted_model(study: Each[Study], fit: Each[Fit]) -> None:
-    """State a `fit`, whether it is that of the `study`, and its warnings; then draw its parameters.
+    """Describe a `fit`, give its warnings and draw its parameters.
+
+    It also warns if the fit was made in the cell, and so is not the one that the `study` uses.
 
     >>> show.fitted_model(study, study.fit)
     The study uses LC, Poisson: log m = α(x) + β(x) κ(t). It has 149 free ...
@@ -135,9 +144,9 @@ def fitted_rates(study: Each[Study], fit: Each[Fit | Blend]) -> None:
     Figure: Observed and fitted rates at age 65.
     """
 
-    def draw(own: Fit | Blend, age: int) -> Figure:
-        crude = own.data.m.loc[age]
-        points, lines = {"Observed": crude[crude > 0]}, {"Fitted": own.m.loc[age]}
+    def draw(model: Fit | Blend, age: int) -> Figure:
+        crude = model.data.m.loc[age]
+        points, lines = {"Observed": crude[crude > 0]}, {"Fitted": model.m.loc[age]}
         return chart(Panel(voice.RATE, points=points, lines=lines, log=True))
 
     slider = voice.age_slider(each(study).first, each(fit).first.data)
@@ -145,16 +154,25 @@ def fitted_rates(study: Each[Study], fit: Each[Fit | Blend]) -> None:
 
 
 def candidate_parameters(study: Each[Study], fits: Each[Mapping[str, Fit]]) -> None:
-    """Draw the parameters of those candidate `fits` that have a cohort term, if the `study` lacks one.
+    """Draw the parameters of each candidate among the `fits` that has a cohort term, with a menu.
+
+    Nothing is drawn if the model of the `study` has a cohort term, since `fitted_model` shows that one.
 
     >>> show.candidate_parameters(study, study.candidates[0])
     Figure: The parameters of the candidate H1. For men.
     """
-    sound = each(fits).map(lambda own: {voice.called(study, k): f for k, f in own.items() if f.converged})
-    names = [k for k in sound.first if all(k in own and own[k].gamma is not None for own in sound.values())]
-    if names and each(study).first.fit.gamma is None:  # else a cohort effect has been shown
+
+    def converged(candidates: Mapping[str, Fit]) -> dict[str, Fit]:
+        return {voice.called(study, name): fit for name, fit in candidates.items() if fit.converged}
+
+    def has_cohort_term(name: str) -> bool:
+        return all(name in by_name and by_name[name].gamma is not None for by_name in sound.values())
+
+    sound = each(fits).map(converged)
+    names = [name for name in sound.first if has_cohort_term(name)]
+    if names and each(study).first.fit.gamma is None:
         explore(
-            voice.for_each(lambda own, model: parameters(own[model]), sound),
+            voice.for_each(lambda by_name, model: parameters(by_name[model]), sound),
             "The parameters of the candidate {model}." + voice.whose(study),
             model=(names, names[0]),
         )

@@ -16,7 +16,9 @@ from lcteach.study.long_term_rates import by_long_term_rate, equivalent_rate
 
 
 def forecast(study: Each[Study], projection: Each[Projection]) -> None:
-    """Explain a `projection` of a blend or of Li-Lee, and warn if the years of the `study` mislead it.
+    """Explain a `projection` if it is of a blend or of Li-Lee, and state any long-term rate.
+
+    For any forecast, it warns of shocks or a break in trend in the years of the `study`.
 
     >>> blended = lt.Study(forecast="blend")
     >>> show.forecast(blended, blended.projection)
@@ -82,7 +84,10 @@ def _blend_picture(blend: Blend, study: Study, projection: Projection) -> Figure
 
 
 def long_term_rates(liabilities: Liabilities) -> None:
-    """Say how the `liabilities` respond to a long-term rate, and which one their forecast implies.
+    """Say how the value of the `liabilities` moves with the long-term rate of improvement.
+
+    It also gives the long-term rate that is worth as much as the forecast without one.
+    Nothing is shown for a book that is valued on a published table.
 
     >>> show.long_term_rates(liabilities)
     Each further half a point on the long-term rate moves the best estimate by about +0.8%. ...

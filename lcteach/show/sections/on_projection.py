@@ -80,13 +80,21 @@ def _correlations(choice: BoxJenkins) -> Figure:
 
 
 def _with_estimates(choice: BoxJenkins) -> pd.DataFrame:
-    terms = choice.coefficients.apply(lambda c: f"{c.name[1]} {c['estimate']:.3g} ({c['s.e.']:.2g})", axis=1)
+    """The table of candidate models, with a column that lists their coefficients in words."""
+
+    def in_words(row: pd.Series) -> str:
+        _, coefficient = row.name
+        return f"{coefficient} {row['estimate']:.3g} ({row['s.e.']:.2g})"
+
+    terms = choice.coefficients.apply(in_words, axis=1)
     terms = terms.str.replace("(nan)", "(s.e. not defined)").groupby(level=0).agg(", ".join)
     return choice.candidates.assign(**{"estimates (standard errors)": terms})
 
 
 def projected_rates(study: Each[Study], projection: Each[Projection]) -> None:
-    """Draw a `projection` at three ages, beside that of the `study` from as many years as a slider picks.
+    """Draw a `projection` at three ages, beside another whose trend comes from recent years only.
+
+    A slider picks how many years. The `study` gives the ages, the horizon and the other settings.
 
     >>> show.projected_rates(study, study.projection)
     Figure: Projected rates, and the projection if the trend were taken from the last 20 years.
@@ -95,13 +103,14 @@ def projected_rates(study: Each[Study], projection: Each[Projection]) -> None:
     if not first.has_indices:  # `forecast` draws a blend
         return
 
-    def draw(own: Projection, source: Study, lookback: int) -> Figure:
-        horizon, other = source.settings.horizon, source.project(own.fit, lookback=lookback)
-        rates = {"Fitted": own.fit.m, "Projected": own.m.iloc[:, :horizon]}
+    def draw(given: Projection, source: Study, lookback: int) -> Figure:
+        horizon, other = source.settings.horizon, source.project(given.fit, lookback=lookback)
+        rates = {"Fitted": given.fit.m, "Projected": given.m.iloc[:, :horizon]}
         rates[f"Trend of the last {lookback} years"] = other.m.iloc[:, :horizon]
-        return rates_at_ages(source.chart_ages, own.fit.data.m, rates)
+        return rates_at_ages(source.chart_ages, given.fit.data.m, rates)
 
-    years, fewest = len(first.fit.data.years), 5 if first.fit is each(study).first.fit else 8
+    years = len(first.fit.data.years)
+    fewest = 5 if first.fit is each(study).first.fit else 8
     slider = range(min(fewest, years), years + 1), min(20, years), "Years behind the drift"
     caption = "Projected rates, and the projection if the trend were taken from the last {lookback} years."
     with optional("The figure of projected rates"):
@@ -109,7 +118,9 @@ def projected_rates(study: Each[Study], projection: Each[Projection]) -> None:
 
 
 def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
-    """Tabulate how far a `projection` lowers the rates up to the horizon of the `study`, and store its q.
+    """Tabulate how far a `projection` lowers the rates, up to the horizon of the `study`.
+
+    The projected q goes into the report's workbook, as the sheet Projected q.
 
     >>> show.reduction_factors(study, study.projection)
     Table: Reduction factors from 2012, averaged over five ages.
@@ -119,18 +130,18 @@ def reduction_factors(study: Each[Study], projection: Each[Projection]) -> None:
     factors = projections.map(lambda one: one.reduction_factors)
     steps = sorted({min(h, horizon) - 1 for h in (1, 10, 25, horizon)})
     caption = f"Reduction factors from {projections.words('{0.jump_off_year}')}, averaged over five ages."
-    alone = factors.map(lambda own: own.iloc[:, steps].rename(columns=str))
-    means = alone.map(lambda own: over_five_ages(own).join(own.add_suffix(", one age")))
+    unsmoothed = factors.map(lambda by_age: by_age.iloc[:, steps].rename(columns=str))
+    means = unsmoothed.map(lambda by_age: over_five_ages(by_age).join(by_age.add_suffix(", one age")))
     formats = {name: HIDDEN if "age" in name else ".3f" for name in means.first}
-    table(means.map(lambda own: own.loc[first.chart_ages]), caption, formats)
-    first_year = alone.map(lambda own: own.iloc[:, 0] - 1)
+    table(means.map(lambda by_age: by_age.loc[first.chart_ages]), caption, formats)
+    first_year = unsmoothed.map(lambda by_age: by_age.iloc[:, 0] - 1)
     if jumpy := first_year.where(lambda moves: moves.diff().abs().max() > 0.05):
         span = jumpy.words(lambda moves: f"{moves.min():+.0%} to {moves.max():+.0%}")
         text(
             f"At single ages the first year's change runs from {span}. That is mostly noise in the effect "
             "of each year of birth, which the next age inherits; it largely cancels over a book of many ages."
         )
-    if rising := factors.map(lambda own: own.index[own.iloc[:, horizon - 1] > 1]).where(len):
+    if rising := factors.map(lambda by_age: by_age.index[by_age.iloc[:, horizon - 1] > 1]).where(len):
         text(f"Mortality is projected to rise at ages {rising.words(runs)}.")
     caption = "Central projection of the population's q, by age and year."
     sheet(projections.map(lambda one: one.q.iloc[:, :horizon]), "Projected q", caption)

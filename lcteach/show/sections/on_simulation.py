@@ -20,9 +20,12 @@ from lcteach.show.sections import voice
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.study.headlines import Values, analytic_limits, interval_by_source, period_lifetimes, values_on
 
-SHORTFALL = 0.1  # of coverage, beyond which a backtest fails
-_TESTED = {f"{how} model error": f"Forecast, {how} model error" for how in ("with", "without")}
-_TESTED["no change"] = "Naive forecast"
+SHORTFALL = 0.1  # a backtest fails if its coverage is more than this below the intervals' level
+_FORECAST_NAMES = {
+    "with model error": "Forecast, with model error",
+    "without model error": "Forecast, without model error",
+    "no change": "Naive forecast",
+}
 
 
 def bootstrap(replicates: Each[Bootstrap | None]) -> None:
@@ -55,17 +58,23 @@ def parameter_fans(study: Each[Study], refitted: Each[Paths], textbook: Each[Pat
     paths, first = each(refitted), each(study).first
     if not paths.first.has_indices:
         return
-    against = each(textbook).map(lambda own: {"95% without parameter uncertainty": own})
+    against = each(textbook).map(lambda plain: {"95% without parameter uncertainty": plain})
     voice.explore_fans(first, paths, against, "Death rates with and without parameter uncertainty.")
     wider = paths.map(uncertainty.relative_width, textbook, first.chart_ages).map(pd.Series.dropna)
-    if found := wider.where(lambda own, source: len(own) and "parameters" in source.sources, paths):
-        changes = found.words(lambda own: ", ".join(f"{share:+z.0%} at {age}" for age, share in own.items()))
+    if found := wider.where(len).where(lambda _, one: "parameters" in one.sources, paths):
+        changes = found.words(_shares_by_age)
         text(f"On average over the years, parameter uncertainty widens the rates' 95% fan by {changes}.")
     record(relative_width=wider)
 
 
+def _shares_by_age(shares: pd.Series) -> str:
+    return ", ".join(f"{share:+z.0%} at {age}" for age, share in shares.items())
+
+
 def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths]) -> None:
-    """Draw `paths` against those `without_model_error`, and against any published table of the `study`.
+    """Draw fans of death rates from `paths`, with the 95% limits of the paths `without_model_error`.
+
+    If the `study` names a published table to compare with, its rates are drawn too.
 
     >>> show.fans(study, study.paths, study.simulate(model_error=False))
     Figure: Death rates on the study's basis. The fans allow for index noise, drift, ...
@@ -75,7 +84,9 @@ def fans(study: Each[Study], paths: Each[Paths], without_model_error: Each[Paths
     if first.published is not None and not set(ages) & set(first.published.index):
         ages = list(first.published.index.intersection(found.first.ages)[:3])
     differ = "model error" in set(found.first.sources) - set(each(without_model_error).first.sources)
-    against = each(without_model_error).map(lambda own: {"95% without model error": own} if differ else {})
+    against = each(without_model_error).map(
+        lambda plain: {"95% without model error": plain} if differ else {}
+    )
     if differ or first.published is not None or not found.first.has_indices:
         who = voice.subject(study, voice.is_own(paths, study, "paths"))
         caption = f"Death rates on {who}'s basis. {voice.sources_held(found)}"
@@ -105,7 +116,7 @@ def percentiles(study: Each[Study], paths: Each[Paths]) -> None:
     costs = limits.words("from {0[0]:.2f} to {0[1]:.2f}")
     finding(f"In 95% of the simulated futures, a level 1 a year at {first.age} costs {costs}.")
     who = voice.subject(study, usual)
-    central = each(study).map(lambda one, own: values_on(one, one.project(own.fit)), paths)
+    central = each(study).map(lambda one, source: values_on(one, one.project(source.fit)), paths)
     lifetime, annuity = (f"Population's {what} at {first.age}" for what in ("life expectancy", "annuity"))
     for centre, spread in apart(central, simulated):
         voice.headline(who, f"{lifetime}, projected", centre.lifetime, ".2f", spread.lifetime)
@@ -122,7 +133,10 @@ def _percentiles(values: Values[Array]) -> pd.DataFrame:
 
 
 def value_spread(study: Each[Study], paths: Each[Paths], textbook: Each[Paths]) -> None:
-    """Draw the spread of the `study`'s annuity over `paths` and `textbook` ones, and of life expectancy.
+    """Draw a histogram of the annuity of the `study` over `paths`, and a fan of period life expectancy.
+
+    textbook: paths with fewer sources of uncertainty, for a second histogram.
+    A slider moves the rate of interest.
 
     >>> show.value_spread(study, study.paths, study.simulate(study.fit, model_error=False))
     Figure: At age 65: the annuity at a flat 4%, and period life expectancy. For men.
@@ -144,7 +158,8 @@ def value_spread(study: Each[Study], paths: Each[Paths], textbook: Each[Paths]) 
 def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> None:
     """Tabulate what each source adds to the interval of the `study`'s annuity.
 
-    stages: paths that each hold the sources of the one before; any that adds none is skipped.
+    stages: a list of paths, each with the sources of uncertainty of the one before, and more.
+        A stage that adds no source is skipped.
 
     >>> show.uncertainty_by_source(study, [study.simulate(model_error=False), study.paths])
     Table: What each source adds to the interval of the annuity at 65. Relative dispersion is the ...
@@ -154,7 +169,7 @@ def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> 
         f"What each source adds to the interval of the annuity at {first.age}. "
         "Relative dispersion is the 90% width over the median."
     )
-    shown = sources.map(lambda own: own.rename(index=lambda name: re.sub("^and", "Adding", name)))
+    shown = sources.map(lambda rows: rows.rename(index=lambda name: re.sub("^and", "Adding", name)))
     table(shown, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
     record(by_source=sources)
     if first.stages.forecast.is_own_model:
@@ -164,32 +179,35 @@ def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> 
 
 
 def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | None = None) -> None:
-    """Present a `test` of `lt.backtest`, and warn if intervals like those of the `study` fail it.
+    """Present a `test` from `lt.backtest`, and warn if its intervals held too few of the later rates.
 
+    study: its `model_error` setting says which intervals are judged, with model error or without.
     rival: the same test of Lee-Carter, to set beside it.
 
     >>> show.backtest(study, lt.backtest(study.fit, n=100, seed=1))
     Table: Forecasts from 1992, 1997, 2002 and 2007. Bias and mean absolute error are in log rates.
     ...
     """
-    tests, who, model_error = each(test), voice.subject(study), each(study).first.settings.model_error
+    tests, who = each(test), voice.subject(study)
+    model_error = each(study).first.settings.model_error
     rivals = BySex({sex: each(rival).get(sex) for sex in tests})
     scores, level = tests.map(_scores, rivals), tests.first.level
     origins = tests.words(lambda one: listing(one.origins))
     table(
-        scores.map(lambda own: own.rename(index=_TESTED)),
+        scores.map(lambda rows: rows.rename(index=_FORECAST_NAMES)),
         f"Forecasts from {origins}. Bias and mean absolute error are in log rates.",
         {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
     )
     figure(tests.map(_by_horizon), "The backtest by horizon.")
-    has_row = "without model error" in scores.first.index  # a blend is never without it
+    has_row = "without model error" in scores.first.index  # a blend always has model error
     row = "without model error" if has_row and not model_error else "with model error"
-    coverage = scores.map(lambda own: own.loc[row, "coverage"])
+    coverage = scores.map(lambda rows: rows.loc[row, "coverage"])
     finding(f"In a backtest of later rates, {level:.0%} intervals held {coverage.words('{:.0%}')}.")
-    bias = scores.map(lambda own: np.expm1(own["bias"][row]))
+    bias = scores.map(lambda rows: np.expm1(rows["bias"][row]))
     missed = bias.words(lambda share: f"{abs(share):.1%} too {'high' if share > 0 else 'low'}")
     finding(f"On average the death rates forecast were {missed}.")
-    size = scores.words(lambda own: "smaller" if own["error"][row] < own["error"]["no change"] else "larger")
+    errors = scores.map(lambda rows: rows["error"])
+    size = errors.words(lambda error: "smaller" if error[row] < error["no change"] else "larger")
     text(
         f"Against the naive forecast's, the error on {who}'s basis was {size}. Nearby ages and years "
         f"miss together, so {len(tests.first.origins)} forecasts are thin evidence either way."
@@ -216,7 +234,7 @@ def _scores(test: Backtest, rival: Backtest | None) -> pd.DataFrame:
 
 
 def _by_horizon(test: Backtest) -> Figure:
-    by_horizon = test.summary("horizon").rename(index=_TESTED, level=0)
+    by_horizon = test.summary("horizon").rename(index=_FORECAST_NAMES, level=0)
     coverage, score = (by_horizon[name].unstack(0, sort=False) for name in ("coverage", "score"))
     return chart(
         Panel("Coverage", "Years ahead", lines=coverage, rule=test.level, percent=True),

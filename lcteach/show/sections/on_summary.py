@@ -57,7 +57,7 @@ def conclusions(
     one_year: Array | None,
     values: pd.Series,
 ) -> None:
-    """Write the report's first page: what the `liabilities` are worth, how surely, and on what that turns.
+    """Write the report's first page: what the `liabilities` are worth, how surely, and what moves it.
 
     valuation, run_off, one_year: as for `value_at_risk`. values: from `lt.sensitivities`.
 
@@ -97,10 +97,12 @@ def conclusions(
 
 
 def _range(low: float, high: float) -> str:
+    """Two shares as "−1.0% to +2.0%", or as one figure if they round to the same."""
     return " to ".join(dict.fromkeys(rounded(end, "+.1%") for end in (low, high)))
 
 
 def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
+    """The summary's first paragraph: the best estimate, and what it includes."""
     study = liabilities.study
     money, lives = money_of(liabilities), liabilities.book["lives"].sum()
     what = f"the benefits of {lives:,.0f} {'life' if lives == 1 else 'lives'} are"
@@ -132,7 +134,9 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
 def _uncertainty(
     liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], one_year: Array | None
 ) -> str:
-    study, best, money, words = liabilities.study, valuation.best_estimate, money_of(liabilities), []
+    """The summary's second paragraph: the simulated range, and the capital."""
+    study, best, money = liabilities.study, valuation.best_estimate, money_of(liabilities)
+    words = []
 
     def extra(share: float) -> str:
         return f"{money(share * best)} ({share:.1%})"
@@ -164,13 +168,15 @@ def _uncertainty(
 def _drivers(
     liabilities: Liabilities, run_off: Mapping[str, Array], moves: pd.DataFrame, values: pd.Series
 ) -> str:
+    """The summary's third paragraph: the largest risk, and the judgements that move the value most."""
     words = []
     if len(risks := {name: run_off[name] for name in _RISKS if name in run_off}) > 1:
         words.append(f"Of the risks simulated, the largest is {_RISKS[largest_risk(risks)]}.")
     if ("Experience factor", "None") in values:
         ratio = pooled_ratio(factors.experience for factors in liabilities.credibility.values())
         share = liabilities.best_estimate / values["Experience factor", "None"] - 1
-        standard, verb = liabilities.study.stages.standard.name, "raises" if share > 0 else "lowers"
+        standard = liabilities.study.stages.standard.name
+        verb = "raises" if share > 0 else "lowers"
         words.append(
             f"Members have died at {ratio:.2f} times the {standard}'s rates. Their experience, with any "
             f"rating factors, {verb} the value by {abs(share):.1%}."

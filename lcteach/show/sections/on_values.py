@@ -17,7 +17,7 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import advise, headline, is_own, subject, whose
-from lcteach.show.sexes import Each, apart, each, every, studies_of
+from lcteach.show.sexes import Each, apart, each, every, studies_of, unzipped
 from lcteach.study.headlines import cohort_q, sampling_error, share_outliving_the_fit, values_by_candidate
 
 
@@ -32,7 +32,8 @@ def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.
     cohorts, marks = each(cohort), {"Last fitted age": each(study).first.data.ages[-1]}
 
     def draw(by_cohort: pd.DataFrame, by_period: pd.DataFrame) -> Figure:
-        q, alive = ({"Period": by_period[column], "Cohort": by_cohort[column]} for column in "ql")
+        q = {"Period": by_period["q"], "Cohort": by_cohort["q"]}
+        alive = {"Period": by_period["l"], "Cohort": by_cohort["l"]}
         return chart(
             Panel("Probability of dying, q", lines=q, log=True, marks=marks),
             Panel("Survivors of 100,000", lines=alive, marks=marks),
@@ -41,14 +42,16 @@ def life_tables(study: Each[Study], period: Each[pd.DataFrame], cohort: Each[pd.
     caption = "Life tables from age {} in {year}, closed by {closure}."
     figure(cohorts.map(draw, period), caption.format(cohorts.first.index[0], **cohorts.first.attrs))
     voice.appendix_table(
-        cohorts.map(lambda own: own[own["l"] >= 0.5].iloc[::5]),
+        cohorts.map(lambda rows: rows[rows["l"] >= 0.5].iloc[::5]),
         "The cohort table at every fifth age: chance of dying, survivors, deaths and life expectancy.",
         {"q": ".5f", "l": ",.0f", "d": ",.0f", "e": ".2f"},
     )
 
 
 def central_values(study: Each[Study], projection: Each[Projection], values: Each[pd.DataFrame]) -> None:
-    """Tabulate the `values` that the `study` finds on a `projection`, and warn of what they rest on.
+    """Tabulate life expectancies and annuities on a `projection`, and warn of what they rest on.
+
+    values: from `study.values_by_age(projection)`. The sentences quote the valuation age of the `study`.
 
     >>> show.central_values(study, study.projection, study.values_by_age(study.projection))
     Table: Life expectancy, and a level annuity in arrears, in 2013.
@@ -58,7 +61,7 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
     age, year, top = first.age, first.year, projections.first.ages[-1]
     table(values, f"Life expectancy, and a level annuity in {first.settings.timing}, in {year}.", ".3f")
     names = ["period_lifetime", "lifetime", "period_annuity", "annuity"]
-    found = each(values).map(lambda own: own.loc[age].set_axis(names))
+    found = each(values).map(lambda by_age: by_age.loc[age].set_axis(names))
     finding(
         f"At age {age} in {year}, life expectancy is {found.words('{0.lifetime:.1f} years')}, "
         f"and a level pension of 1 a year costs {found.words('{0.annuity:.2f}')}."
@@ -84,8 +87,8 @@ def central_values(study: Each[Study], projection: Each[Projection], values: Eac
         words = f"From the deaths of {last} alone, period life expectancy would have a standard error"
         text(f"{words} of {errors}.")
     who = subject(study, is_own(projection, study, "projection"))
-    for one, own in apart(found, values):
-        record(age=age, year=year, life_expectancy=one.lifetime, annuity=one.annuity, values=own)
+    for one, by_age in apart(found, values):
+        record(age=age, year=year, life_expectancy=one.lifetime, annuity=one.annuity, values=by_age)
         headline(who, f"Population's life expectancy at {age}, on {year}'s rates", one.period_lifetime)
 
 
@@ -130,9 +133,9 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
     if np.isclose(cuts.first["start"].iloc[0], first.annuity(first.projection)):
         axis, name = "Value of 1 a year", "annuity"
         caption = f"The cohort annuity at {first.age} in {first.year}, refitted on fewer years."
-    if cuts.where(lambda own: own.isna().any(axis=None)):
+    if cuts.where(lambda values: values.isna().any(axis=None)):
         caption += " A gap is a period with no sound fit."
-    figure(cuts.map(lambda own: chart(Panel(axis, lines=own.add_prefix("Cut from the ")))), caption)
+    figure(cuts.map(lambda values: chart(Panel(axis, lines=values.add_prefix("Cut from the ")))), caption)
     start = cuts.words(lambda values: f"{furthest_move(values['start']):+.1%}")
     end = cuts.words(lambda values: f"{furthest_move(values['end']):+.1%}")
     text(
@@ -145,23 +148,27 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
 
 
 def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projection]]) -> None:
-    """Value on each of the `projections` as the `study` does, and warn if they disagree with its own.
+    """Tabulate life expectancy and the annuity on each candidate's projection.
+
+    projections: by the name of the model.
+    It warns if any annuity is more than 5% from the annuity on the forecast of the `study`.
 
     >>> show.candidate_values(study, {"M7": study.project(study.candidates[0]["M7"])})
     Table: Cohort values at 65 under each candidate, fitted to the cells on which they were compared.
     """
-    found, own = studies_of(projections, study).map(values_by_candidate, projections), "against the study's"
-    for reason in every(found.map(lambda both: both[1])):
+    models, refused = unzipped(studies_of(projections, study).map(values_by_candidate, projections))
+    gap_column = "against the study's"
+    for reason in every(refused):
         text(voice.called(study, reason))
-    if not (models := found.map(lambda both: both[0]).where(len)):
+    if not (models := models.where(len)):
         return
     age, against = each(study).first.age, f"against {subject(study)}'s"
     table(
-        voice.by_name(study, models.map(lambda one: one.rename(columns={own: against}))),
+        voice.by_name(study, models.map(lambda one: one.rename(columns={gap_column: against}))),
         f"Cohort values at {age} under each candidate, fitted to the cells on which they were compared.",
         {"life expectancy": ".2f", "annuity": ".3f", against: "+.1%"},
     )
-    if gaps := models.map(lambda one: one[own]).where(lambda gap: gap.abs().max() > 0.05):
+    if gaps := models.map(lambda one: one[gap_column]).where(lambda gap: gap.abs().max() > 0.05):
         span = gaps.words(lambda gap: f"{gap.min():+.0%} to {gap.max():+.0%}")
         warning(
             f"The candidate models disagree: their annuity values differ from {subject(study)}'s by "
@@ -181,8 +188,11 @@ def retrospective(study: Each[Study], past: Each[Backtest]) -> None:
     tests, first = each(past), each(study).first
 
     def draw(test: Backtest) -> Figure:
-        bias = (test.summary(by).loc["with model error", "bias"] for by in ("age", "year", "cohort"))
-        return chart(*(Panel("" if i else "Mean error", lines=own, rule=0) for i, own in enumerate(bias)))
+        panels: list[Panel] = []
+        for by in ("age", "year", "cohort"):
+            bias = test.summary(by).loc["with model error", "bias"]
+            panels.append(Panel("" if panels else "Mean error", lines=bias, rule=0))
+        return chart(*panels)
 
     caption = f"Forecast less observed log rates, had the data ended in {listing(tests.first.origins)}."
     figure(tests.map(draw), caption + whose(study))
@@ -191,7 +201,11 @@ def retrospective(study: Each[Study], past: Each[Backtest]) -> None:
     words = f"Averaged over all ages, that forecast was out by {off}, against the rates later seen."
     if errors := tests.map(lambda test: test.value_errors(first.interest).mean(axis=1)).where(len):
         age = min(errors.first.index, key=lambda x: abs(x - first.age))
-        off = errors.words(lambda own: f"{abs(own[age]):.3f} too {'high' if own[age] > 0 else 'low'}")
+        off = errors.map(lambda by_age: by_age[age]).words(_too_high_or_low)
         words += f" An annuity from {age} for those years alone was valued {off}."
     text(words)
     record(retrospective_bias=means)
+
+
+def _too_high_or_low(error: float) -> str:
+    return f"{abs(error):.3f} too {'high' if error > 0 else 'low'}"
