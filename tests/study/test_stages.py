@@ -195,13 +195,17 @@ def test_liabilities_follow_what_their_study_saves(tmp_path, monkeypatch):
     )
 
 
+# A fresh study would have other lives or another date, which `varied` keeps as they were.
+MOVE_THE_BOOK = {"years", "ages", "deaths", "prepare", "portfolio"}
+
+
 @pytest.mark.parametrize(
     ("start", "changes"),
     [
         ({"credibility": "limited_fluctuation"}, {"credibility": "smooth"}),
         ({}, {"credibility": "limited_fluctuation"}),
         ({}, {"rating": ["amount"], "rating_bands": [9000]}),
-        *(({}, changes) for changes in CHANGES if not {"years", "ages", "deaths", "prepare"} & set(changes)),
+        *(({}, changes) for changes in CHANGES if not MOVE_THE_BOOK & set(changes)),
     ],
     ids=lambda changes: " ".join(changes),
 )
