@@ -64,6 +64,12 @@ def too_few_to_disclose(lives: pd.Series) -> pd.Series:
     return few | (few.any() & (lives.rank(method="first") <= 2))
 
 
+def disclosable_reconciliation(liabilities: Liabilities) -> pd.DataFrame:
+    """The `reconciliation`, with NaN for each amount that could describe a few members."""
+    totals = reconciliation(liabilities)
+    return totals.assign(amount=totals["amount"].mask(too_few_to_disclose(totals["lives"])))
+
+
 def account(liabilities: Liabilities, row: int) -> Account:
     """Set out how one `row` of the book's file is valued in the `liabilities`. It describes a real member.
 

@@ -14,7 +14,8 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.tables import HIDDEN, Money
-from lcteach.study.accounts import FEWEST_LIVES, reconciliation, specimens, too_few_to_disclose
+from lcteach.study import composition
+from lcteach.study.accounts import disclosable_reconciliation, specimens
 from lcteach.study.doubts import crossing_doubts
 from lcteach.study.headlines import annuities_by_basis
 
@@ -71,40 +72,37 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
 def _terms(liabilities: Liabilities) -> None:
     """Say which terms and assumptions are in the value, and warn of a closure that does not suit the book."""
     study, book = liabilities.study, liabilities.book
-    s, total = study.settings, book["amount"].sum() or 1
+    s, shares = study.settings, composition.term_shares(book)
     kinds = {
-        "are paid more often than yearly": book["frequency"] > 1,
-        "rise at a fixed rate": np.isfinite(book["escalation"]) & (book["escalation"] != 0),
-        "rise by an index": np.isinf(book[["escalation", "revaluation"]]).any(axis=1),
-        "have a guarantee": book["guarantee"] > 0,
-        "are deferred": book["deferment"] > 0,
-        "carry a spouse's pension": book["spouse_share"] > 0,
+        "are paid more often than yearly": shares.paid_within_year,
+        "rise at a fixed rate": shares.fixed_rises,
+        "rise by an index": shares.index_linked,
+        "have a guarantee": shares.guaranteed,
+        "are deferred": shares.deferred,
+        "carry a spouse's pension": shares.with_spouse,
     }
     words = []
     if has_terms(book).any():
-        shares = [
-            f"{book['amount'][rows].sum() / total:.0%} {what}" for what, rows in kinds.items() if rows.any()
-        ]
-        words.append(f"Of the amounts, {listing(shares)}.")
-    if (book["spouse_share"] > 0).any():
+        present = [f"{share:.0%} {what}" for what, share in kinds.items() if share is not None]
+        words.append(f"Of the amounts, {listing(present)}.")
+    if shares.with_spouse is not None:
         words.append(
             f"Where the book does not say, {s.proportion_married:.0%} of members are married, to a spouse "
             f"of the other sex, and a husband is {s.spouse_age_gap:g} years older than his wife."
         )
         if liabilities.credibility and not s.dependant_table:
             words.append("Spouses are taken to die as members of their sex do, without any rating.")
-    if ((book["spouse_share"] > 0) & (book["deferment"] > 0)).any():
+    if composition.has_deferred_with_spouse(book):
         words.append("A deferred member's spouse is paid from the date of retirement at the earliest.")
-    if np.isfinite(book[["cap", "floor"]]).any(axis=None):
+    if composition.has_caps_or_floors(book):
         words.append("Caps and floors act on expected inflation, which leaves out their time value.")
     first = study.basis.ages[0]
-    if s.younger_lives == "extend" and (young := book["amount"][book["age"] < first].sum() / total):
+    if s.younger_lives == "extend" and (young := composition.share_younger_than(book, first)):
         words.append(
             f"Lives with {young:.1%} of the amounts are younger than {first}. Below that age, each cohort's "
             "log rate follows the line through its first ten ages."
         )
-    covered = book["amount"][book["product"] == "term"]
-    if s.younger_lives == "extend" and (reached := covered[book["age"] < first].sum() / (covered.sum() or 1)):
+    if s.younger_lives == "extend" and (reached := composition.share_younger_than(book, first, "term")):
         warning(
             f"Term assurances with {reached:.0%} of the sums assured are on lives younger than {first}, "
             "whose rates are extended and may be far out. Use a table or a fit that covers their ages."
@@ -115,7 +113,7 @@ def _terms(liabilities: Liabilities) -> None:
         text(" ".join(words))
     if not (study.table or study.closure.by_year):
         top = study.data.ages[-1]
-        if (old := book["amount"][book["age"] > top - NEAR_TOP].sum() / total) > 0.1:
+        if (old := composition.share_older_than(book, top - NEAR_TOP)) > 0.1:
             advice = (
                 f"Lives with {old:.0%} of the amounts are near or past the last fitted age, {top}, where "
                 "this closure allows little improvement and too little trend risk. "
@@ -125,22 +123,17 @@ def _terms(liabilities: Liabilities) -> None:
 
 
 def _book(liabilities: Liabilities) -> None:
-    book, generated = liabilities.book, voice.GENERATED if liabilities.generated else ""
+    """Tabulate the rows of the book's file, and then the lives valued by sex and product."""
+    generated = voice.GENERATED if liabilities.generated else ""
     amounts = "generated yearly amounts" if generated else "yearly amounts"
-    totals = reconciliation(liabilities).rename(index=str.capitalize)
-    totals["amount"] = totals["amount"].mask(too_few_to_disclose(totals["lives"]))
+    totals = disclosable_reconciliation(liabilities).rename(index=str.capitalize)
     caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
     formats = {"rows": ",.0f", "lives": ",.0f", "amount": Money(voice.money_of(liabilities).currency)}
     table(totals, caption, formats, missing="that the amount could describe a few members")
     record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
-    points = book.replace({"sex": {"": "all"}}).assign(age=book["age"] * book["lives"])
-    if points.groupby(["sex", "product"])["lives"].sum().min() < FEWEST_LIVES:
-        points = points.assign(sex="all", product="all")
-    totals = points.groupby(["sex", "product"])[["lives", "age", "amount"]].sum()
-    totals = totals.assign(age=totals["age"] / totals["lives"]).rename(columns={"age": "mean age"})
-    if totals["lives"].min() >= FEWEST_LIVES:
+    if (valued := composition.totals_by_sex_and_product(liabilities.book)) is not None:
         formats = {"mean age": ".1f", "amount": voice.money_of(liabilities)}
-        table(totals.rename(index=str.capitalize), f"The book valued.{generated}", formats)
+        table(valued.rename(index=str.capitalize), f"The book valued.{generated}", formats)
 
 
 def _specimens(liabilities: Liabilities) -> None:
