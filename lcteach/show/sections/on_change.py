@@ -8,13 +8,9 @@ from lcteach.show.outputs import figure, finding, moved_to, optional, record, ta
 from lcteach.show.sections.voice import money_of, risks_held
 from lcteach.show.tables import rounded
 from lcteach.study.change import ORDER, VERSION, Change
-from lcteach.study.file_paths import as_written, pointing
+from lcteach.study.differences import differing_files, differing_settings
 from lcteach.study.hindsight import deaths_against_forecast
 from lcteach.study.liabilities import risk_margin_of
-from lcteach.study.settings import KEYS, PATHS, RATES_OR_FILES, Stage
-from lcteach.study.stored import is_as_recorded
-
-_NUMERICAL = [name for name, key in KEYS.items() if key.stage not in (Stage.REPORT, Stage.PREVIOUS)]
 
 
 def change(walk: Change) -> None:
@@ -87,25 +83,10 @@ def differences(walk: Change) -> None:
 
     >>> show.differences(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
-    study, manifest = walk.liabilities.study, walk.previous.manifest
-    old, new = as_written(walk.previous.stages.settings), as_written(study.settings)
-    new |= {"valuation_date": str(study.valuation_date), "valuation_age": study.age}
-    if study.has_population:
-        new["years"] = [int(year) for year in study.data.years[[0, -1]]]
-    for own in (old, new):
-        own["interest"] = "the yield curve" if own["yield_curve"] else own["interest"]
-    # A file is compared by its content below, unless a number stands in its place.
-    idle = {*PATHS, "label", "candidates", "scheduler"} - {*RATES_OR_FILES, *pointing(old), *pointing(new)}
-    keys = [key for key in _NUMERICAL if key not in idle]
-    rows = {key: (_said(old[key]), _said(new[key])) for key in keys if old[key] != new[key]}
-    files, recorded = study.files, manifest["inputs"]
-    for key in dict.fromkeys([*recorded, *files]):
-        if key.startswith("previous") or key == "logo":
-            continue
-        was, now = recorded.get(key), files.get(key)
-        if not (was and now and is_as_recorded(now, was["sha256"])):
-            other = ", with other content" if was and now and was["name"] == now.name else ""
-            rows[f"{key} (file)"] = was["name"] if was else "none", (now.name if now else "none") + other
+    rows = {key: (_said(old), _said(new)) for key, (old, new) in differing_settings(walk).items()}
+    for key, (was, now) in differing_files(walk).items():
+        other = ", with other content" if was == now else ""
+        rows[f"{key} (file)"] = was or "none", (now or "none") + other
     if rows:
         found = pd.DataFrame(rows.values(), pd.Index(rows, name="setting"), ["last time", "this time"])
         table(found, "The settings and the input files that differ.")
