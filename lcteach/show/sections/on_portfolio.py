@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from operator import itemgetter
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Credibility, Experience, Study, check
+from lcteach.assess import age_bands
 from lcteach.assess.graduation import before_and_after, mean_weight
 from lcteach.assess.held_out import HeldOut
 from lcteach.assess.residuals import SIGNIFICANT
@@ -43,7 +43,7 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     ...
     """
     found, first = each(seen), each(study).first
-    totals = found.map(lambda one: [deaths.sum() for deaths in one.by_age])
+    totals = found.map(age_bands.total_deaths)
     portfolios = studies_of(seen, study).map(lambda one: one.portfolio).where()
     notes = portfolios.map(lambda own, one: [voice.source_of(own), *own.notes, *one.notes], seen)
     voice.how_read(notes, "the portfolio's file was")
@@ -51,7 +51,7 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     finding(f"The portfolio had {deaths:,.0f} deaths. Their ratio to those expected is {ratio}.")
     if first.table:
         text(f"The rates expected are the table's: {each(study).words('{0.table.description}')}.")
-    unused = portfolios.map(lambda own, used: 1 - used[0] / (own.deaths.sum().sum() or np.nan), totals)
+    unused = portfolios.map(age_bands.share_of_deaths_unused, found)
     if unused := unused.where(lambda share: share > 0.1):
         words = f"Of the portfolio's deaths, {unused.words('{:.0%}')} lie outside what was fitted"
         warning(f"{words}, and are not used. Widen `ages` or `years`.")
@@ -61,10 +61,8 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     for own, (actual, expected) in apart(found, totals):
         record(actual=actual, expected=expected, ratio=own.ratio)
         voice.headline(voice.subject(study), "Portfolio deaths over those expected", own.ratio)
-    bands, yearly = found.map(Experience.table, "age", 10), found.map(Experience.table, "year")
-    # The sexes may be seen at different ages, and must still share their rows.
-    bands = bands.map(lambda own: own.rename(index=lambda ages: int(ages.split("-")[0]) // 10 * 10))
-    bands = bands.map(pd.DataFrame.reindex, sorted({age for own in bands.values() for age in own.index}))
+    bands = found.map(age_bands.experience_by_decade, age_bands.decades_seen(found.values()))
+    yearly = found.map(Experience.table, "year")
     generated = voice.GENERATED if portfolios.where(lambda own: own.amounts and own.amounts.generated) else ""
     table(
         bands,
@@ -166,10 +164,7 @@ def credibility_methods(
 
 
 def _factors(chosen: Credibility, methods: Mapping[str, Credibility]) -> Figure:
-    actual, expected = chosen.experience.by_age
-    sums = pd.DataFrame({"actual": actual, "expected": expected, "ages": expected * expected.index})
-    bands = sums.groupby(sums.index // 5).sum().query("expected > 1")
-    ratios = (bands["actual"] / bands["expected"]).set_axis(bands["ages"] / bands["expected"])
+    ratios = age_bands.ratios_by_five_ages(chosen.experience)
     lines = {_TITLES.get(name, name): method.factors for name, method in methods.items()}
     band = methods["smooth"].interval() if "smooth" in methods else None
     return chart(Panel("Factor", lines=lines, points={"Actual over expected": ratios}, band=band, rule=1))
