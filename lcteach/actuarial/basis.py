@@ -12,10 +12,9 @@ from lcteach.arrays import Array
 from lcteach.errors import InputError, choose
 from lcteach.inputs.limits import MAX_AGE
 
-FloatOrArray = TypeVar(
-    "FloatOrArray", bound=float | Array
-)  # a float for one set of rates, an array for paths
-EVERY = slice(None)
+# The type of a value on a basis: a float for one set of rates, and an array for paths.
+FloatOrArray = TypeVar("FloatOrArray", bound=float | Array)
+EVERY = slice(None)  # selects all the paths
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,15 @@ class Life:
 
     age: int
     year: int
-    ageing: bool = True  # along the cohort; or else at the rates of `year` throughout
+    ageing: bool = True  # True follows the cohort, and False keeps the rates of `year` throughout
     length: int | None = None
-    closure: Closure | None = None  # for a basis whose own rates stop before the end of life
+    closure: Closure | None = None  # carries on a basis whose rates stop before the end of life
 
     @classmethod
     def of(
         cls, age: float, year: float, basis: str, length: int | None, closure: Closure | str | None
     ) -> "Life":
-        """From the arguments as a user gives them."""
+        """Check a user's arguments, and make a Life of them. `basis` is "cohort" or "period"."""
         if age != int(age) or year != int(year):
             raise InputError(f"here age and year must be whole numbers, not {age} and {year}")
         ageing = choose("basis", basis, ["cohort", "period"]) == "cohort"
@@ -40,15 +39,18 @@ class Life:
 
 
 class Basis(ABC, Generic[FloatOrArray]):
-    """A new kind of basis supplies `ages`, `description` and `death_probabilities`, and no more."""
+    """Death probabilities to value on, such as a fit, a projection, simulated paths or a published table.
+
+    A new kind of basis need only supply `ages`, `description` and `death_probabilities`.
+    """
 
     simulated = False  # whether values come back as an array, one for each path
-    seed: int | None = None  # of the paths, for further draws that go with them
+    seed: int | None = None  # the seed of the paths, from which further draws on them are seeded too
 
     @property
     @abstractmethod
     def ages(self) -> pd.Index:
-        """The ages that have rates of their own, before any closure."""
+        """The ages that were fitted or tabulated. A closure adds older ones."""
 
     @property
     @abstractmethod
@@ -57,7 +59,10 @@ class Basis(ABC, Generic[FloatOrArray]):
 
     @abstractmethod
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        """q (paths, years) that the life meets. Unless its `length` ends first, the last q is 1."""
+        """The q that the `life` meets, with a row for each of the `paths` and a column for each year.
+
+        The last q is 1, unless the life's `length` stops short of the end of the table.
+        """
 
     @property
     def n(self) -> int:
@@ -66,6 +71,7 @@ class Basis(ABC, Generic[FloatOrArray]):
 
     @property
     def sex(self) -> str | None:
+        """Whose rates these are: male, female, or None if that is not known."""
         return None
 
     def last_age(self, closure: Closure | None) -> int:
@@ -73,29 +79,41 @@ class Basis(ABC, Generic[FloatOrArray]):
         return MAX_AGE
 
     def describes(self, year: int) -> bool:
-        """Whether a year's rates may serve for a birthday that fell in it. If not, the next year's do."""
+        """Whether the basis has usable rates for a calendar `year`.
+
+        A life of 65.5 on 1 January 2026 turned 65 in 2025, and so needs that year's rates too.
+        If the basis does not describe 2025, the rates of 2026 are used in their place.
+        """
         return True
 
     def carries_on(self, life: Life) -> bool:
-        """Whether the life, a year older, would be given the rest of these same rates. It saves time."""
+        """Whether the `life`, a year older, meets the same rates as now without the first.
+
+        If so, valuation reuses them. False is always safe, and only slower.
+        """
         return False
 
     def central_rates(self, years: pd.Index) -> pd.DataFrame:
-        """m by age and year, on the first path; NaN where the basis has none."""
+        """The central death rate m by age and year, on the first path. It is NaN where there is none."""
         first, count = int(self.ages[0]), len(self.ages)
         q = np.array([self.death_probabilities(Life(first, year, False, count))[0] for year in years]).T
         return pd.DataFrame(-np.log1p(-np.where(q < 1, q, np.nan)), self.ages, years)
 
     def with_factor(self, factor: Array, drawn: bool) -> "Basis[FloatOrArray]":
-        """The basis with m times `factor` (one path or all, every age from 0)."""
+        """The same basis with m multiplied by experience factors, in place of any that it has already.
+
+        factor: a column for every age from 0. It has a row for each path, or one row for all.
+        drawn: whether the factors were drawn at random, and so count among the paths' sources of risk.
+        """
         return _WithFactor(self, factor)
 
     def as_result(self, by_path: Array) -> FloatOrArray:
+        """Values as the user gets them: the array for simulated paths, and otherwise one float."""
         return cast(FloatOrArray, by_path if self.simulated else float(by_path[0]))
 
 
 class Derived(Basis[FloatOrArray]):
-    """A basis that is like another, except as it says."""
+    """A basis made from a `base`, whose ages, sex and paths it keeps unless a subclass says otherwise."""
 
     description: str = ""
     n: int = 1
@@ -117,6 +135,8 @@ class Derived(Basis[FloatOrArray]):
 
 
 class _WithFactor(Derived[FloatOrArray]):
+    """A basis with its m multiplied by an experience factor at each age."""
+
     def __init__(self, base: Basis[FloatOrArray], factor: Array) -> None:
         super().__init__(base, f"{base.description}, times experience factors")
         self.factor = factor
@@ -130,11 +150,11 @@ class _WithFactor(Derived[FloatOrArray]):
         return 1 - (1 - q) ** factor[:, life.age : life.age + q.shape[1]]
 
     def with_factor(self, factor: Array, drawn: bool) -> Basis[FloatOrArray]:
-        return _WithFactor(
-            self.base, factor
-        )  # factors are relative to the population, so they do not compound
+        # Factors are relative to the population, so new ones replace the old and do not compound.
+        return _WithFactor(self.base, factor)
 
 
 def require_basis(source: object) -> None:
+    """Raise InputError unless the `source` is something that lives can be valued on."""
     if not isinstance(source, Basis):
         raise InputError(f"values need a fit, a projection, paths or a table, not {type(source).__name__}")

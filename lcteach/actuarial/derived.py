@@ -7,16 +7,28 @@ import numpy as np
 from lcteach.actuarial.basis import EVERY, Basis, Derived, FloatOrArray, Life
 from lcteach.arrays import Array
 
-SLOPE_AGES = 10  # the youngest ages, whose slope is carried down
-STEEPEST = 0.15
+SLOPE_AGES = 10  # how many of the youngest ages give the slope that is carried down
+STEEPEST = 0.15  # the most that log m may rise with a year of age, on that slope
 
 
 def _m(q: Array) -> Array:
+    """The central death rate that goes with q, kept finite and above 0."""
     return -np.log1p(-np.clip(q, 1e-12, 1 - 1e-12))
 
 
+def _older(life: Life, years: int, shortest: int) -> Life:
+    """The same life some `years` later. If it has a length, at least `shortest` years of it are left."""
+    year = life.year + years if life.ageing else life.year
+    length = max(life.length - years, shortest) if life.length else life.length
+    return replace(life, age=life.age + years, year=year, length=length)
+
+
 class Younger(Derived[FloatOrArray]):
-    """Below its first age, a cohort's log rate follows the line through its first ten."""
+    """A basis extended to ages below its first.
+
+    A straight line is fitted to the log m that a life will meet at the basis's first ten ages.
+    The life's rates at younger ages are read from that line.
+    """
 
     def __init__(self, base: Basis[FloatOrArray]) -> None:
         super().__init__(base, f"{base.description}, extended below age {base.ages[0]}")
@@ -27,9 +39,7 @@ class Younger(Derived[FloatOrArray]):
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         if (gap := int(self.ages[0]) - life.age) <= 0:
             return self.base.death_probabilities(life, paths)
-        length = life.length and max(life.length - gap, SLOPE_AGES)
-        later = replace(life, age=life.age + gap, year=life.year + gap * life.ageing, length=length)
-        q = self.base.death_probabilities(later, paths)
+        q = self.base.death_probabilities(_older(life, gap, shortest=SLOPE_AGES), paths)
         log_m = np.log(_m(q[:, :SLOPE_AGES]))
         ages = np.arange(log_m.shape[1]) - (log_m.shape[1] - 1) / 2
         slope = np.clip(log_m @ ages / max(ages @ ages, 1e-9), 0, STEEPEST)[:, None]
@@ -38,41 +48,44 @@ class Younger(Derived[FloatOrArray]):
 
 
 class WithRisk(Derived[Array]):
-    """A table's m, times the ratio of each simulated path to the model's central projection."""
+    """A published table, given the risk of a fitted model.
+
+    On each path, the table's m is multiplied by the model's simulated m over its central projection.
+    """
 
     def __init__(self, table: Basis, paths: Basis, central: Basis) -> None:
         super().__init__(table, f"{table.description}, with the deviations of {paths.description}")
         self.paths, self.central = paths, central
         self.n, self.simulated, self.seed = paths.n, True, paths.seed
-        self._early: dict[tuple[int, int | None, int | None], Array] = {}
+        self._first_age_ratios: dict[tuple[int, int | None, int | None], Array] = {}
 
     def describes(self, year: int) -> bool:
         return self.base.describes(year) and self.paths.describes(year)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
         q = self.base.death_probabilities(life)
-        # A life deviates as the model's first age does until it gets there, and as its last beyond that.
+        # Below the model's ages, a life takes the ratio at its first age. Above them, it takes the last.
         gap = max(int(self.paths.ages[0]) - life.age, 0)
-        length = life.length and max(life.length - gap, 1)
-        age = min(life.age + gap, int(self.paths.ages[-1]))
-        modelled = replace(life, age=age, year=life.year + gap * life.ageing, length=length)
+        modelled = _older(life, gap, shortest=1)
+        modelled = replace(modelled, age=min(modelled.age, int(self.paths.ages[-1])))
         drawn = self.paths.death_probabilities(modelled, paths)
         central = self.central.death_probabilities(modelled)
         ratio = (_m(drawn) / _m(central))[:, central[0] < 1]
         years = range(life.year, life.year + gap) if life.ageing else [life.year] * gap
-        ratio = np.hstack([*(self._at_first_age(year, life, paths) for year in years), ratio])
+        ratio = np.hstack([*(self._ratio_at_first_age(year, life, paths) for year in years), ratio])
         return 1 - (1 - q) ** ratio[:, np.minimum(np.arange(q.shape[1]), ratio.shape[1] - 1)]
 
-    def _at_first_age(self, year: int, life: Life, paths: slice) -> Array:
-        if (key := (year, paths.start, paths.stop)) not in self._early:
+    def _ratio_at_first_age(self, year: int, life: Life, paths: slice) -> Array:
+        """Simulated over central m at the model's first age in one `year`, as a column."""
+        if (key := (year, paths.start, paths.stop)) not in self._first_age_ratios:
             one = replace(life, age=int(self.paths.ages[0]), year=year, length=1)
             drawn, central = self.paths.death_probabilities(one, paths), self.central.death_probabilities(one)
-            self._early[key] = _m(drawn) / _m(central)
-        return self._early[key]
+            self._first_age_ratios[key] = _m(drawn) / _m(central)
+        return self._first_age_ratios[key]
 
 
 class Unchanging(Derived[Array]):
-    """The same rates on each of n paths, for risks other than the trend."""
+    """One set of rates repeated on `n` paths, so that other risks can be simulated with no trend risk."""
 
     def __init__(self, base: Basis, n: int, seed: int) -> None:
         super().__init__(base, base.description)

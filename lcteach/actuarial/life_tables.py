@@ -21,7 +21,7 @@ BLOCK = 2500  # paths valued at a time
 
 
 def survival(q: Array) -> Array:
-    """The chance of living 0, 1, ... years."""
+    """The chance of living 0, 1, ... years, from the `q` of each year along the last axis."""
     alive = np.ones((q.shape[-1] + 1, *q.shape[:-1]))
     for k, dying in enumerate(q.T):
         alive[k + 1] = alive[k] * (1 - dying)
@@ -29,7 +29,9 @@ def survival(q: Array) -> Array:
 
 
 def _require_span(term: float | None, deferment: float = 0, frequency: int = 1) -> None:
-    if not 0 <= deferment <= MAX_TERM or (term is not None and not (term > 0 and term * frequency % 1 == 0)):
+    """Raise InputError unless the `deferment` is in range and any `term` holds whole payments."""
+    whole_payments = term is None or (term > 0 and term * frequency % 1 == 0)
+    if not (whole_payments and 0 <= deferment <= MAX_TERM):
         raise InputError(
             f"term is years that hold whole payments, and deferment is from 0; not {term} and {deferment}"
         )
@@ -68,8 +70,8 @@ def life_expectancy(
 
 
 def paying(times: Array, advance: bool, deferment: float | Array, term: float | Array) -> Array:
-    """At which of the times an annuity pays."""
-    since = times - deferment - (0 if advance else 1)
+    """Whether a yearly annuity pays at each of the `times`, which are whole years from the valuation."""
+    since = times - deferment - (0 if advance else 1)  # years since the first payment
     return (since >= 0) & (since < (term if advance else np.floor(term)))
 
 
@@ -104,20 +106,22 @@ def annuity(
     >>> round(lt.annuity(projection, age=65, year=2013, interest=0.03), 2)
     13.02
     """
-    share, other = (spouse.share, spouse.basis) if spouse else (0.0, source)
+    share = spouse.share if spouse else 0.0
+    spouse_basis = spouse.basis if spouse else source
     usual = Usual(frequency, escalation, guarantee, spouse_share=share)
     _require_span(term, deferment, frequency)
     require_basis(source)
-    require_basis(other)
+    require_basis(spouse_basis)
     advance = choose("timing", timing, ["arrears", "advance"]) == "advance"
     if usual != Usual() or deferment % 1:
-        if other.n not in (1, source.n):
+        if spouse_basis.n not in (1, source.n):
             raise InputError("the spouse's basis must have the member's number of paths, or one")
         point = {"age": age, "amount": 1.0, "deferment": deferment, "term": term or np.inf, **vars(usual)}
         point |= {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}
         terms = Terms(year, interest, advance, closure_of(closure), basis)
-        return source.as_result(Pensions(pd.DataFrame([point]), source, other, terms).values())
-    length, values = None if term is None else max(1, int(deferment + term) - advance), []
+        return source.as_result(Pensions(pd.DataFrame([point]), source, spouse_basis, terms).values())
+    length = None if term is None else max(1, int(deferment + term) - advance)
+    values = []
     for part in slices(source.n, BLOCK):
         life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)
         alive = survival(life.yearly(length))
@@ -133,7 +137,8 @@ def life_table(
     """Build the life table from one age to the end of life.
 
     source: a Fit, a Projection or a MortalityTable.
-    age, year, basis, closure: as for `life_expectancy`, but whole, and by period unless stated.
+    age, year: as for `life_expectancy`, but they must be whole numbers.
+    basis, closure: as for `life_expectancy`, but the default basis is period.
     Returns a row for each age: q, survivors l out of 100,000, deaths d, and life expectancy e in years.
 
     >>> fit = lt.fit(lt.example("denmark", "male").select(ages=(55, 89)))
@@ -153,7 +158,7 @@ def life_table(
 
 
 def annuities_by_age(q: Array, v: float) -> Array:
-    """The annuity in arrears at each age of a closed table."""
+    """The annuity in arrears at each age of a closed table `q`, with a yearly discount factor `v`."""
     a = np.zeros(len(q) + 1)
     for j in reversed(range(len(q))):
         a[j] = v * (1 - q[j]) * (1 + a[j + 1])

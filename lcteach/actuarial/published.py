@@ -36,10 +36,10 @@ class MortalityTable(Basis[float], Plotted):
     name: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _last_year: int  # later ones repeat it
+    _last_year: int  # later years repeat this year's rates
     sex: str | None = None
     stops_early: bool = False
-    _base_year: int | None = None  # from which it is improved
+    _base_year: int | None = None  # the year from which improvement runs, if there is any
 
     @property
     def ages(self) -> pd.Index:
@@ -73,9 +73,11 @@ class MortalityTable(Basis[float], Plotted):
             )
         rows = np.arange(life.age - first_age, len(self.ages))[: life.length]
         columns = life.year - first_year + life.ageing * np.arange(len(rows))
+        columns = np.minimum(columns, len(self.q.columns) - 1)
         if rows[-1] == len(self.ages) - 1:
             warn(*self.warnings)
-        if np.isnan(q := self.q.to_numpy()[None, rows, np.minimum(columns, len(self.q.columns) - 1)]).any():
+        q = self.q.to_numpy()[None, rows, columns]
+        if np.isnan(q).any():
             raise InputError(f"{self.name} lacks rates for a life aged {life.age} in {life.year}")
         return q
 
@@ -121,7 +123,8 @@ def read_table(
     base_year: the year to which a table by age applies, from which improvement runs.
     sex, part: which table to take, if the file has several. `part` is words from its description in XTbML.
     improvement_sheet: the sheet of a workbook that holds the scale.
-    measure: q, m or l (survivors), if the file does not say. age_basis: nearest, last or next, likewise.
+    measure: q, m or l (survivors), if the file does not say.
+    age_basis: nearest, last or next (birthday), if the file does not say.
     year_basis: birth, if the table's years are those of birth; or calendar.
     multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
     closure: a `Closure` or its name, to carry on a table that stops before 110. None has all die at its end.
@@ -140,12 +143,15 @@ def read_table(
         )
     how, sex = Options(**reading), sex_option(sex)
     rates = read_rates(source, how, sex)
-    q, name, notes, doubts = rates.values, [rates.name], list(rates.notes), list(rates.warnings)
-    early = False
-    if (last := _early_end(q, rates.is_open)) and (closed := closure_of(closure)):
+    q = rates.values
+    name, notes, doubts = [rates.name], list(rates.notes), list(rates.warnings)
+    last = _early_end(q, rates.is_open)
+    stops_early = False
+    if last and (closed := closure_of(closure)):
         q = _closed(q.loc[:last], closed)
         notes.append(f"Its rates stop at age {last}, and are carried on by {closed}.")
-    elif early := bool(last):
+    elif last:
+        stops_early = True
         words = f"{rates.name} stops at age {q.index[-1]}, where all are made to die, so lifetime values are"
         doubts.append(f'{words} too low. Set closure="kannisto" (table_closure in a study).')
     elif q.iloc[-1].min() < 1:
@@ -165,8 +171,8 @@ def read_table(
             raise InputError("improvement needs a base_year, the year to which the table's rates apply")
         spelling = {key: getattr(how, key) for key in ("sex_codes", "decimal", "encoding")}
         columns = how.columns if how.shared else None
-        own = Options(sheet=improvement_sheet, columns=columns, shared=how.shared, **spelling)
-        scale = read_scale(improvement, own, rates.sex)
+        scale_options = Options(sheet=improvement_sheet, columns=columns, shared=how.shared, **spelling)
+        scale = read_scale(improvement, scale_options, rates.sex)
         q = _improvements(scale.values, scale.by_year, q.index, base_year).mul(q.iloc[:, 0], axis=0)
         name.append(f"improved from {base_year} by {scale.name}")
         notes += scale.notes
@@ -191,7 +197,7 @@ def read_table(
         name.append(f"rated {age_rating:+} years")
     improved_from = None if improvement is None else base_year
     return MortalityTable(
-        q, ", ".join(name), tuple(notes), tuple(doubts), last_year, rates.sex, early, improved_from
+        q, ", ".join(name), tuple(notes), tuple(doubts), last_year, rates.sex, stops_early, improved_from
     )
 
 
@@ -203,12 +209,18 @@ _AGE_NOTES = {
 
 
 def _early_end(q: pd.DataFrame, is_open: bool) -> int | None:
-    """The last age with a rate of its own, if the table stops while many are still alive."""
-    own = q.iloc[:-1] if is_open else q
-    return int(own.index[-1]) if q.index[-1] < 110 and own.iloc[-1].min() < 0.6 else None
+    """The last single age of a table that stops while many are still alive, or None if it does not.
+
+    is_open: whether the last row is an open group, such as 100+, and so not a single age.
+    """
+    single_ages = q.iloc[:-1] if is_open else q
+    if q.index[-1] < 110 and single_ages.iloc[-1].min() < 0.6:
+        return int(single_ages.index[-1])
+    return None
 
 
 def _closed(q: pd.DataFrame, closure: Closure) -> pd.DataFrame:
+    """The table with rows for the older ages, which the `closure` gives for each year."""
     anchors = closure.anchors(q.index.to_numpy())
     older = np.arange(q.index[-1] + 1, closure.last_age + 1)
     m = closure.extend(anchors, -np.log1p(-q.loc[anchors].to_numpy().T), np.ones(len(anchors)), older)
@@ -219,7 +231,8 @@ def _improvements(scale: pd.DataFrame, by_year: bool, ages: pd.Index, base_year:
     """q in each year as a share of q in the base year. Before that year, the scale is run backward."""
     rows = scale.reindex(np.clip(ages, scale.index[0], scale.index[-1] if by_year else None), fill_value=0.0)
     if not by_year:
-        years, yearly = _YEARS, np.tile(rows.to_numpy(), len(_YEARS))
+        years = _YEARS
+        yearly = np.tile(rows.to_numpy(), len(_YEARS))
     elif base_year + 1 < (first := int(scale.columns[0])):
         raise InputError(f"the improvement scale starts in {first}, too late for a base_year of {base_year}")
     else:
@@ -230,13 +243,15 @@ def _improvements(scale: pd.DataFrame, by_year: bool, ages: pd.Index, base_year:
 
 
 def _at_exact_ages(q: pd.DataFrame, age_basis: str) -> pd.DataFrame:
-    """Rates for lives who are on average half a year from their label, moved to whole ages."""
+    """Convert a table by age last or next birthday to exact ages.
+
+    A life of 65 last birthday is 65.5 on average. So the year from exact age 66 is the second half of the
+    year in the row for 65, and then the first half of the year in the row for 66.
+    """
     if age_basis == "nearest":
         return q
     before = q.to_numpy()
     after = np.vstack([before[1:], before[-1:]])
-    halfway = (before + (1 - before) * after) / (
-        2 - before
-    )  # from the middle of each year to that of the next
-    ages = pd.RangeIndex(q.index[0], q.index[-1] + 2) - (age_basis == "next")
+    halfway = (before + (1 - before) * after) / (2 - before)  # with deaths spread evenly over each year
+    ages = pd.RangeIndex(q.index[0], q.index[-1] + 2) - (1 if age_basis == "next" else 0)
     return pd.DataFrame(np.vstack([before[:1], halfway]), ages, q.columns)

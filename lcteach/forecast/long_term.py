@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.closure import YOUNGEST_TOP, Closure, kannisto_line, on_line
+from lcteach.actuarial.closure import YOUNGEST_TOP, Closure, kannisto_line, kannisto_rates
 from lcteach.arrays import Array
 from lcteach.forecast.dynamics import Dynamics
 from lcteach.inputs.limits import MAX_AGE
@@ -48,7 +48,7 @@ def long_term(rate: float, central: pd.DataFrame, weights: Array, dynamics: Dyna
         anchors, older = Closure().anchors(ages), np.arange(ages[-1] + 1, MAX_AGE + 1)
         top = slice(-len(anchors), None)
         own, moved = (
-            on_line(kannisto_line(anchors, rates[top].T, weights[top]), older)
+            kannisto_rates(kannisto_line(anchors, rates[top].T, weights[top]), older)
             for rates in (m, m * ratio[ages])
         )
         ratio[older] = aim(own, older) / moved
