@@ -18,7 +18,7 @@ from lcteach.inputs.groups import Groups
 class Experience(Shown):
     """A portfolio's deaths against those expected at the population's rates, as made by `experience`.
 
-    ratio, table: actual over expected in all, and a method that gives it by age or year.
+    ratio: all actual deaths over all expected. table: a method that gives the ratio by age or year.
     actual, expected: deaths, with the fitted ages down and the portfolio's years across; cells that cannot
         be compared hold 0. actual_amount, expected_amount: the same by amounts, or None.
     notes: what was left out or projected.
@@ -35,7 +35,7 @@ class Experience(Shown):
     expected_amount: pd.DataFrame | None
     expected_amount_squared: pd.DataFrame | None
     notes: tuple[str, ...]
-    groups: Groups | None = None  # for the package's own use: with expected deaths in place of exposure
+    groups: Groups | None = None  # by rating group, for the package's use; `exposure` holds expected deaths
 
     @property
     def ratio(self) -> float:
@@ -44,12 +44,12 @@ class Experience(Shown):
 
     @property
     def by_age(self) -> tuple[pd.Series, pd.Series]:
-        """For the package's own use: the actual and the expected deaths."""
+        """The actual and the expected deaths at each age, summed over the years."""
         return self.actual.sum(axis=1), self.expected.sum(axis=1)
 
     @property
     def ratio_by_amounts(self) -> float:
-        """The same, with each death weighted by its pension."""
+        """Actual over expected deaths, with each death weighted by its pension."""
         if self.actual_amount is None or self.expected_amount is None:
             raise InputError("a ratio by amounts needs member records with annual amounts")
         return float(self.actual_amount.to_numpy().sum() / self.expected_amount.to_numpy().sum())
@@ -59,8 +59,9 @@ class Experience(Shown):
         """How many times as variable the ratio by amounts is as that by lives; 1 if there are no amounts."""
         if self.expected_amount is None or self.expected_amount_squared is None:
             return 1.0
-        parts = (self.expected, self.expected_amount, self.expected_amount_squared)
-        lives, amounts, squares = (part.to_numpy().sum() for part in parts)
+        lives = self.expected.to_numpy().sum()
+        amounts = self.expected_amount.to_numpy().sum()
+        squares = self.expected_amount_squared.to_numpy().sum()
         return float(lives * squares / amounts**2)
 
     def table(self, by: str = "age", band: int = 1, level: float = 0.95) -> pd.DataFrame:
@@ -70,7 +71,7 @@ class Experience(Shown):
         Returns columns actual, expected, ratio, lower and upper, and with amounts, ratio by amounts.
         """
         require_probability("level", level)
-        axis = int(choose("by", by, ["age", "year"]) == "age")
+        axis = 1 if choose("by", by, ["age", "year"]) == "age" else 0
         parts = {"actual": self.actual, "expected": self.expected}
         if self.actual_amount is not None and self.expected_amount is not None:
             parts |= {"paid": self.actual_amount, "due": self.expected_amount}
@@ -106,6 +107,7 @@ class Experience(Shown):
 
 
 def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
+    """Compare a `portfolio`'s deaths with those expected on a `basis`, in the cells that both cover."""
     require_basis(basis)
     if basis.simulated:
         raise InputError(
@@ -115,7 +117,8 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
         raise InputError("a portfolio needs deaths and exposure, not rates alone")
     if {basis.sex, portfolio.sex} == {"male", "female"}:
         raise InputError(f"the portfolio is {portfolio.sex} but the population is {basis.sex}")
-    notes, m = [], basis.central_rates(portfolio.years).reindex(portfolio.ages)
+    notes = []
+    m = basis.central_rates(portfolio.years).reindex(portfolio.ages)
     comparable = m.notna() & portfolio.deaths.notna() & portfolio.exposure.notna()
     lost_deaths = portfolio.deaths.where(~comparable).sum().sum()
     lost_years = portfolio.exposure.where(~comparable).sum().sum()
@@ -127,6 +130,7 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
         )
 
     def kept(cells: pd.DataFrame) -> pd.DataFrame:
+        """The cells at the basis's ages, with 0 in those that cannot be compared."""
         return cells.where(comparable, 0.0).reindex(basis.ages, fill_value=0.0)
 
     actual, expected = kept(portfolio.deaths), kept(portfolio.exposure * m)
@@ -146,13 +150,17 @@ def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:
 
 
 def terms_for(levels: pd.DataFrame, seen: Groups) -> pd.DataFrame:
-    """For each row of levels, how far it has each effect: that of each level, and a slope in log amount.
+    """The design matrix of the rating effects: multiply it by the effects to get each group's log factor.
 
-    Each is measured from its mean over the deaths expected, so a level without experience has no effect.
+    levels: a row for each group, with its level of each rating factor.
+    seen: the groups of an Experience, whose expected deaths centre each column on 0.
+    Returns a column for each level of each factor, and one for the slope in log amount if amounts are banded.
+    A level that has no experience gets 0 in all its factor's columns, and so has no effect.
     """
-    due, columns = pd.Series(seen.exposure[0].sum((1, 2))), {}
-    for name, own in seen.levels.items():
-        shares = due[due > 0].groupby(own, observed=True).sum() / due.sum()
+    expected = pd.Series(seen.exposure[0].sum((1, 2)))
+    columns = {}
+    for name, level_of_group in seen.levels.items():
+        shares = expected[expected > 0].groupby(level_of_group, observed=True).sum() / expected.sum()
         coded = pd.DataFrame(np.eye(len(shares)) - shares.to_numpy(), list(shares.index), list(shares.index))
         columns[name] = coded.reindex(list(levels[name]), fill_value=0.0).set_axis(levels.index)
         if seen.bands and name == "amount":
