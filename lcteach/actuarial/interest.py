@@ -15,7 +15,10 @@ Interest: TypeAlias = float | pd.Series  # an annual effective rate, or spot rat
 
 @dataclass(frozen=True)
 class Later:
-    """Discounting to a later date, by which earlier payments have been made and so count for nothing."""
+    """Interest for discounting to a date some `years` after the valuation, and not to the valuation itself.
+
+    Payments before that date have been made by then, so their discount factor is 0.
+    """
 
     interest: Interest
     years: float
@@ -27,7 +30,12 @@ def discount(interest: Interest | Later, n: int, advance: bool = False) -> Array
 
 
 def discount_at(interest: Interest | Later, terms: Array, advance: bool = False) -> Array:
-    """Spot rates are interpolated, and flat beyond the ends. A payment in advance on a Later date is due."""
+    """Discount factors for payments at the `terms`, in years from the valuation.
+
+    A curve's spot rates are interpolated linearly, and are flat beyond its ends.
+    advance: matters only for a payment on the very date of a `Later`.
+        One in advance is still to be paid on that date, and one in arrears has just been paid.
+    """
     if isinstance(interest, Later):
         left = terms - interest.years
         due = left > (-1e-6 if advance else 1e-6)
@@ -44,7 +52,7 @@ def discount_at(interest: Interest | Later, terms: Array, advance: bool = False)
 
 
 def yearly_inflation(inflation: Interest | None, years: int) -> Array:
-    """The change in the index up to each anniversary, from its spot rates."""
+    """The rise in the price index in each of the next `years`, from a rate or spot rates of `inflation`."""
     if inflation is None:
         raise InputError("pensions that rise by the index, and expenses, need `inflation`: a rate or a curve")
     v = discount(inflation, years)
@@ -52,7 +60,7 @@ def yearly_inflation(inflation: Interest | None, years: int) -> Array:
 
 
 def forwards(rates: Interest, years: float) -> Interest:
-    """The spot rates that a curve implies for some years later."""
+    """The spot rates that a curve implies for a date some `years` later. A flat rate stays as it is."""
     if not (isinstance(rates, pd.Series) and years):
         return rates
     terms = np.arange(MAX_TERM + 1.0)

@@ -7,7 +7,10 @@ from lcteach.arrays import Array
 
 
 def between(nodes: Array, values: Array) -> tuple[Array, Array, Array]:
-    """The nodes on either side of each value, and the weight of the upper one."""
+    """The positions of the `nodes` below and above each value, and the weight of the one above.
+
+    With nodes 60, 65 and 70, the value 66 gives positions 1 and 2, and a weight of 0.2.
+    """
     lower = np.clip(np.searchsorted(nodes, values + NEARLY) - 1, 0, len(nodes) - 1)
     upper = np.minimum(lower + 1, len(nodes) - 1)
     weight = (values - nodes[lower]) / np.maximum(nodes[upper] - nodes[lower], NEARLY)
@@ -15,9 +18,14 @@ def between(nodes: Array, values: Array) -> tuple[Array, Array, Array]:
 
 
 def gathered(times: Array, at: Array, amounts: Array) -> Array:
-    """Each row's amounts, shared between the times on either side of when they fall."""
+    """Move `amounts` onto a grid of `times`, sharing each between the two grid times on either side of it.
+
+    at: when each amount falls. It has the shape of `amounts`, whose rows are kept apart.
+    Returns those rows, with a column for each of the `times`.
+    """
     lower, upper, weight = between(times, at)
-    start, size = len(times) * np.arange(len(at))[:, None], len(at) * len(times)
+    start = len(times) * np.arange(len(at))[:, None]  # of each row, in the flattened result
+    size = len(at) * len(times)
     total = np.bincount((start + lower).ravel(), (amounts * (1 - weight)).ravel(), size)
     total += np.bincount((start + upper).ravel(), (amounts * weight).ravel(), size)
     return total.reshape(len(at), len(times))

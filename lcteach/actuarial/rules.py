@@ -15,6 +15,8 @@ IN_FORCE = date(2016, 1, 1)  # Directive 2009/138/EC, as amended
 
 
 class Rule(NamedTuple):
+    """A regulatory constant, and the text that sets it."""
+
     value: float
     source: str
 
@@ -47,7 +49,10 @@ RULES = {
 
 
 def margin_rules(day: date, taper: float, regime: str) -> list[float]:
-    """The risk margin's cost of capital, its taper and that taper's floor. `taper` is the EU's from 2027."""
+    """The risk margin's cost of capital, taper and floor on the taper, as in force on a `day`.
+
+    taper: used only under the EU's rules from 2027. The UK fixes its taper, and earlier rules have none.
+    """
     regime = choose("regime", regime, ["eu", "uk"])
     if regime == "uk" and day >= UK_APPLIES:
         return [RULES[f"{name} in the UK"].value for name in ("cost of capital", "taper", "taper floor")]

@@ -11,40 +11,52 @@ from lcteach.actuarial.lifetimes import NEARLY
 from lcteach.arrays import Array, slices
 from lcteach.inputs.members.benefits import INDEX, RISES
 
+# The columns of a book that make a schedule. Pensions that agree in all of them are paid alike.
 KEYS = ["deferment", "term", "frequency", "guarantee", *RISES]
 
 
 class Payments(NamedTuple):
-    """Of 1 a year, for some schedules (rows) and each of their instalments (columns)."""
+    """The instalments of a pension of 1 a year, with a row for each schedule and instalments across."""
 
-    rows: Array
-    paid: Array  # years from the valuation
+    rows: Array  # the positions of these schedules among all of them
+    paid: Array  # when, in years from the valuation
     size: Array  # 0 beyond the term
-    needs_life_at: Array  # when the member must be alive: at payment, or under a guarantee at the start
+    needs_life_at: Array  # when the member must be alive: at payment, or at retirement if it is guaranteed
 
 
 def payments(
     schedules: pd.DataFrame, advance: bool, end: float, inflation: Interest | None
 ) -> Iterator[Payments]:
-    """The instalments of each schedule, until time `end` or the end of its guarantee."""
+    """The instalments of the `schedules`, in batches that share a frequency.
+
+    end: the time by which all lives have died. Only guaranteed instalments are needed long after it.
+    """
     for frequency, alike in schedules.groupby("frequency").indices.items():
         for part in slices(len(alike), 500):
             rows = alike[part]
-            deferment, term, _, guarantee = schedules[KEYS[:4]].to_numpy(float)[rows].T[..., None]
+            batch = schedules.iloc[rows]
+            deferment, term, guarantee = _as_columns(batch, ["deferment", "term", "guarantee"])
             years = np.minimum(term, np.maximum(end + 1 - deferment, guarantee)).max()
+            # Each instalment is for a period, which starts this many years into the pension.
             into = np.arange(max(1, np.ceil(years * frequency - NEARLY))) / frequency
-            start = deferment + into  # of the period that an instalment is for
+            start = deferment + into
             due = into < term - NEARLY if advance else into + 1 / frequency < term + NEARLY
-            passed = (start + NEARLY).astype(int)  # anniversaries
-            grown = growth(schedules.iloc[rows], inflation, passed.max())
-            size = due * np.take_along_axis(grown, passed, 1) / frequency
-            paid = start + (not advance) / frequency
-            yield Payments(rows, paid, size, np.where(into < guarantee - NEARLY, deferment, paid))
+            anniversaries = (start + NEARLY).astype(int)
+            grown = growth(batch, inflation, anniversaries.max())
+            size = due * np.take_along_axis(grown, anniversaries, 1) / frequency
+            paid = start + (0 if advance else 1 / frequency)
+            guaranteed = into < guarantee - NEARLY
+            yield Payments(rows, paid, size, np.where(guaranteed, deferment, paid))
+
+
+def _as_columns(points: pd.DataFrame, names: list[str]) -> list[Array]:
+    """One array for each name, of shape (points, 1), so that it broadcasts against times."""
+    return list(points[names].to_numpy(float).T[..., None])
 
 
 def growth(points: pd.DataFrame, inflation: Interest | None, years: int) -> Array:
-    """What 1 a year has risen to, now and at each anniversary (across)."""
-    wait, escalation, revaluation, cap, floor = points[["deferment", *RISES]].to_numpy(float).T[..., None]
+    """What a pension of 1 has risen to: a row for each point, and a column for 0, 1, ..., `years`."""
+    wait, escalation, revaluation, cap, floor = _as_columns(points, ["deferment", *RISES])
     rise = np.where(np.arange(1, years + 1) <= wait + NEARLY, revaluation, escalation)
     if (linked := rise == INDEX).any():
         rise = np.where(linked, np.clip(yearly_inflation(inflation, years), floor, cap), rise)
