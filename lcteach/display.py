@@ -199,7 +199,8 @@ def keywords_last(meanings: Mapping[str, str]) -> Callable[[C], C]:
     """For a class with very many keywords: have its help list them after its docstring, with their meanings.
 
     IPython prints a class's signature, then its docstring, then the docstring of its __init__. So the class
-    gets a short signature. Tab completes keywords from the first line of the docstring of __init__.
+    gets a short signature. The first line of the docstring of __init__ names every keyword, and Tab completes
+    them from there once `show.begin` has run.
     """
 
     def decorate(kind: C) -> C:

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import typing
+import warnings
 import zipfile
 
 import pytest
@@ -15,6 +16,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 import lcteach as lt
+from lcteach.show import outputs
 from lcteach.study.settings import KEYS
 
 EXPORTS = {name: getattr(lt, name) for name in lt.__all__}
@@ -63,11 +65,18 @@ def test_help_on_a_study_explains_it_before_it_lists_the_settings(shell):
     assert all(text.index(f"\n{name}: {key.meaning}") > text.index(">>>") for name, key in KEYS.items())
 
 
-def test_tab_completes_a_studys_keys(shell):
+@pytest.mark.parametrize("use_jedi", [True, False])
+def test_tab_completes_a_studys_keys_in_a_chapter(shell, monkeypatch, use_jedi):
+    monkeypatch.setattr(outputs, "get_ipython", lambda: shell)
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)  # show.begin replaces it
+    shell.Completer.use_jedi = use_jedi
+    for _ in range(2):
+        outputs.begin(lt.Study())
+    assert len(shell.Completer.custom_matchers) == 1
     typed = "lt.Study(valuation_d"
     with provisionalcompleter():
         offered = [one.text for one in shell.Completer.completions(typed, len(typed))]
-    assert "valuation_date=" in offered
+    assert offered == ["valuation_date="]
 
 
 CORRECT = """import lcteach as lt

@@ -101,8 +101,20 @@ def begin(study: Study) -> None:
 
     show_warning.usual = usual  # type: ignore[attr-defined]
     warnings.showwarning = show_warning
+    _complete_study_keys()
     if study.changed:
         _warn_of_changed_settings(study)
+
+
+def _complete_study_keys() -> None:
+    """Have Tab offer the keys of a study, as in `lt.Study(valuation_d`.
+
+    IPython asks Jedi, which reads only the signature, and a Study's is kept short for the sake of its help.
+    IPython's other matcher of keywords also reads the docstring, but is not used beside Jedi unless added.
+    """
+    completer = getattr(get_ipython(), "Completer", None)
+    if completer and completer.python_func_kw_matcher not in completer.custom_matchers:
+        completer.custom_matchers.append(completer.python_func_kw_matcher)
 
 
 def departure(does: str) -> None:
