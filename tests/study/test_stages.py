@@ -196,7 +196,7 @@ def test_liabilities_follow_what_their_study_saves(tmp_path, monkeypatch):
 
 
 # A fresh study would have other lives or another date, which `varied` keeps as they were.
-MOVE_THE_BOOK = {"years", "ages", "deaths", "prepare", "portfolio"}
+MOVE_THE_BOOK = {"years", "ages", "deaths", "prepare", "portfolio", "portfolio_end", "portfolio_columns"}
 
 
 @pytest.mark.parametrize(
