@@ -239,7 +239,7 @@ def test_the_summary_names_a_chapter_that_departs_from_the_study(tmp_path):
     assert "Chapter 8 runs with settings of its own: model = M5 (the study has LC)" in summary
     assert "LC, Poisson" in summary and "own settings)" in summary
     text = html_of(tmp_path / "report").get_text()
-    assert "<Fit M5" in text and "Except as under Departures" in text and "DeparturesChapter 8 runs" in text
+    assert "Fit: M5" in text and "Except as under Departures" in text and "DeparturesChapter 8 runs" in text
 
 
 def test_a_failed_or_interrupted_run_leaves_the_report_whole(tmp_path):
