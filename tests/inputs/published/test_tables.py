@@ -2,6 +2,7 @@
 
 import json
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,8 @@ def test_the_soa_library_is_read_as_pymort_reads_it_or_refused():
         except InputError:
             continue
         assert re.search("Mortality|CSO|Group Life", kind), file.name
-        theirs = pymort.MortXML.from_id(int(file.stem[1:])).Tables[-1].Values["vals"]
+        # Only the last table is compared, and pymort is slow on the select tables before it.
+        theirs = pymort.XML.createTable(ElementTree.parse(file).findall("Table")[-1]).Values["vals"]
         if theirs.index.nlevels == 1:
             ages = table.ages[:-1]
             assert table.q.loc[ages, 2026].tolist() == theirs[ages].tolist(), file.name
