@@ -195,6 +195,7 @@ def test_the_example_is_a_model_piece_of_work(command, tmp_path):
         assert found["comparison"]["M6*"]["BIC rank"] == 1
 
 
+@pytest.mark.slow
 def test_a_sparse_population_without_a_portfolio(command, thinned, tmp_path):
     pd.DataFrame({"deaths": thinned.deaths.stack(), "exposure": thinned.exposure.stack()}).to_csv(
         tmp_path / "thin.csv"
@@ -230,6 +231,7 @@ def test_a_rerun_is_identical_and_verify_names_what_changed(command, tmp_path):
     assert "simulation.replicates was 51, and is now 50" in said
 
 
+@pytest.mark.slow
 def test_the_summary_names_a_chapter_that_departs_from_the_study(tmp_path):
     setup = "import lcteach as lt\nfrom lcteach import show\n"
     setup += "study = lt.Study(study_file, model='M5', simulations=20)"
@@ -242,6 +244,7 @@ def test_the_summary_names_a_chapter_that_departs_from_the_study(tmp_path):
     assert "Fit: M5" in text and "Except as under Departures" in text and "DeparturesChapter 8 runs" in text
 
 
+@pytest.mark.slow
 def test_a_failed_or_interrupted_run_leaves_the_report_whole(tmp_path):
     tiny(tmp_path, "print(1)")
     lcteach(tmp_path, "report")

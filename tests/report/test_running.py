@@ -70,6 +70,7 @@ def test_results_outlast_a_failure_to_typeset(command, tmp_path, monkeypatch):
     assert run(["report"]) == 1 and (tmp_path / "report-untypeset" / "results.json").is_file()
 
 
+@pytest.mark.slow
 def test_a_killed_runs_folder_is_cleared_and_any_name_will_do(tmp_path):
     out = "Q4 {draft} [1]/report"
     tiny(tmp_path, "import os, psutil\npsutil.Process(os.getppid()).kill()\nos._exit(0)")

@@ -110,6 +110,7 @@ def test_from_the_released_folder(shared):
     assert run(["report", "-p", "previous", "old"]) == 2
 
 
+@pytest.mark.slow
 def test_a_years_reports_hold_no_member_and_verify_alone(command, tmp_path):
     members = pd.read_csv(kit.DATA / "danish_diabetes.csv").query("sex == 'male'").head(1500)
     members.insert(0, "id", [f"SECRET{i}" for i in range(len(members))])
