@@ -44,6 +44,15 @@ class Doubt(NamedTuple):
     remedy: Mapping[str, object] = {}  # settings that would answer it, whose effect on the value is its size
     share: float | None = None  # of the best estimate that is at stake, if no setting would answer it
     named: str = "That"  # the remedy, where the text offers more than one
+    check: str = ""  # the name by which `checked` accepts it
+    rows: tuple[int, ...] = ()  # those in doubt, as an editor numbers them; their value is its size
+    file: str = ""  # the study's key for the file that has those rows
+
+
+class BadRows(InputError):
+    """A members' file has rows that cannot be used. `doubts` has the rows for each cause."""
+
+    doubts: tuple[Doubt, ...] = ()
 
 
 def runs(numbers: Iterable[int], most: int = 8) -> str:

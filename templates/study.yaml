@@ -66,6 +66,11 @@ one_year_risks: all               # model error and the experience factor, as we
 
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year
+# portfolio_start: 2016-01-01     # from when its deaths are completely recorded
+# portfolio_exclude: [2020-2022]  # years left out of its experience
+# reporting_delay: 6              # months left out at its end, since deaths are reported late
+# bad_rows: set_aside             # go on without rows that cannot be used, and account for them
+# checked: {large_pension: Confirmed by the administrator}    # warnings that you have looked into
 # credibility: smooth             # or poisson_gamma, limited_fluctuation, limited_fluctuation_amounts
 prior_phi: lee_carter             # Kan's own prior, for comparing his method with the one above
 rating: [amount]                  # mortality by size of pension, if the records have any; add columns such as section
@@ -75,6 +80,7 @@ younger_lives: extend             # value the lives below the first age, too
 # --- The benefits, where the book has no column for them ---
 # frequency: 12
 # escalation: 2%                  # or index, with inflation and any cap and floor
+# tranches: {Pre 97: {escalation: 0}, Post 97: {escalation: index, cap: 5%}}    # columns of amounts
 # inflation: 2.5%                 # or a file of spot rates
 # expenses: 40                    # a year, for each life
 # guarantee: 5

@@ -8,7 +8,13 @@ import lcteach as lt
 
 TABLES = {"male": LIBRARY / "t3534.xml", "female": LIBRARY / "t3533.xml"}
 START, END, INTEREST = 2016, 2026, 0.03
-BASIS = {"table": TABLES, "valuation_date": f"{END}-01-01", "interest": INTEREST, "exact_ages": True}
+BASIS = {
+    "checked": {"whole_births": "Generated"},
+    "table": TABLES,
+    "valuation_date": f"{END}-01-01",
+    "interest": INTEREST,
+    "exact_ages": True,
+}
 CASES = ("no effect", "slope", "quartiles", "category")
 AGES = np.arange(50, 121)
 

@@ -26,7 +26,7 @@ def test_no_two_modules_share_a_name():
 
 def test_no_module_uses_anothers_private_members():
     for path in (ROOT / "lcteach").rglob("*.py"):
-        defined, used = set(), set()
+        defined, used = {"_replace"}, set()  # a named tuple's public method
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.FunctionDef):
                 defined.add(node.name)

@@ -200,8 +200,11 @@ def path_values(
 
 
 def _is_drawn(lives: Array | pd.Series, on_death: Array | pd.Series) -> Any:
-    """A normal draw is fair for many annuitants, but not for a few lives or for rare claims."""
-    return (lives % 1 == 0) & ((lives <= 20) | on_death)
+    """A normal draw is fair for many annuitants, but not for a few lives or for rare claims.
+
+    A point with no lives holds further benefits of people who are counted elsewhere.
+    """
+    return (lives > 0) & (lives % 1 == 0) & ((lives <= 20) | on_death)
 
 
 def _level_values(
@@ -222,7 +225,7 @@ def _level_values(
         if rng is not None:
             spread = chances @ costs.T**2 - (chances @ costs.T) ** 2
             variance[group.paths] += spread @ (squared - exact * amount**2 / np.maximum(group.lives, 1))
-            for k in np.flatnonzero(exact & (group.lives > 0)):
+            for k in np.flatnonzero(exact):
                 outcomes = rng.multinomial(int(group.lives[k]), chances / chances.sum(1, keepdims=True))
                 total[group.paths] += amount[k] / group.lives[k] * (outcomes @ costs[k])
     return sums

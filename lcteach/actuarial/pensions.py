@@ -232,7 +232,8 @@ class Pensions:
         """n draws of the cost less its mean, from the chance in who dies when, at the paths' mean rates."""
         lives, amount, squared = self.points[["lives", "amount", "amount_squared"]].to_numpy(float).T
         alive = [one.at(self.times).mean(-1) for one in self._lifetimes(slice(min(self.n, 20)))]
-        if n > 1 and (lives % 1 == 0).all() and lives.sum() * n <= MOST_DRAWS:
+        is_whole = (lives % 1 == 0) & ((lives > 0) | (amount == 0))  # further tranches have no lives
+        if n > 1 and is_whole.all() and lives.sum() * n <= MOST_DRAWS:
             point = np.repeat(np.arange(len(lives)), lives.astype(int))
             total = np.sqrt(squared[point] / lives[point]) @ self._costs(rng, alive, point, n)
             return total - total.mean()

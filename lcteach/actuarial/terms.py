@@ -7,9 +7,10 @@ import pandas as pd
 
 from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.lifetimes import NEARLY
-from lcteach.errors import InputError
+from lcteach.errors import Doubt, InputError
 from lcteach.inputs.data import Book
-from lcteach.inputs.members.benefits import FREQUENCIES, IN_PAYMENT, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
+from lcteach.inputs.members.benefits import FREQUENCIES, INDEX, LIMITS, RISES, ROLES_OF_SPOUSE
+from lcteach.inputs.members.statuses import IN_PAYMENT
 from lcteach.inputs.tabular.dates import years_since
 
 _OPPOSITE = {"male": "female", "female": "male"}
@@ -111,11 +112,13 @@ def settled(read: Book, year: float, usual: Usual = Usual(), own: str | None = N
     assumed = (age + usual.spouse_age_gap * np.where(sex == "female", 1, -1)).clip(lower=0)
     stated = given("spouse_sex").astype(object)
     kind = np.select([~annuity, deferment > 0, ~member], ["assured", "deferred", "dependant"], "pensioner")
-    doubts = read.warnings
+    doubts = read.doubts
     if "spouse_share" not in book and not usual.spouse_share and set(ROLES_OF_SPOUSE) & set(book):
-        doubts += ("The book describes spouses, but gives them no pension; set spouse_share.",)
+        text = "The book describes spouses, but gives them no pension; set spouse_share."
+        doubts += (Doubt(text, check="unpaid_spouses"),)
     if np.isfinite([cap, floor]).any() and not linked.any():
-        doubts += ("A cap or a floor is given, but no pension rises by the index; set escalation: index.",)
+        text = "A cap or a floor is given, but no pension rises by the index; set escalation: index."
+        doubts += (Doubt(text, check="unused_cap"),)
     book = book.drop(columns=_SETTLED, errors="ignore").assign(
         status=kind,
         age=age,

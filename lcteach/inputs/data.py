@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.display import Card, Plotted, corners
-from lcteach.errors import InputError, runs
+from lcteach.errors import Doubt, InputError, runs
 from lcteach.inputs.groups import Groups
 from lcteach.inputs.limits import MAX_AGE
 
@@ -42,12 +42,16 @@ class Book:
     """Model points, with what their file said of them."""
 
     points: pd.DataFrame
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     notes: tuple[str, ...] = ()
     starts_stated: bool = False  # whether it says when each pension begins, so that no retirement age does
     past_birthday: float | None = None  # how far its lives are from their whole ages, on average
-    # Makes a model point of each row of the file, with its `row`, any `id`, and why it is `out` of the book.
+    # Makes a model point of each benefit, with its `row`, any `id`, and why it is `out` of the book.
     rows: Callable[[], pd.DataFrame] | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(doubt.text for doubt in self.doubts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,11 @@ def example(name: str, sex: str | None = None) -> MortalityData:
 
 
 def read_example(name: str, how: Options, sex: str | None) -> MortalityData:
+    return credited(read_data([example_file(name)], how, sex), name)
+
+
+def credited(data: MortalityData, name: str) -> MortalityData:
+    """The data of an example, with its name and where it comes from."""
     path = example_file(name)
     label, credit = _EXAMPLES[path.stem]
-    return replace(read_data([path], how, sex), label=label, sources=(f"{path.name}: {credit}",))
+    return replace(data, label=label, sources=(f"{path.name}: {credit}",))

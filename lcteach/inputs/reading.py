@@ -11,7 +11,9 @@ import pandas as pd
 from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
 from lcteach.inputs.data import MortalityData
-from lcteach.inputs.members.records import holds_records, read_records, to_cells
+from lcteach.inputs.members.observation import observe, to_cells
+from lcteach.inputs.members.records import holds_records, read_records
+from lcteach.inputs.members.window import WHOLE, Window, cells_within
 from lcteach.inputs.populations import facts, population
 from lcteach.inputs.populations.grids import RATES, read_grid
 from lcteach.inputs.tabular import labels
@@ -39,6 +41,9 @@ def read(
     years: Sequence[int] | None = None,
     label: str | None = None,
     end: object = None,
+    start: object = None,
+    exclude_years: Sequence[int] = (),
+    reporting_delay: int = 0,
     **reading: Unpack[DataKeywords],
 ) -> MortalityData:
     """Read deaths and exposure by age and year, from cells or from member records.
@@ -57,12 +62,17 @@ def read(
     ages, years: the labels of an array; otherwise the first and last to keep.
     label: the name shown in figures and reports.
     end: the end of observation of member records, as a date or a decimal year.
+    start: the date from which a portfolio's deaths are completely recorded. Earlier exposure is left out.
+    exclude_years, reporting_delay: calendar years, and months before the `end`, that are left out too.
+        None of these three changes who is in force.
     status_codes: what the records' own words mean, as {"RIP": "dead", "RET": "pensioner"}. A status is dead,
         alive, pensioner, deferred or dependant.
     overrule: facts on which a file is wrong about itself: sex, place, measure, units, ages, cohort or
         completeness. The numbers are then used as given, with a warning.
     ungroup: split age bands into single ages.
     unused_columns: those of member records that do not bear on the value, and so need no warning.
+    tranches: columns of amounts, each with its own terms, as {"Pre 97": {"escalation": 0}, "Post 97": {}}.
+    bad_rows: refuse members' rows that cannot be used; or set_aside, to go on without them and count them.
     rating: columns of member records by which mortality may differ, as ["amount", "section"].
     rating_bands: the limits between bands of amount. None makes up to six bands.
     amount_growth: the yearly rise that brings past amounts to one date. None takes the records' escalation.
@@ -76,7 +86,8 @@ def read(
     if any(isinstance(one, np.ndarray) for one in given):
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
-    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, exposure_type)
+    window = Window(start, tuple(exclude_years), reporting_delay)
+    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, exposure_type, window)
     return replace(data, label=label or data.label).select(ages, years)
 
 
@@ -87,17 +98,20 @@ def read_data(
     sheets: Names | None = None,
     end: object = None,
     exposure_type: str | None = None,
+    window: Window = WHOLE,
 ) -> MortalityData:
     exposure_type = exposure_type and choose("exposure_type", exposure_type, population.EXPOSURE_TYPES)
     tables = load_tables(given, sheets, how, sex)
     if holds_records(tables[0]):
         if len(tables) > 1 or exposure_type not in (None, "central") or tables[0].options.measure:
             raise tables[0].error("member records take no exposures, exposure_type or measure")
-        return to_cells(read_records(tables.pop(), end), sex)
+        return to_cells(observe(read_records(tables.pop(), end), window), sex)
     if end is not None or set(how.factors) - {"amount"}:
         raise tables[0].error("end and rating are for member records, and these are cells by age and year")
     cells = [read_grid(table) for table in tables]
-    return population.combine(cells[0], cells[1] if cells[1:] else None, sex, exposure_type)
+    return cells_within(
+        population.combine(cells[0], cells[1] if cells[1:] else None, sex, exposure_type), window
+    )
 
 
 def load_tables(given: Sequence[Source], sheets: Names | None, how: Options, sex: str | None) -> list[Table]:

@@ -11,8 +11,13 @@ import pandas as pd
 
 from lcteach.errors import InputError, runs
 from lcteach.inputs.data import Curve, MortalityData
-from lcteach.inputs.members.model_points import model_points, reconciled, rows_of
-from lcteach.inputs.members.records import holds_records, read_records, to_cells
+from lcteach.inputs.members.baseline import baseline_of
+from lcteach.inputs.members.model_points import model_points
+from lcteach.inputs.members.observation import observe, to_cells
+from lcteach.inputs.members.records import holds_records, read_records
+from lcteach.inputs.members.roll import reconciled
+from lcteach.inputs.members.time_checks import timeline_of, uneven_deaths
+from lcteach.inputs.members.window import Window
 from lcteach.inputs.populations.arithmetic import with_keys
 from lcteach.inputs.populations.checks import check
 from lcteach.inputs.populations.grids import Grid, read_grid
@@ -67,6 +72,7 @@ def _kind(table: Table) -> str:
         return "records"
     table = with_keys(table)
     has = {role for role in ("age", "year", "term", "amount", "deaths", "birth") if table.candidates(role)}
+    has |= {"amount"} if table.options.tranches else set()
     if "amount" in has and has & {"age", "birth"} and "deaths" not in has:
         return "points"
     if "age" not in has and ("term" in has or "year" in has and not table.is_by_year):
@@ -122,13 +128,7 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield from (f"  [warning] {message}" for message in book.warnings)
         yield from (f"  {note}" for note in dict.fromkeys(book.notes))
     elif kind == "records":
-        records = read_records(table, settings.get("end"))
-        for sex in _sexes(records.sexes, settings):
-            data = to_cells(records, sex).select(settings.get("ages"), settings.get("years"))
-            yield from _report(replace(data, label=settings.get("label") or data.label))
-        yield "As a book:"
-        yield from totals_in_words(reconciled(rows_of(records.keys | records.marks, records.amount)))
-        yield from (f"  [warning] {message}" for message in records.doubts)
+        yield from _records(table, settings)
     else:
         cells = [read_grid(table) for table in tables]
         if len(cells) > 1 or _is_complete(cells[0]) or not (what := _half(cells[0])):
@@ -144,6 +144,21 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield from (f"  The open age group {age}+ was left out." for age in cells[0].open_ages)
         yield from (f"  {note}" for note in dict.fromkeys(table.notes))
         yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
+
+
+def _records(table: Table, settings: dict[str, Any]) -> Iterator[str]:
+    window = Window(
+        settings.get("start"), settings.get("exclude_years", ()), settings.get("reporting_delay", 0)
+    )
+    seen = observe(records := read_records(table, settings.get("end")), window)
+    for sex in _sexes(records.sexes, settings):
+        data = to_cells(seen, sex).select(settings.get("ages"), settings.get("years"))
+        label = settings.get("label") or data.label
+        yield from _report(replace(data, label=label, findings=tuple(records.table.findings)))
+    yield "As a book:"
+    yield from totals_in_words(reconciled(records.roll.rows()))
+    uneven = uneven_deaths(timeline_of(baseline_of(seen.periods, seen.span)), window)
+    yield from (f"  [warning] {doubt.text}" for doubt in (*uneven, *seen.doubts, *records.book_doubts))
 
 
 def totals_in_words(totals: pd.DataFrame) -> Iterator[str]:

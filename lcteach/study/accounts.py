@@ -9,8 +9,8 @@ from lcteach import InputError
 from lcteach.actuarial.schedules import growth
 from lcteach.display import Card, Shown
 from lcteach.inputs.members.benefits import INDEX, RISES
-from lcteach.inputs.members.model_points import reconciled
 from lcteach.inputs.members.rating import RATED
+from lcteach.inputs.members.roll import reconciled
 from lcteach.study.liabilities import Liabilities
 from lcteach.study.stages import Stages
 from lcteach.study.valued import valued_points

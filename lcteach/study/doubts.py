@@ -9,7 +9,8 @@ from lcteach.errors import Doubt, FitWarning, InputError, runs
 from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs import Finding
 from lcteach.study.analysis import Study, with_stages
-from lcteach.study.liabilities import Liabilities, liabilities_of
+from lcteach.study.findings import effect_of
+from lcteach.study.liabilities import Liabilities, liabilities_of, valued_of
 
 BLENDED = {"forecast": "blend", **dict.fromkeys([*OF_ONE_MODEL, "peers_from"])}  # it sets these for itself
 MATERIAL = 0.01  # of an annuity's value
@@ -18,8 +19,7 @@ MATERIAL = 0.01  # of an annuity's value
 def effect_on_value(study: Study, changes: Mapping[str, object]) -> float | None:
     """By what share the changes move the best estimate; None if there are none, or they give no value."""
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=FitWarning):
-        if changes and (liabilities := liabilities_of(study)).best_estimate:
-            return liabilities.varied(**changes).best_estimate / liabilities.best_estimate - 1
+        return effect_of(valued_of(liabilities_of(study)), changes) if changes else None
     return None
 
 

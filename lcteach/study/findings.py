@@ -1,79 +1,195 @@
-"""The one list of warnings about a study's book."""
+"""The one list of warnings about a study's book and its experience: gathered, sized and put in order."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
-from lcteach import Experience
+from lcteach.assess.graduation import mean_weight
 from lcteach.display import day
-from lcteach.errors import Doubt, InputError
-from lcteach.inputs.members.rating import RATED
+from lcteach.errors import Doubt, FitWarning, InputError
+from lcteach.inputs.members.field_checks import of_sexes_and_ages
+from lcteach.inputs.members.time_checks import timeline_of, uneven_deaths
+from lcteach.study import answer_checks
+from lcteach.study.idle import idle_settings
+from lcteach.study.shortfalls import set_aside_worth, unreported
 from lcteach.study.stakes import stakes
+from lcteach.study.timelines import experience_baseline
 from lcteach.study.valued import ValuedBook, best_estimate_of
 
+SLIGHT = 0.005  # of the best estimate
+_IN_TIME = {"no_deaths", "late_start", "early_deaths", "missing_deaths", "late_deaths"}
+_IN_ENTRIES = {"entry_too_early", "entry_knows_death"}
+_IN_AMOUNTS = {"amount_knows_death", "mixed_units"}
+_IN_LEVELS = {"level_knows_death", "status_without_deaths", "status_at_exit"}
+_IN_DEATHS = {*_IN_TIME, *_IN_ENTRIES, *_IN_LEVELS, "leavers", "deaths_set_aside", "placeholder_births"}
+# A fault in the records has symptoms too. Each is listed only if none of its likely causes is.
+SYMPTOMS = {
+    "implausible_rates": {*_IN_DEATHS, *_IN_AMOUNTS, "sexes_out_of_line"},
+    "changing_level": {*_IN_DEATHS, "spike", "ages_without_deaths"},
+    "large_rating_effect": {*_IN_AMOUNTS, *_IN_LEVELS, "large_pension", "implausible_rates"},
+    "differs_by_amounts": {*_IN_AMOUNTS, "large_pension"},
+    "amount_growth": {*_IN_AMOUNTS, *_IN_ENTRIES, "level_knows_death", "late_start", "early_deaths"},
+    "past_rises": {"amount_growth"},
+    "ages_without_deaths": _IN_DEATHS - {"late_deaths", "missing_deaths"},
+    "sexes_out_of_line": {"status_without_deaths", "no_deaths"},
+    "status_without_deaths": {"late_start", "entry_too_early", "level_knows_death"},
+}
+# Faults of the members' data come before choices of method.
+OF_THE_DATA = {*_IN_DEATHS, *_IN_AMOUNTS, *SYMPTOMS, "spike", "large_pension", "repeated_people"}
+OF_THE_DATA |= {
+    "repeated_pensions",
+    "cut_short",
+    "set_aside",
+    "unreported_deaths",
+    "no_pension",
+    "not_valued",
+    "unread_terms",
+}
+OF_THE_DATA -= {"past_rises", "differs_by_amounts"}
+_OF_READING = {"records", "terms", "amounts", "whole_births"}
 
-def findings_of(book: ValuedBook) -> list[Doubt]:
+
+class Findings(NamedTuple):
+    open: list[Doubt]  # the most specific first
+    accepted: list[tuple[Doubt, str]]  # each with the analyst's reason
+
+
+def findings_of(book: ValuedBook) -> Findings:
+    return book.stages.cache(_findings, book)
+
+
+def _findings(book: ValuedBook) -> Findings:
+    reasons = book.stages.settings.checked or {}
+    found = [doubt for doubt in _gathered(book) if not _is_slight(book, doubt)]
+    causes = {doubt.check for doubt in found} - set(reasons)
+    found = [_sized(book, doubt) for doubt in found if not causes & SYMPTOMS.get(doubt.check, set())]
+    found.sort(
+        key=lambda doubt: (doubt.check not in OF_THE_DATA, doubt.check in SYMPTOMS, -abs(doubt.share or 0))
+    )
+    accepted = [(doubt, reasons[doubt.check]) for doubt in found if doubt.check in reasons]
+    return Findings([doubt for doubt in found if doubt.check not in reasons], accepted)
+
+
+def _is_slight(book: ValuedBook, doubt: Doubt) -> bool:
+    """Whether the doubt proposes a window that is not worth the trouble. No real record is quite even."""
+    share = _sized(book, doubt).share if doubt.check in {*_IN_TIME, "spike"} else None
+    return share is not None and abs(share) < SLIGHT
+
+
+def _gathered(book: ValuedBook) -> Iterator[Doubt]:
     stages = book.stages
-    s, scope, curve = stages.settings, stages.scope, stages.inputs.curve
-    found = [*book.lives.doubts, *scope.doubts]
+    scope, inputs = stages.scope, stages.inputs
+    file = "portfolio" if scope.records else "model_points"
+    yield from (doubt._replace(file=file) for doubt in (*book.lives.doubts, *scope.doubts))
+    if seen := inputs.observation:
+        # Factors that are measured at ages half a year out, and used at the same ages, undo the error.
+        undone = all(mean_weight(one) > 0.7 for one in book.credibility.values()) and scope.records
+        for doubt in (*seen.doubts, *seen.records.table.doubts()):
+            if not (undone and doubt.check == "whole_births"):
+                yield doubt._replace(file="portfolio")
+    if baseline := experience_baseline(book):
+        yield from uneven_deaths(timeline_of(baseline), inputs.window)
+        yield from of_sexes_and_ages(baseline)
+        yield from answer_checks.implausible_rates(book)
+        yield from answer_checks.large_rating_effect(book)
+    if (late := unreported(book)) and late.deaths >= 0.5:
+        text = (
+            f"About {late.deaths:,.0f} deaths in the last {inputs.window.delay} months have yet to be "
+            "reported, and those members are valued as alive."
+        )
+        yield Doubt(text, share=_share(book, late.worth), named="Their deaths", check="unreported_deaths")
     if scope.stated:
-        found += _rating_doubts(book)
+        yield from answer_checks.rating_doubts(book)
         for stake in stakes(scope):
-            try:
+            worth = 0.0
+            with suppress(InputError):  # as when no rates are given for a spouse's sex
                 worth = best_estimate_of(stages, stake.instead) - best_estimate_of(stages, stake.valued)
-            except InputError:  # as when no rates are given for a spouse's sex
-                worth = 0
-            found.append(Doubt(stake.text, share=worth / (book.best_estimate or 1) or None))
+            rows = {*stake.valued["row"], *stake.instead["row"]}
+            yield Doubt(
+                stake.text, share=_share(book, worth), check=stake.check, rows=tuple(sorted(rows)), file=file
+            )
+    yield from _of_the_basis(book)
+    yield from idle_settings(stages)
+
+
+def _of_the_basis(book: ValuedBook) -> Iterator[Doubt]:
+    stages = book.stages
+    s, date, curve = stages.settings, stages.scope.date, stages.inputs.curve
     for sex, other in book.by_sex.items():
         if sex != (stages.inputs.sex or "") and other.inputs.has_population:
-            texts = (*other.forecast.source.warnings, *other.population.projection.warnings)
-            found += [Doubt(f"For {sex} lives: {text}") for text in texts]
+            for text in (*other.forecast.source.warnings, *other.population.projection.warnings):
+                yield Doubt(f"For {sex} lives: {text}")
     # The end of one day is the start of the next.
-    if curve and curve.date and abs((curve.date - scope.date).days) > 1:
-        then, now = day(curve.date), day(scope.date)
-        found.append(Doubt(f"The yield curve is of {then}, but the valuation date is {now}."))
+    if curve and curve.date and abs((curve.date - date).days) > 1:
+        text = f"The yield curve is of {day(curve.date)}, but the valuation date is {day(date)}."
+        yield Doubt(text, check="curve_date")
     if (s.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not s.regime:
-        found.append(Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk."))
+        yield Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk.", check="regime")
     if s.dependant_table and not s.table and s.improvement is None:
-        found.append(Doubt("Members' rates improve, but not the dependant_table. Set improvement."))
-    return found
+        text = "Members' rates improve, but not the dependant_table. Set improvement."
+        yield Doubt(text, check="unimproved_dependants")
 
 
-def _rating_doubts(book: ValuedBook) -> Iterator[Doubt]:
-    s, groups, factors, portfolio = (
-        book.stages.settings,
-        book.groups,
-        book.credibility,
-        book.stages.inputs.portfolio,
+def _share(book: ValuedBook, worth: float) -> float | None:
+    return worth / (book.best_estimate or 1) or None
+
+
+def effect_of(book: ValuedBook, changes: Mapping[str, object]) -> float | None:
+    """By what share the changes move the best estimate; None if there are none, or they give no value."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=FitWarning):
+        if changes and book.best_estimate:
+            return book.varied(**changes).best_estimate / book.best_estimate - 1
+    return None
+
+
+def _sized(book: ValuedBook, doubt: Doubt) -> Doubt:
+    """The doubt with its share of the value: what its remedy would move, or else what its rows hold."""
+    scope = book.stages.scope
+    if doubt.share is not None:
+        return doubt
+    if doubt.remedy:
+        share = effect_of(book, doubt.remedy)
+        if (
+            doubt.check == "late_deaths"
+            and share is not None
+            and (late := unreported(book.varied(**doubt.remedy)))
+        ):
+            named = "That, with the deaths that are still to be reported,"
+            return doubt._replace(share=share + late.worth / book.best_estimate, named=named)
+        return doubt._replace(share=share)
+    if not (doubt.rows and scope.stated and doubt.file == ("portfolio" if scope.records else "model_points")):
+        return doubt
+    if doubt.check == "set_aside":
+        named = "They are not in the best estimate. At their likely worth, they"
+        return doubt._replace(share=_share(book, set_aside_worth(book)), named=named)
+    with suppress(InputError):
+        if doubt.check == "leavers":
+            leavers = scope.settle_rows(scope.rows[scope.rows["row"].isin(doubt.rows)])
+            worth = best_estimate_of(book.stages, leavers)
+            return doubt._replace(share=_share(book, worth), named="Valuing them as in force")
+        worth = best_estimate_of(book.stages, scope.members[scope.members["row"].isin(doubt.rows)])
+        return doubt._replace(share=_share(book, worth), named="")
+    return doubt
+
+
+def in_words(doubt: Doubt, best: float, money: Callable[[float, str], str] | None = None) -> str:
+    """A doubt with what is at stake, given the `best` estimate. `money` writes an amount with a sign."""
+    if doubt.share is None:
+        return doubt.text
+    sign = "+" if doubt.named else ""
+    amount = (
+        money(doubt.share * best, sign)
+        if money
+        else f"{doubt.share * best:{sign}z,.{0 if best > 1e3 else 2}f}"
     )
-    remedy = {"rating": (*s.rating, "amount"), "credibility": "smooth"}
-    for sex, own in groups[groups["sex"].isin(list(factors))].groupby("sex"):
-        seen = factors[sex].rated()[0]
-        for name, known in seen.levels[seen.exposure[0].any((1, 2))].items():
-            if lives := own["lives"][~own[RATED + name].isin(known)].sum():
-                words = f"{lives:,.0f} {sex} lives have no level of {name} that has any experience"
-                yield Doubt(f"{words}, and so get the common level for that factor.")
-    bands = portfolio and portfolio.groups and portfolio.groups.bands
-    if bands and len(groups) and not (bands.growth or s.amount_growth == 0 or book.stages.scope.generated):
-        words = "Amounts were banded as if pensions had never risen. If they did, the dead look too poor. "
-        words += "Set amount_growth to their yearly rise, or to 0 if they had none."
-        yield Doubt(words, {"amount_growth": 0.02}, named="A rise of 2%")
-    if set(s.rating) - {"amount"} and not any(one.method == "smooth" for one in factors.values()):
-        yield Doubt("The rating factors play no part: they need a portfolio, and credibility: smooth.")
-    if s.credibility.endswith("amounts") and factors and not bands and book.points["escalation"].any():
-        words = "If the dead missed later rises in their pensions, the factor by amounts is too low."
-        yield Doubt(f"{words} Set rating: [amount], with credibility: smooth.", remedy)
-    is_rated = f"{RATED}amount" in groups or s.credibility == "limited_fluctuation_amounts"
-    if not is_rated and abs(_gap_by_amounts([one.experience for one in factors.values()])) > 1.96:
-        words = "The portfolio's mortality by amounts differs from that by lives by more than chance, "
-        words += "but all pensions are valued alike. Set rating: [amount]"
-        yield Doubt(f"{words}{'' if s.credibility == 'smooth' else ', with credibility: smooth'}.", remedy)
+    size = f"{amount} ({doubt.share:{sign}z.1%})"
+    if not doubt.named:
+        return f"{doubt.text} Those rows hold {size} of the best estimate."
+    return f"{doubt.text} {doubt.named} would move the best estimate by {size}."
 
 
-def _gap_by_amounts(experiences: list[Experience]) -> float:
-    """Between the ratios by amounts and by lives, over all sexes, in standard errors."""
-    gap = variance = 0.0
-    for seen in experiences:
-        deaths = seen.actual.to_numpy().sum()
-        if deaths and seen.spread_of_amounts > 1 + 1e-9:
-            gap += deaths * (seen.ratio_by_amounts / seen.ratio - 1)
-            variance += deaths * (seen.spread_of_amounts - 1)
-    return gap / variance**0.5 if variance else 0
+def how_to_accept(doubt: Doubt) -> str:
+    """A sentence, after a space, on how to accept a warning that has been looked into."""
+    needs_judgement = doubt.check in OF_THE_DATA or doubt.check in _OF_READING or doubt.rows
+    return f" To accept it as it is, set checked: {{{doubt.check}: your reason}}." if needs_judgement else ""

@@ -101,6 +101,8 @@ class StudyKeywords(TypedDict, total=False):
     date_order: object
     status_codes: object
     unused_columns: object
+    tranches: object
+    bad_rows: object
     portfolio_decimal: object
     portfolio_encoding: object
     sex: object
@@ -166,6 +168,9 @@ class StudyKeywords(TypedDict, total=False):
     portfolio_sheet: object
     portfolio_columns: object
     portfolio_end: object
+    portfolio_start: object
+    portfolio_exclude: object
+    reporting_delay: object
     rating: object
     rating_bands: object
     amount_growth: object
@@ -174,6 +179,7 @@ class StudyKeywords(TypedDict, total=False):
     prior_phi: object
     model_points: object
     model_point_columns: object
+    checked: object
     valuation_age: object
     valuation_date: object
     exact_ages: object

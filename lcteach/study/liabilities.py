@@ -18,8 +18,9 @@ from lcteach.display import Card, Shown, money_format
 from lcteach.errors import Doubt, InputError
 from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
 from lcteach.study.file_paths import anchored
-from lcteach.study.findings import findings_of
+from lcteach.study.findings import findings_of, how_to_accept, in_words
 from lcteach.study.keywords import BookKeywords
+from lcteach.study.shortfalls import set_aside_worth, unreported
 from lcteach.study.stages import Stages
 from lcteach.study.valued import ValuedBook, valued_book
 
@@ -29,8 +30,8 @@ class Liabilities(Shown):
 
     study: its model points are valued, else its portfolio's lives in force, else one unit annuity.
 
-    `book` holds the model points valued, `studies` the study of each sex, and `warnings` tells of lives that
-    could not be valued, and of ages taken at another date.
+    `book` holds the model points valued, `studies` the study of each sex, and `warnings` tells of all
+    that looks wrong in the members' data or the basis.
 
     >>> liabilities = lt.Liabilities(lt.Study())
     >>> list(liabilities.studies), round(liabilities.valuation().duration)
@@ -77,16 +78,28 @@ class Liabilities(Shown):
     @property
     def doubts(self) -> list[Doubt]:
         """For the package's own use: the `warnings`, with the settings that would answer them."""
-        return findings_of(valued_of(self))
+        return list(findings_of(valued_of(self)).open)
 
     @property
     def warnings(self) -> list[str]:
-        """What could make the value wrong, and what to do about each."""
-        size = " That would move the best estimate by {:+,.0f} ({:+.1%})."
-        return [
-            d.text + (size.format(d.share * self.best_estimate, d.share) if d.share else "")
-            for d in self.doubts
-        ]
+        """What could make the value wrong, with its size and its remedy. The most specific comes first."""
+        return [self._in_words(doubt) + how_to_accept(doubt) for doubt in self.doubts]
+
+    def _in_words(self, doubt: Doubt) -> str:
+        return doubt.text if doubt.share is None else in_words(doubt, self.best_estimate)
+
+    @property
+    def checked(self) -> dict[str, str]:
+        """The warnings that the study's `checked` accepts, each with the reason that it gives."""
+        accepted = findings_of(valued_of(self)).accepted
+        return {self._in_words(doubt): reason for doubt, reason in accepted}
+
+    @property
+    def left_out(self) -> dict[str, float]:
+        """What the best estimate is known to lack: the likely worth of rows set aside, and of late deaths."""
+        book = valued_of(self)
+        found = {"rows set aside": set_aside_worth(book)} if set_aside_worth(book) else {}
+        return found | ({"deaths not yet reported": late.worth} if (late := unreported(book)) else {})
 
     @property
     def unvalued(self) -> float:
@@ -203,6 +216,9 @@ class Liabilities(Shown):
         )
         notes = ["The amounts are generated."] if self.generated else []
         facts, see = valuation_facts(self.valuation()), "valuation() book run_off() one_year()"
+        for what, worth in self.left_out.items():
+            facts[f"Likely worth of {what}"] = f"{worth:+{money_format(self.best_estimate)}}"
+        notes += [f"Checked: {text} Reason: {reason}" for text, reason in self.checked.items()]
         return Card(title, facts, by_sex, formats, self.warnings, notes, see)
 
     def __repr__(self) -> str:

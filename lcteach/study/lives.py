@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lcteach.errors import Doubt, InputError
+from lcteach.inputs.tabular.dates import day_at
 from lcteach.study.setting_types import is_by_sex
 from lcteach.study.settings import Stage, keys_of
 from lcteach.study.stages import Stages
@@ -23,6 +24,7 @@ class Lives:
 
 def lives_of(stages: Stages) -> tuple[Lives, dict[str, Stages]]:
     """The lives that can be valued, and the stages of each sex among them and their spouses."""
+    _require_someone_in_force(stages)
     book, own, doubts = stages.scope.book.points, stages.inputs.sex or "", list[Doubt]()
     by_sex, source = {own: stages}, stages.standard.name
     for sex in sorted(_sexes(book) - {own}):
@@ -41,6 +43,24 @@ def lives_of(stages: Stages) -> tuple[Lives, dict[str, Stages]]:
         raise InputError(f"no life in the book can be valued. {' '.join(doubt.text for doubt in doubts)}")
     present = _sexes(book)
     return Lives(book, doubts), {sex: one for sex, one in by_sex.items() if sex in present}
+
+
+def _require_someone_in_force(stages: Stages) -> None:
+    """Records with no survivors would otherwise be valued as a unit annuity."""
+    scope = stages.scope
+    if scope.given is not None or scope.stated or not (seen := scope.inputs.observation):
+        return
+    if "nobody_in_force" in (scope.settings.checked or ()):
+        return
+    lives, end = seen.records.spells.lives, day_at(seen.records.end)
+    cause = "every member has died. If the file holds only the dead, add the living"
+    if len(exits := lives.exit[~lives.died]):
+        last = day_at(exits.max())
+        cause = f"the last survivors exit on {last}. If the extract was made then, set portfolio_end: {last}"
+    raise InputError(
+        f"nobody in {seen.records.table.name} is in force at its end, {end}: {cause}. Or name the book as "
+        "model_points; or, to value one annuity of 1 a year, set checked: {nobody_in_force: your reason}"
+    )
 
 
 def of_dependants(stages: Stages) -> Stages | None:
@@ -77,7 +97,7 @@ def _without(book: pd.DataFrame, out: pd.Series, reason: Doubt, doubts: list[Dou
         return book
     lives, share = book.loc[out, "lives"].sum(), book.loc[out, "amount"].sum() / book["amount"].sum()
     words = f"{lives:,.0f} lives, with {share:.1%} of the amounts, are not valued: {reason.text}"
-    doubts.append(Doubt(words, reason.remedy))
+    doubts.append(Doubt(words, reason.remedy, check="not_valued"))
     return book[~out]
 
 
@@ -100,7 +120,10 @@ def _other_sex(stages: Stages, sex: str, doubts: list[Doubt]) -> Stages:
             _ = other.segment.factors
         except InputError as error:
             doubts.append(
-                Doubt(f"The {sex} lives are valued at the {stages.standard.name}'s rates: {error}.")
+                Doubt(
+                    f"The {sex} lives are valued at the {stages.standard.name}'s rates: {error}.",
+                    check="no_experience",
+                )
             )
             return stages.for_sex(sex, portfolio=None)
     return other

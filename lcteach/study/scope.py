@@ -14,7 +14,7 @@ from lcteach.errors import Doubt, InputError
 from lcteach.inputs.data import Book
 from lcteach.inputs.members.benefits import INDEX, RISES
 from lcteach.inputs.members.model_points import as_book
-from lcteach.inputs.tabular.dates import decimal_year, years_since
+from lcteach.inputs.tabular.dates import day_at, decimal_year, years_since
 from lcteach.study.settings import Settings, Stage, keys_of, only_keys_of, values_of
 from lcteach.study.sources import Inputs
 
@@ -122,20 +122,25 @@ class Scope:
     def doubts(self) -> list[Doubt]:
         if (book := self.stated) is None:
             return []
-        inputs, found = self.inputs, [*self._dating(), *map(Doubt, self.book.warnings)]
+        inputs, found = self.inputs, [*self._dating(), *self.book.doubts]
         unstated = book.points["lives"][book.points["sex"].isna()].sum()
         if unstated and inputs.sex and not (inputs.settings.sex or inputs.has_population):
             words = (
                 f"The book gives no sex for {unstated:,.0f} of its lives, so they are valued as {inputs.sex}."
             )
-            found.append(Doubt(f"{words} Name its sex column with columns, beside its file, or set `sex`."))
+            found.append(
+                Doubt(
+                    f"{words} Name its sex column with columns, beside its file, or set `sex`.",
+                    check="no_sex",
+                )
+            )
         if inputs.table and inputs.table.stops_early:
             words = f"All are made to die at age {inputs.table.ages[-1]}; set table_closure: kannisto."
-            found.append(Doubt(words, {"table_closure": "kannisto"}))
+            found.append(Doubt(words, {"table_closure": "kannisto"}, check="table_stops"))
         knows_ages = "birth" in book.points or self.records or (inputs.table and book.past_birthday)
         if knows_ages and not self.settings.exact_ages:
             words = "Ages are rounded to whole years, which biases the value; set exact_ages."
-            found.append(Doubt(words, {"exact_ages": True}))
+            found.append(Doubt(words, {"exact_ages": True}, check="rounded_ages"))
         return found
 
     def _dating(self) -> list[Doubt]:
@@ -146,6 +151,8 @@ class Scope:
         how = f"at their ages then as if it were held on {day(self.date)}"
         if exact:
             how = f"at their ages on {day(self.date)} as if none had left or joined"
-        ended = datetime.date(int(end), 1, 1) + datetime.timedelta(round(end % 1 * 365.25))
+        ended = day_at(end)
         words = f"The book is the lives in force at the end of the records ({end:.1f}), valued {how}."
-        return [Doubt(f"{words} Set valuation_date: {ended}.", {"valuation_date": ended})]
+        return [
+            Doubt(f"{words} Set valuation_date: {ended}.", {"valuation_date": ended}, check="valuation_date")
+        ]

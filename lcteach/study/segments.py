@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from lcteach import Credibility, MortalityData, credibility
+import pandas as pd
+
+from lcteach import Credibility, MortalityData, credibility, experience
 from lcteach.actuarial.basis import Basis
 from lcteach.assess.held_out import HeldOut, held_out
 from lcteach.errors import InputError
@@ -31,6 +33,11 @@ class Segment:
         s = self.settings
         options = {"phi": s.prior_phi, "standard": s.credibility_standard, **dynamics_of(s), **changes}
         return credibility(self.standard, portfolio or self.portfolio, method or s.credibility, **options)
+
+    def rates(self, years: range) -> pd.DataFrame:
+        """The standard's m by age in these years, projected if need be; 0 where it has none."""
+        ones = pd.DataFrame(1.0, self.standard.ages, years)
+        return experience(self.standard, MortalityData(ones, ones), **dynamics_of(self.settings)).expected
 
     @cached_property
     def factors(self) -> Credibility:

@@ -114,6 +114,31 @@ def is_rate(value: object) -> bool:
     return isinstance(value, str) and not isinstance(_fraction(value), str)
 
 
+def _mapping(value: object) -> object:
+    """A mapping also arrives as text, from the command line and from a form."""
+    return parse_setting(value) if isinstance(value, str) and value.lstrip().startswith("{") else value
+
+
+def _tranches(value: object) -> object:
+    if isinstance(value := _mapping(value), list | tuple):  # columns that all have the study's terms
+        return {name: {} for name in value}
+    return {name: terms or {} for name, terms in value.items()} if isinstance(value, dict) else value
+
+
+def _reasons(value: object) -> object:
+    if not isinstance(value := _mapping(value), dict) or not all(
+        str(why or "").strip() for why in value.values()
+    ):
+        raise ValueError(
+            "give each warning's name and your reason, as in {large_pension: Confirmed on 3 May}"
+        )
+    return {labels.words(name).replace(" ", "_"): why for name, why in value.items()}
+
+
+def _months(value: object) -> object:
+    return re.sub(r"(?i)\s*months?$", "", value) if isinstance(value, str) else value
+
+
 def as_file(value: object) -> object:
     """A file's name, or a mapping that also says where in it the data is."""
     if isinstance(value, str) and re.match(r"\s*\{\W*file\W*:", value):
@@ -162,3 +187,6 @@ Models = Annotated[tuple[Model, ...], BeforeValidator(as_list)]
 Peers = Annotated[tuple[Files, ...], BeforeValidator(as_peers)]
 Rise = Annotated[Fraction | Literal["index"], BeforeValidator(lambda v: "index" if is_index(v) else v)]
 RateOrFile = Annotated[float | File, BeforeValidator(_fraction)]
+Tranches = Annotated[dict[str, dict[str, str | float]], BeforeValidator(_tranches)]
+Reasons = Annotated[dict[str, str], BeforeValidator(_reasons)]
+Months = Annotated[int, Field(ge=0, le=1200), BeforeValidator(_months)]

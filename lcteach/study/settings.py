@@ -1,5 +1,6 @@
 """The settings of a study. Each key is declared once: its stage, default, meaning and choices."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from enum import Enum
@@ -63,6 +64,7 @@ class Stage(Enum):
     TABLE = "table"
     SIMULATION = "simulation"
     PORTFOLIO = "portfolio"
+    WINDOW = "window"
     RATING = "rating"
     CREDIBILITY = "credibility"
     BOOK = "book"
@@ -119,6 +121,13 @@ class Settings(BaseModel):
     date_order: str | None = Stage.SPELLING(None, "In records and model points", ("day_first", "month_first"))
     status_codes: dict[str, str] | None = Stage.SPELLING(None, "Own words, as in {RIP: dead, W: dependant}")
     unused_columns: Names | None = Stage.SPELLING(None, "Those of the book that do not bear on its value")
+    tranches: kinds.Tranches | None = Stage.SPELLING(
+        None, "Columns of amounts with their own terms, as in {Pre 97: {escalation: 0}, Post 97: {cap: 5%}}"
+    )
+    bad_rows: Literal["refuse", "set_aside"] = Stage.SPELLING(
+        "refuse",
+        "Whether members' rows that cannot be used stop the study, or are set aside and accounted for",
+    )
     portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
     portfolio_encoding: str | None = Stage.SPELLING(None, "The encoding of records and model points")
 
@@ -217,6 +226,12 @@ class Settings(BaseModel):
     portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Older form of its `columns`")
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
 
+    portfolio_start: str | None = Stage.WINDOW(None, "The date from which deaths are completely recorded")
+    portfolio_exclude: Years = Stage.WINDOW((), "Calendar years left out of the experience, as in 2020-2022")
+    reporting_delay: kinds.Months = Stage.WINDOW(
+        0, "The months before the end that are left out of the experience, as deaths are reported late"
+    )
+
     rating: Names = Stage.RATING((), "The records' columns that bear on mortality, as in [amount, section]")
     rating_bands: kinds.Amounts = Stage.RATING((), "Limits between bands of amount. Empty makes up to six")
     amount_growth: Fraction | None = Stage.RATING(None, "Past yearly rises in them. Empty is the escalation")
@@ -231,6 +246,9 @@ class Settings(BaseModel):
 
     model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
     model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Older form of its `columns`")
+    checked: kinds.Reasons | None = Stage.BOOK(
+        None, "Warnings that you have looked into, as in {large_pension: Confirmed by the administrator}"
+    )
     valuation_age: int | None = Stage.BOOK(None, "Of the headline values. Empty is 65, or the nearest fitted")
     valuation_date: kinds.Day | None = Stage.BOOK(
         None, "As YYYY-MM-DD. Empty is the 1 January after the data"
@@ -285,6 +303,8 @@ class Settings(BaseModel):
     def _in_one_spelling(cls, value: object, field: ValidationInfo) -> object:
         """So that no later code need allow for `Smooth`, `limited fluctuation` or `5,000`."""
         key = KEYS[field.field_name or ""]
+        if field.field_name in ("portfolio_start", "portfolio_end") and isinstance(value, datetime.date):
+            return value.isoformat()[:10]
         if field.field_name == "sex":
             return labels.sex(value) or value
         if key.kind in (int, float, int | None, float | None):

@@ -12,12 +12,17 @@ from lcteach import MortalityData, MortalityTable, read_table
 from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.errors import InputError, runs
 from lcteach.inputs.data import Book, Curve
-from lcteach.inputs.examples import read_example
+from lcteach.inputs.examples import credited, example_file, read_example
 from lcteach.inputs.members.benefits import INDEX
 from lcteach.inputs.members.model_points import read_book
+from lcteach.inputs.members.observation import Observation, observe, to_cells
+from lcteach.inputs.members.records import Records, holds_records, read_records
+from lcteach.inputs.members.window import Window, cells_within
 from lcteach.inputs.published.curves import curve_in
-from lcteach.inputs.reading import published_rates, read_data
+from lcteach.inputs.reading import load_tables, published_rates, read_data
+from lcteach.inputs.tabular.loading import SeveralSheets
 from lcteach.inputs.tabular.options import Options, sex_option
+from lcteach.inputs.tabular.table import Table
 from lcteach.study.cache import Cache
 from lcteach.study.own_code import prepared, reference
 from lcteach.study.setting_types import is_by_sex
@@ -107,16 +112,49 @@ class Inputs:
         return None if other.m.equals(self.population.m) else other
 
     @cached_property
-    def portfolio(self) -> MortalityData | None:
-        if self.settings.portfolio is None:
-            return None
+    def _portfolio_options(self) -> Options:
         s = self.read_by.get(Stage.PORTFOLIO, self.settings)
         rated = values_of(s, keys_of(Stage.RATING))
         if "amount" in map(str.lower, s.rating) and s.amount_growth is None:
             inflation = replace(self, settings=s).inflation
             rated["inflation"] = None if inflation is None else float(yearly_inflation(inflation, 1)[0])
             rated["escalation"] = INDEX if s.escalation == "index" else s.escalation
-        return self.cache(_portfolio, *self._reading(Stage.PORTFOLIO, self.sex), rated)
+        return Options(
+            columns=s.portfolio_columns, may_lack_tranches=bool(s.model_points), **_spelling(s), **rated
+        )
+
+    @property
+    def window(self) -> Window:
+        s = self.settings
+        return Window(s.portfolio_start, s.portfolio_exclude, s.reporting_delay)
+
+    @cached_property
+    def observation(self) -> Observation | None:
+        """The portfolio's member records, of both sexes, in the window. None if it has only cells."""
+        if self.settings.portfolio is None:
+            return None
+        s, sex = self._reading(Stage.PORTFOLIO, self.sex)
+        own, how = only_keys_of(s, Stage.PORTFOLIO), self._portfolio_options
+        try:
+            records = self.cache(_records, own, how, None)
+        except SeveralSheets:  # there may be one for each sex
+            records = self.cache(_records, own, how, sex)
+        return self.cache(observe, records, self.window) if records else None
+
+    @cached_property
+    def portfolio_cells(self) -> MortalityData:
+        """A portfolio that comes as cells, in the window and out of it."""
+        s, sex = self._reading(Stage.PORTFOLIO, self.sex)
+        return self.cache(_portfolio_cells, only_keys_of(s, Stage.PORTFOLIO), self._portfolio_options, sex)
+
+    @cached_property
+    def portfolio(self) -> MortalityData | None:
+        if self.settings.portfolio is None:
+            return None
+        if self.observation is None:
+            return self.cache(cells_within, self.portfolio_cells, self.window)
+        s, sex = self._reading(Stage.PORTFOLIO, self.sex)
+        return self.cache(_portfolio, self.observation, s.portfolio, sex)
 
     @cached_property
     def model_points(self) -> Book | None:
@@ -167,8 +205,8 @@ class Inputs:
 
 
 def _read(files: Sequence[Any], how: Options, sex: str | None, **more: Any) -> MortalityData:
-    if str(files[0]).startswith(EXAMPLE):
-        return read_example(str(files[0]).removeprefix(EXAMPLE), how, sex)
+    if name := _example_in(files[0]):
+        return read_example(name, how, sex)
     return read_data(list(filter(None, files)), how, sex, **more)
 
 
@@ -204,13 +242,35 @@ def _cells(
 
 def _spelling(s: Settings) -> dict[str, Any]:
     """How the members' files are written."""
-    shared = values_of(s, ["sex_codes", "date_order", "status_codes", "unused_columns"])
+    shared = values_of(
+        s, ["sex_codes", "date_order", "status_codes", "unused_columns", "tranches", "bad_rows"]
+    )
     return shared | {"decimal": s.portfolio_decimal, "encoding": s.portfolio_encoding}
 
 
-def _portfolio(s: Settings, sex: str | None, rated: dict[str, Any]) -> MortalityData:
-    how = Options(columns=s.portfolio_columns, **_spelling(s), **rated)
+def _example_in(file: object) -> str | None:
+    return str(file).removeprefix(EXAMPLE) if str(file).startswith(EXAMPLE) else None
+
+
+def portfolio_tables(s: Settings, how: Options, sex: str | None) -> list[Table]:
+    source = example_file(name) if (name := _example_in(s.portfolio)) else s.portfolio
+    assert source is not None
+    return load_tables([source], s.portfolio_sheet or None, how, sex)
+
+
+def _records(s: Settings, how: Options, sex: str | None) -> Records | None:
+    tables = portfolio_tables(s, how, sex)
+    is_one = len(tables) == 1 and holds_records(tables[0]) and not tables[0].options.measure
+    end = None if _example_in(s.portfolio) else s.portfolio_end
+    return read_records(tables.pop(), end) if is_one else None
+
+
+def _portfolio_cells(s: Settings, how: Options, sex: str | None) -> MortalityData:
     return _read([s.portfolio], how, sex, sheets=s.portfolio_sheet or None, end=s.portfolio_end)
+
+
+def _portfolio(seen: Observation, file: object, sex: str | None) -> MortalityData:
+    return credited(to_cells(seen, sex), name) if (name := _example_in(file)) else to_cells(seen, sex)
 
 
 def _table(s: Settings, sex: str | None, how: dict[str, Any]) -> MortalityTable | None:

@@ -136,5 +136,7 @@ def valued_points(stages: Stages, points: pd.DataFrame) -> ValuedBook:
 
 def best_estimate_of(stages: Stages, points: pd.DataFrame, **changes: Any) -> float:
     """The best estimate of these model points, leaving out any that the study has no rates for."""
+    if points.empty:
+        return 0
     some = valued_points(stages, points)
     return some.central_value(**changes) if len(some.points) else 0

@@ -216,7 +216,11 @@ def test_a_mapped_amount_keeps_its_period(book, heading, times):
             {"model_point_columns": {"amount": "Instalment"}},
             "a year's amount",
         ),
-        (["sex,age,Pension (pm),Spouse pension", "M,70,1000,500"], {}, "only one of the two"),
+        (
+            ["sex,age,Pension (pm),Spouse pension", "M,70,1000,500"],
+            {},
+            "only the member's pension",
+        ),
         (
             ["sex,age,amount,spouse age", "M,70,1,0"],
             {"spouse_share": 0.5, "younger_lives": "extend"},

@@ -59,6 +59,7 @@ CHANGES = [
     {"model_error": False},
     {"portfolio": None},
     {"portfolio_end": "2008"},
+    {"portfolio_start": "2000"},
     {"portfolio_columns": {"amount": "other"}},
     {"credibility": "limited_fluctuation"},
     {"credibility": "poisson_gamma", "prior_phi": 0.1},

@@ -57,9 +57,9 @@ def test_records_with_a_term_that_cannot_be_read_still_give_their_deaths(file):
     members = lt.read(
         file("birth,entry,exit,died,escalation,nra\n1940,2010,2020,0,LPI,65\n1935,2010,2015.5,1,3%,65\n")
     )
-    assert members.deaths.sum().sum() == 1 and "escalation" not in members.in_force
+    assert members.deaths.sum().sum() == 1 and members.in_force["escalation"].isna().all()
     assert members.in_force["retirement_age"].tolist() == [65]
-    assert "of the increases is not valued" in members.in_force.attrs["warnings"][0]
+    assert "on the study's increases and not their own" in members.in_force.attrs["warnings"][0]
 
 
 def test_the_date_within_a_year_matters_only_under_the_new_key(file):
@@ -72,7 +72,7 @@ def test_the_date_within_a_year_matters_only_under_the_new_key(file):
 def test_ages_last_birthday_are_half_a_year_short_and_rounding_is_disclosed(file):
     keys = TABLES | {"model_points": file("age last birthday,amount\n70,1\n"), "valuation_date": "2026-01-01"}
     assert best(**keys, exact_ages=True) == approx(lt.annuity(MEN, 70.5, 2026))
-    assert "set exact_ages" in lt.Liabilities(lt.Study(**keys)).warnings[-1]
+    assert "set exact_ages" in " ".join(lt.Liabilities(lt.Study(**keys)).warnings)
 
 
 @pytest.mark.parametrize("book", ["product\n58,1,pensioner", "deferment\n58,1,0", "nra,deferment\n58,1,65,0"])

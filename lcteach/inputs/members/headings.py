@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from lcteach.errors import Doubt
 from lcteach.inputs.tabular import labels, values
 from lcteach.inputs.tabular.table import Table
 
@@ -50,6 +51,8 @@ def yearly_amounts(table: Table, j: int, role: str = "amount") -> np.ndarray:
     aside = labels.words(re.findall(r"(?i)[(\[].*|\b[km]\b|instal+ment|$", heading)[0])
     if count not in (None, 1):
         table.note(f"{name} was multiplied by {count} to give a year's amount")
+    elif table.header[j].lower() in table.options.by_tranche and not re.search(r"\b[km]\b|instal", aside):
+        pass  # the words in brackets name the tranche
     elif count is None and re.sub(rf"{_PLAIN}|\b(as )?(at|of|on) \d.*", "", aside).strip():
         table.warn(
             "amounts", f"{name} was taken as a year's amount in plain units; if it is, set units: plain"
@@ -57,7 +60,7 @@ def yearly_amounts(table: Table, j: int, role: str = "amount") -> np.ndarray:
     return (count or 1) * values.numbers(table, [j], private=True)[:, 0]
 
 
-def account_for(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
+def account_for(table: Table, used: Iterable[int | None]) -> list[Doubt]:
     """A warning of the unused columns that could bear on the value: numbers, dates or a few words."""
     idle = set(range(len(table.header))) - {*used, *table.candidates("id")}
     names = {j: table.header[j] or f"column {j + 1}" for j in sorted(idle)}
@@ -71,6 +74,7 @@ def account_for(table: Table, used: Iterable[int | None]) -> tuple[str, ...]:
             found.append(repr(name[:40]))
     warning = (
         f"In {table.name}, {', '.join(found)} may be a term of the benefits, but is not valued. Map it "
-        "with columns, as in {file: book.csv, columns: {lives: N}}, or list it in unused_columns."
+        "with columns, as in {file: book.csv, columns: {lives: N}}; or name it in tranches, if it is part "
+        "of the pension; or list it in unused_columns."
     )
-    return (warning,) if found else ()
+    return [Doubt(warning, check="unused_columns")] if found else []

@@ -20,7 +20,8 @@ def banded(amounts: Array | pd.Series, limits: Array) -> pd.Categorical:
     return pd.cut(np.asarray(amounts, float), [-np.inf, *limits, np.inf], right=False, labels=names)
 
 
-def categories(table: Table) -> dict[str, pd.Categorical]:
+def categories(table: Table, status: pd.Categorical) -> dict[str, pd.Categorical]:
+    """Each row's level of each category. In a column of statuses, that is its `status` when alive."""
     found = {}
     for name, j in table.rating_columns().items():
         codes, cells = table.distinct(j)
@@ -29,29 +30,39 @@ def categories(table: Table) -> dict[str, pd.Categorical]:
                 f"{table.quote([j])} has {len(cells):,} different values, too many to rate by; group them "
                 f"into at most {MOST_LEVELS} in a new column (for the size of pension, write amount)"
             )
-        found[RATED + name] = pd.Categorical([labels.text(cell) or "blank" for cell in cells])[codes]
+        levels = pd.Categorical([labels.text(cell) or "blank" for cell in cells])[codes]
+        if j in table.candidates("status"):
+            levels = pd.Categorical(np.where(status == "", np.asarray(levels), np.asarray(status)))
+        found[RATED + name] = levels
     return found
 
 
-def amount_bands(
-    table: Table, amount: Array, years: Array, own: Array | float
-) -> tuple[Array, AmountBands | None]:
-    """The amounts after some `years` of rises, and their bands. `own` is any escalation in the records."""
+def past_rises(table: Table, own: Array | float) -> Array:
+    """The yearly rise that brings each past amount to one date. `own` is any escalation in the records."""
     how = table.options
     rises = np.where(np.isnan(own), how.escalation, own) if how.amount_growth is None else how.amount_growth
     if np.isinf(rises).any() and how.inflation is None:
         raise table.error(
             "pensions rise by an index; to band them, set amount_growth to its past yearly rise"
         )
-    rises = np.where(np.isinf(rises), how.inflation or 0, rises)
-    amount, growth = amount * (1 + rises) ** years, float(np.mean(rises))
+    return np.where(np.isinf(rises), how.inflation or 0, rises)
+
+
+def amount_bands(table: Table, amount: Array, growth: float) -> AmountBands | None:
+    """Bands for people's total amounts, which have been brought to one date at a mean yearly `growth`."""
+    how = table.options
     if not len(limits := np.unique(how.rating_bands or _limits(amount))):
-        return amount, None
+        return None
     logs = pd.Series(np.log(np.maximum(amount, abs(limits[0]) / 10)))  # a token pension says little
     typical = np.exp(logs.groupby(banded(amount, limits), observed=True).mean())
     cause = "their escalation" if how.amount_growth is None else "amount_growth"
     said = f"Before banding, past amounts were brought to the end of the records by {cause}"
-    return amount, AmountBands(limits, typical, growth, f"{said}, at {growth:.2%} a year on average.")
+    return AmountBands(limits, typical, growth, f"{said}, at {growth:.2%} a year on average.")
+
+
+def typical_of(amount: Array, bands: AmountBands) -> Array:
+    """The typical amount in the band of each."""
+    return bands.typical.reindex(banded(amount, bands.limits)).to_numpy()
 
 
 def _limits(amount: Array) -> list[float]:

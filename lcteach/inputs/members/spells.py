@@ -1,17 +1,33 @@
 """When the lives in member records were born and observed, in one spell each or in several."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.members.lexis import INSTANT, Lives
+from lcteach.inputs.members.people import have_several_rows
 from lcteach.inputs.tabular import dates, labels, values
 from lcteach.inputs.tabular.dates import is_leap
 from lcteach.inputs.tabular.table import Table
 
 Columns = dict[str, int | None]  # by role
 TIMES = ("birth", "entry", "exit", "death_date")
-OVERLAP = "spells that overlap, differ in birth or follow a death, under a duplicate identifier"
+AFTER_DEATH = "one row of a person records a death, and another goes on after it"
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """The stretches of time for which people were observed. No two of one person's overlap."""
+
+    lives: Lives
+    about: pd.DataFrame  # each one's person, row, sex, status, total amount and rating levels
+
+    def take(self, keep: np.ndarray) -> "Spells":
+        if keep.all():
+            return self
+        return Spells(self.lives.take(np.flatnonzero(keep)), self.about[keep].reset_index(drop=True))
 
 
 def time_columns(table: Table) -> Columns:
@@ -64,20 +80,83 @@ def read_times(table: Table, used: Columns) -> tuple[list[dates.Times], bool, st
     return [times.get(role, absent) for role in TIMES], dated, order
 
 
-def next_entries(
-    table: Table, column: int, spells: pd.DataFrame, faults: dict[str, np.ndarray]
-) -> np.ndarray:
-    """When each row's person enters again; NaN if never. `spells` has birth, entry, exit and died."""
-    names = pd.Series(table.stored[column])
-    if names.dtype.kind != "i":
-        names = pd.Series([str(cell).strip() for cell in table.column(column)], dtype=object)
-    own = spells[names.duplicated(keep=False) & (names != "")].sort_values("entry")
-    then = own[["birth", "entry"]].groupby(names[own.index]).shift(-1)
-    in_turn = (then["entry"] > own["exit"] - INSTANT) & (then["entry"] > own["entry"]) & ~own["died"]
-    slack = INSTANT if table.candidates("birth") else 1  # a birth that comes from an age is as rough as it is
-    clash = then["entry"].notna() & ~(in_turn & (abs(then["birth"] - own["birth"]) <= slack))
-    faults[OVERLAP] = names.isin(names[own.index[clash]]).to_numpy()
-    return then["entry"].reindex(spells.index).to_numpy()
+def outlive_a_death(rows: pd.DataFrame) -> np.ndarray:
+    """The rows of people who die in one row and go on in another. `rows` has person, entry, exit, died."""
+    own = rows[have_several_rows(rows["person"].to_numpy())]
+    death = own["exit"].where(own["died"]).groupby(own["person"]).transform("min")
+    later = own["exit"].fillna(np.inf) > death + INSTANT
+    return rows["person"].isin(own.loc[later, "person"]).to_numpy()
+
+
+def with_shared_deaths(rows: pd.DataFrame) -> np.ndarray:
+    """Which rows end in death, since it may be marked on only one of a person's tranches."""
+    own = rows[have_several_rows(rows["person"].to_numpy())]
+    death = (
+        own["exit"].where(own["died"] & (own["entry"] < own["exit"])).groupby(own["person"]).transform("min")
+    )
+    return (rows["died"] | (own["exit"] == death).reindex(rows.index, fill_value=False)).to_numpy()
+
+
+def next_observed(rows: pd.DataFrame) -> np.ndarray:
+    """For each row, when its person is next observed in a row that ends later; NaN if they never are."""
+    own = rows[have_several_rows(rows["person"].to_numpy())]
+    # A row of no length comes after one that ends on its day.
+    own = own.assign(order=own["exit"].fillna(np.inf) + 2 * INSTANT * (own["entry"] == own["exit"]))
+    entries = own.groupby(["person", "order"])["entry"].min()[::-1]
+    later = entries.groupby("person").cummin().groupby("person").shift()
+    again = later.reindex(pd.MultiIndex.from_frame(own[["person", "order"]])).to_numpy()
+    return np.maximum(own["exit"], again).reindex(rows.index).to_numpy()
+
+
+def without_overlaps(rows: pd.DataFrame, added: list[str]) -> pd.DataFrame:
+    """Each person's rows cut wherever one starts or ends, with one row for each piece of time.
+
+    The columns named in `added` are summed over the rows that cover a piece. The rest are the largest row's.
+    """
+    several = have_several_rows(rows["person"].to_numpy()) & (rows["entry"] <= rows["exit"])
+    if not several.any():
+        return rows
+    own, count = rows[several], several.sum()
+    # A death is a point of its own, just after any other at its time.
+    ends = {
+        "person": np.tile(own["person"], 2),
+        "time": np.r_[own["entry"], own["exit"]].round(9),
+        "died": np.r_[np.zeros(count, bool), own["died"]],
+    }
+    points = pd.DataFrame(ends).groupby(list(ends))
+    first, last = points.ngroup().to_numpy().reshape(2, count)
+    time, died = (points.size().index.get_level_values(name).to_numpy() for name in ("time", "died"))
+    covering = np.repeat(np.arange(count), last - first)
+    piece = last[covering] - np.cumsum(last - first)[covering] + np.arange(len(covering))
+    pieces = own.iloc[covering].assign(
+        entry=time[piece], exit=time[piece + 1], died=died[piece + 1], piece=piece
+    )
+    pieces = pieces.reset_index(drop=True)
+    sums = pieces.groupby("piece")[added].transform("sum")
+    largest = pieces.sort_values(["piece", *added[:1]], kind="stable").drop_duplicates("piece", keep="last")
+    largest[added] = sums.loc[largest.index]
+    return pd.concat([rows[~several], largest.drop(columns="piece")], ignore_index=True)
+
+
+def retired_unseen(rows: pd.DataFrame) -> int:
+    """How many pensioners with no date of commencement have lived through the age at which others retire."""
+    deferred = rows[rows["status"] == "deferred"]
+    retiring = rows["birth"] + (deferred["exit"] - deferred["birth"]).quantile(0.9)
+    undated = (rows["status"] == "pensioner") & rows["commenced"].isna()
+    count = int((undated & (rows["entry"] < retiring) & (rows["exit"] > retiring)).sum())
+    return count if count > 0.05 * len(deferred) else 0
+
+
+def cut_at_retirement(rows: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
+    """Pensioners' time before their pension `commenced`, as rows of its own in which they are deferred."""
+    retires = (rows["status"] == "pensioner") & rows["commenced"].between(
+        rows["entry"], rows["exit"], "neither"
+    )
+    before = rows[retires].assign(exit=rows["commenced"], died=False)
+    before.loc[:, ["status", *levels]] = "deferred"
+    return pd.concat(
+        [rows.assign(entry=rows["entry"].mask(retires, rows["commenced"])), before], ignore_index=True
+    )
 
 
 def lives_from(

@@ -27,7 +27,7 @@ def check(data: MortalityData) -> list[Finding]:
     tests = (_missing, _without_exposure, _level, _open_age, _outlying_years, _outlying_cohorts)
     findings = [test(data) for test in tests]
     findings.insert(1, Finding("negative values", "ok", "No value is negative."))
-    passed = {"duplicates": "No cell or identifier is given twice."}
+    passed = {"duplicates": "No cell or row is given twice."}
     if data.in_force is not None:
         passed["records"] = "Every record is consistent."
     for name in dict.fromkeys([*passed, *(f.check for f in data.findings)]):

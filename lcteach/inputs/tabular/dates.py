@@ -79,36 +79,45 @@ def parse_date(cell: object, order: str | None) -> dt.date | None:
     return None
 
 
+def is_no_date(cell: object) -> bool:
+    """Whether a cell is blank, or is all zeros as in 0000-00-00."""
+    return values.is_missing(cell) or bool(re.fullmatch(r"[-0/.: ]+", labels.text(cell)))
+
+
+def day_at(time: float) -> dt.date:
+    """The day that starts nearest a decimal year."""
+    return dt.date(int(time), 1, 1) + dt.timedelta(round(time % 1 * (365 + calendar.isleap(int(time)))))
+
+
 def holds_dates(table: Table, column: int) -> bool:
     sample = table.stored[column][:200]
     return any(parse_date(cell, "day_first") or parse_date(cell, "month_first") for cell in sample)
 
 
 def times_in(table: Table, j: int) -> np.ndarray:
-    """One column of dates, serial numbers or years, as decimal years; NaN where blank or not valid."""
+    """One column of dates, serial numbers or years, as decimal years; NaN where blank or not a date."""
     if any(_SERIAL.fullmatch(labels.text(cell)) for cell in table.distinct(j)[1][:200]):
         table = without_serial_numbers(table, [j])
-    if holds_dates(table.take(~table.convert(j, values.is_missing, bool)), j):
-        years = dates(table, [j])[0][0].years
-    else:
-        years = decimal_years(table, [j])[0].years
-    return np.where((years >= MIN_YEAR) & (years < MAX_YEAR), years, np.nan)
+    if holds_dates(table.take(~table.convert(j, is_no_date, bool)), j):
+        return dates(table, [j])[0][0].years
+    return decimal_years(table, [j])[0].years
 
 
 def holds_serial_numbers(table: Table, j: int) -> bool:
     if not _SERIAL.fullmatch(table.text(0, j)):
         return False
-    return all(_SERIAL.fullmatch(labels.text(cell)) for cell in table.distinct(j)[1] if cell != "")
+    cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
+    return sum(bool(_SERIAL.fullmatch(cell)) for cell in cells) >= 0.99 * len(cells)
 
 
 def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
     """Dates in place of a spreadsheet's day numbers."""
 
     def day(cell: object) -> object:
-        if not re.fullmatch(r"\d{1,5}(\.\d+)?", text := labels.text(cell)):
+        if not re.fullmatch(r"(\d{1,6}|2958465)(\.\d+)?", text := labels.text(cell)):
             return cell
         days = int(float(text))  # spreadsheets count a 29 February 1900
-        return dt.date(1899, 12, 30) + dt.timedelta(days + (days < 61)) if days else "day 0"
+        return dt.date(1899, 12, 30) + dt.timedelta(days + (days < 61)) if days else ""
 
     for j in columns:
         cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
@@ -151,7 +160,7 @@ def dates(table: Table, columns: Sequence[int]) -> tuple[list[Times], str | None
     for codes, distinct in factors:
         years = np.array([decimal_year(day) if (day := parse_date(c, order)) else np.nan for c in distinct])
         blank = np.isnan(years)
-        blank[blank] = [values.is_missing(distinct[i]) for i in np.flatnonzero(blank)]
+        blank[blank] = [is_no_date(distinct[i]) for i in np.flatnonzero(blank)]
         times.append(Times(years[codes], blank[codes]))
     return times, order
 
@@ -160,18 +169,22 @@ def decimal_years(table: Table, columns: Sequence[int]) -> list[Times]:
     first = table.text(0, columns[0])
     if re.fullmatch(r"\d\d?[-/. ]\w+[-/. ]\d\d", first):
         raise table.error("dates with two-digit years leave the century open; write years in full")
-    years = values.numbers(table, columns, private=True)
+    years, unread = values.despite_words(table, columns, lambda t: values.numbers(t, columns, private=True))
     if (years[:, min(1, len(columns) - 1)] > MAX_YEAR).all():
         raise table.error("the dates look like spreadsheet serial numbers; format them as dates")
-    return [Times(np.ascontiguousarray(column), np.isnan(column)) for column in years.T]
+    return [
+        Times(np.ascontiguousarray(column), np.isnan(column) & ~words)
+        for column, words in zip(years.T, unread, strict=True)
+    ]
 
 
-def end_time(end: object, order: str | None) -> float:
-    day = parse_date(end, order)
-    text = labels.text(end).replace(",", ".")
+def time_of(what: str, given: object, order: str | None) -> float:
+    """A setting that is a date or a decimal year, as a decimal year."""
+    day = parse_date(given, order)
+    text = labels.text(given).replace(",", ".")
     time = decimal_year(day) if day else float(text) if re.fullmatch(r"\d{4}(\.\d*)?", text) else np.nan
     if not MIN_YEAR <= time <= MAX_YEAR:
-        raise InputError(f"end must be a date such as 2024-12-31 or a decimal year, not {end!r}")
+        raise InputError(f"{what} must be a date such as 2024-12-31 or a decimal year, not {given!r}")
     return time
 
 

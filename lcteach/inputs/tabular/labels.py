@@ -48,6 +48,8 @@ _NAMES = {
     "lives": "lives, count, number, n, number of lives, no of lives, policies, number of policies, members, "
     "policy count, no of policies, headcount, member count, number of members, no of members",
     "status": "status, member status, membership status, benefit status, pension status, member type",
+    "former_status": "former status, previous status, prior status, last status, status at death, "
+    "status before death, status when alive, status at exit",
     "commenced": "commenced, date commenced, pension commenced, pension start, pension start date, "
     "annuity start date, retirement date, date of retirement, date retired",
     "frequency": "frequency, freq, payment frequency, payments per year, payments a year",

@@ -126,6 +126,8 @@ def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
         for row in rows[:top]:
             own = row[left:right] if len(_filled(row)) > 1 else row
             before = [] if _is_mostly_numbers(row) else [*before, own]
+        if bottom:
+            table = replace(table, beyond=_rows_following([row[left:right] for row in rows[bottom - 1 :]]))
         rows = [row[left:right] for row in rows[top:bottom]]
     table = replace(table, corner=partial(corner, rows[:110], table.options.public, left, top))
     table, start = headed(table, rows)
@@ -138,6 +140,18 @@ def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
         table.note("cells to the right of the last named column were not used")
     at = np.arange(len(cells)) + top + start
     return replace(table, stored=list(cells.T), rows=at + 1, widths=None if widths is None else widths[at])
+
+
+def _rows_following(rows: Rows) -> int:
+    """How many rows carry on from the first, before a blank line, a total or a note."""
+    if not rows or not _filled(rows[0]):
+        return 0
+    width = len(_filled(rows[0]))
+    for count, row in enumerate(rows[1:]):
+        filled = _filled(row)
+        if 2 * len(filled) <= width or any(map(labels.is_total, filled[:2])):
+            return count
+    return len(rows) - 1
 
 
 def _range(cells: str) -> tuple[tuple[int, int], tuple[int | None, int | None]]:

@@ -22,6 +22,10 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Mapping
 _COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?data|read ?me|about|flags"
 
 
+class SeveralSheets(InputError):
+    """A workbook has more than one table, and none was named."""
+
+
 def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
     """One table, or from a workbook one for each sheet named or each that holds a table."""
     source, options = followed(source, options)
@@ -84,7 +88,10 @@ def require_named_columns(tables: Sequence[Table]) -> None:
 def several_sheets(tables: Sequence[Table], more: str = "") -> InputError:
     names = ", ".join(repr(table.sheet) for table in tables[:30])
     cause = f"{tables[0].file} has tables on several sheets; name those to read from {names}{more}"
-    return tables[0].unclear(cause, *({"sheet": table.sheet} for table in tables), named=True)
+    error = SeveralSheets(cause)
+    choices = ({"sheet": table.sheet} for table in tables)
+    error.__notes__ = tables[0].unclear(cause, *choices, named=True).__notes__
+    return error
 
 
 def label_array(array: np.ndarray, ages: Iterable[int] | None, years: Iterable[int] | None) -> pd.DataFrame:

@@ -39,12 +39,15 @@ class Options:
     date_order: str | None = None
     status_codes: Mapping[str, str] | None = None
     unused_columns: Names | None = None
+    tranches: Mapping[str, Mapping[str, object] | None] | None = None
+    bad_rows: str = "refuse"
     ungroup: bool = False
     rating: Names | None = None
     rating_bands: Sequence[float] | None = None
     amount_growth: float | None = None
     escalation: float = 0.0  # the study's, and its inflation, which serve if there is no amount_growth
     inflation: float | None = None
+    may_lack_tranches: bool = False  # they are the book's, and these records give only the experience
     public: bool = False  # an error may show the file's cells, which are not members'
     shared: bool = False  # the columns were given for several files, so this one may lack them
 
@@ -71,6 +74,8 @@ class Options:
         self.measure = self.measure and choose("measure", self.measure, ("deaths", "m", "q", "l"))
         self.year_basis = self.year_basis and choose("year_basis", self.year_basis, ("calendar", "birth"))
         self.date_order = self.date_order and choose("date_order", self.date_order, _ORDERS)
+        self.bad_rows = choose("bad_rows", self.bad_rows, ("refuse", "set_aside"))
+        self.by_tranche = dict(pairs("tranches", "{Pre 97: {escalation: 0}, Post 97: {escalation: index}}"))
         if not -0.1 <= (self.amount_growth or 0) <= 0.2:
             raise InputError(f"amount_growth is a yearly rise, as 0.02 for 2%; not {self.amount_growth}")
         if self.decimal not in (None, ".", ","):
@@ -110,6 +115,8 @@ class MemberKeywords(FileKeywords, total=False):
     date_order: str | None
     status_codes: Mapping[str, str] | None
     unused_columns: Names | None
+    tranches: Mapping[str, Mapping[str, object] | None] | None
+    bad_rows: str
 
 
 class DataKeywords(RateKeywords, MemberKeywords, total=False):

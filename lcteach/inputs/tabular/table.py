@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcteach.errors import InputError, runs
+from lcteach.errors import Doubt, InputError, runs
 from lcteach.inputs.data import Finding, Level
 from lcteach.inputs.tabular import labels
 from lcteach.inputs.tabular.options import POINTING, Options
@@ -39,6 +39,7 @@ class Table:
     over: dict[int, str] = field(default_factory=dict)  # the upper row of a heading in two rows
     proved: dict[int, str] = field(default_factory=dict)  # roles that the cells show, whatever the heading
     path: str = ""
+    beyond: int = 0  # rows of data that follow on below the range in `cells`
     corner: Callable[[], str] = str  # the top left of the file, drawn only if it is not understood
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -98,13 +99,17 @@ class Table:
             error.add_note(f"  {json.dumps(line, ensure_ascii=False)}  # {headings}".removesuffix("  # "))
         return error
 
-    def require_none(self, faults: Mapping[str, np.ndarray]) -> None:
-        """Refuse the rows that have each fault."""
-        if listed := [f"{cause} in {self.list_rows(rows)}" for cause, rows in faults.items() if rows.any()]:
-            raise self.error("; ".join(listed))
-
     def warn(self, check: str, sentence: str, level: Level = "warning") -> None:
         self.findings.append(Finding(check, level, f"In {self.name}, {sentence}."))
+
+    def count(self, rows: np.ndarray, what: str, level: Level = "note") -> None:
+        """Count records for the report, which must not point to any of them."""
+        if count := int(rows.sum()):
+            self.warn("records", f"the number of records that {what} is {count:,}", level)
+
+    def doubts(self) -> list[Doubt]:
+        """The warnings among the findings."""
+        return [Doubt(one.message, check=one.check) for one in self.findings if one.level == "warning"]
 
     def said(self, level: str) -> list[str]:
         return [finding.message for finding in self.findings if finding.level == level]
@@ -151,7 +156,8 @@ class Table:
     def candidates(self, role: str) -> list[int]:
         """The columns that could play a role. The user's choice comes first, then the cells, then names."""
         taken = {j for other in self.options.named for j in self.pointed(other)}
-        free = [j for j, name in enumerate(self.header) if name.lower() not in self.options.unused]
+        named = {*self.options.unused, *self.options.by_tranche}
+        free = [j for j, name in enumerate(self.header) if name.lower() not in named]
         found = self.pointed(role) or [j for j in free if j not in taken and role in self.roles(j)]
         if role == "age":  # of tables that stand side by side, with a gap between, that which is pointed at
             gaps = np.cumsum([not name for name in self.header])
@@ -161,6 +167,8 @@ class Table:
     def rating_columns(self) -> dict[str, int]:
         """The column of each category that the user rates by, if the table has it. Amount is no category."""
         headed = {labels.words(name): j for j, name in enumerate(self.header)}
+        if statuses := self.candidates("status"):
+            headed["status"] = statuses[0]
         return {name: headed[name] for name in self.options.factors if name in headed and name != "amount"}
 
     def find(self, role: str) -> int | None:

@@ -1,17 +1,20 @@
 """Columns of numbers and of sexes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import compress
 from numbers import Number
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from lcteach.errors import InputError
 from lcteach.inputs.tabular import labels
 from lcteach.inputs.tabular.table import Table
 
+T = TypeVar("T")
 MISSING = {
     *("", ".", "..", "...", ":", "-", "--", "\u2014", "x", "[x]", "[z]", "[c]", "na", "n/a", "n.a.", "#n/a"),
     *("nan", "nat", "null", "none", "missing", "not applicable", "not available", "suppressed", "unreliable"),
@@ -53,6 +56,31 @@ def numbers(
     if np.isinf(result).any():
         raise table.error("a number is infinite", np.nonzero(np.isinf(result))[0])
     return result
+
+
+def not_numbers(table: Table, j: int) -> np.ndarray:
+    """Which rows of a column hold something that is neither a number nor a blank."""
+
+    def is_other(cell: object) -> bool:
+        text = labels.text(cell).strip("£$€¥% ")
+        return not (is_missing(cell) or any(form.fullmatch(text) for form in _NUMBER.values()))
+
+    return table.convert(j, is_other, bool)
+
+
+def despite_words(
+    table: Table, columns: Sequence[int], read: Callable[[Table], T]
+) -> tuple[T, list[np.ndarray]]:
+    """What `read` gives once any cells that are not numbers are blanked; and for each column, those rows."""
+    try:
+        return read(table), [np.zeros(len(table.rows), bool) for _ in columns]
+    except InputError:
+        unread = [not_numbers(table, j) for j in columns]
+        if not np.any(unread):
+            raise
+    for j, rows in zip(columns, unread, strict=True):
+        table = table.with_column(j, np.where(rows, "", table.column(j)))
+    return read(table), unread
 
 
 def shows_decimal_point(text: str) -> bool:
@@ -120,15 +148,17 @@ def sex_of(table: Table, cell: object) -> str:
     return table.options.sexes.get(code) or labels.sex(cell) or ("total" if unisex else "")
 
 
-def sexes(table: Table, column: int) -> pd.Categorical:
+def sexes(table: Table, column: int, faults: dict[str, np.ndarray] | None = None) -> pd.Categorical:
+    """Each row's sex. Rows that name none are refused, or if `faults` is given, are added to it."""
     codes, distinct = table.distinct(column)
     found = pd.Categorical([sex_of(table, cell) for cell in distinct])[codes]
     if (unread := found == "").any():
         code = table.text(int(unread.argmax()), column)
         what = "is blank" if not code else f"{code!r} is not known" if len(code) < 3 else "is not known"
-        raise table.error(
-            f"the sex {what}; write male or female, or give sex_codes, as {{1: male, 2: female}}", unread
-        )
+        advice = "write male or female, or give sex_codes, as {1: male, 2: female}"
+        if faults is None:
+            raise table.error(f"the sex {what}; {advice}", unread)
+        faults[f"the sex {what} ({advice})"] = unread
     if table.options.sexes:
         said = ", ".join(f"{code} as {sex}" for code, sex in table.options.sexes.items())
         table.note(f"sex codes were read as stated: {said}")

@@ -17,10 +17,11 @@ from lcteach.inputs.published.eiopa import currency_code
 from lcteach.models.structures import ALIASES
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
-from lcteach.show.outputs import departure, key_figure, moved_to, table, warning
+from lcteach.show.outputs import at_the_controls, departure, key_figure, moved_to, table, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, speaker, studies_of
 from lcteach.show.tables import Money, rounded
 from lcteach.study.doubts import effect_on_value
+from lcteach.study.findings import how_to_accept, in_words
 from lcteach.study.liabilities import Liabilities, liabilities_of
 
 RATE = "Deaths per person-year"
@@ -81,19 +82,21 @@ def how_read(notes: Sequence[str] | BySex[Any], what: str) -> None:
 
 def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
     """The doubt in words, with what its remedy is worth; and that as a share of the best estimate."""
-    if (share := doubt.share or effect_on_value(study, doubt.remedy)) is None:
+    if (share := doubt.share if doubt.check else effect_on_value(study, doubt.remedy)) is None:
         return doubt.text, None
     liabilities = liabilities_of(study)
-    amount = money_of(liabilities)(share * liabilities.best_estimate, "+")
-    what = f"the best estimate by {amount} ({rounded(share, '+.1%')})"
     if liabilities.unit:
-        what = f"the annuity at {study.age} by {rounded(share, '+.1%')}"
-    return f"{doubt.text} {doubt.named} would move {what}.", share
+        return (
+            f"{doubt.text} {doubt.named} would move the annuity at {study.age} by {rounded(share, '+.1%')}.",
+            share,
+        )
+    return in_words(doubt._replace(share=share), liabilities.best_estimate, money_of(liabilities)), share
 
 
 def advise(study: Each[Study], doubts: Each[Sequence[Doubt]]) -> None:
     for doubt in every(each(doubts)):
-        warning(*sized(each(study).first, doubt))
+        words, size = sized(each(study).first, doubt)
+        warning(words + (how_to_accept(doubt) if at_the_controls() else ""), size)
 
 
 def warn_of(study: Each[Study], results: BySex[Any]) -> None:

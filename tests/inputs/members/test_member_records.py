@@ -99,7 +99,6 @@ def test_faults_are_listed_by_row_without_identifiers(members):
         "exit before entry in row 2",
         "birth after entry in row 3",
         "negative amount in row 4",
-        "duplicate identifier in rows 4-5",
         "to the end of observation in rows 5, 7",
         "dead or alive ('2'; say what each means with status_codes",
         "OTHER: alive}) in rows 6-7",

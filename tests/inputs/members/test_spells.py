@@ -6,7 +6,7 @@ from pytest import approx
 
 import lcteach as lt
 from lcteach import InputError
-from lcteach.inputs.members.model_points import reconciled
+from lcteach.inputs.members.roll import reconciled
 
 LIVES = pd.DataFrame(
     {"birth": [1940.25, 1935.5], "entry": [2000.75, 2001.25], "exit": [2010, 2004.75], "died": [0, 1]}
@@ -57,13 +57,21 @@ def test_spells_add_up_and_leave_one_life_in_force():
 
 
 @pytest.mark.parametrize(
-    "second",
-    [(1, 1940, 2002, 2010, 0), (1, 1940, 2000, 2003, 0), (1, 1941, 2003, 2010, 0), (2, 1930, 2005, 2010, 0)],
+    ("second", "cause"),
+    [
+        ((1, 1940, 2000, 2003, 0), "exact duplicate.* in row 3"),
+        ((1, 1941, 2003, 2010, 0), "two births or sexes.* in rows 1, 3"),
+        ((2, 1930, 2005, 2010, 0), "another goes on after it in rows 2-3"),
+    ],
 )
-def test_spells_that_cannot_be_one_persons_are_refused_by_row(second):
-    rows = "1, 3" if second[0] == 1 else "2-3"
-    with pytest.raises(InputError, match=f"spells that overlap.* in rows {rows}$"):
+def test_spells_that_cannot_be_one_persons_are_refused_by_row(second, cause):
+    with pytest.raises(InputError, match=cause):
         lt.read(spells((1, 1940, 2000, 2003, 0), (2, 1930, 2000, 2005, 1), second))
+
+
+def test_a_persons_overlapping_spells_are_exposed_once():
+    found = lt.read(spells((1, 1940, 2000, 2003, 0), (2, 1930, 2000, 2005, 1), (1, 1940, 2002, 2010, 0)))
+    assert found.exposure.sum().sum() == approx(10 + 5)
 
 
 @pytest.mark.parametrize(("sex", "deaths", "years"), [("male", 854, 15_345.0), ("female", 1117, 22_479.2)])
