@@ -5,23 +5,23 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lcteach import Liabilities, Study, kit
-from lcteach.errors import InputError, ReportError
+from lcteach import Study, kit
+from lcteach.errors import BadRows, InputError, ReportError
 from lcteach.forecast.blending import OF_ONE_MODEL
-from lcteach.inputs.summary import describe, totals_in_words
+from lcteach.inputs.doubted import Doubted, faulty_rows, require_writable, write_rows
 from lcteach.inputs.tabular.options import POINTING
 from lcteach.inputs.yaml_text import parse_setting
-from lcteach.study.accounts import reconciliation
+from lcteach.study import checkup
 from lcteach.study.analysis import reopened
 from lcteach.study.file_paths import anchored
 from lcteach.study.first_study import first_study
 from lcteach.study.setting_types import as_file
-from lcteach.study.settings import KEYS, READING, Stage, is_text, keys_of, validated
+from lcteach.study.settings import KEYS, Stage, is_text, keys_of, validated
 from lcteach.study.study_file import resolved, stored_values
 
 _MOST_LINES = 60
@@ -91,30 +91,50 @@ def _lab(args: argparse.Namespace) -> int:
     return subprocess.call(command, env=environment)
 
 
-def _study_in_words(study: Study) -> Iterator[object]:
-    if study.has_population:
-        yield from (study.data, *study.data.notes, study.fit, *study.fit.warnings)
-    if study.table:
-        yield from (study.table, *study.table.notes, *study.table.warnings)
-    if not (liabilities := Liabilities(study)).unit:
-        yield from ("The book:", *totals_in_words(reconciliation(liabilities)), *liabilities.warnings)
+def _checkup(args: argparse.Namespace) -> tuple[checkup.Checkup, list[Path]]:
+    """The check of a study or of files alone, and the files that it will read."""
+    if str(args.files[0]).lower().endswith((".yaml", ".yml")):
+        study = Study(args.files[0], **_settings(args, sex=args.sex))
+        return checkup.of_study(study), [Path(args.files[0]), *study.files.values()]
+    pointing = {key: parse_setting(v) for key, v in args.parameter if key in POINTING and key not in KEYS}
+    args.parameter = [pair for pair in args.parameter if pair[0] not in pointing]
+    paths = [Path(str(file.get("file") if isinstance(file, dict) else file)) for file in args.files]
+    return checkup.of_files(args.files, _settings(args, sex=args.sex), pointing), paths
 
 
 def _check(args: argparse.Namespace) -> int:
     """Say what was read, and what looks wrong. -p takes reading settings, such as cells or columns."""
-    if str(args.files[0]).lower().endswith((".yaml", ".yml")):
-        study = Study(args.files[0], **_settings(args, sex=args.sex))
-        study.check()
-        print(*_study_in_words(study), "The study is ready to run.", sep="\n")
-        return 0
-    pointing = {key: parse_setting(v) for key, v in args.parameter if key in POINTING and key not in KEYS}
-    args.parameter = [pair for pair in args.parameter if pair[0] not in pointing]
-    given = validated(_settings(args, sex=args.sex), "parameters")
-    keys = READING | {"sex", "date_order", "status_codes", "unused_columns", "currency"}
-    form = given.model_dump(include=keys, exclude_none=True) | {"part": given.table_part} | pointing
-    form["columns"] = given.columns or given.portfolio_columns or given.model_point_columns
-    print(*describe(*args.files, **form, end=given.portfolio_end), sep="\n")
+    found, inputs = _checkup(args)
+    if args.rows:
+        require_writable(args.rows, inputs)
+    lines, files = list[str](), list[Doubted]()
+    try:
+        for one in found:
+            if isinstance(one, str):
+                lines.append(one)
+            else:
+                files.append(one)
+    except InputError as error:
+        if args.rows:
+            is_listed = isinstance(error, BadRows) and faulty_rows(error)
+            error.add_note(_listed(args.rows, files) if is_listed else "No list of rows was written.")
+        raise
+    if args.rows and not files:
+        raise InputError("--rows lists the rows of member records or model points, and none were read")
+    if args.rows:
+        lines.insert(-1, _listed(args.rows, files))  # the verdict stays last
+    elif any(doubt.rows for file in files for doubt in file.doubts):
+        lines.insert(-1, "To list the rows in doubt for the administrator, add --rows FILE.csv.")
+    print(*lines, sep="\n")
     return 0
+
+
+def _listed(path: Path, files: Sequence[Doubted]) -> str:
+    """Write the list of rows in doubt, and say so."""
+    if not (count := write_rows(path, files)):
+        return f"No warning points to particular rows, so {path} has only its header."
+    rows = "1 row" if count == 1 else f"{count:,} rows"
+    return f"Listed {rows} in doubt in {path}. It identifies members, so keep it out of any report."
 
 
 def _verify(args: argparse.Namespace) -> int:
@@ -173,6 +193,9 @@ def _parser() -> argparse.ArgumentParser:
     lab.set_defaults(data=None, sex=None, parameter=[])
     check.add_argument("files", nargs="+", type=as_file, help="a data file, a pair of them, or a study file")
     check.add_argument("--sex", help="check this sex only")
+    check.add_argument(
+        "--rows", type=Path, metavar="FILE", help="write the members' rows in doubt to this CSV file"
+    )
     rerun.add_argument("folder", type=Path)
     rerun.add_argument("--inputs", type=Path, help="where to find input files that have moved")
     return parser
@@ -188,6 +211,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         return args.run(args)
     except (InputError, ReportError, OSError) as error:
+        if isinstance(error, BadRows) and faulty_rows(error) and not getattr(args, "rows", None):
+            error.add_note(
+                "To list these rows for the administrator, run lcteach check with --rows FILE.csv."
+            )
         print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:

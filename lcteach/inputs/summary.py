@@ -2,15 +2,16 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lcteach.errors import InputError, runs
+from lcteach.errors import BadRows, InputError, runs
 from lcteach.inputs.data import Curve, MortalityData
+from lcteach.inputs.doubted import Doubted, faulty_rows, set_aside_in
 from lcteach.inputs.members.baseline import baseline_of
 from lcteach.inputs.members.model_points import model_points
 from lcteach.inputs.members.observation import observe, to_cells
@@ -38,6 +39,17 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
 
     Two tables by age and year are deaths and exposures, unless each is complete. Other files stand alone.
     """
+    lines: list[str] = []
+    for found in survey(*paths, **settings):
+        lines += [found] if isinstance(found, str) else [f"  [warning] {one.text}" for one in found.doubts]
+    return lines
+
+
+def survey(*paths: Source, **settings: Any) -> Iterator[str | Doubted]:
+    """The lines of `describe`, but with the doubts about each members' file left for the caller to word.
+
+    A file that is refused for its bad rows is yielded too, just before the error is raised.
+    """
     if not paths:
         raise InputError("name at least one file")
     settings["public"], currency = True, settings.pop("currency", "Euro")
@@ -46,14 +58,14 @@ def describe(*paths: Source, **settings: Any) -> list[str]:
     known = [_of_own_format(*followed(path, how), sex, currency) for path in paths]
     if len(paths) == 2 and not any(known):
         tables = load_tables(paths, settings.get("sheets"), how, sex)
-        if all(_kind(table) == "cells" for table in tables):
+        if all(kind_of(table) == "cells" for table in tables):
             cells = [read_grid(table) for table in tables]
             if not all(map(_is_complete, cells)):
-                return list(_mortality(paths, cells, settings))
-    lines: list[str] = []
-    for path, own in zip(paths, known, strict=True):
-        lines += ["", *(own or _alone(path, load_tables([path], settings.get("sheets"), how, sex), settings))]
-    return lines[1:]
+                yield from _mortality(paths, cells, settings)
+                return
+    for i, (path, own) in enumerate(zip(paths, known, strict=True)):
+        yield from [""] if i else []
+        yield from own or _alone(path, load_tables([path], settings.get("sheets"), how, sex), settings)
 
 
 def _of_own_format(source: Source, how: Options, sex: str | None, currency: str) -> list[str]:
@@ -67,7 +79,8 @@ def _of_own_format(source: Source, how: Options, sex: str | None, currency: str)
     return list(_rates(source, how, sex, root.findtext(".//ContentType") == "Projection Scale"))
 
 
-def _kind(table: Table) -> str:
+def kind_of(table: Table) -> str:
+    """What a table seems to hold: records, points, cells, a curve, a scale or a table of rates."""
     if holds_records(table) and (table.candidates("entry") or not table.candidates("amount")):
         return "records"
     table = with_keys(table)
@@ -112,23 +125,24 @@ def _is_complete(cells: Grid) -> bool:
     return len(cells.headings) > 1 and bool(cells.headings.keys() & {"exposure", "population"})
 
 
-def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Iterator[str]:
-    table, kind = tables[0], _kind(tables[0])
+def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Iterator[str | Doubted]:
+    table, kind = tables[0], kind_of(tables[0])
     if kind == "curve":
         yield from _curve(table.source, yield_curve(table))
     elif kind in ("table", "scale"):
         how = replace(table.options, sheet=table.sheet or None)
         yield from _rates(path, how, sex_option(settings.get("sex")), kind == "scale")
-    elif kind == "points":
-        book = model_points(table)
-        points = book.points
-        by, when = ("ages", points.age) if "age" in points else ("born", points.birth // 1)
-        yield f"{table.source}: {len(points):,} distinct model points, {by} {when.min():g}-{when.max():g}"
-        yield from totals_in_words(reconciled(book.rows() if book.rows else points))
-        yield from (f"  [warning] {message}" for message in book.warnings)
-        yield from (f"  {note}" for note in dict.fromkeys(book.notes))
-    elif kind == "records":
-        yield from _records(table, settings)
+    elif kind in ("points", "records"):
+        how = replace(table.options, verbatim=True)
+
+        def again() -> Table:
+            return load_tables([path], table.sheet or None, how, None)[0]
+
+        try:
+            yield from _points(table, again) if kind == "points" else _records(table, settings, again)
+        except BadRows as error:
+            yield Doubted(again, faulty_rows(error))
+            raise
     else:
         cells = [read_grid(table) for table in tables]
         if len(cells) > 1 or _is_complete(cells[0]) or not (what := _half(cells[0])):
@@ -146,19 +160,36 @@ def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Itera
         yield from (f"  [{f.level}] {f.check}: {f.message}" for f in table.findings)
 
 
-def _records(table: Table, settings: dict[str, Any]) -> Iterator[str]:
+def _points(table: Table, again: Callable[[], Table]) -> Iterator[str | Doubted]:
+    book = model_points(table)
+    assert book.rows is not None
+    points, rows = book.points, book.rows()
+    by, when = ("ages", points.age) if "age" in points else ("born", points.birth // 1)
+    yield f"{table.source}: {len(points):,} distinct model points, {by} {when.min():g}-{when.max():g}"
+    yield from totals_in_words(reconciled(rows))
+    yield from (f"  {note}" for note in dict.fromkeys(book.notes))
+    yield Doubted(again, book.doubts, set_aside_in(rows))
+
+
+def _records(table: Table, settings: dict[str, Any], again: Callable[[], Table]) -> Iterator[str | Doubted]:
     window = Window(
-        settings.get("start"), settings.get("exclude_years", ()), settings.get("reporting_delay", 0)
+        settings.get("start"), tuple(settings.get("exclude_years", ())), settings.get("reporting_delay", 0)
     )
     seen = observe(records := read_records(table, settings.get("end")), window)
+    uneven = uneven_deaths(timeline_of(baseline_of(seen.periods, seen.span)), window)
+    doubts = [*uneven, *seen.doubts, *records.table.doubts(), *records.book_doubts]
+    # The warnings are of the whole file, so they are listed once, and not under each sex.
+    warnings = {doubt.text for doubt in doubts}
+    remarks = tuple(finding for finding in records.table.findings if finding.message not in warnings)
     for sex in _sexes(records.sexes, settings):
         data = to_cells(seen, sex).select(settings.get("ages"), settings.get("years"))
-        label = settings.get("label") or data.label
-        yield from _report(replace(data, label=label, findings=tuple(records.table.findings)))
+        notes = tuple(note for note in data.notes if note not in warnings)
+        yield from _report(
+            replace(data, label=settings.get("label") or data.label, notes=notes, findings=remarks)
+        )
     yield "As a book:"
     yield from totals_in_words(reconciled(records.roll.rows()))
-    uneven = uneven_deaths(timeline_of(baseline_of(seen.periods, seen.span)), window)
-    yield from (f"  [warning] {doubt.text}" for doubt in (*uneven, *seen.doubts, *records.book_doubts))
+    yield Doubted(again, doubts, records.roll.aside)
 
 
 def totals_in_words(totals: pd.DataFrame) -> Iterator[str]:

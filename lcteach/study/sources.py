@@ -112,7 +112,7 @@ class Inputs:
         return None if other.m.equals(self.population.m) else other
 
     @cached_property
-    def _portfolio_options(self) -> Options:
+    def portfolio_options(self) -> Options:
         s = self.read_by.get(Stage.PORTFOLIO, self.settings)
         rated = values_of(s, keys_of(Stage.RATING))
         if "amount" in map(str.lower, s.rating) and s.amount_growth is None:
@@ -134,7 +134,7 @@ class Inputs:
         if self.settings.portfolio is None:
             return None
         s, sex = self._reading(Stage.PORTFOLIO, self.sex)
-        own, how = only_keys_of(s, Stage.PORTFOLIO), self._portfolio_options
+        own, how = only_keys_of(s, Stage.PORTFOLIO), self.portfolio_options
         try:
             records = self.cache(_records, own, how, None)
         except SeveralSheets:  # there may be one for each sex
@@ -145,7 +145,7 @@ class Inputs:
     def portfolio_cells(self) -> MortalityData:
         """A portfolio that comes as cells, in the window and out of it."""
         s, sex = self._reading(Stage.PORTFOLIO, self.sex)
-        return self.cache(_portfolio_cells, only_keys_of(s, Stage.PORTFOLIO), self._portfolio_options, sex)
+        return self.cache(_portfolio_cells, only_keys_of(s, Stage.PORTFOLIO), self.portfolio_options, sex)
 
     @cached_property
     def portfolio(self) -> MortalityData | None:
@@ -156,14 +156,18 @@ class Inputs:
         s, sex = self._reading(Stage.PORTFOLIO, self.sex)
         return self.cache(_portfolio, self.observation, s.portfolio, sex)
 
+    @property
+    def model_point_options(self) -> Options:
+        s = self.settings
+        return Options(columns=s.model_point_columns, rating=s.rating, **_spelling(s))
+
     @cached_property
     def model_points(self) -> Book | None:
         """The book in the `model_points` file, if the study names one."""
         s = self.settings
         if not s.model_points:
             return None
-        how = Options(columns=s.model_point_columns, rating=s.rating, **_spelling(s))
-        return self.cache(read_book, s.model_points, how)
+        return self.cache(read_book, s.model_points, self.model_point_options)
 
     @cached_property
     def curve(self) -> Curve | None:

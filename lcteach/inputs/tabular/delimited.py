@@ -73,6 +73,8 @@ def _rectangle(table: Table, body: bytes, separator: str, lines: int, separators
     # Leave pandas to convert only those numbers that cannot be read another way.
     kinds = {}
     for j, text in enumerate(map("\n".join, zip(*sample, strict=True))):
+        if table.options.verbatim:
+            break
         if re.fullmatch(r"((0|[1-9][0-9]{0,14})\n)+", f"{text}\n"):
             kinds[j] = "i"
         elif table.options.decimal != "," and re.fullmatch(r"[0-9.\n]+", text) and shows_decimal_point(text):

@@ -49,6 +49,7 @@ class Options:
     inflation: float | None = None
     may_lack_tranches: bool = False  # they are the book's, and these records give only the experience
     public: bool = False  # an error may show the file's cells, which are not members'
+    verbatim: bool = False  # a text file's numbers stay text, so that an identifier keeps its leading zeros
     shared: bool = False  # the columns were given for several files, so this one may lack them
 
     def __post_init__(self) -> None:
