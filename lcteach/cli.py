@@ -59,12 +59,17 @@ def _init(args: argparse.Namespace) -> int:
     """Write editable notebooks and a commented study.yaml. Files that exist are kept as they are."""
     from lcteach.report.copies import write_copies
 
-    text, reading = None, _settings(args, sex=args.sex)
-    if args.data and args.paper or reading and not args.data:
-        raise InputError("--sex and -p say how to read --data, and --data cannot go with --paper")
-    if args.data:
-        text = first_study(args.folder, args.data, reading)
-    print(*write_copies(args.folder, args.copy, args.paper, args.source, text), sep="\n", flush=True)
+    text, remarks, reading = None, list[str](), _settings(args, sex=args.sex)
+    has_files = args.data or args.members or reading.keys() & {"table", "portfolio", "model_points"}
+    if has_files and args.paper:
+        raise InputError("--paper brings its own data, so it cannot go with --data, --members or a table")
+    if reading and not has_files:
+        raise InputError("--sex and -p are for a study of your own files; name them with --data or --members")
+    if has_files:
+        text, remarks = first_study(args.folder, args.data or (), reading, args.members)
+    print(
+        *write_copies(args.folder, args.copy, args.paper, args.source, text), *remarks, sep="\n", flush=True
+    )
     return 0
 
 
@@ -189,8 +194,14 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--data", nargs="+", type=as_file, metavar="FILE", help="choose settings that suit this data"
     )
+    init.add_argument(
+        "--members",
+        type=as_file,
+        metavar="FILE",
+        help="choose the window and the rating that suit these members; needs --data or -p table FILE",
+    )
     init.add_argument("--sex", help="the sex to read from it")
-    lab.set_defaults(data=None, sex=None, parameter=[])
+    lab.set_defaults(data=None, members=None, sex=None, parameter=[])
     check.add_argument("files", nargs="+", type=as_file, help="a data file, a pair of them, or a study file")
     check.add_argument("--sex", help="check this sex only")
     check.add_argument(

@@ -66,6 +66,7 @@ one_year_risks: all               # model error and the experience factor, as we
 
 # --- The portfolio ---
 # portfolio: members.csv          # member records, or cells by age and year
+# portfolio_end: 2026-01-01       # when the extract was made, if the living have no date of exit
 # portfolio_start: 2016-01-01     # from when its deaths are completely recorded
 # portfolio_exclude: [2020-2022]  # years left out of its experience
 # reporting_delay: 6              # months left out at its end, since deaths are reported late
