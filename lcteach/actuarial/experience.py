@@ -51,7 +51,7 @@ class Experience(Shown):
     def ratio_by_amounts(self) -> float:
         """Actual over expected deaths, with each death weighted by its pension."""
         if self.actual_amount is None or self.expected_amount is None:
-            raise InputError("a ratio by amounts needs member records with annual amounts")
+            raise InputError("a ratio by amounts needs member records with annual amounts, the dead's too")
         return float(self.actual_amount.to_numpy().sum() / self.expected_amount.to_numpy().sum())
 
     @property

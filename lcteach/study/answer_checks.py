@@ -16,7 +16,7 @@ from lcteach.study.valued import ValuedBook
 RATIOS = 0.55, 2.2  # of a whole portfolio's deaths to a standard that suits it
 FACTORS = 0.25, 4.0  # of any one group's
 LIFETIMES = 8, 30  # period life expectancy at 65
-MOST_BY_RATING = 0.1  # of the value
+MOST_BY_RATING = 0.15  # of the value
 
 
 def implausible_rates(book: ValuedBook) -> Iterator[Doubt]:

@@ -17,10 +17,11 @@ from lcteach.study.stakes import stakes
 from lcteach.study.timelines import experience_baseline
 from lcteach.study.valued import ValuedBook, best_estimate_of
 
-SLIGHT = 0.005  # of the best estimate
+SLIGHT, GROSS = 0.005, 0.1  # shares of the best estimate
 _IN_TIME = {"no_deaths", "late_start", "early_deaths", "missing_deaths", "late_deaths"}
+_OF_WINDOWS = {*_IN_TIME, "spike"}
 _IN_ENTRIES = {"entry_too_early", "entry_knows_death"}
-_IN_AMOUNTS = {"amount_knows_death", "mixed_units"}
+_IN_AMOUNTS = {"cleared_amounts", "amount_knows_death", "mixed_units"}
 _IN_LEVELS = {"level_knows_death", "status_without_deaths", "status_at_exit"}
 _IN_DEATHS = {*_IN_TIME, *_IN_ENTRIES, *_IN_LEVELS, "leavers", "deaths_set_aside", "placeholder_births"}
 # A fault in the records has symptoms too. Each is listed only if none of its likely causes is.
@@ -30,6 +31,8 @@ SYMPTOMS = {
     "large_rating_effect": {*_IN_AMOUNTS, *_IN_LEVELS, "large_pension", "implausible_rates"},
     "differs_by_amounts": {*_IN_AMOUNTS, "large_pension"},
     "amount_growth": {*_IN_AMOUNTS, *_IN_ENTRIES, "level_knows_death", "late_start", "early_deaths"},
+    "late_deaths": {"entry_knows_death"},
+    "repeated_people": {"placeholder_births"},
     "past_rises": {"amount_growth"},
     "ages_without_deaths": _IN_DEATHS - {"late_deaths", "missing_deaths"},
     "sexes_out_of_line": {"status_without_deaths", "no_deaths"},
@@ -61,9 +64,11 @@ def findings_of(book: ValuedBook) -> Findings:
 
 def _findings(book: ValuedBook) -> Findings:
     reasons = book.stages.settings.checked or {}
-    found = [doubt for doubt in _gathered(book) if not _is_slight(book, doubt)]
-    causes = {doubt.check for doubt in found} - set(reasons)
-    found = [_sized(book, doubt) for doubt in found if not causes & SYMPTOMS.get(doubt.check, set())]
+    found = [_sized(book, doubt) if doubt.check in _OF_WINDOWS else doubt for doubt in _gathered(book)]
+    # No real record is quite even, so a window is proposed only if it is worth the trouble.
+    found = [doubt for doubt in found if not _is_window_below(doubt, SLIGHT)]
+    causes = [doubt for doubt in found if doubt.check not in reasons]
+    found = [_sized(book, doubt) for doubt in found if not any(_explains(cause, doubt) for cause in causes)]
     found.sort(
         key=lambda doubt: (doubt.check not in OF_THE_DATA, doubt.check in SYMPTOMS, -abs(doubt.share or 0))
     )
@@ -71,10 +76,14 @@ def _findings(book: ValuedBook) -> Findings:
     return Findings([doubt for doubt in found if doubt.check not in reasons], accepted)
 
 
-def _is_slight(book: ValuedBook, doubt: Doubt) -> bool:
-    """Whether the doubt proposes a window that is not worth the trouble. No real record is quite even."""
-    share = _sized(book, doubt).share if doubt.check in {*_IN_TIME, "spike"} else None
-    return share is not None and abs(share) < SLIGHT
+def _is_window_below(doubt: Doubt, share: float) -> bool:
+    return doubt.check in _OF_WINDOWS and doubt.share is not None and abs(doubt.share) < share
+
+
+def _explains(cause: Doubt, symptom: Doubt) -> bool:
+    if symptom.check == "implausible_rates" and _is_window_below(cause, GROSS):
+        return False
+    return cause.check in SYMPTOMS.get(symptom.check, ())
 
 
 def _gathered(book: ValuedBook) -> Iterator[Doubt]:

@@ -81,10 +81,15 @@ class Scope:
     def book(self) -> Book:
         if self.given is not None:
             return Book(self.given)
+        return self.settle(self.unsettled)
+
+    @cached_property
+    def unsettled(self) -> Book:
+        """The model points with only what their file says."""
         if (book := self.stated) is None:
-            return self.settle(as_book(pd.DataFrame({"age": [self.age], "amount": [1.0]})))
+            return as_book(pd.DataFrame({"age": [self.age], "amount": [1.0]}))
         by_birth = self.records.by_birth if self.records and self.settings.exact_ages else None
-        return self.settle(replace(book, points=by_birth()) if by_birth else book)
+        return replace(book, points=by_birth()) if by_birth else book
 
     @cached_property
     def rows(self) -> pd.DataFrame:

@@ -21,7 +21,18 @@ class Stake(NamedTuple):
 
 
 def stakes(scope: Scope) -> Iterator[Stake]:
-    said, members = scope.rows.reindex(columns=_SAID), scope.members
+    # The model points show whether anything is at stake. Only then are the far more numerous rows needed.
+    if any(_of_the_living(scope, scope.unsettled.points, scope.book.points)):
+        yield from _of_the_living(scope, scope.rows, scope.members)
+    stated = {"spouse_share", "guarantee"} & set(scope.unsettled.points)
+    may_outlast = stated or scope.assumed.spouse_share or scope.settings.guarantee
+    if may_outlast and (died := scope.rows["out"] == "died").any():
+        yield from _left_by_the_dead(scope, scope.rows[died], scope.rows[died].reindex(columns=_SAID))
+
+
+def _of_the_living(scope: Scope, read: pd.DataFrame, members: pd.DataFrame) -> Iterator[Stake]:
+    """The stakes among the settled `members`, given what was `read` of them."""
+    said = read.reindex(columns=_SAID)
     afresh = (members["status"] == "pensioner") & (members["guarantee"] > 0)
     afresh = members[afresh & (said["guarantee"].isna() | said["commenced"].notna())[members.index]]
     if len(afresh) and scope.settings.guarantee_from is None:
@@ -40,14 +51,11 @@ def stakes(scope: Scope) -> Iterator[Stake]:
                 "payment. Give each the `status` pensioner or deferred."
             )
             yield Stake("no_status", text, early, early.assign(status="pensioner", deferment=0))
-    yield from _unlikely_ages(scope, said.loc[members.index])
-    if (died := scope.rows["out"] == "died").any():
-        yield from _left_by_the_dead(scope, scope.rows[died], said[died])
+    yield from _unlikely_ages(scope, said.loc[members.index], members)
 
 
-def _unlikely_ages(scope: Scope, said: pd.DataFrame) -> Iterator[Stake]:
+def _unlikely_ages(scope: Scope, said: pd.DataFrame, members: pd.DataFrame) -> Iterator[Stake]:
     """Pensions in payment to those who seem too young or too old for them."""
-    members = scope.members
     paid = members["status"].isin(IN_PAYMENT)
     wait = said["commenced"] - scope.time
     if len(early := members[paid & (wait > 0.25)]):
@@ -67,8 +75,9 @@ def _unlikely_ages(scope: Scope, said: pd.DataFrame) -> Iterator[Stake]:
         yield Stake("children", text, children, children.assign(term=CHILD_UNTIL - children["age"]))
     unsaid = ~said["status"].isin(IN_PAYMENT) & said["commenced"].isna()
     young = members[for_life & unsaid & members["age"].between(CHILD_UNTIL, 50, "left")]
-    is_scheme = len(members) >= 100 and not scope.generated and scope.settings.retirement_age is None
-    if is_scheme and young["amount"].sum() > 0.005 * members["amount"].sum():
+    is_scheme = members["lives"].sum() >= 100 and not scope.generated
+    matters = young["amount"].sum() > 0.005 * members["amount"].sum()
+    if is_scheme and matters and scope.settings.retirement_age is None:
         text = (
             f"{young['lives'].sum():,.0f} members under 50 have no status, and are valued as in payment. If "
             "they are deferred, to 65 say, set retirement_age, and give each member a `status`."
@@ -87,7 +96,10 @@ def _left_by_the_dead(scope: Scope, rows: pd.DataFrame, said: pd.DataFrame) -> I
     dead = scope.settle_rows(rows.assign(status="", guarantee=said["guarantee"].where(dated, 0)))
     owed = dead[dead["spouse_share"] > 0]
     # A file with about as many dependants as it should have can have missed only a spouse who is named.
-    if 2 * scope.members.query("status == 'dependant'")["lives"].sum() >= owed["lives"] @ owed["with_spouse"]:
+    if (
+        2 * scope.book.points.query("status == 'dependant'")["lives"].sum()
+        >= owed["lives"] @ owed["with_spouse"]
+    ):
         named = said[["spouse_age", "spouse_birth"]].notna().any(axis=1)
         owed = owed[(named & ~said["spouse_birth"].isin(scope.rows.get("birth", ())))[owed.index]]
     if len(owed):

@@ -163,7 +163,7 @@ def cleared_amounts(seen: Outcomes) -> Doubt | None:
         f"In {table.name}, {cause}. There is no ratio by amounts, and all pensions are valued on the same "
         "rates, which is usually a few per cent too low. Get each pension as it stood at death."
     )
-    return Doubt(text, check="amount_knows_death", rows=seen.rows_where(is_token & seen.died))
+    return Doubt(text, check="cleared_amounts", rows=seen.rows_where(is_token & seen.died))
 
 
 def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
@@ -172,7 +172,18 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
         return
     (slope, drift), (error, drift_error), dead_against_living = fitted
     table, bands = seen.records.table, seen.records.bands
-    if slope + 1.5 * error < STEEPEST or slope - 2.5 * error > FLATTEST:
+    is_gross = bands and abs(slope) - 2 * error > 1.5
+    # Rises that the dead missed make them look poor too, but the more so the longer ago they died.
+    if bands and not is_gross and abs(drift) > max(3.1 * drift_error, 0.008):
+        growth = round(bands.growth + _missed_rises(seen), 3)
+        text = (
+            f"After rises of {bands.growth:.1%} a year, the longer ago a member died, the "
+            f"{'smaller' if drift > 0 else 'larger'} their pension is against those of the living. The rises "
+            f"seem to have been {growth:.1%}. Find the true rate, and set amount_growth to it."
+        )
+        remedy = {"amount_growth": float(np.clip(growth, -0.1, 0.2))}
+        yield Doubt(text, remedy, named="That rate", check="amount_growth")
+    elif slope + 1.5 * error < STEEPEST or slope - 2.5 * error > FLATTEST:
         example = "the spouse's or by a last part-payment" if slope < 0 else "a lump sum"
         cause = (
             f"the dead's pensions are {dead_against_living:.2f} times those of the living, age for age, "
@@ -180,25 +191,20 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
             f"{example}"
         )
         way_on = "Get each pension as it stood at death" + (", or take amount out of rating" if bands else "")
-        if bands and abs(slope) - 2 * error > 1.5:
+        if is_gross:
             raise table.error(f"{cause}. {way_on}")
         text = f"In {table.name}, {cause}. {way_on}."
-        yield Doubt(
-            text, seen.unrated("amount") if bands else {}, named="Taking it out", check="amount_knows_death"
-        )
-    elif bands and abs(drift) > max(3.1 * drift_error, 0.008):
-        growth = round(bands.growth + drift, 3)
-        text = (
-            f"Even after rises of {bands.growth:.1%} a year, the longer ago a member died, the "
-            f"{'smaller' if drift > 0 else 'larger'} their pension is against those of the living. The rises "
-            f"seem to have been {growth:.1%}. Find the true rate, and set amount_growth to it."
-        )
-        yield Doubt(
-            text,
-            {"amount_growth": float(np.clip(growth, -0.1, 0.2))},
-            named="That rate",
-            check="amount_growth",
-        )
+        unrated = seen.unrated("amount") if bands else {}
+        yield Doubt(text, unrated, named="Taking it out", check="amount_knows_death")
+
+
+def _missed_rises(seen: Outcomes) -> float:
+    """The slope of the dead's log pensions on the time of death, among those of like age and sex."""
+    lives, amount = seen.spells.lives, seen.spells.about["amount"].to_numpy()
+    used = seen.died & (amount > 0)
+    dead = pd.DataFrame({"size": np.log(amount[used]), "time": lives.exit[used]})
+    dead -= dead.groupby([seen.sex[used], lives.cohort[used] // 5]).transform("mean")
+    return float(dead["size"] @ dead["time"] / (dead["time"] @ dead["time"]))
 
 
 def _gradient(seen: Outcomes) -> tuple[Array, Array, float] | None:

@@ -44,19 +44,24 @@ def observe(records: Records, window: Window = WHOLE) -> Observation:
         raise records.table.error(
             "portfolio_start, portfolio_exclude and reporting_delay leave no experience"
         )
-    doubts, has_amounts = list(records.doubts), "amount" in records.spells.about
-    if periods.deaths[..., span.holds(periods.middles)].sum() >= 10 and periods.exposure.any():
-        seen = field_checks.outcomes_of(records, span, baseline_of(periods, span))
-        if has_amounts and (cleared := field_checks.cleared_amounts(seen)):
-            doubts, has_amounts = [*doubts, cleared], False
-        doubts += field_checks.of_categories(seen)
-        doubts += field_checks.of_amounts(seen) if has_amounts else []
-        doubts += [
-            *field_checks.of_entries(seen),
-            *field_checks.of_statuses(seen),
-            *field_checks.of_leavers(seen),
-        ]
-    return Observation(records, span, periods, tuple(doubts), has_amounts)
+    doubts = _of_the_fields(records, span, periods)
+    is_cleared = any(doubt.check == "cleared_amounts" for doubt in doubts)
+    has_amounts = "amount" in records.spells.about and not is_cleared
+    return Observation(records, span, periods, (*records.doubts, *doubts), has_amounts)
+
+
+def _of_the_fields(records: Records, span: Span, periods: Periods) -> list[Doubt]:
+    if periods.deaths[..., span.holds(periods.middles)].sum() < 10 or not periods.exposure.any():
+        return []
+    seen = field_checks.outcomes_of(records, span, baseline_of(periods, span))
+    has_amounts = "amount" in records.spells.about
+    doubts = [cleared] if has_amounts and (cleared := field_checks.cleared_amounts(seen)) else []
+    is_weighed = has_amounts and not doubts
+    doubts += field_checks.of_categories(seen)
+    doubts += field_checks.of_amounts(seen) if is_weighed else []
+    for check in (field_checks.of_entries, field_checks.of_statuses, field_checks.of_leavers):
+        doubts += check(seen)
+    return doubts
 
 
 def to_cells(seen: Observation, sex: str | None) -> MortalityData:

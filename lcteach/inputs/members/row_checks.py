@@ -15,6 +15,7 @@ from lcteach.inputs.tabular.dates import day_at
 from lcteach.inputs.tabular.table import Table
 
 FEWEST = 30  # people, below which a file shows nothing of what is usual in it
+SAMPLE = 100_000  # people
 SLIP = 6  # the least ratio between two parts' typical pensions that suggests two units
 _SHEET_LIMITS = (65_536, 1_048_576)  # the last row of a spreadsheet
 
@@ -26,7 +27,11 @@ def of_people(table: Table, roll: Roll) -> list[Doubt]:
     found = list(_cut_short(table))
     if np.all(roll.lives == 1) and len(roll.person) >= FEWEST:
         main = np.flatnonzero(roll.main == np.arange(len(roll.main)))
-        found += [*_repeats(table, roll, main), *_heaped_births(table, roll, main)]
+        # A sample by birthday keeps a person's repeats together, and shows whether there are any.
+        birthday = roll.keys["birth" if "birth" in roll.keys else "age"][main] % 1
+        if any(_repeats(table, roll, main[birthday <= np.quantile(birthday, min(1, SAMPLE / len(main)))])):
+            found += _repeats(table, roll, main)
+        found += _heaped_births(table, roll, main)
     return found
 
 
