@@ -88,7 +88,8 @@ class Table:
         if remedies:
             where = "in place of the file's name" if self.path else "as arguments"
             error.add_note(f"Give {'whichever is right' if remedies[1:] else 'this'} {where}:")
-        said = {key: value for key in POINTING if (value := getattr(self.options, key))}
+        given = {key: getattr(self.options, key) for key in POINTING}
+        said = {key: value for key, value in given.items() if value and value != getattr(Options(), key)}
         for remedy in remedies[:20]:
             line = ({"file": self.path} if self.path else {}) | said
             for key, value in remedy.items():
