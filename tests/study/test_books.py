@@ -219,7 +219,7 @@ def test_a_mapped_amount_keeps_its_period(book, heading, times):
         (
             ["sex,age,Pension (pm),Spouse pension", "M,70,1000,500"],
             {},
-            "only the member's pension",
+            "multiplied by 12 too",
         ),
         (
             ["sex,age,amount,spouse age", "M,70,1,0"],

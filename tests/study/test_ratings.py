@@ -80,7 +80,10 @@ def test_the_dead_look_poor_until_their_pensions_are_raised():
         records.to_csv("members.csv", index=False)
         study = lt.Study(**BASIS, portfolio="members.csv", rating="amount", **keys)
         assert "their escalation, at 6.00% a year" in study.portfolio.groups.bands.said
-    (doubt,) = valued(records, rating="amount", amount_growth=None, unused_columns="section").doubts
+    unraised = {"rating": "amount", "amount_growth": None, "unused_columns": "section"}
+    (doubt,) = valued(records, **unraised).doubts
+    assert doubt.remedy == {"amount_growth": approx(0.06, abs=0.015)}
+    (doubt,) = valued(scheme("no effect", 3000, 4)[0], **unraised).doubts  # too few to tell
     assert "as if pensions had never risen" in doubt.text and doubt.remedy == {"amount_growth": 0.02}
 
 
@@ -196,3 +199,29 @@ def test_a_factor_by_amounts_on_pensions_that_have_risen_is_warned_of():
     rising = valued(records, escalation=0.03, **keys)
     assert rising.best_estimate > 1.02 * truth and "missed later rises" in rising.warnings[0]
     assert valued(records, **keys).warnings == []
+
+
+def test_status_rates_each_member_by_what_they_were_when_alive():
+    records = scheme("no effect", 3000, 3)[0].assign(sex="M").drop(columns="section")
+    was = np.where(np.arange(len(records)) % 3, "Pensioner", "Widow")
+    by_kind = lt.credibility(MEN, lt.read(records.assign(kind=was), rating="kind")).levels["deaths"]
+    now = np.where(records["died"], "Deceased", was)
+    for columns in ({"status": was}, {"status": now, "former status": was}):
+        levels = lt.credibility(MEN, lt.read(records.assign(**columns), rating="status")).levels["deaths"]
+        assert levels["status"].to_dict() == {
+            "dependant": by_kind["kind", "Widow"],
+            "pensioner": by_kind["kind", "Pensioner"],
+        }
+    with pytest.raises(InputError, match="says only that they died.*`former status`"):
+        lt.read(records.assign(status=now), rating="status")
+
+
+def test_a_pensioner_was_deferred_until_the_pension_commenced():
+    lines = ["birth,entry,exit,died,status,commenced", "1950,2010,2020,0,pensioner,2015"]
+    lines += ["1958,2010,2020,0,deferred,", "1940,2010,2012,1,pensioner,2005"]
+    frame = pd.DataFrame([line.split(",") for line in lines[1:]], columns=lines[0].split(","))
+    groups = lt.read(frame, sex="male", rating="status").groups
+    years = dict(zip(groups.levels["status"], groups.exposure[0].sum((1, 2)), strict=True))
+    assert years == approx({"deferred": 5 + 10, "pensioner": 5 + 2})
+    undated = lt.read(frame.drop(columns="commenced"), sex="male", rating="status")
+    assert "status_at_exit" in [finding.check for finding in undated.findings]

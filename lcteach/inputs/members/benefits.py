@@ -129,7 +129,8 @@ def _spouses_share(table: Table, pension: np.ndarray, amount: np.ndarray | float
     if not times or times == 1 or not len(paid):
         return share
     if np.median(paid) * times <= 1:
-        table.note(f"{table.quote([j])} is too small to be a year's, so it was multiplied by {times:g} too")
+        done = f"{table.quote([j])} is too small to be a year's, so it was multiplied by {times:g} too"
+        table.warn("amounts", done, "note" if "amount" in sizes else "warning")
         return share * times
     table.warn("amounts", "only the member's pension has a period; the spouse's is taken as yearly")
     return share

@@ -152,7 +152,7 @@ def cut_at_retirement(rows: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
     retires = (rows["status"] == "pensioner") & rows["commenced"].between(
         rows["entry"], rows["exit"], "neither"
     )
-    before = rows[retires].assign(exit=rows["commenced"], died=False)
+    before = rows.assign(exit=rows["commenced"], died=False)[retires]
     before.loc[:, ["status", *levels]] = "deferred"
     return pd.concat(
         [rows.assign(entry=rows["entry"].mask(retires, rows["commenced"])), before], ignore_index=True
