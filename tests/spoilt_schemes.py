@@ -1,5 +1,6 @@
 """Generated pension schemes, and the habits by which administrators spoil their extracts."""
 
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -227,3 +228,36 @@ HABITS = {
     "last year's rows left in": Habit(with_last_years_rows, "repeated_pensions"),
     "Nil as an increase": Habit(with_nil, ""),
 }
+
+
+class Outcome(NamedTuple):
+    error: float  # against the clean value; NaN if the file was refused
+    said: str  # the refusal, or the names of the warnings
+
+    def is_right(self, habits):
+        """Whether the value is within 1%, or a true cause is named."""
+        causes = [HABITS[name].cause for name in habits if HABITS[name].cause]
+        return abs(self.error) < 0.01 or any(re.search(cause, self.said) for cause in causes)
+
+
+def some_habits(seed):
+    """One or two habits, in the order of the list: a row is changed before it is repeated."""
+    rng = np.random.default_rng([seed, 1])
+    return [list(HABITS)[i] for i in sorted(rng.choice(len(HABITS), 1 + seed % 2, replace=False))]
+
+
+def outcome(folder, seed, habits):
+    members, rng = scheme(seed=seed), np.random.default_rng([seed, 2])
+    clean = _clean_value(folder, seed)
+    for name in habits:
+        members = HABITS[name].spoil(members, rng)
+    try:
+        found = valued(folder, members)
+        return Outcome(found.best_estimate / clean - 1, " ".join(doubt.check for doubt in found.doubts))
+    except lt.InputError as error:
+        return Outcome(np.nan, str(error))
+
+
+@cache
+def _clean_value(folder, seed):
+    return valued(folder, scheme(seed=seed)).best_estimate
