@@ -1,9 +1,10 @@
 """From last time's best estimate to this one's, a step at a time."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,21 @@ from lcteach.actuarial.schedules import growth
 from lcteach.display import Card, Shown, day, listing, money_format
 from lcteach.errors import InputError
 from lcteach.inputs.members.rating import RATED
+from lcteach.study.accounts import FEWEST_LIVES
 from lcteach.study.analysis import Study, with_stages
 from lcteach.study.liabilities import Liabilities, valued_of
+from lcteach.study.movements import Fate, Followed, followed
 from lcteach.study.previous import Previous, read_previous
 from lcteach.study.settings import KEYS, Settings, Stage
 from lcteach.study.sources import Inputs
 from lcteach.study.stages import Stages
-from lcteach.study.valued import best_estimate_of, valued_book
+from lcteach.study.valued import best_estimate_of, valued_book, valued_points
 
 VERSION, TIME, BOOK, DATA, EXPERIENCE, ASSUMPTIONS, INTEREST = ORDER = (
     "version", "time", "book", "population data", "experience", "assumptions", "interest"
 )  # fmt: skip
+LATE = "late-reported deaths"  # a step before that for the book, if there are any
+REST = "changed benefits"  # what the other movements leave of the step for the book
 # The keys of every other stage are assumptions.
 _STEPS = {
     Stage.BOOK: BOOK,
@@ -47,6 +52,9 @@ class Change(Shown):
     opening, closing: the two best estimates. steps: the amount of each step, in the order taken.
     merged: why any steps had to be taken together.
     movements: the step for the book by deaths, new members, leavers and benefits; None without identifiers.
+    members: the number of people, from last time's to this time's; None without identifiers or dates.
+    warnings: why identifiers could not be trusted. Deaths from before last time's date that were reported
+    since are a step of their own, if there are any.
 
     >>> change = lt.analyse_change(lt.Liabilities(lt.Study(previous="2025/report")))  # doctest: +SKIP
     >>> change.steps["interest"]  # doctest: +SKIP
@@ -60,6 +68,9 @@ class Change(Shown):
     merged: list[str]  # why any steps were taken together
     old: Callable[[str | None], Study]  # last time's study of a sex
     movements: pd.Series | None = None
+    members: pd.Series | None = None
+    warnings: list[str] = field(default_factory=list)
+    people: dict[str, float] = field(default_factory=dict)  # how many are behind each movement
 
     def _card(self) -> Card:
         currency, number = valued_of(self.liabilities).currency, money_format(self.closing)
@@ -69,8 +80,8 @@ class Change(Shown):
             "Closing": f"{currency} {self.closing:{number}} at {now}".strip(),
             "Change": f"{currency} {self.closing - self.opening:+{number}}".strip(),
         }
-        title, see = "Change in the best estimate", "steps movements"
-        return Card(title, facts, self.steps.to_frame(), f"+{number}", notes=self.merged, see=see)
+        title, see = "Change in the best estimate", "steps movements members"
+        return Card(title, facts, self.steps.to_frame(), f"+{number}", self.warnings, self.merged, see)
 
 
 def analyse_change(liabilities: Liabilities) -> Change:
@@ -101,12 +112,25 @@ def analyse_change(liabilities: Liabilities) -> Change:
     amounts = pd.Series(steps, name="amount").rename_axis("step")
     if amounts.any():
         amounts[amounts.abs().idxmax()] += closing - reached
-    movements, old_study = _movements(old, new, amounts, opening), with_stages(liabilities.study, old)
+    who, parts = Followed(), dict[str, _Part]()
+    if {TIME, BOOK} <= set(amounts.index):
+        with suppress(InputError):  # as when last time's members need a file that is missing
+            who = followed(old.scope, new.scope, _elapsed(old, new))
+        up_to_time = {step for group in groups[: groups.index([TIME]) + 1] for step in group}
+        if late := _late_deaths(old, new, up_to_time, who):
+            order = amounts.index.insert(amounts.index.get_loc(BOOK), LATE)
+            amounts, parts[LATE] = amounts.reindex(order, fill_value=late.amount), late
+            amounts[BOOK] -= late.amount
+    moved = _movements(old, new, amounts, opening, who)
+    movements = pd.Series({name: one.amount for name, one in moved.items()}, name="amount") if moved else None
+    people = {name: one.people for name, one in (parts | moved).items()}
+    old_study = with_stages(liabilities.study, old)
 
     def of_sex(sex: str | None) -> Study:
         return old_study.varied(sex=sex or old_study.sex)
 
-    return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, movements)
+    of_members = movements, who.counts, who.doubts, people
+    return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, *of_members)
 
 
 def _groups(previous: Previous, new: Stages) -> tuple[list[list[str]], list[str]]:
@@ -167,42 +191,86 @@ def _unwound(mixed: Stages, years: float, taken: set[str]) -> dict[str, Any]:
     return found
 
 
-def _value(old: Stages, new: Stages, taken: set[str]) -> float:
+def _value(old: Stages, new: Stages, taken: set[str], members: pd.DataFrame | None = None) -> float:
+    """The best estimate once these steps are taken: of the whole book, or of some of its `members`."""
     mixed, years = _mixed(old, new, taken), _elapsed(old, new) if TIME in taken else 0
-    book, terms = valued_book(mixed), terms_of(**_unwound(mixed, years, taken))
+    book = valued_book(mixed) if members is None else valued_points(mixed, members)
+    if book.points.empty:
+        return 0.0
+    terms = terms_of(**_unwound(mixed, years, taken))
     if years and BOOK not in taken:
         terms = replace(terms, interest=Later(forwards(mixed.inputs.interest, years), years))
     return float(path_values(book.central_bases, book.points, terms, False, 0)[0])
 
 
-def _movements(old: Stages, new: Stages, steps: pd.Series, opening: float) -> pd.Series | None:
-    """The step for the book, by what became of each member, if both years' files identify them."""
-    taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
-    scopes = [old.scope, new.scope]
-    identified = taken <= set(steps.index) and all(one.stated and "id" in one.rows for one in scopes)
-    # Between anniversaries, the shift in the dates of payment would pass for deaths.
-    if years % 1 or not identified:
+class _Part(NamedTuple):
+    """A part of the step for the book."""
+
+    amount: float
+    people: float  # of whom it tells
+
+
+def _late_deaths(old: Stages, new: Stages, taken: set[str], who: Followed) -> _Part | None:
+    """The release for members who were valued last time but were dead already, less their widows' pensions.
+
+    taken: the steps up to and including that for time.
+    """
+    if who.fates is None or who.origins is None or not (who.fates == Fate.DIED_BEFORE).any():
         return None
+    dead = old.scope.members[who.fates == Fate.DIED_BEFORE]
+    widows = _mixed(old, new, taken | {BOOK}).scope.members[who.origins == Fate.WIDOWED_BEFORE]
+    begun = _value(old, new, taken | {BOOK}, widows) if len(widows) else 0
+    return _Part(begun - _value(old, new, taken, dead), dead["lives"].sum())
+
+
+def _movements(old: Stages, new: Stages, steps: pd.Series, opening: float, who: Followed) -> dict[str, _Part]:
+    """The step for the book, by what became of each member. Empty if that cannot be told."""
+    taken, years = {VERSION, TIME, BOOK}, _elapsed(old, new)
+    # Between anniversaries, the shift in the dates of payment would pass for deaths.
+    if years % 1 or who.fates is None or who.origins is None or not taken <= set(steps.index):
+        return {}
     mixed = _mixed(old, new, taken)
     value: Callable[..., float] = partial(best_estimate_of, mixed, **_unwound(mixed, years, taken))
     before, after = _aged(old, years), mixed.scope.members
-    records = new.inputs.portfolio and new.inputs.portfolio.book and new.inputs.portfolio.book.rows
-    dead = pd.concat([scopes[1].rows, records() if records else None]).query("out == 'died'")["id"]
-    if before["id"].isin([*after["id"], *dead]).mean() < 0.25:  # the members have been numbered anew
-        return None
-    # A widow may carry on under the member's identifier.
-    then, now = (
-        pd.MultiIndex.from_arrays([one["id"], one["status"] == "dependant"]) for one in (before, after)
+    fates, origins = who.fates[before.index], who.origins
+
+    def part(gone: Sequence[str], come: Sequence[str]) -> _Part:
+        lost, won = before[fates.isin(gone)], after[origins.isin(come)]
+        return _Part(value(won) - value(lost), max(lost["lives"].sum(), won["lives"].sum()))
+
+    # What deaths were to release, of those who were alive last time.
+    expected = value(before[fates != Fate.DIED_BEFORE]) - opening - steps[VERSION] - steps[TIME]
+    if LATE in steps:
+        expected += value(after[origins == Fate.WIDOWED_BEFORE]) - steps[LATE]
+    leaving = [Fate.LEFT, Fate.UNEXPLAINED]
+    deaths = (
+        "deaths against those expected" if who.marks_deaths else "all leavers against the deaths expected"
     )
-    gone, joined = before[~then.isin(now)], after[~now.isin(then)]
-    widowed = joined["status"] == "dependant"
-    died = gone["id"].isin([*dead, *joined["id"][widowed]]) | dead.empty
-    expected = value(before) - opening - steps[VERSION] - steps[TIME]  # what deaths were to release
-    deaths = "deaths against those expected" if len(dead) else "all leavers against the deaths expected"
-    found = {deaths: expected - value(gone[died]) + value(joined[widowed])}
-    found["new members"] = value(joined[~widowed])
-    found |= {"other leavers": -value(gone[~died])} if len(dead) else {}
-    return pd.Series(found | {"changed benefits": steps[BOOK] - sum(found.values())}, name="amount")
+    actual = part([Fate.DIED] if who.marks_deaths else [Fate.DIED, *leaving], [Fate.WIDOWED])
+    found = {deaths: actual._replace(amount=expected + actual.amount)}
+    found["new members"] = part([], [Fate.NEW, Fate.UNEXPLAINED])
+    found |= {"other leavers": part(leaving, [])} if who.marks_deaths else {}
+    for name, why in {"rows set aside": Fate.ASIDE, "changed births or sexes": Fate.ALTERED}.items():
+        found |= {name: some} if (some := part([why], [why])).people else {}
+    rest = steps[BOOK] - sum(one.amount for one in found.values())
+    return found | {REST: _Part(rest, after["lives"].sum())}
+
+
+def disclosable(walk: Change) -> Change:
+    """The walk with no amount that is the value of a few members, as a report may show it.
+
+    A few late-reported deaths join the other deaths. Any other movement of a few joins the changed benefits.
+    """
+    few = {name for name, people in walk.people.items() if 0 < people < FEWEST_LIVES}
+    steps, movements = walk.steps.copy(), None if walk.movements is None else walk.movements.copy()
+    if LATE in few:
+        steps[BOOK] += (late := steps.pop(LATE))
+        if movements is not None:
+            movements.iloc[0] += late
+    if movements is not None and (small := [name for name in movements.index[1:-1] if name in few]):
+        movements[REST] += movements[small].sum()
+        movements = movements.drop(small).rename({REST: listing([REST, *small])})
+    return replace(walk, steps=steps, movements=movements)
 
 
 def _aged(old: Stages, years: float) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from scipy.special import chdtrc
 
 from lcteach.display import listing
 from lcteach.errors import Doubt, InputError
-from lcteach.inputs.extract_end import likely_end
 from lcteach.inputs.members.baseline import baseline_of
+from lcteach.inputs.members.extract_end import likely_end
 from lcteach.inputs.members.field_checks import outcomes_of
 from lcteach.inputs.members.rating import RATED
 from lcteach.inputs.members.records import holds_records

@@ -12,6 +12,7 @@ from pytest import approx
 import lcteach as lt
 from lcteach import InputError, kit, show
 from lcteach.cli import run
+from lcteach.study.change import disclosable
 
 ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
 Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
@@ -260,6 +261,91 @@ def test_a_widow_under_the_members_identifier_and_books_that_cannot_be_followed(
     assert walk(**TABLE | LATER | {"valuation_date": "2025-10-01"}).movements is None
     write("new.csv", "id,age,amount\nA1,99,100\nA2,99,200\n")
     assert walk(**TABLE | LATER).movements is None
+
+
+RECORDS = "id,sex,birth,entry,exit,status,amount\n"
+UNWEIGHTED = TABLE | {
+    "model_points": None,
+    "credibility": "limited_fluctuation",
+    "credibility_standard": 1e30,
+}
+
+
+def a_year_of_records(tmp_path, then, now, **settings):
+    """The walk through 2025. A row is its id, sex, entry, exit, status and amount; all were born in 1927."""
+    write("q.csv", Q.replace("98,", "97,0.1\n98,"))
+    for name, rows in {"then.csv": then, "now.csv": now}.items():
+        cells = [row.split(",") for row in rows]
+        write(name, RECORDS + "".join(",".join([*row[:2], "1927-01-01", *row[2:]]) + "\n" for row in cells))
+    keys = UNWEIGHTED | settings
+    last_time(tmp_path, **keys, portfolio="then.csv", portfolio_end="2025-01-01")
+    return walk(**keys | {"valuation_date": "2026-01-01"}, portfolio="now.csv", portfolio_end="2026-01-01")
+
+
+def alive(name, amount=100, sex="M", entry="2024-01-01"):
+    return f"{name},{sex},{entry},,pensioner,{amount}"
+
+
+def gone(name, day, status="dead", amount=100):
+    return f"{name},M,2024-01-01,{day},{status},{amount}"
+
+
+@pytest.mark.parametrize("late", [1, 5])
+def test_late_reported_deaths_are_a_step_and_people_are_counted(tmp_path, capsys, late):
+    lates = [f"L{n}" for n in range(late)]
+    tranches = [alive("A", 30), alive("A", 70)]
+    then = [*tranches, *map(alive, ["B", "C", "D", *lates])]
+    now = [
+        *tranches,
+        gone("B", "2025-06-01"),
+        gone("C", "2025-03-01", "left"),
+        alive("E", 50, entry="2025-05-01"),
+    ]
+    change = a_year_of_records(tmp_path, then, now + [gone(name, "2024-12-01") for name in lates])
+    # Each 1 a year at 99 is worth 0.4. Four fifths of each late death's 100 was expected to be in force.
+    assert list(change.steps.index[1:4]) == ["time", "late-reported deaths", "book"]
+    assert change.steps["late-reported deaths"] == approx(-0.4 * 80 * late)
+    # Of the 400 that was truly in force, a fifth was expected to die. C left, and D vanished.
+    assert (change.movements / 0.4).tolist() == approx([80 - 100, 50, -200, 0], abs=1e-9)
+    assert change.members.to_dict() == {
+        "opening": 4 + late,
+        "deaths": -1,
+        "late-reported deaths": -late,
+        "leavers": -1,
+        "new members": 1,
+        "gone, unexplained": -1,
+        "added, unexplained": 0,
+        "closing": 2,
+    }
+    # A report gives the value of no fewer than five people, but its steps still add up.
+    shown = disclosable(change)
+    assert ("late-reported deaths" in shown.steps) == (late == 5) and "new members" not in shown.movements
+    assert (shown.steps.sum(), shown.movements.sum()) == approx((change.steps.sum(), shown.steps["book"]))
+    show.change(change)
+    said = capsys.readouterr().out
+    assert "does not reconcile: 1 of last time's members" in said
+    assert ("had died before" in said) == (late == 5)
+
+
+def test_row_numbers_are_not_taken_for_people(tmp_path, capsys):
+    sexes = "MFMFMF"
+    then = [alive(n, 100 + n, sex) for n, sex in enumerate(sexes)]
+    # The first member died, and went to the foot of the file.
+    now = [alive(n, 101 + n, sex) for n, sex in enumerate(sexes[1:])] + [gone(5, "2025-06-01")]
+    change = a_year_of_records(tmp_path, then, now, sex="male")
+    assert change.movements is None and "6 now have another birth or sex" in change.warnings[0]
+    assert change.members.tolist() == [6, -1, 0, 0, 0, 0, 0, 5]  # from the dates alone
+    show.change(change)
+    assert "number the rows" in (said := capsys.readouterr().out) and "profit of" not in said
+
+
+def test_a_corrected_sex_and_a_row_set_aside_are_not_deaths_or_leavers(tmp_path):
+    others = [*map(alive, "CD"), alive("E", sex="F"), gone("Z", "2024-06-01")]
+    then, now = [alive("A"), alive("B"), *others], [alive("A", sex="F"), alive("B", -1), *others]
+    change = a_year_of_records(tmp_path, then, now, sex="total", bad_rows="set_aside")
+    expected = {"deaths against those expected": 100, "rows set aside": -100, "changed births or sexes": 0}
+    assert (change.movements / 0.4).to_dict() == approx(dict.fromkeys(change.movements.index, 0) | expected)
+    assert change.members.tolist() == [5, 0, 0, 0, 0, -1, -1, 1, 4] and "1 of the" in change.warnings[0]
 
 
 def test_deaths_that_the_old_forecast_did_not_allow(tmp_path, capsys):

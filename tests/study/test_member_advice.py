@@ -11,7 +11,7 @@ from spoilt_schemes import HABITS, TABLES, days, scheme
 
 import lcteach as lt
 from lcteach import kit
-from lcteach.inputs.extract_end import likely_end
+from lcteach.inputs.members.extract_end import likely_end
 from lcteach.inputs.tabular.loading import load_one
 from lcteach.inputs.tabular.options import Options
 

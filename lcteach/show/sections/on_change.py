@@ -7,10 +7,12 @@ from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import money_of, risks_held
 from lcteach.show.tables import rounded
-from lcteach.study.change import ORDER, VERSION, Change
+from lcteach.study.change import LATE, ORDER, VERSION, Change, disclosable
 from lcteach.study.differences import differing_files, differing_settings
 from lcteach.study.hindsight import deaths_against_forecast
 from lcteach.study.liabilities import risk_margin_of
+
+MOST_UNEXPLAINED = 0.001  # of last time's members; more are a warning in the summary
 
 
 def change(walk: Change) -> None:
@@ -18,6 +20,7 @@ def change(walk: Change) -> None:
 
     >>> show.change(lt.analyse_change(liabilities))  # doctest: +SKIP
     """
+    walk = disclosable(walk)
     steps, then = walk.steps, walk.previous.stages.scope.date
     money = money_of(walk.liabilities)
     opening, closing = money(walk.opening), money(walk.closing)
@@ -46,6 +49,12 @@ def change(walk: Change) -> None:
     )
     formats = dict.fromkeys(shown, money) | {"of last time's": "+.2%"}
     table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
+    if LATE in steps:
+        text(
+            f"{walk.people[LATE]:,.0f} members who were valued last time had died before {day(then)}, and "
+            "their deaths were reported since. That step corrects last time's book, so it is kept apart from "
+            "the deaths of the period."
+        )
     if walk.movements is not None:
         caption = "The step for the book, member by member. New dependants count with the deaths."
         table(walk.movements.rename(str.capitalize).rename_axis("movement"), caption, money)
@@ -53,6 +62,10 @@ def change(walk: Change) -> None:
         outcome = "loss" if cost > 0 else "profit"
         finding(f"From {cause}, there is a {outcome} of {money(abs(cost))}.")
         record(movements=walk.movements)
+    if walk.members is not None:
+        _members(walk.members)
+    for words in walk.warnings:
+        warning(words)
     if walk.merged:
         remedy = (
             " To separate them, name any old file under previous_inputs." if walk.previous.missing else ""
@@ -74,8 +87,29 @@ def change(walk: Change) -> None:
     record(opening=walk.opening, closing=walk.closing, steps=steps, order=list(steps.index))
 
 
+def _members(counts: pd.Series) -> None:
+    caption = (
+        "The number of people in force, from last time to this time. A person with several benefits counts "
+        "once, and one who both came and went between the two dates is not counted."
+    )
+    table(counts.rename(str.capitalize), caption, ",.0f")
+    gone, added = -counts["gone, unexplained"], counts["added, unexplained"]
+    causes = {
+        "of last time's members are gone, with no record of their death or leaving": gone,
+        "members are in force who were missing from last time's book and are not new": added,
+    }
+    if said := [f"{count:,.0f} {cause}" for cause, count in causes.items() if count >= 0.5]:
+        # A book that lists only the living explains no exit, and the movements say so already.
+        has_exits = counts[["deaths", "late-reported deaths", "leavers"]].any()
+        say = warning if has_exits and gone + added > MOST_UNEXPLAINED * counts["opening"] else text
+        say(
+            f"The count does not reconcile: {', and '.join(said)}. Ask the administrator to account for them."
+        )
+    record(members=counts)
+
+
 def _named(step: str) -> str:
-    return step if step in ORDER else f"one that joins “{step}”"
+    return step if step in (*ORDER, LATE) else f"one that joins “{step}”"
 
 
 def differences(walk: Change) -> None:
