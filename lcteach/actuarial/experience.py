@@ -80,12 +80,7 @@ class Experience(Shown):
         if band > 1:
             bands = sums.groupby(sums.index // band)
             sums = bands.sum().set_axis([runs(range(part.index[0], part.index[-1] + 1)) for _, part in bands])
-        actual, expected = sums["actual"], sums["expected"].where(sums["expected"] > 0)
-        result = sums[["actual", "expected"]].assign(
-            ratio=actual / expected,
-            lower=gammaincinv(np.maximum(actual, 1e-300), (1 - level) / 2) / expected,
-            upper=gammaincinv(actual + 1, (1 + level) / 2) / expected,
-        )
+        result = ratio_with_limits(sums["actual"], sums["expected"], level)
         if "paid" in sums:
             result["ratio by amounts"] = sums["paid"] / sums["due"].where(sums["due"] > 0)
         return result.rename_axis(by)
@@ -104,6 +99,16 @@ class Experience(Shown):
 
     def __repr__(self) -> str:
         return f"<Experience: {self.actual.to_numpy().sum():,.0f} deaths, {self.ratio:.1%} of expected>"
+
+
+def ratio_with_limits(actual: pd.Series, expected: pd.Series, level: float = 0.95) -> pd.DataFrame:
+    """The actual and expected deaths, their ratio, and its exact Poisson limits as lower and upper."""
+    due = expected.where(expected > 0)
+    return pd.DataFrame({"actual": actual, "expected": expected}).assign(
+        ratio=actual / due,
+        lower=gammaincinv(np.maximum(actual, 1e-300), (1 - level) / 2) / due,
+        upper=gammaincinv(actual + 1, (1 + level) / 2) / due,
+    )
 
 
 def experience_on(basis: Basis[float], portfolio: MortalityData) -> Experience:

@@ -1,18 +1,24 @@
 """From executed chapters to results.json, tables.xlsx and what the templates set."""
 
+import heapq
+import math
 import re
+from contextlib import suppress
+from dataclasses import asdict
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from lcteach import Study
+from lcteach import InputError, Study
 from lcteach.report import front, manifest
 from lcteach.report.blocks import Block, blocks_of, label
-from lcteach.report.chapters import CLOSING, Chapter
+from lcteach.report.chapters import CLOSING, NEEDS_PORTFOLIO, Chapter
 from lcteach.report.editions import is_all_lesson
 from lcteach.report.workbook import write_workbook
+from lcteach.show.sections import cautions
 from lcteach.show.sections.voice import called, sized
 from lcteach.study.doubts import forecast_doubts
+from lcteach.study.liabilities import liabilities_of
 from lcteach.study.settings import FORMAT, Settings
 
 
@@ -57,6 +63,8 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
     for chapter in chapters:
         if not chapter.left_out and not is_all_lesson(chapter.notebook):
             results[chapter.key] = _results([block for block in blocks if block["key"] == chapter.key])
+    if NEEDS_PORTFOLIO in results and "capital" not in results:
+        blocks += _findings(study)
     raised = [_in_summary(block) for block in _of_kind("warning", blocks)]
     departures = [block["text"] for block in raised if "departure" in block]
     warnings = _warnings(study, raised, "forecast" in results.get("projection", {}))
@@ -79,6 +87,7 @@ def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, An
         "by_sex": by_sex,
         "intervals_by_sex": any(figure["sex"] and figure["row"][2] for figure in key_figures),
         "warnings": warnings,
+        "accepted": [block["text"] for block in _of_kind("text", blocks) if block.get("accepted")],
         "basis": front.basis(study),
         "disclosures": front.disclosures(study, results, list(dict.fromkeys(departures))),
     }
@@ -113,9 +122,20 @@ def _in_summary(warning: Block) -> Block:
     return warning | {"text": f"Chapter {warning['chapter']} {warning['departure']}"}
 
 
-def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
-    """The summary's warnings: first those with most money at stake, and last those with no size.
+def _findings(study: Study) -> list[Block]:
+    """The book's warnings and those accepted, for a report that lacks the chapter which gives them."""
+    found: list[Block] = []
+    with suppress(InputError):  # a book that cannot be valued has none
+        liabilities = liabilities_of(study)
+        found += [{"kind": "warning", **asdict(one)} for one in cautions.listed(liabilities)]
+        found += [{"kind": "text", "text": text, "accepted": True} for text in cautions.accepted(liabilities)]
+    return [block | {"unprinted": True} for block in found]
 
+
+def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
+    """The summary's warnings: faults of the members' data, and then the rest by the money at stake.
+
+    The book's warnings keep the order of `Liabilities.warnings`, and the others are dealt in among them.
     blocks: the warnings that the chapters gave.
     has_doubts: whether a chapter has already given the doubts about the forecast.
     """
@@ -129,9 +149,13 @@ def _warnings(study: Study, blocks: list[Block], has_doubts: bool) -> list[str]:
             for doubt in forecast_doubts(study):
                 text, size = sized(study, doubt)
                 added.append({"text": text, "size": size})
-    ranked = sorted([*added, *blocks], key=_rank)
+    listed = sorted((block for block in blocks if "position" in block), key=itemgetter("position"))
+    others = sorted((block for block in [*added, *blocks] if "position" not in block), key=_rank)
+    ranked = heapq.merge(listed, others, key=_rank)
     return list(dict.fromkeys(block["text"] for block in ranked))
 
 
 def _rank(warning: Block) -> float:
+    if warning.get("of_the_data"):
+        return -math.inf
     return 1 if warning.get("size") is None else -abs(warning["size"])

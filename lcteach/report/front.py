@@ -41,7 +41,8 @@ def basis(study: Study) -> list[list[str]]:
     portfolio = "None"
     if study.portfolio:
         method = s.credibility.replace("_", " ")
-        portfolio = f"{study.portfolio.label}, {runs(study.portfolio.years)}; {method} credibility"
+        years = runs(year for year in study.portfolio.years if year not in s.portfolio_exclude)
+        portfolio = f"{study.portfolio.label}, {years}; {method} credibility"
         if study.portfolio.groups and method == "smooth":
             portfolio += f", rated by {listing(study.portfolio.groups.levels)}"
     no_model = [["Model", "None: the study has no population, so the chapters that need a fit are left out"]]

@@ -53,6 +53,12 @@ from lcteach.show.sections.on_fitting import (
     fitted_rates,
 )
 from lcteach.show.sections.on_forecasts import forecast, long_term_rates
+from lcteach.show.sections.on_members import (
+    deaths_through_time,
+    experience_by_status,
+    largest_pensions,
+    survival_curves,
+)
 from lcteach.show.sections.on_portfolio import (
     credibility_methods,
     experience,
@@ -112,10 +118,12 @@ __all__ = [
     "credibility_methods",
     "data_checks",
     "deaths_since",
+    "deaths_through_time",
     "differences",
     "each_sex",
     "estimators",
     "experience",
+    "experience_by_status",
     "explore",
     "fans",
     "figure",
@@ -130,6 +138,7 @@ __all__ = [
     "improvements",
     "indices",
     "key_figure",
+    "largest_pensions",
     "life_tables",
     "listing",
     "long_term_rates",
@@ -167,6 +176,7 @@ __all__ = [
     "sensitivities",
     "sheet",
     "stresses",
+    "survival_curves",
     "table",
     "table_basis",
     "table_tests",

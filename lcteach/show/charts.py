@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeAlias
@@ -61,6 +61,7 @@ class Panel:
     histograms: a dict of simulated values. marks: a dict of places for vertical lines.
     rule: the height of a horizontal line.
     log, percent: whether the vertical axis is logarithmic, and whether it shows 0.05 as 5%.
+    shaded: a dict of lists of stretches along the bottom, each from one value to another, drawn in grey.
 
     >>> panel = show.Panel("Deaths per person-year", lines=study.fit.m[2012], log=True)
     """
@@ -80,6 +81,7 @@ class Panel:
     rule: float | None = None
     log: bool = False
     percent: bool = False
+    shaded: Mapping[str, Sequence[tuple[float, float]]] | None = None
 
 
 class _Drawing(Figure):
@@ -195,6 +197,11 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.axvline(x, color="#222222", linewidth=1, linestyle=DASHES[(i + 1) % 7], label=name)
     if panel.rule is not None:
         axes.axhline(panel.rule, color="#666666", linewidth=0.8)
+    for name, stretches in (panel.shaded or {}).items():
+        left, right = axes.get_xlim()  # shading must not widen the view
+        for start, end in stretches:
+            axes.axvspan(start, end, color="#dcdcdc", linewidth=0, zorder=0, label=name)
+        axes.set_xlim(left, right)
 
 
 def _label(axes: Axes, panel: Panel, ticks: int) -> None:

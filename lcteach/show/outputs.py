@@ -167,6 +167,19 @@ def warning(words: Each[str], size: float | None = None) -> None:
     _paragraph("warning", words, _WARNING, size=size)
 
 
+def listed_warning(words: str, size: float | None, position: int, of_the_data: bool) -> None:
+    """Show one of a book's warnings. The summary keeps them in order of `position`.
+
+    of_the_data: whether it is a fault of the members' data, which comes before any other warning.
+    """
+    _paragraph("warning", words, _WARNING, size=size, position=position, of_the_data=of_the_data)
+
+
+def accepted_warning(words: str) -> None:
+    """Show a warning that the analyst has accepted, here and after the warnings in the report's summary."""
+    _paragraph("text", words, accepted=True)
+
+
 @contextmanager
 def optional(what: str, warn: bool = False) -> Iterator[None]:
     """Go on without an analysis that raises InputError, and say why.

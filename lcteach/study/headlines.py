@@ -16,8 +16,8 @@ from lcteach.arrays import Array
 from lcteach.assess.held_out import by_group, gains
 from lcteach.display import listing
 from lcteach.inputs.members.rating import RATED
-from lcteach.study.accounts import too_few_to_disclose
 from lcteach.study.analysis import Study
+from lcteach.study.disclosure import disclosable_levels
 from lcteach.study.liabilities import Liabilities, liabilities_of
 from lcteach.study.valued import best_estimate_of
 
@@ -123,7 +123,10 @@ def typical_member(study: Study, factors: lt.Credibility) -> Member:
 
 
 def figures_by_rating_level(study: Study, factors: lt.Credibility) -> pd.DataFrame:
-    """Each rating level's deaths, factor, life expectancy and share of the whole book's value."""
+    """Each rating level's deaths, factor, life expectancy and share of the whole book's value.
+
+    What could describe a few members is left out.
+    """
     found, liabilities, seen = factors.levels, liabilities_of(study), factors.rated()[0]
     book, groups = liabilities.book, liabilities.groups.loc[lambda all: all["sex"] == (study.sex or "")]
     for name, level in found.index:
@@ -134,15 +137,7 @@ def figures_by_rating_level(study: Study, factors: lt.Credibility) -> pd.DataFra
             best_estimate_of(study.stages, points) / liabilities.best_estimate,
             points["lives"].sum(),
         ]
-    few = (
-        found[["records", "lives"]]
-        .replace(0, np.nan)
-        .min(axis=1)
-        .groupby("rating")
-        .transform(too_few_to_disclose)
-    )
-    found.loc[few, ["deaths", "share of value"]] = np.nan
-    return found.drop(columns=["records", "lives"])
+    return disclosable_levels(found, study.stages)
 
 
 def ratios_by_amounts(study: Study, factors: lt.Credibility) -> list[float]:

@@ -181,7 +181,8 @@ def test_held_out_deaths_and_a_low_weight(said):
         study = lt.Study(credibility=method)
         show.held_out(study, study.held_out())
         show.credibility_methods(study, study.credibility(), {})
-        assert ("fail a test on held-out" in (words := said())) == ("a weight of only" in words) == warns
+        assert ("outside the limits" in (words := said())) == ("a weight of only" in words) == warns
+        assert words.count("Warning") == warns  # the weight alone
 
 
 def test_kans_method_has_his_prior(said):

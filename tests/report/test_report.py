@@ -176,8 +176,7 @@ def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
 def test_the_example_is_a_model_piece_of_work(command, tmp_path):
     command("report", "-p", "simulations", "1000")
     results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
-    (warning,) = results["warnings"]  # the excess mortality of women with diabetes does wear off
-    assert "held-out years" in warning and "for women" in warning and "for men" not in warning
+    assert results["warnings"] == []
     assert "Not stated" not in text and text.count("amounts are generated") < 6
     page, pages = html_of(tmp_path / "report"), pdf_text(tmp_path / "report")
     body, appendix = page.main.get_text().split("Appendix", 1)

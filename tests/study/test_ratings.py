@@ -155,6 +155,7 @@ def test_the_table_of_levels_adds_up_and_hides_small_ones(capsys):
     poorest = found.study.credibility().of_group({"amount": 1}).apply(MEN)
     assert tables["male"]["life expectancy"].iloc[0] == approx(lt.life_expectancy(poorest, 65, 2026))
     assert tables["male"].loc["section", ["deaths", "share of value"]].count().tolist() == [1, 1]
+    assert list(tables["male"].loc["section"].index) == ["staff", "works"]
     sexes = show.by_sex(found.study)
     show.rating_factors(sexes, sexes.map(lambda one: one.credibility()))
     assert "In held-out years, amount moves the deviance by" in capsys.readouterr().out

@@ -12,7 +12,7 @@ from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet, table, text, warning
-from lcteach.show.sections import voice
+from lcteach.show.sections import cautions, voice
 from lcteach.show.tables import HIDDEN, Money
 from lcteach.study import composition
 from lcteach.study.accounts import disclosable_reconciliation, specimens
@@ -52,7 +52,10 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     if liabilities.unvalued:
         missing = f", leaving out lives with {liabilities.unvalued:.1%} of the amounts"
     voice.headline(voice.valuer(liabilities, valuation), label, best, money, note=missing)
-    voice.advise(study, [*liabilities.doubts, *crossing_doubts(liabilities)])
+    _beside_the_value(liabilities)
+    cautions.give(liabilities)
+    voice.advise(study, crossing_doubts(liabilities))
+    cautions.give_accepted(liabilities)
     voice.how_read(study.notes, "the files of the valuation were")
     _terms(liabilities)
     if valuation.expenses:
@@ -67,6 +70,17 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     record(best_estimate=best, duration=valuation.duration, generated_amounts=liabilities.generated)
     if list(liabilities.studies) != [study.sex or ""]:
         _bases_by_sex(liabilities)
+
+
+def _beside_the_value(liabilities: Liabilities) -> None:
+    """Say what window the experience used, and what the best estimate is known to lack."""
+    if words := f"{voice.window_words(liabilities)} {cautions.left_out_words(liabilities)}".strip():
+        text(words)
+    who, money = voice.subject(liabilities.study), voice.money_of(liabilities)
+    if left_out := cautions.disclosable_left_out(liabilities):
+        for what, worth in left_out.items():
+            voice.headline(who, f"Not in it: the likely worth of {what}", worth, money)
+        record(left_out=left_out)
 
 
 def _terms(liabilities: Liabilities) -> None:

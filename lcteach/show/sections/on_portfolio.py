@@ -6,7 +6,7 @@ from operator import itemgetter
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcteach import Credibility, Experience, Study, check
+from lcteach import Credibility, Experience, Study
 from lcteach.assess import age_bands
 from lcteach.assess.graduation import before_and_after, mean_weight
 from lcteach.assess.held_out import HeldOut
@@ -19,8 +19,10 @@ from lcteach.show.outputs import figure, finding, optional, record, sheet, table
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
 from lcteach.show.tables import rounded
+from lcteach.study.explanations import findings_on_factors, is_explained, unlisted_warnings
 from lcteach.study.headlines import figures_by_rating_level, rating_gains, ratios_by_amounts, typical_member
 
+ALARM = 0.001  # the p-value below which a test of the rates is a warning, since a report makes several
 _TITLES = {
     "none": "No adjustment",
     "smooth": "Smooth",
@@ -55,9 +57,8 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     if unused := unused.where(lambda share: share > 0.1):
         words = f"Of the portfolio's deaths, {unused.words('{:.0%}')} lie outside what was fitted"
         warning(f"{words}, and are not used. Widen `ages` or `years`.")
-    for one in every(portfolios.map(check)):
-        if one.level == "warning":
-            warning(f"Portfolio data: {one.message}")
+    for one in every(studies_of(portfolios, study).map(unlisted_warnings, portfolios)):
+        warning(f"Portfolio data: {one.message}")
     for own, (actual, expected) in apart(found, totals):
         record(actual=actual, expected=expected, ratio=own.ratio)
         voice.headline(voice.subject(study), "Portfolio deaths over those expected", own.ratio)
@@ -87,9 +88,11 @@ def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
     before, after = (tests.map(lambda own, when: own[when].dropna() < SIGNIFICANT, x) for x in tests.first)
     said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
     finding(f"Of tests at 1%, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
-    if after := after.map(lambda fails: listing(fails.index[fails])).where():
-        words = f"Even with the factors, the portfolio's rates fail the test of {after.words()}."
-        if each(chosen).first.method == "smooth":
+    if failed := tests.map(lambda own: listing(own.index[own["after"] < ALARM])).where():
+        words = f"Even with the factors, the portfolio's rates fail the test of {failed.words()} at 0.1%."
+        if is_explained(each(study).first):
+            text(f"{words} That may follow from what the checks found in the members' data.")
+        elif each(chosen).first.method == "smooth":
             warning(f"{words} Look for faults in the records, and for lives counted more than once.")
         else:
             voice.advise(study, [Doubt(f"{words} Set credibility: smooth.", {"credibility": "smooth"})])
@@ -188,9 +191,9 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
     )
     used = tests.map(lambda one: one.scores.loc[each(study).first.settings.credibility] / one.deaths)
     if missed := used.where(lambda row: not row["lower"] <= 1 <= row["upper"]):
-        warning(
-            "The experience factors fail a test on held-out years: the deaths predicted were "
-            f"{missed.words('{0.predicted:.2f} times those seen')}. The factors may be changing over time."
+        text(
+            "The deaths lie outside the limits of the method used, as they should in only one test in "
+            f"twenty. Its prediction over the deaths seen is {missed.words('{0.predicted:.2f}')}."
         )
     record(held_out=scores)
 
@@ -209,7 +212,12 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
     caption = "Mortality by rating factor. A factor multiplies the sex's common rates up to age 65, has 95% "
     caption += f"limits, and fades to 1 at 110. Life expectancy is at {studies.first.age}."
     formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"}
-    table(levels, caption, formats, missing="that the figure could describe a few members")
+    if levels.where(lambda own, one: len(own) < len(one.levels), found):
+        caption += " A level with fewer than five members is not shown."
+    if levels := levels.where(len):
+        table(levels, caption, formats, missing="that the figure could describe a few members")
+    else:
+        text("The rating factors are not tabulated, because no level has as many as five members.")
     record(rating=levels.map(lambda own: {": ".join(label): row for label, row in own.iterrows()}))
     if bands:
         before, after = (studies.map(ratios_by_amounts, found).words(f"{{0[{i}]:.2f}}") for i in (0, 1))
@@ -221,10 +229,22 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
         gained = studies.attempt(rating_gains, found)
         for name in gained.first.index:
             own = gained.map(itemgetter(name))
-            verdict = "shows its worth" if sum(own.values()) > 2 else "is no evidence that it helps"
+            verdict = _verdict(studies.first, sum(own.values()))
             change = own.words(lambda gain: rounded(-gain, "+.1f"))
             text(f"In held-out years, {name} moves the deviance by {change}, which {verdict}.")
         record(rating_gains=gained)
+
+
+def _verdict(study: Study, gain: float) -> str:
+    """What a rating factor's `gain` in held-out years shows. A column that is changed at death gains most."""
+    if gain <= 2:
+        return "is no evidence that it helps"
+    doubts = findings_on_factors(study)
+    if doubts.open:
+        return "proves nothing while a warning puts the factors in doubt"
+    return (
+        "counts for it only if the warnings were rightly accepted" if doubts.accepted else "shows its worth"
+    )
 
 
 def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:

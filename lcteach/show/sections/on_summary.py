@@ -12,7 +12,8 @@ from lcteach.assess.valuations import largest_risk, pooled_ratio, ranges_by_judg
 from lcteach.display import day, listing
 from lcteach.show.charts import COLOURS, Panel, chart, spans
 from lcteach.show.outputs import figure, moved_to, record, table, text
-from lcteach.show.sections.voice import called, money_of, risks_held
+from lcteach.show.sections.cautions import left_out_words
+from lcteach.show.sections.voice import called, money_of, risks_held, window_words
 from lcteach.show.tables import rounded
 from lcteach.study.liabilities import Liabilities, risk_margin_of
 
@@ -124,6 +125,8 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
         )
     if liabilities.unvalued:
         words += f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts."
+    if lacking := left_out_words(liabilities):
+        words += f" {lacking}"
     if liabilities.generated:
         words += " The amounts are generated, so no figure in money describes a real fund."
     if study.changed or valuation.best_estimate != liabilities.valuation().best_estimate:
@@ -181,5 +184,6 @@ def _drivers(
             f"Members have died at {ratio:.2f} times the {standard}'s rates. Their experience, with any "
             f"rating factors, {verb} the value by {abs(share):.1%}."
         )
+        words.append(window_words(liabilities))
     largest = (f"{_JUDGEMENTS[name]} ({_range(*moves.loc[name])})" for name in moves.index[:3])
     return " ".join([*words, f"Of the judgements tested, those that matter most are {listing(largest)}."])

@@ -11,18 +11,19 @@ from matplotlib.figure import Figure
 
 from lcteach import MortalityData, Paths, Study, Valuation
 from lcteach.arrays import Array
-from lcteach.display import listing
-from lcteach.errors import Doubt
+from lcteach.display import day, listing
+from lcteach.errors import Doubt, runs
 from lcteach.inputs.published.eiopa import currency_code
 from lcteach.models.structures import ALIASES
 from lcteach.show.explorers import Control, explore
 from lcteach.show.figures import fans_by_age
-from lcteach.show.outputs import at_the_controls, departure, key_figure, moved_to, table, warning
+from lcteach.show.outputs import departure, key_figure, moved_to, table, warning
 from lcteach.show.sexes import NAMES, BySex, Each, each, every, speaker, studies_of
 from lcteach.show.tables import Money, rounded
 from lcteach.study.doubts import effect_on_value
-from lcteach.study.findings import how_to_accept, in_words
-from lcteach.study.liabilities import Liabilities, liabilities_of
+from lcteach.study.findings import in_words
+from lcteach.study.history import dates_used
+from lcteach.study.liabilities import Liabilities, liabilities_of, valued_of
 
 RATE = "Deaths per person-year"
 GENERATED = " The amounts are generated."
@@ -90,13 +91,21 @@ def sized(study: Study, doubt: Doubt) -> tuple[str, float | None]:
             f"{doubt.text} {doubt.named} would move the annuity at {study.age} by {rounded(share, '+.1%')}.",
             share,
         )
-    return in_words(doubt._replace(share=share), liabilities.best_estimate, money_of(liabilities)), share
+    words = in_words(doubt._replace(share=share), liabilities.best_estimate, money_of(liabilities))
+    return re.sub(r"\(-(?=[\d.]+%\))", "(−", words), share
 
 
 def advise(study: Each[Study], doubts: Each[Sequence[Doubt]]) -> None:
     for doubt in every(each(doubts)):
-        words, size = sized(each(study).first, doubt)
-        warning(words + (how_to_accept(doubt) if at_the_controls() else ""), size)
+        warning(*sized(each(study).first, doubt))
+
+
+def window_words(liabilities: Liabilities) -> str:
+    """A sentence on the dates of the experience that sets the factors. It is empty if there are none."""
+    if not (dates := dates_used(valued_of(liabilities))):
+        return ""
+    without = f", without {runs(dates.excluded)}" if dates.excluded else ""
+    return f"The experience runs from {day(dates.start)} to {day(dates.stop)}{without}."
 
 
 def warn_of(study: Each[Study], results: BySex[Any]) -> None:
