@@ -164,6 +164,21 @@ def with_nil(members, rng):
     return changed(members.assign(escalation="2%"), some(members, rng, 0.005), escalation="Nil")
 
 
+def widows_as_members(members, rng):
+    return changed(members, members["status"] == "Widow", sex=members["sex"].map({"M": "F", "F": "M"}))
+
+
+def migrated(members, rng):
+    """Those of one section who were alive on the day of a change of system enter on that day."""
+    day = f"{START + 4}-04-01"
+    is_open = (members["entry"] < day) & ~died_between(members, "1900", day)
+    return changed(members, is_open & (members["section"] == "Works"), entry=day)
+
+
+def in_old_currency(members, rng):
+    return changed(members, died_between(members, "1900", f"{END - 3}"), amount=members["amount"] * 7.5)
+
+
 class Habit(NamedTuple):
     spoil: Callable
     cause: str  # a pattern that the refusal, or the name of a warning, must match. Empty if it does no harm
@@ -188,6 +203,9 @@ HABITS = {
     "unknown births on one day": Habit(
         lambda d, rng: changed(d, some(d, rng, 0.04), birth="1950-01-01"), "placeholder_births"
     ),
+    "entry restamped by a new system": Habit(migrated, "entry_knows_death"),
+    "closed records in an old currency": Habit(in_old_currency, "mixed_units"),
+    "widows with the member's sex": Habit(widows_as_members, "dependants_as_members"),
     "the living exit on 9999-12-31": Habit(living_exit("9999-12-31"), ""),
     "the living exit on 1900-01-01": Habit(living_exit("1900-01-01"), ""),
     "the living exit in 2049": Habit(living_exit("2049-12-31"), ""),

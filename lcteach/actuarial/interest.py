@@ -25,7 +25,7 @@ class Later:
 
 
 def discount(interest: Interest | Later, n: int, advance: bool = False) -> Array:
-    """Discount factors for 0, 1, ..., n years."""
+    """Discount factors for 0, 1, ..., n years. `advance` is as for `discount_at`."""
     return discount_at(interest, np.arange(n + 1), advance)
 
 

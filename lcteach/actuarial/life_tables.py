@@ -99,7 +99,8 @@ def annuity(
     deferment: the years before the first year of payment begins.
     timing: arrears pays at the end of each period, and advance at its start. frequency: payments a year.
     escalation: the rise on each anniversary of the valuation, as 0.02.
-    guarantee: the years for which payments, once begun, are certain. spouse: a `Spouse`.
+    guarantee: the years for which payments, once begun, are certain.
+    spouse: a `Spouse`, who is paid a share of the pension after the member's death.
     Returns a float, or for paths an array with one for each.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))

@@ -128,7 +128,7 @@ def _is_check(cell: NotebookNode, source: str) -> bool:
 
 
 def _blanked(cell: NotebookNode) -> str:
-    """The source with a stub for each solution, as nbgrader would leave it but able to run."""
+    """The cell's source, with each solution replaced by a prompt to the student. The result still runs."""
     prompt = "# Your code here" if cell.cell_type == "code" else "*Double-click here, and write your answer.*"
 
     def stub(found: re.Match[str]) -> str:
@@ -147,7 +147,10 @@ def _blanked(cell: NotebookNode) -> str:
 
 
 def _seal(cell: NotebookNode, title: str, packed: str) -> None:
-    """Replace the cell's code with a `title` and a call of `show.sealed`, and fold the cell away."""
+    """Replace the cell's code with a `title` and a call of `show.sealed`, and fold the cell away.
+
+    packed: the code in a form that a student will not read by accident.
+    """
     lines = "".join(f'    "{line}"\n' for line in textwrap.wrap(packed, 100))
     cell.source = f"{title}\nfrom lcteach import show\n\nshow.sealed(\n{lines})"
     cell.metadata["jupyter"] = {"source_hidden": True}

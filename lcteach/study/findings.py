@@ -32,9 +32,12 @@ SYMPTOMS = {
     "differs_by_amounts": {*_IN_AMOUNTS, "large_pension"},
     "amount_growth": {*_IN_AMOUNTS, *_IN_ENTRIES, "level_knows_death", "late_start", "early_deaths"},
     "late_deaths": {"entry_knows_death"},
+    "early_deaths": {"entry_knows_death"},
+    "spike": {"entry_knows_death"},
+    "level_knows_death": {"entry_knows_death"},
     "repeated_people": {"placeholder_births"},
     "past_rises": {"amount_growth"},
-    "ages_without_deaths": _IN_DEATHS - {"late_deaths", "missing_deaths"},
+    "ages_without_deaths": {*_IN_DEATHS, "dependants_as_members"} - {"late_deaths", "missing_deaths"},
     "sexes_out_of_line": {"status_without_deaths", "no_deaths"},
     "status_without_deaths": {"late_start", "entry_too_early", "level_knows_death"},
 }
@@ -42,6 +45,7 @@ SYMPTOMS = {
 OF_THE_DATA = {*_IN_DEATHS, *_IN_AMOUNTS, *SYMPTOMS, "spike", "large_pension", "repeated_people"}
 OF_THE_DATA |= {
     "repeated_pensions",
+    "dependants_as_members",
     "cut_short",
     "set_aside",
     "unreported_deaths",

@@ -74,7 +74,7 @@ class Scope:
 
     @property
     def stated(self) -> Book | None:
-        """The book as it was read. Without one, a unit annuity is valued."""
+        """The book as it was read. None if the study has no book, and so values one annuity of 1 a year."""
         return self.records.book if self.records else self.inputs.model_points
 
     @cached_property

@@ -135,7 +135,10 @@ def valued_points(stages: Stages, points: pd.DataFrame) -> ValuedBook:
 
 
 def best_estimate_of(stages: Stages, points: pd.DataFrame, **changes: Any) -> float:
-    """The best estimate of these model points, leaving out any that the study has no rates for."""
+    """The present value of these model points, leaving out any that the study has no death rates for.
+
+    changes: to the arguments of `lt.value_book`.
+    """
     if points.empty:
         return 0
     some = valued_points(stages, points)

@@ -24,6 +24,7 @@ from lcteach.inputs.members.baseline import (
 from lcteach.inputs.members.rating import RATED
 from lcteach.inputs.members.records import Records
 from lcteach.inputs.members.spells import Spells
+from lcteach.inputs.members.time_checks import timeline_of
 from lcteach.inputs.members.window import Span
 from lcteach.inputs.tabular import values
 from lcteach.inputs.tabular.dates import day_at
@@ -173,8 +174,10 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
     (slope, drift), (error, drift_error), dead_against_living = fitted
     table, bands = seen.records.table, seen.records.bands
     is_gross = bands and abs(slope) - 2 * error > 1.5
+    if step := _step_in_amounts(seen):
+        yield step
     # Rises that the dead missed make them look poor too, but the more so the longer ago they died.
-    if bands and not is_gross and abs(drift) > max(3.1 * drift_error, 0.008):
+    elif bands and not is_gross and abs(drift) > max(3.1 * drift_error, 0.008):
         growth = round(bands.growth + _missed_rises(seen), 3)
         text = (
             f"After rises of {bands.growth:.1%} a year, the longer ago a member died, the "
@@ -196,6 +199,37 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
         text = f"In {table.name}, {cause}. {way_on}."
         unrated = seen.unrated("amount") if bands else {}
         yield Doubt(text, unrated, named="Taking it out", check="amount_knows_death")
+
+
+def _step_in_amounts(seen: Outcomes) -> Doubt | None:
+    """A doubt if the pensions of the dead jump on some date, as when only open records were converted."""
+    amount = seen.spells.about["amount"].to_numpy()
+    used = np.flatnonzero(seen.died & (amount > 0))
+    used = used[np.argsort(seen.spells.lives.exit[used], kind="stable")]
+    if (count := len(used)) < 50:
+        return None
+    time, size = (one - one.mean() for one in (seen.spells.lives.exit[used], np.log(amount[used])))
+    if not (spread := time @ time):
+        return None
+    size -= time * (size @ time) / spread  # a steady trend is no step
+    # Regress what is left on "died before the k-th", for every k at once.
+    k = np.arange(1, count)
+    variation = (k * (count - k) / count - np.cumsum(time)[:-1] ** 2 / spread).clip(1e-9)
+    steps = np.cumsum(size)[:-1] / variation
+    z = abs(steps) * np.sqrt(variation) / (size.std() or 1) * (np.minimum(k, count - k) >= 15)
+    at = int(np.argmax(z))
+    # A burst of small pensions looks like a step too, but leaves the two sides' typical pensions alike.
+    earlier, later = (np.median(side) for side in np.split(amount[used], [at + 1]))
+    if z[at] < 5 or min(abs(steps[at]), np.sign(steps[at]) * np.log(earlier / later)) < np.log(1.5):
+        return None
+    day = day_at(seen.spells.lives.exit[used[at + 1]])
+    text = (
+        f"In {seen.records.table.name}, those who died before {day} have pensions {earlier / later:.2g} "
+        "times those of later deaths. Closed records may have been left in an old currency or unit. Have all "
+        "the amounts given for a year, in one unit."
+    )
+    unrated = seen.unrated("amount") if seen.records.bands else {}
+    return Doubt(text, unrated, named="Not rating by amount", check="mixed_units")
 
 
 def _missed_rises(seen: Outcomes) -> float:
@@ -267,6 +301,29 @@ def of_entries(seen: Outcomes) -> Iterator[Doubt]:
             "entry seems to be overwritten at death. Their exposure is lost. Get their true dates of entry."
         )
         yield of_the_experience(text, "entry_knows_death", seen.rows_where(at_once))
+    yield from _restamped_entries(seen)
+
+
+def _restamped_entries(seen: Outcomes) -> Iterator[Doubt]:
+    """Many enter on one day, and mortality falls on that day: they were there before, and lived."""
+    entry, line = seen.spells.lives.entry, timeline_of(seen.baseline)
+    opening = max(seen.span.start, entry.min()) + 0.5
+    times, counts = np.unique(entry[entry > opening], return_counts=True)
+    if not len(times) or counts.max() < 0.05 * len(entry):
+        return
+    day = times[counts.argmax()]
+    before, after = (line.inside & side for side in (line.middles < day, line.middles > day))
+    deaths, due, later, later_due = (
+        one[part].sum() for part in (before, after) for one in (line.actual, line.expected)
+    )
+    if later and due and contrast(deaths, 1.1 * due, later, later_due) > 3:
+        text = (
+            f"In {seen.records.table.name}, {counts.max() / len(entry):.0%} of the members enter on "
+            f"{day_at(day)}, and before then mortality is {deaths / due * later_due / later:.2f} times what "
+            "it is after. A change of system may have given the living a new date of entry, and left the "
+            f"dead their old one. Set portfolio_start: {day_at(day)}."
+        )
+        yield Doubt(text, {"portfolio_start": str(day_at(day))}, check="entry_knows_death")
 
 
 def of_leavers(seen: Outcomes) -> Iterator[Doubt]:

@@ -50,7 +50,10 @@ def read_timed(
     faults["entry is a placeholder, such as 1900-01-01"] = no_entry
     born = np.where(no_birth, np.nan, birth.years)
     faults["exit before entry"] = left < entry.years
-    faults["birth after entry"] = (born > entry.years) & ~no_entry
+    unborn = (born > entry.years) & ~no_entry
+    a_century_out = unborn & (born > 2000) & (born < 2050) & (entry.years - (born - 100) < 110)
+    faults["birth after entry"] = unborn & ~a_century_out
+    faults["birth after entry (it may be a century out, from a year of two digits)"] = a_century_out
     outside = (born < MIN_YEAR) | ((seen_to > MAX_YEAR) & np.isfinite(seen_to))
     faults[f"a time outside {MIN_YEAR}-{MAX_YEAR} (for no exit, set end or portfolio_end)"] = outside
     faults[f"age above {MAX_AGE}"] = (seen_to - born >= MAX_AGE + 1) & np.isfinite(seen_to) & ~outside

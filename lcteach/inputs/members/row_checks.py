@@ -32,6 +32,7 @@ def of_people(table: Table, roll: Roll) -> list[Doubt]:
         if any(_repeats(table, roll, main[birthday <= np.quantile(birthday, min(1, SAMPLE / len(main)))])):
             found += _repeats(table, roll, main)
         found += _heaped_births(table, roll, main)
+        found += _dependants_as_members(table, roll, main)
     return found
 
 
@@ -154,6 +155,23 @@ def _heaped_births(table: Table, roll: Roll, main: np.ndarray) -> Iterator[Doubt
                 "day. It seems to be a placeholder for an unknown birth. Get their true dates."
             )
             yield Doubt(text, check="placeholder_births", rows=_rows_of(roll, main[births == birth]))
+
+
+def _dependants_as_members(table: Table, roll: Roll, main: np.ndarray) -> Iterator[Doubt]:
+    """Where most members are men, most dependants are women, unless their rows describe the late member."""
+    if roll.keys["sex"] is None or not np.ndim(status := roll.keys.get("status", "")):
+        return
+    main = main[roll.in_force[main]]
+    is_man, is_dependant = np.asarray(roll.keys["sex"][main] == "male"), status[main] == "dependant"
+    if min(count := is_dependant.sum(), len(main) - count) < FEWEST:
+        return
+    share = is_man[is_dependant].mean()
+    if is_man[~is_dependant].mean() > 0.4 and share > 0.5 + 1.5 / np.sqrt(count):
+        text = (
+            f"In {table.name}, {share:.0%} of the dependants are men, where most are usually widows. Their "
+            "rows may have the late member's sex and birth. Get each dependant's own."
+        )
+        yield Doubt(text, check="dependants_as_members", rows=_rows_of(roll, main[is_dependant]))
 
 
 def _versions(table: Table, roll: Roll) -> Iterator[Doubt]:

@@ -19,6 +19,7 @@ from lcteach.inputs.tabular.dates import day_at
 
 PANDEMIC = (2020, 2021, 2022)
 MOST_TREND = 0.03  # a year: a real drift from the standard, which must not pass for a fault
+LONGEST_DELAY = 3  # years, in the reporting of deaths
 _FEWEST_EXPECTED = 8  # deaths, in a stretch that has too few
 
 
@@ -116,11 +117,11 @@ def _strongest(line: Timeline) -> Stretch | None:
     # For each fault: the stretches that could show it, and the standard errors that it takes.
     kinds = [
         ("late_start", at_start & enough & (ratio < 0.8), -3.5),
-        ("late_deaths", at_end & enough & (ratio < 0.82) & (length < 2.01), -2.9),
+        ("late_deaths", at_end & enough & (ratio < 0.82) & (length < 2.01), -3.0),
         ("late_deaths", at_end & enough & (ratio < 0.75), -3.7),
         ("missing_deaths", ~at_start & ~at_end & enough & (ratio < 0.8) & whole_years, -3.7),
         ("missing_deaths", ~at_start & ~at_end & enough & (ratio < 0.6), -4.4),
-        ("spike", in_pandemic & (ratio > 1.07), 2.7),
+        ("spike", in_pandemic & (ratio > 1.07), 2.8),
         ("spike", whole_years & (length < 3.01) & (ratio > 1.15), 3.6),
         ("early_deaths", at_start & (ratio > 1.6) & (due < rest_due / 2), 4.0),
     ]
@@ -205,6 +206,12 @@ def _doubt(line: Timeline, stretches: list[Stretch], level: float, window: Windo
         return Doubt(text, {"portfolio_start": str(start)}, check=check)
     if check == "late_deaths":
         since = line.edges[np.argmax(own)]
+        if line.edges[-1] - since > LONGEST_DELAY:
+            text = (
+                f"From {day_at(since)} on the portfolio has {seen}. That is too long for late reporting. "
+                "Later deaths may go unrecorded, or earlier records may lack the living. Ask what changed."
+            )
+            return of_the_experience(text, check)
         delay = math.ceil(12 * (line.edges[-1] - line.edges[out[0]]) - 0.2)
         text = (
             f"From {day_at(since)} on the portfolio has {seen}. The last deaths seem not to have been "
@@ -215,9 +222,8 @@ def _doubt(line: Timeline, stretches: list[Stretch], level: float, window: Windo
     excluded = tuple(sorted({*window.excluded, *years}))
     cause = "Deaths seem to be missing, as when some are lost in a change of system"
     if check == "spike":
-        cause = (
-            "The pandemic" if years <= set(PANDEMIC) else "A shock, or a batch of deaths dated when found,"
-        )
+        others = "A shock, a batch of deaths dated when found, or leavers marked as dead,"
+        cause = "The pandemic" if years <= set(PANDEMIC) else others
         cause += " should not set the rates of the future"
     when = f"In {runs(years)}"
     if len(stretches) == 1 and own.sum() < len(out):

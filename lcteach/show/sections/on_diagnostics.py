@@ -117,7 +117,7 @@ def members(study: Each[Study]) -> None:
 
 
 def residual_tails(residuals: Each[pd.DataFrame]) -> None:
-    """Set the `residuals` of `lt.residuals` against the normal distribution, and name the largest.
+    """Draw a normal quantile plot of the `residuals` from `lt.residuals`, and name the largest.
 
     >>> show.residual_tails(lt.residuals(study.fit))
     Figure: Normal quantile plot of the residuals.
