@@ -74,7 +74,9 @@ def uneven_deaths(line: Timeline, window: Window) -> list[Doubt]:
         return list(_no_deaths(line))
     line, found = line if line.has_months() else line.by_year(), dict[str, Doubt]()
     whole, seen = line, list[Stretch]()
-    while len(seen) < 6 and (stretch := _strongest(line)):
+    while len(seen) < 6:
+        if not (stretch := _strongest(line, all(one.check != "late_deaths" for one in seen))):
+            break
         seen.append(stretch := _widened(line, stretch))
         line = replace(line, inside=line.inside & ~_mask(line, _left_out(line, stretch)))
     # Each is described against what is left, which is the best guess at the true level.
@@ -98,8 +100,11 @@ def _mask(line: Timeline, stretch: Stretch) -> np.ndarray:
     return (periods >= stretch.first) & (periods < stretch.stop)
 
 
-def _strongest(line: Timeline) -> Stretch | None:
-    """The stretch that is most clearly at fault. Of two accounts of one step in the level, the likelier."""
+def _strongest(line: Timeline, is_first_cut: bool) -> Stretch | None:
+    """The stretch that is most clearly at fault. Of two accounts of one step in the level, the likelier.
+
+    is_first_cut: whether the window still has its own end, where late reports are likely and need less proof.
+    """
     if line.inside.sum() < 2 or not line.actual[line.inside].any():
         return None
     first, stop = np.flatnonzero(line.inside)[[0, -1]] + [0, 1]
@@ -117,7 +122,7 @@ def _strongest(line: Timeline) -> Stretch | None:
     # For each fault: the stretches that could show it, and the standard errors that it takes.
     kinds = [
         ("late_start", at_start & enough & (ratio < 0.8), -3.5),
-        ("late_deaths", at_end & enough & (ratio < 0.82) & (length < 2.01), -3.0),
+        ("late_deaths", at_end & enough & (ratio < 0.82) & (length < 1.26) & is_first_cut, -3.0),
         ("late_deaths", at_end & enough & (ratio < 0.75), -3.7),
         ("missing_deaths", ~at_start & ~at_end & enough & (ratio < 0.8) & whole_years, -3.7),
         ("missing_deaths", ~at_start & ~at_end & enough & (ratio < 0.6), -4.4),
