@@ -103,7 +103,11 @@ def at_death(share=1.0, **columns):
 
 
 def living_exit(date):
-    return lambda members, rng: changed(members, members["died"] == 0, exit=date)
+    def habit(members, rng):
+        is_in = (members["entry"] < date) | (date < str(START))
+        return changed(members, members["died"] == 0, exit=date)[is_in]
+
+    return habit
 
 
 def revived(members, rows):
@@ -186,7 +190,7 @@ class Habit(NamedTuple):
 
 HABITS = {
     "pension set to 0 at death": Habit(at_death(amount=0), "cleared at death"),
-    "pension blanked at death": Habit(at_death(amount=""), "cleared at death"),
+    "pension blanked at death": Habit(at_death(amount=np.nan), "cleared at death"),
     "pension set to 1 at a third of deaths": Habit(at_death(1 / 3, amount=1), "cleared at death"),
     "pension overwritten by the widow's": Habit(
         at_death(0.7, amount=lambda d: d["amount"] / 2), "amount_knows_death|overwritten at death"
@@ -234,7 +238,6 @@ HABITS = {
     "suspended pensions shown as 0": Habit(
         lambda d, rng: changed(d, (d["died"] == 0) & some(d, rng, 0.03), amount=0), "no_pension"
     ),
-    "a total row": Habit(with_total, ""),
     "three rows for each member": Habit(in_tranches, ""),
     "three policies for each member": Habit(
         lambda d, rng: renumbered(in_tranches(d, rng)), "repeated_people"
@@ -245,6 +248,7 @@ HABITS = {
     ),
     "last year's rows left in": Habit(with_last_years_rows, "repeated_pensions"),
     "Nil as an increase": Habit(with_nil, ""),
+    "a total row": Habit(with_total, ""),
 }
 
 

@@ -55,6 +55,8 @@ def read_records(table: Table, end: object = None) -> Records:
     sex = None if (j := used["sex"]) is None else values.sexes(table, j, faults)
     was = statuses.when_alive(table, [used["status"], used["died"], used["former_status"]])
     rows["person"] = _people(table, rows, sex, was, faults)
+    if tranches and screening.REPEATED in faults:  # tranches that were cleared at death look alike
+        faults[screening.REPEATED] &= (tranches.total > 0) | ~rows["died"].to_numpy()
     reasons = screening.screened(table, faults, rows["person"].to_numpy())
 
     marks = people.marks(table)
