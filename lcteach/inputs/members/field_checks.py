@@ -174,10 +174,12 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
     (slope, drift), (error, drift_error), dead_against_living = fitted
     table, bands = seen.records.table, seen.records.bands
     is_gross = bands and abs(slope) - 2 * error > 1.5
+    has_drift = abs(drift) > max(3.1 * drift_error, 0.008) and abs(_missed_rises(seen)) > 0.008
+    has_drift &= dead_against_living < 1.4  # no error in the rises makes the dead as rich as that
     if step := _step_in_amounts(seen):
         yield step
     # Rises that the dead missed make them look poor too, but the more so the longer ago they died.
-    elif bands and not is_gross and abs(drift) > max(3.1 * drift_error, 0.008):
+    elif bands and not is_gross and has_drift:
         growth = round(bands.growth + _missed_rises(seen), 3)
         text = (
             f"After rises of {bands.growth:.1%} a year, the longer ago a member died, the "
