@@ -47,6 +47,24 @@ def slices(n: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 
 
+def row_codes(*columns: Array) -> Array:
+    """A number for each distinct row of the `columns`, from 0 in the order in which they first appear."""
+    found = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        if len(distinct) > 1:
+            found = pd.factorize(found * len(distinct) + codes)[0]
+    return found
+
+
+def distinct_rows(*columns: Array) -> tuple[Array, Array]:
+    """The position of one row of each distinct kind in the `columns`; and for every row, which kind it is."""
+    kinds = row_codes(*columns)
+    examples = np.empty(kinds.max(initial=-1) + 1, np.int64)
+    examples[kinds] = np.arange(len(kinds))
+    return examples, kinds
+
+
 def quantiles(values: Array | pd.DataFrame, *levels: float) -> Array:
     """As np.quantile along each row, which is several times as slow as a whole sort. (levels, rows)"""
     ordered = np.sort(np.ascontiguousarray(values, float))

@@ -1,6 +1,7 @@
 """The one thing that valuation sees: death probabilities, on one path or many."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar, cast
 
@@ -63,6 +64,10 @@ class Basis(ABC, Generic[FloatOrArray]):
 
         The last q is 1, unless the life's `length` stops short of the end of the table.
         """
+
+    def _for_lives(self, lives: Sequence[Life], paths: slice) -> list[Array]:
+        """The `death_probabilities` of each of the `lives`, which differ only in age, year and length."""
+        return [self.death_probabilities(life, paths) for life in lives]
 
     @property
     def n(self) -> int:
@@ -145,13 +150,23 @@ class _WithFactor(Derived[FloatOrArray]):
         return self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        q = self.base.death_probabilities(life, paths)
+        return self._for_lives([life], paths)[0]
+
+    def _for_lives(self, lives: Sequence[Life], paths: slice) -> list[Array]:
         factor = self.factor if len(self.factor) == 1 else self.factor[paths]
-        return 1 - (1 - q) ** factor[:, life.age : life.age + q.shape[1]]
+        return [
+            1 - (1 - q) ** factor[:, life.age : life.age + q.shape[1]]
+            for life, q in zip(lives, self.base._for_lives(lives, paths), strict=True)
+        ]
 
     def with_factor(self, factor: Array, drawn: bool) -> Basis[FloatOrArray]:
         # Factors are relative to the population, so new ones replace the old and do not compound.
         return _WithFactor(self.base, factor)
+
+
+def probabilities_of(basis: Basis, lives: Sequence[Life], paths: slice = EVERY) -> list[Array]:
+    """The `death_probabilities` of many `lives`, which most bases can find far faster together."""
+    return basis._for_lives(lives, paths) if lives else []
 
 
 def require_basis(source: object) -> None:

@@ -1,41 +1,27 @@
-"""A book of model points, and its value on one set of rates or on many."""
+"""A book of model points: its expected cash flows, and its value on one set of rates or on many.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
-from typing import Any
+book + terms          ->  amounts by age and schedule     `Weights`, once for a book
+basis + ages          ->  chances of being alive          `survival_of`, once for a basis
+amounts x chances     ->  expected payments by date       `cash_flows`
+payments x a curve    ->  the value                       `CashFlows.value`
+"""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import EVERY, Basis, require_basis
-from lcteach.actuarial.closure import Closure, closure_of
-from lcteach.actuarial.interest import Interest, discount
-from lcteach.actuarial.life_tables import BLOCK, Closing, paying, survival
-from lcteach.actuarial.lifetimes import Lifetimes
-from lcteach.actuarial.pensions import Pensions, Terms
-from lcteach.actuarial.terms import expenses_of, has_terms, settled
+from lcteach.actuarial.cash_flows import CashFlows, expected_payments, joined
+from lcteach.actuarial.closure import closure_of
+from lcteach.actuarial.interest import Interest
+from lcteach.actuarial.level import groups, is_drawn, level_values
+from lcteach.actuarial.life_tables import BLOCK, Closing, survival
+from lcteach.actuarial.parts import Terms, survival_of
+from lcteach.actuarial.pension_paths import luck, values_on_paths
+from lcteach.actuarial.weights import Bases, Parted, Weights, each, weights_for
 from lcteach.arrays import Array, generator, slices
-from lcteach.errors import InputError, choose, warn
-from lcteach.inputs.members.model_points import as_book
+from lcteach.errors import InputError, choose
 from lcteach.workers import HERE, Workers
-
-Bases = Basis | Mapping[str, Basis]  # one basis, or one for each sex
-DEPENDANT = " dependant"  # after a sex, the key of any basis for its dependants and spouses
-Parts = Iterator[Pensions]  # one for each basis of members and of their spouses
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """The model points of one sex and age, which share their rates."""
-
-    lives: Array  # by model point, as are the two amounts
-    amount: Array
-    amount_squared: Array
-    paths: slice
-    q: Array  # (paths, years)
-    if_alive: Array  # (points, years + 1): 1 where a payment falls due to a survivor
-    on_death: Array  # (points, years): 1 where a death is paid for at the end of the year
 
 
 def terms_of(
@@ -52,85 +38,19 @@ def terms_of(
     return Terms(year, interest, advance, closure_of(closure), inflation=inflation, expenses=expenses)
 
 
-def parted(bases: Bases, book: pd.DataFrame, terms: Terms) -> tuple[pd.DataFrame, Parts, Parts]:
-    """The points that pay on whole years and turn on one life; the other pensions; and the expenses."""
-    first, *others = each(bases)
-    filled = settled(as_book(book), terms.year, own=None if others else first.sex)
-    warn(*filled.warnings)
-    book = _on_bases(bases, filled.points.fillna({"sex": ""}), terms.closure)
-    full = (book["product"] == "annuity") & (has_terms(book) | (book["age"] % 1 != 0))
-    costs = expenses_of(book if terms.expenses else book[:0], terms.expenses)
-    in_advance = replace(terms, advance=True)
-    return book[~full], _pensions(bases, book[full], terms), _pensions(bases, costs, in_advance)
-
-
-def _on_bases(bases: Bases, book: pd.DataFrame, closure: Closure | None) -> pd.DataFrame:
-    """With the key of each life's basis in place of its sex, and no age past the end of that basis."""
-    named = bases if isinstance(bases, Mapping) else {}
-    own = {key.removesuffix(DEPENDANT): key for key in named if key.endswith(DEPENDANT)}
-    book["sex"] = book["sex"].where(book["status"] != "dependant", book["sex"].replace(own))
-    if "group" in book:  # rating groups with one basis are valued together
-        key_of = {basis: key for key, basis in named.items()}
-        rated = book["group"].map({key: key_of[basis] for key, basis in named.items()}).astype(object)
-        book["sex"] = book["sex"].where(rated.isna() | book["sex"].isin(own.values()), rated)
-    book["spouse_sex"] = book["spouse_sex"].replace(own).where(book["spouse_share"] > 0)
-    for sex, age in (("sex", "age"), ("spouse_sex", "spouse_age")):
-        last = book[sex].map({k: _basis(bases, k).last_age(closure) for k in book[sex].dropna().unique()})
-        if (past := book[age] >= last + 1).any():
-            words = "Some lives or spouses are older than their rates go, and are valued at the last age."
-            warn(words)
-            book[age] = book[age].mask(past, last)
-    return book
-
-
-def _pensions(bases: Bases, points: pd.DataFrame, terms: Terms) -> Parts:
-    for (sex, other), alike in points.fillna({"spouse_sex": "none"}).groupby(["sex", "spouse_sex"]):
-        yield Pensions(alike, _basis(bases, sex), None if other == "none" else _basis(bases, other), terms)
-
-
-def groups(
-    bases: Bases, book: pd.DataFrame, terms: Terms, blocks: Sequence[slice] = (EVERY,)
-) -> Iterator[Group]:
-    year, closure = terms.year, terms.closure
-    sizes = book[["lives", "amount", "amount_squared"]].to_numpy(float).T
-    spans = book[["deferment", "term"]].to_numpy(float).T
-    annuities = (book["product"] == "annuity").to_numpy()
-    for (sex, age), rows in sorted(book.groupby(["sex", "age"]).indices.items()):
-        basis, is_annuity = _basis(bases, sex), annuities[rows, None]
-        deferment, term = spans[:, rows, None]
-        lives, amount, squared = sizes[:, rows]
-        longest = (deferment + term).max()
-        length = max(1, int(longest)) if np.isfinite(longest) else None
-        for part in blocks:
-            q = Lifetimes(basis, [age], year, closure, span=length or np.inf, paths=part).yearly(length)
-            times = np.arange(q.shape[1] + 1)
-            if_alive = paying(times, terms.advance, deferment, term) & is_annuity
-            on_death = paying(times[1:], False, deferment, term) & ~is_annuity
-            yield Group(lives, amount, squared, part, q, if_alive, on_death)
-
-
-def each(bases: Bases) -> list[Basis]:
-    found = list(bases.values()) if isinstance(bases, Mapping) else [bases]
-    for basis in found:
-        require_basis(basis)
-    return found
-
-
-def each_changed(bases: Mapping[str, Basis], change: Callable[[Basis], Basis]) -> dict[str, Basis]:
-    """Keys that share a basis still do."""
-    return dict(zip(bases, map(cache(change), bases.values()), strict=True))
-
-
-def _basis(bases: Bases, sex: str) -> Basis:
-    if isinstance(bases, Basis):
-        if {sex, bases.sex} == {"male", "female"}:
-            raise InputError(f"the book has {sex} lives but the basis is {bases.sex}; give one for each sex")
-        return bases
-    if not sex and len(bases) == 1:
-        return next(iter(bases.values()))
-    if sex not in bases:
-        raise InputError(f"the book has lives of sex {sex or 'unstated'}, and no basis was given for them")
-    return bases[sex]
+def cash_flows(bases: Bases, book: Parted, terms: Terms) -> CashFlows:
+    """The expected payments on one set of rates. The `terms`' interest plays no part."""
+    pensions, claims, years = [], [], 0
+    for group in groups(bases, book.level, terms):
+        q = group.q[0]
+        alive, dates, years = survival(q), np.arange(len(q) + 1.0), max(years, len(q))
+        pensions.append((dates, group.amount @ group.if_alive * alive))
+        claims.append((dates[1:], group.amount @ group.on_death * alive[:-1] * q))
+    lives = survival_of([*book.pensions, *book.expenses], terms)
+    paid = [expected_payments(one, terms.inflation) for one in lives]
+    pensions += paid[: len(book.pensions)]
+    expenses = [(dates, terms.expenses * amounts) for dates, amounts in paid[len(book.pensions) :]]
+    return CashFlows(joined(pensions, terms.advance), joined(claims, False), joined(expenses, True), years)
 
 
 def book_values(
@@ -164,68 +84,48 @@ def book_values(
     (200,)
     """
     terms = terms_of(year, interest, timing, closure, inflation, expenses)
-    return path_values(bases, book, terms, individual, seed, Workers(jobs, scheduler))
+    return path_values(
+        bases, weights_for(bases, book, year), terms, individual, seed, Workers(jobs, scheduler)
+    )
 
 
 def path_values(
     bases: Bases,
-    book: pd.DataFrame,
+    weights: Weights,
     terms: Terms,
-    individual: bool,
-    seed: int | None,
+    individual: bool = False,
+    seed: int | None = None,
     workers: Workers = HERE,
     quick: bool = False,
 ) -> Array:
+    """As `book_values`. `quick` lets a large book be valued roughly on most paths, and then corrected."""
     counts = {basis.n for basis in each(bases)}
     if len(counts) != 1:
         raise InputError("the bases must have the same number of paths")
     n, rng = counts.pop(), generator(seed, "lives")
-    workers, blocks = workers if n > 1 else HERE, slices(n, BLOCK)
-    book, pensions, costs = parted(bases, book, terms)
-    if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
-        _level_values(bases, terms, None, book, [slice(0, 1)])
-    # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
-    drawn = _is_drawn(book["lives"], book["product"] != "annuity") & individual
-    drawn = drawn.groupby([book["sex"], book["age"]]).transform("any") if drawn.any() else drawn
-    level = partial(_level_values, bases, terms, rng if individual else None)
-    sums = level(book[drawn], blocks)
-    if not drawn.all():
-        sums += sum(workers.map(partial(level, book[~drawn]), [[block] for block in blocks]))
-    total = sums[0] + np.sqrt(np.maximum(sums[1], 0)) * rng.standard_normal(n)
-    for part in pensions:
-        if workers.scheduler:
-            part.on(slice(0, 1))
-        total += part.values(quick, workers) + (part.luck(rng, n) if individual else 0)
-    return np.maximum(total + sum(part.values(quick, workers) for part in costs), 0)
+    book, workers = weights.parted(bases, terms), workers if n > 1 else HERE
+    if n == 1 and not individual:
+        return np.array([cash_flows(bases, book, terms).value(terms.interest)])
+    total, variance = _level_sums(bases, book.level, terms, rng if individual else None, workers)
+    total += np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(n)
+    if parts := [*book.pensions, *book.expenses]:
+        multiples = np.repeat([1, terms.expenses], [len(book.pensions), len(book.expenses)])
+        total += multiples @ values_on_paths(parts, terms, quick, workers)
+    return np.maximum(total + (luck(book.pensions, terms, rng, n) if individual else 0), 0)
 
 
-def _is_drawn(lives: Array | pd.Series, on_death: Array | pd.Series) -> Any:
-    """A normal draw is fair for many annuitants, but not for a few lives or for rare claims.
-
-    A point with no lives holds further benefits of people who are counted elsewhere.
-    """
-    return (lives > 0) & (lives % 1 == 0) & ((lives <= 20) | on_death)
-
-
-def _level_values(
-    bases: Bases, terms: Terms, rng: np.random.Generator | None, book: pd.DataFrame, blocks: list[slice]
+def _level_sums(
+    bases: Bases, points: pd.DataFrame, terms: Terms, rng: np.random.Generator | None, workers: Workers
 ) -> Array:
-    """On each path of the blocks: the value; and with an `rng`, the variance of the chance not drawn."""
-    total, variance = sums = np.zeros((2, each(bases)[0].n))
-    for group in groups(bases, book, terms, blocks):
-        alive = survival(group.q)
-        v, claims = (discount(terms.interest, group.q.shape[1], early) for early in (terms.advance, False))
-        # A life dies in one of the years or outlives them all; each outcome has its chance and its cost.
-        chances = alive.copy("K")
-        chances[:, :-1] *= group.q
-        costs = np.cumsum(group.if_alive * v, 1) + np.pad(group.on_death * claims[1:], ((0, 0), (0, 1)))
-        amount, squared = group.amount, group.amount_squared
-        exact = (rng is not None) & _is_drawn(group.lives, group.on_death.any(1))
-        total[group.paths] += chances @ (amount[~exact] @ costs[~exact])
-        if rng is not None:
-            spread = chances @ costs.T**2 - (chances @ costs.T) ** 2
-            variance[group.paths] += spread @ (squared - exact * amount**2 / np.maximum(group.lives, 1))
-            for k in np.flatnonzero(exact):
-                outcomes = rng.multinomial(int(group.lives[k]), chances / chances.sum(1, keepdims=True))
-                total[group.paths] += amount[k] / group.lives[k] * (outcomes @ costs[k])
+    """The `level_values` of the points on every path."""
+    blocks = slices(each(bases)[0].n, BLOCK)
+    if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
+        level_values(bases, terms, None, points, [slice(0, 1)])
+    # Deaths are drawn in turn from one generator, so the ages that need any are valued here.
+    drawn = is_drawn(points["lives"], points["product"] != "annuity") & (rng is not None)
+    drawn = drawn.groupby([points["sex"], points["age"]]).transform("any") if drawn.any() else drawn
+    level = partial(level_values, bases, terms, rng)
+    sums = level(points[drawn], blocks)
+    if not drawn.all():
+        sums += sum(workers.map(partial(level, points[~drawn]), [[block] for block in blocks]))
     return sums

@@ -1,24 +1,31 @@
 """The best estimate, the Solvency II standard stresses for mortality risks, and their risk margin."""
 
+import warnings
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.book import Bases, Group, each, groups, parted, terms_of
-from lcteach.actuarial.interest import Interest, discount, yearly_inflation
+from lcteach.actuarial.book import cash_flows, terms_of
+from lcteach.actuarial.cash_flows import CashFlows
+from lcteach.actuarial.interest import Interest, discount, discount_at, yearly_inflation
+from lcteach.actuarial.level import Group, groups
 from lcteach.actuarial.life_tables import Closing, survival
-from lcteach.actuarial.pensions import STEP, Pensions
+from lcteach.actuarial.parts import Terms
+from lcteach.actuarial.pension_stresses import pension_losses
 from lcteach.actuarial.rules import RULES, margin_rules
+from lcteach.actuarial.weights import Bases, Weights, each, weights_for
 from lcteach.arrays import Array
 from lcteach.display import Card, Plotted, money_format
-from lcteach.errors import InputError
+from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.data import Curve
 from lcteach.inputs.limits import MAX_AGE
 
 RISKS = ("mortality", "longevity", "catastrophe", "expense")
+YEARS = MAX_AGE + 2  # for which payments and capital are followed
 # The lasting changes in q, as shares of it.
 _MORTALITY_STRESS = RULES["mortality stress"].value
 _LONGEVITY_STRESS = RULES["longevity stress"].value
@@ -31,6 +38,7 @@ class Valuation(Plotted):
     best_estimate, stresses, scr, duration, expenses: figures at the valuation date.
     risk_margin: a method, which takes that date.
     cash_flows, capital: expected payments, and each stress with the SCR, by years from the valuation.
+    payments: the cash flows with benefits and expenses apart, and how each year's are discounted.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
     >>> valuation = lt.value_book(projection, pd.DataFrame({"age": [65], "amount": [100]}), year=2013)
@@ -38,15 +46,67 @@ class Valuation(Plotted):
     {'mortality': 0.0, 'longevity': 80.0, 'catastrophe': 0.0}
     """
 
-    cash_flows: pd.Series  # expected, by years from the valuation
-    capital: pd.DataFrame  # by years from the valuation: each stress and their aggregate, the SCR
-    _discount: Array
-    present_values: pd.Series  # of each year's cash flow
-    payment_times: pd.Series  # the mean date of each year's cash flow, in years from the valuation
-    expenses: float  # the part of the best estimate that is for expenses
-    _unadjusted: "Valuation | None" = None  # on the curve without the volatility adjustment
+    _bases: Bases
+    _weights: Weights
+    _terms: Terms
+    _flows: CashFlows
+    _unadjusted: Interest | None = None  # the curve without the volatility adjustment
     _date: str = ""  # in words, for the card
     _currency: str = ""  # empty if it is not known
+
+    @cached_property
+    def _by_year(self) -> Array:
+        """For benefits and for expenses, as `Payments.by_year` gives them, up to the last that is paid."""
+        flows, interest = self._flows, self._terms.interest
+        pensions, claims, spent = (
+            one.by_year(interest, YEARS) for one in (flows.pensions, flows.claims, flows.expenses)
+        )
+        longest = max(flows.years, int(np.flatnonzero((pensions + claims + spent)[0]).max(initial=1)))
+        return np.array([pensions + claims, spent])[..., : longest + 1]
+
+    @cached_property
+    def cash_flows(self) -> pd.Series:
+        """The expected payments in each year. Year 1 ends a year after the valuation, and year 0 on it."""
+        return _yearly(self._by_year[:, 0].sum(0), "cash flow")
+
+    @cached_property
+    def present_values(self) -> pd.Series:
+        """The present value of each year's cash flow."""
+        return _yearly(self._by_year[:, 1].sum(0), "present value")
+
+    @cached_property
+    def payment_times(self) -> pd.Series:
+        """The mean date of each year's cash flow, in years from the valuation."""
+        _, present, timed = self._by_year.sum(0)
+        ends = np.arange(len(present), dtype=float)
+        return _yearly(np.divide(timed, present, out=ends, where=present > 0), "time")
+
+    @property
+    def payments(self) -> pd.DataFrame:
+        """By year: benefits, expenses, their mean time, a discount factor, and the present value of both."""
+        benefits, expenses = self._by_year[:, 0]
+        at_the_time = discount_at(self._terms.interest, self.payment_times.to_numpy())
+        factor = (self.present_values / self.cash_flows).where(self.cash_flows > 0, at_the_time)
+        columns = {"benefits": benefits, "expenses": expenses, "mean time": self.payment_times}
+        return pd.DataFrame(columns | {"discount factor": factor, "present value": self.present_values})
+
+    @property
+    def expenses(self) -> float:
+        """The part of the best estimate that is for expenses."""
+        return float(self._by_year[1, 1].sum())
+
+    @cached_property
+    def capital(self) -> pd.DataFrame:
+        """By years from the valuation: each stress, and their aggregate, the SCR."""
+        spent = np.pad(self._by_year[1, 1], (0, YEARS - len(self.cash_flows)))
+        losses = _losses(self._bases, self._weights, self._terms, spent)
+        return _capital_by_year(losses[:, : len(self.cash_flows) - 1], bool(self._terms.expenses))
+
+    @cached_property
+    def _for_the_margin(self) -> "Valuation":
+        if self._unadjusted is None:
+            return self
+        return replace(self, _terms=replace(self._terms, interest=self._unadjusted), _unadjusted=None)
 
     @property
     def best_estimate(self) -> float:
@@ -78,11 +138,10 @@ class Valuation(Plotted):
         regime: eu or uk. The UK's rules differ from the EU's from 31 December 2023.
         Returns an amount, in the currency of the book. A curve's volatility adjustment plays no part in it.
         """
-        if self._unadjusted:  # Articles 37 and 38
-            return self._unadjusted.risk_margin(valuation_date, taper, regime)
-        t = self.capital.index.to_numpy()
+        basic = self._for_the_margin  # Articles 37 and 38
+        t, v = basic.capital.index.to_numpy(), discount(basic._terms.interest, YEARS)
         cost, taper, floor = margin_rules(pd.Timestamp(valuation_date).date(), taper, regime)
-        return float(cost * (np.maximum(taper**t, floor) * self.capital["SCR"] * self._discount[t + 1]).sum())
+        return float(cost * (np.maximum(taper**t, floor) * basic.capital["SCR"] * v[t + 1]).sum())
 
     def _card(self) -> Card:
         losses = self.stresses.rename_axis("stress").to_frame()
@@ -91,6 +150,10 @@ class Valuation(Plotted):
 
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
+
+
+def _yearly(values: Array, name: str) -> pd.Series:
+    return pd.Series(values, name=name).rename_axis("year")
 
 
 def labelled(valuation: Valuation, currency: str, date: str | None) -> Valuation:
@@ -148,65 +211,41 @@ def value_book(
     >>> round(valuation.best_estimate), round(valuation.scr)
     (1186, 80)
     """
-    v = discount(interest, MAX_AGE + 2)
+    terms = terms_of(year, interest, timing, closure, inflation, expenses)
+    return valuation_of(bases, weights_for(bases, book, year), terms, unadjusted)
+
+
+def valuation_of(
+    bases: Bases, weights: Weights, terms: Terms, unadjusted: Interest | None, flows: CashFlows | None = None
+) -> Valuation:
+    """As `value_book`, with the expected `flows` if they are known. Capital is worked out when asked for."""
     if any(basis.n > 1 for basis in each(bases)):
         raise InputError("value_book takes a projection; for paths use book_values")
-    terms = terms_of(year, interest, timing, closure, inflation, expenses)
-    yearly, pensions, costs = parted(bases, book, terms)
-    years = np.arange(MAX_AGE + 2)
-    flows = np.zeros(len(years))
-    losses = np.zeros((len(RISKS), len(years)))  # by risk, and by the year in which its stress starts
-    longest = 0
-    for group in groups(bases, yearly, terms):
-        q, amount = group.q[0], group.amount
-        alive, n = survival(q), len(q)
-        flows[: n + 1] += amount @ group.if_alive * alive
-        flows[1 : n + 1] += amount @ group.on_death * alive[:-1] * q
-        # Each stress counts only for the policies whose provisions it raises.
-        losses[:3, :n] += amount @ np.maximum(_yearly_benefit_losses(group, v), 0) * alive[:-1]
-        longest = max(longest, n)
-    # Benefits are `paid`, and expenses `spent`. Each has three rows: the amounts, their present values,
-    # and the present values times their dates.
-    paid = np.array([flows, flows * v[years], flows * v[years] * years])
-    for part in pensions:
-        paid += part.cash_flows(len(years))
-        losses[:2] += _pension_losses(part, len(years)) / v[years]
-    spent = np.zeros_like(paid)
-    for part in costs:
-        spent += part.cash_flows(len(years))
-        if len(annuities := part.points[part.points["product"] == "annuity"]):
-            losses[:2] += _pension_losses(part.of(annuities), len(years)) / v[years]
-    if expenses:
-        losses[3] = _expense_losses(spent[1], inflation) / v[years]
-    longest = max(longest, int(np.flatnonzero(paid[0] + spent[0]).max(initial=1)))
-    capital = _capital_by_year(losses[:, :longest], has_expenses=bool(expenses))
-    flows, present, timed = (paid + spent)[:, : longest + 1]
-    times = np.divide(timed, present, out=np.arange(longest + 1.0), where=present > 0)
-    by_year = pd.DataFrame({"cash flow": flows, "present value": present, "time": times}).rename_axis("year")
-    if unadjusted is None and isinstance(interest, pd.Series):
-        unadjusted = Curve.of(interest).unadjusted
-    without_adjustment = None
-    if unadjusted is not None:
-        without_adjustment = value_book(
-            bases,
-            book,
-            year,
-            unadjusted,
-            timing=timing,
-            closure=closure,
-            inflation=inflation,
-            expenses=expenses,
-        )
-    return Valuation(
-        cash_flows=by_year["cash flow"],
-        capital=capital,
-        present_values=by_year["present value"],
-        payment_times=by_year["time"],
-        expenses=float(spent[1].sum()),
-        _discount=v,
-        _unadjusted=without_adjustment,
-        _date=f"{year:.2f}, as a decimal year" if year % 1 else f"1 January {year:.0f}",
-    )
+    if unadjusted is None and isinstance(terms.interest, pd.Series):
+        unadjusted = Curve.of(terms.interest).unadjusted
+    for curve in (terms.interest, 0.0 if unadjusted is None else unadjusted):
+        discount(curve, 1)  # refuses impossible rates now, and not when they are first used
+    flows = flows or cash_flows(bases, weights.parted(bases, terms), terms)
+    when = f"{terms.year:.2f}, as a decimal year" if terms.year % 1 else f"1 January {terms.year:.0f}"
+    return Valuation(bases, weights, terms, flows, unadjusted, when)
+
+
+def _losses(bases: Bases, weights: Weights, terms: Terms, spent: Array) -> Array:
+    """By risk, and by the year in which its stress starts. `spent` is each year's discounted expenses."""
+    v, losses = discount(terms.interest, YEARS), np.zeros((len(RISKS), YEARS))
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the cash flows have given them
+        book = weights.parted(bases, terms)
+        for group in groups(bases, book.level, terms):
+            alive, n = survival(group.q[0]), group.q.shape[1]
+            # Each stress counts only for the policies whose provisions it raises.
+            losses[:3, :n] += group.amount @ np.maximum(_yearly_benefit_losses(group, v), 0) * alive[:-1]
+        stresses = _MORTALITY_STRESS, _LONGEVITY_STRESS
+        costs = [part._replace(pensions=own) for part in book.expenses if (own := part.pensions.annuities)]
+        for multiple, parts in ((1, book.pensions), (terms.expenses, costs)):
+            losses[:2] += multiple * pension_losses(parts, terms, stresses, YEARS) / v[:YEARS]
+    if terms.expenses:
+        losses[3] = _expense_losses(spent, terms.inflation) / v[:YEARS]
+    return losses
 
 
 def _capital_by_year(losses: Array, has_expenses: bool) -> pd.DataFrame:
@@ -218,20 +257,6 @@ def _capital_by_year(losses: Array, has_expenses: bool) -> pd.DataFrame:
     capital = pd.DataFrame(losses.T, columns=RISKS).drop(columns=[] if has_expenses else "expense")
     capital["SCR"] = np.sqrt((losses * (correlation @ losses)).sum(0))
     return capital.rename_axis("year")
-
-
-def _pension_losses(part: Pensions, years: int) -> Array:
-    """The present value of the mortality and longevity losses, by the year in which each stress starts."""
-    losses = np.array([np.zeros(years), part.stress_losses(_LONGEVITY_STRESS, years)])
-    # A death can cost money only where a spouse is paid while the member's guarantee runs on.
-    both = part.points[(part.points["guarantee"] > 0) & (part.points["spouse_share"] > 0)]
-    if len(both):
-        mixed = part.of(both, step=1 if part.grouped else STEP)
-        rises, _ = mixed.rises_and_falls(_MORTALITY_STRESS, years)
-        # A point that gains from longer lives must not offset the others' losses, so its gain is added back.
-        _, falls = mixed.rises_and_falls(_LONGEVITY_STRESS, years)
-        losses += [rises, falls]
-    return np.maximum(losses, 0)
 
 
 def _expense_losses(present: Array, inflation: Interest | None) -> Array:

@@ -1,5 +1,6 @@
 """Bases made from another: carried down to younger ages, given a model's risk, or repeated on many paths."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,14 +38,26 @@ class Younger(Derived[FloatOrArray]):
         return life.age < self.ages[0] or self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        if (gap := int(self.ages[0]) - life.age) <= 0:
-            return self.base.death_probabilities(life, paths)
-        q = self.base.death_probabilities(_older(life, gap, shortest=SLOPE_AGES), paths)
-        log_m = np.log(_m(q[:, :SLOPE_AGES]))
-        ages = np.arange(log_m.shape[1]) - (log_m.shape[1] - 1) / 2
-        slope = np.clip(log_m @ ages / max(ages @ ages, 1e-9), 0, STEEPEST)[:, None]
-        m = np.exp(log_m.mean(1, keepdims=True) + slope * (ages[0] + np.arange(-gap, 0)))
-        return np.hstack([-np.expm1(-m), q])[:, : life.length]
+        return self._for_lives([life], paths)[0]
+
+    def _for_lives(self, lives: Sequence[Life], paths: slice) -> list[Array]:
+        first = int(self.ages[0])
+        in_range = [
+            life if life.age >= first else _older(life, first - life.age, SLOPE_AGES) for life in lives
+        ]
+        return [
+            q if life.age >= first else _carried_down(q, first - life.age)[:, : life.length]
+            for life, q in zip(lives, self.base._for_lives(in_range, paths), strict=True)
+        ]
+
+
+def _carried_down(q: Array, years: int) -> Array:
+    """The `q` (paths, years) of a life, with so many younger `years` put in front."""
+    log_m = np.log(_m(q[:, :SLOPE_AGES])).T
+    ages = np.arange(len(log_m)) - (len(log_m) - 1) / 2
+    slope = np.clip(ages @ log_m / max(ages @ ages, 1e-9), 0, STEEPEST)
+    m = np.exp(log_m.mean(0) + np.outer(ages[0] + np.arange(-years, 0), slope))
+    return np.concatenate([1 - np.exp(-m), q.T]).T
 
 
 class WithRisk(Derived[Array]):
@@ -63,13 +76,20 @@ class WithRisk(Derived[Array]):
         return self.base.describes(year) and self.paths.describes(year)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        q = self.base.death_probabilities(life)
+        return self._for_lives([life], paths)[0]
+
+    def _for_lives(self, lives: Sequence[Life], paths: slice) -> list[Array]:
         # Below the model's ages, a life takes the ratio at its first age. Above them, it takes the last.
+        first, last = self.paths.ages[[0, -1]].tolist()
+        modelled = [_older(life, max(first - life.age, 0), shortest=1) for life in lives]
+        modelled = [replace(life, age=min(life.age, last)) for life in modelled]
+        table, central = self.base._for_lives(lives, EVERY), self.central._for_lives(modelled, EVERY)
+        drawn = self.paths._for_lives(modelled, paths)
+        each = zip(lives, table, central, drawn, strict=True)
+        return [self._deviated(*own, paths) for own in each]
+
+    def _deviated(self, life: Life, q: Array, central: Array, drawn: Array, paths: slice) -> Array:
         gap = max(int(self.paths.ages[0]) - life.age, 0)
-        modelled = _older(life, gap, shortest=1)
-        modelled = replace(modelled, age=min(modelled.age, int(self.paths.ages[-1])))
-        drawn = self.paths.death_probabilities(modelled, paths)
-        central = self.central.death_probabilities(modelled)
         ratio = (_m(drawn) / _m(central))[:, central[0] < 1]
         years = range(life.year, life.year + gap) if life.ageing else [life.year] * gap
         ratio = np.hstack([*(self._ratio_at_first_age(year, life, paths) for year in years), ratio])
@@ -95,4 +115,7 @@ class Unchanging(Derived[Array]):
         return self.base.carries_on(life)
 
     def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
-        return self.base.death_probabilities(life).repeat(len(range(self.n)[paths]), 0)
+        return self._for_lives([life], paths)[0]
+
+    def _for_lives(self, lives: Sequence[Life], paths: slice) -> list[Array]:
+        return [q.repeat(len(range(self.n)[paths]), 0) for q in self.base._for_lives(lives, EVERY)]

@@ -17,15 +17,7 @@ def between(nodes: Array, values: Array) -> tuple[Array, Array, Array]:
     return lower, upper, np.where(values - nodes[lower] < NEARLY, 0, np.minimum(weight, 1))
 
 
-def gathered(times: Array, at: Array, amounts: Array) -> Array:
-    """Move `amounts` onto a grid of `times`, sharing each between the two grid times on either side of it.
-
-    at: when each amount falls. It has the shape of `amounts`, whose rows are kept apart.
-    Returns those rows, with a column for each of the `times`.
-    """
-    lower, upper, weight = between(times, at)
-    start = len(times) * np.arange(len(at))[:, None]  # of each row, in the flattened result
-    size = len(at) * len(times)
-    total = np.bincount((start + lower).ravel(), (amounts * (1 - weight)).ravel(), size)
-    total += np.bincount((start + upper).ravel(), (amounts * weight).ravel(), size)
-    return total.reshape(len(at), len(times))
+def nearest(nodes: Array, values: Array) -> Array:
+    """The position of the node that is nearest to each value."""
+    lower, upper, weight = between(nodes, values)
+    return np.where(weight < 0.5, lower, upper)

@@ -9,8 +9,10 @@ import pandas as pd
 from lcteach.actuarial.basis import Basis, FloatOrArray, Life, require_basis
 from lcteach.actuarial.closure import Closure, closure_of
 from lcteach.actuarial.interest import Interest, discount_at
-from lcteach.actuarial.lifetimes import Lifetimes
-from lcteach.actuarial.pensions import Pensions, Terms
+from lcteach.actuarial.lifetimes import lifetimes
+from lcteach.actuarial.parts import Part, Terms
+from lcteach.actuarial.pension_paths import values_on_paths
+from lcteach.actuarial.pensions import Pensions
 from lcteach.actuarial.terms import Spouse, Usual
 from lcteach.arrays import Array, slices
 from lcteach.errors import InputError, choose
@@ -63,9 +65,9 @@ def life_expectancy(
     require_basis(source)
     years = []
     for part in slices(source.n, BLOCK):
-        life = Lifetimes(source, [age], year, closure, span=term or np.inf, way=basis, paths=part)
+        life = lifetimes(source, [age], year, closure, span=term or np.inf, way=basis, paths=part)
         birthdays = np.clip(np.arange(life.end + 1) - life.parts[0], 0, term)
-        years.append(np.trapezoid(life.at(birthdays)[0], birthdays, axis=0))
+        years.append(np.trapezoid(life.at(birthdays)[:, 0], birthdays, axis=0))
     return source.as_result(np.concatenate(years))
 
 
@@ -120,11 +122,12 @@ def annuity(
         point = {"age": age, "amount": 1.0, "deferment": deferment, "term": term or np.inf, **vars(usual)}
         point |= {"spouse_age": spouse.age if spouse else age, "revaluation": escalation}
         terms = Terms(year, interest, advance, closure_of(closure), basis)
-        return source.as_result(Pensions(pd.DataFrame([point]), source, spouse_basis, terms).values())
+        pension = Part(Pensions(pd.DataFrame([point]), advance), source, spouse_basis)
+        return source.as_result(values_on_paths([pension], terms)[0])
     length = None if term is None else max(1, int(deferment + term) - advance)
     values = []
     for part in slices(source.n, BLOCK):
-        life = Lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)
+        life = lifetimes(source, [age], year, closure, span=length or np.inf, way=basis, paths=part)
         alive = survival(life.yearly(length))
         times = np.arange(alive.shape[1])
         paid = paying(times, advance, deferment, term or np.inf)

@@ -1,274 +1,195 @@
-"""Annuities on their full terms: exact ages, instalments, escalation, a guarantee and a spouse's pension.
+"""Pensions on their full terms, set out as amounts by age and schedule. No rate of any kind enters here.
 
-A value is a sum, over ages and times, of a weight times the chance of being alive. A small book uses its own
-ages and times. A large one shares each between the quarter-years on either side, so that the work on each
-path does not grow with the number of members. A study, which values its book many times over, uses whole
-years on most paths, corrected by a regression on the finer values of some.
+A member is paid while alive, so their amounts are kept by the member's age. A spouse is paid while alive
+after the member's death, so those are kept by the pair of ages. A small book uses its own ages and dates.
+A large one shares each between the quarter-years on either side, so that the work of valuing it does not
+grow with the number of members.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.closure import Closure
-from lcteach.actuarial.interest import Interest, Later, discount_at
-from lcteach.actuarial.interpolation import between, gathered
-from lcteach.actuarial.lifetimes import NEARLY, Lifetimes
-from lcteach.actuarial.schedules import KEYS, payments
-from lcteach.arrays import Array, slices
+from lcteach.actuarial.interpolation import between
+from lcteach.actuarial.lifetimes import NEARLY
+from lcteach.actuarial.schedules import KEYS, Schedules
+from lcteach.arrays import Array, distinct_rows, slices
 from lcteach.inputs.limits import MAX_AGE
-from lcteach.workers import HERE, Workers
 
 STEP = 0.25  # years between the ages and times of a large book
 MOST_EXACT = 400_000  # ages times payment dates, beyond which a book is large
-MOST_WORK = 10_000_000  # that times paths, beyond which the paths are many
 ROUGH = 4  # years between the ages at which many paths are valued
-CHECKED = 50  # paths that are then valued both ways
-MOST_DRAWS = 10_000_000  # lives times paths, beyond which individual risk is a normal draw
+CELLS = 200_000  # ages times dates times paths in one band, so that its arrays stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Terms:
-    """What a whole valuation shares."""
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The ages at which some pensions are valued."""
 
-    year: float
-    interest: Interest | Later
-    advance: bool
-    closure: Closure | None
-    way: str = "cohort"
-    inflation: Interest | None = None
-    expenses: float = 0  # a year, for each life
+    ages: Array
+    spouse_ages: Array  # empty if no spouse has a pension
+    span: float  # the time of the last payment; infinite if any is for life
+    end: float  # or, if sooner, the time by which all have died
+    step: float | None  # between the ages; None if they are the book's own
+    work: float  # ages times payment dates, were they the book's own
 
 
-class Pensions:
-    """Model points whose members share one basis, and whose spouses share one."""
-
-    def __init__(
-        self, points: pd.DataFrame, basis: Basis, spouses: Basis | None, terms: Terms, step: float = STEP
-    ) -> None:
-        self.points, self.basis, self.spouses, self.terms = points, basis, spouses or basis, terms
-        self.n = max(basis.n, self.spouses.n)
-        self.share = points["spouse_share"].to_numpy(float)
-        self.joint = bool(self.share.any())
-        self.age = points["age"].to_numpy(float)
-        # Someone with no spouse's pension borrows another's spouse, at no weight.
-        self.spouse_age = points["spouse_age"].where(self.share > 0).ffill().bfill().fillna(0).to_numpy(float)
-        count = np.ceil(points["term"] * points["frequency"] - NEARLY)
-        last = points["deferment"] + count / points["frequency"]
-        self.span = float((last - terms.advance / points["frequency"]).max())
-        youngest = min(self.age.min(), self.spouse_age.min() if self.joint else np.inf)
-        self.end = min(self.span, MAX_AGE + 1 - np.floor(youngest))
-        self.ages, self.spouse_ages = np.unique(self.age), np.unique(self.spouse_age)
-        dates = points[["frequency"]].assign(start=points["deferment"] % 1).drop_duplicates()
-        self.work = max(len(self.ages), len(self.spouse_ages)) * dates["frequency"].sum() * max(self.end, 1)
-        self.grouped, self.step = bool(self.work > MOST_EXACT or step != STEP), step
-        if self.grouped:
-            self.ages = _steps_around(self.ages, step)
-            self.spouse_ages = _steps_around(self.spouse_ages, step)
-        self._weigh()
-
-    def of(self, points: pd.DataFrame, step: float = STEP) -> "Pensions":
-        """Other points on the same bases."""
-        return Pensions(points, self.basis, self.spouses, self.terms, step)
-
-    def _weigh(self) -> None:
-        """Find the schedules, each one's present values by time, and the amounts on it at each age."""
-        point, weight, parts = self._by_schedule()
-        alike = parts.groupby(KEYS, as_index=False)
-        which, self.schedules = alike.ngroup().to_numpy(), alike.size()[KEYS]
-        self.schedule_of = which[: len(self.points)]
-        self.payments = list(payments(self.schedules, self.terms.advance, self.end, self.terms.inflation))
-        self.times = np.arange(0, np.ceil(self.end) + STEP / 2, min(self.step, 1) if self.grouped else 1.0)
-        if not self.grouped:
-            own = [
-                when[when <= self.end + NEARLY] for p in self.payments for when in (p.paid, p.needs_life_at)
-            ]
-            self.times = np.unique(np.concatenate([self.times, *own]).round(10))
-        self.to_member, self.to_spouse = np.zeros((2, len(self.schedules), len(self.times)))
-        for p in self.payments:
-            present = p.size * discount_at(self.terms.interest, p.paid, self.terms.advance)
-            self.to_member[p.rows] = gathered(self.times, p.needs_life_at, present)
-            self.to_spouse[p.rows] = gathered(self.times, p.paid, present)
-
-        amount = self.points["amount"].to_numpy(float)[point] * weight
-        member, partner = _sides(self.ages, self.age[point]), _sides(self.spouse_ages, self.spouse_age[point])
-        shape = len(self.ages), len(self.schedules)
-        self.members: csr_array = sum(csr_array((amount * w, (i, which)), shape) for i, w in member)
-        width, amount = len(self.spouse_ages), amount * self.share[point]
-        self.couples: csr_array = sum(
-            csr_array((amount * w * v, (i * width + j, which)), (shape[0] * width, shape[1]))
-            for i, w in member
-            for j, v in partner
-        )
-
-    def _by_schedule(self) -> tuple[Array, Array, pd.DataFrame]:
-        """Each point's position, weight and schedule. A large book has a start shared across its month."""
-        point, schedules = np.arange(len(self.points)), self.points[KEYS]
-        months = 12 * schedules["deferment"].to_numpy(float)
-        late = np.maximum(months - np.floor(months + NEARLY), 0) * self.grouped
-        # Just short of the next month, since a payment that crosses an anniversary is escalated once more.
-        ends = (np.floor(months + NEARLY) + 1 - 1e-6) / 12
-        some = late > NEARLY
-        early = schedules.assign(deferment=((months - late) / 12).round(10))
-        both = pd.concat([early, schedules.assign(deferment=ends)[some]])
-        return np.r_[point, point[some]], np.r_[1 - late, late[some]], both
-
-    def _lifetimes(self, paths: slice) -> tuple[Lifetimes, Lifetimes]:
-        def of(basis: Basis, ages: Array) -> Lifetimes:
-            t, part = self.terms, paths if basis.n > 1 else slice(None)
-            if self.grouped:  # the step above the oldest life may lie past the end of the rates
-                ages = np.minimum(ages, basis.last_age(t.closure) + 0.999)
-            return Lifetimes(basis, ages, t.year, t.closure, span=self.span, way=t.way, paths=part)
-
-        members = of(self.basis, self.ages)
-        return members, of(self.spouses, self.spouse_ages) if self.joint else members
-
-    @cached_property
-    def _first_path(self) -> tuple[Lifetimes, Lifetimes]:
-        return self._lifetimes(slice(1))
-
-    def values(self, quick: bool = False, workers: Workers = HERE) -> Array:
-        """The present value on each path. `quick` keeps their distribution, but each is a little off."""
-        if not quick or self.n <= CHECKED or self.work * self.n <= MOST_WORK:
-            return self._every_path(workers)
-        rough = self.of(self.points, ROUGH)._every_path(workers)
-        errors = self.on(slice(CHECKED)) - rough[:CHECKED]
-        spread = rough - rough[:CHECKED].mean()
-        slope = (
-            errors @ spread[:CHECKED] / (spread[:CHECKED] @ spread[:CHECKED] + (1e-9 * rough[0]) ** 2 or 1)
-        )
-        return rough + errors.mean() + slope * spread
-
-    def _every_path(self, workers: Workers) -> Array:
-        block = max(100, 100_000 // (len(self.ages) + self.joint * len(self.spouse_ages)))
-        return np.concatenate(list(workers.map(self.on, slices(self.n, min(block, 2500)))))
-
-    def on(self, paths: slice) -> Array:
-        """The present value on some of the paths."""
-        total, weights = np.zeros(len(range(self.n)[paths])), self.members @ self.to_member
-        members, spouses = self._lifetimes(paths)
-        count = int(np.searchsorted(self.times, max(members.end, spouses.end) + 1))
-        few_pairs = sum(len(i) for _, i, _ in self._couples) * min(len(total), 50) < self.couples.shape[0]
-        for part in slices(count, 16):
-            alive = members.at(self.times[part])
-            total += np.tensordot(weights[:, part], alive, 2)
-            if not self.joint:
-                continue
-            partners = spouses.at(self.times[part])
-            if few_pairs:
-                for couples, i, j in self._couples:
-                    total += np.tensordot(couples @ self.to_spouse[:, part], (1 - alive[i]) * partners[j], 2)
-                continue
-            pairs = np.ascontiguousarray((self.couples @ self.to_spouse[:, part]).T)
-            widowed = pairs.reshape(-1, len(self.ages), len(self.spouse_ages)) @ partners.transpose(1, 0, 2)
-            total += ((1 - alive.transpose(1, 0, 2)) * widowed).sum((0, 1))
-        return total
-
-    def cash_flows(self, years: int) -> Array:
-        """By year, on the first path: the amounts, their present values, and those times their dates."""
-        members, spouses = (lives.at(self.times)[..., 0] for lives in self._first_path)
-        to_member, to_spouse = self.members.T @ members, np.zeros_like(self.to_spouse)
-        for couples, i, j in self._couples:
-            to_spouse += couples.T @ ((1 - members[i]) * spouses[j])
-        flows = np.zeros((3, years))
-        for p in self.payments:
-            expected = np.zeros_like(p.size)
-            for amounts, when in ((to_member, p.needs_life_at), (to_spouse, p.paid)):
-                lower, upper, weight = between(self.times, when)
-                rows = p.rows[:, None]
-                expected += p.size * (amounts[rows, lower] * (1 - weight) + amounts[rows, upper] * weight)
-            present = expected * discount_at(self.terms.interest, p.paid)
-            year = np.minimum(np.ceil(p.paid - NEARLY), years - 1).astype(int).ravel()
-            flows += [
-                np.bincount(year, part.ravel(), years) for part in (expected, present, present * p.paid)
-            ]
-        return flows
-
-    def stress_losses(self, stress: float, years: int) -> Array:
-        """The rise in present value on the first path, if every q changes by `stress` from each year on."""
-        x, y = self._stressed(stress)
-        losses = self._rise(self.members @ self.to_member, x, years).sum(0)
-        for couples, i, j in self._couples:
-            losses += self._widowed_rise(couples @ self.to_spouse, x[:, i], y[:, j], years).sum(0)
-        return losses
-
-    def rises_and_falls(self, stress: float, years: int) -> Array:
-        """Those losses point by point, with the rises and the falls summed apart."""
-        (x, y), found = self._stressed(stress), np.zeros((2, years))
-        i, j = _nearest(self.ages, self.age), _nearest(self.spouse_ages, self.spouse_age)
-        for rows in slices(len(i), 1000):
-            own, member, spouse = self.schedule_of[rows], x[:, i[rows]], y[:, j[rows]]
-            loss = self.share[rows, None] * self._widowed_rise(self.to_spouse[own], member, spouse, years)
-            loss += self._rise(self.to_member[own], member, years)
-            found += self.points["amount"].to_numpy(float)[rows] @ np.maximum([loss, -loss], 0)
-        return found
-
-    def _stressed(self, stress: float) -> list[Array]:
-        """The chance that members, and that spouses, are alive: (as expected or stressed, ages, times)."""
-        return [np.array([one.at(self.times, s)[..., 0] for s in (0, stress)]) for one in self._first_path]
-
-    def _rise(self, weights: Array, alive: Array, years: int) -> Array:
-        starts = np.searchsorted(self.times, np.arange(min(years, self.times[-1] + NEARLY)) - NEARLY)
-        best, worse = np.cumsum((weights * alive)[..., ::-1], -1)[..., ::-1][..., starts]
-        rise = alive[0][:, starts] / np.maximum(alive[1][:, starts], 1e-300) * worse - best
-        return np.pad(rise, ((0, 0), (0, years - len(starts))))
-
-    def _widowed_rise(self, weights: Array, member: Array, spouse: Array, years: int) -> Array:
-        """A spouse is paid while alive, less while both are."""
-        return self._rise(weights, spouse, years) - self._rise(weights, member * spouse, years)
-
-    @cached_property
-    def _couples(self) -> list[tuple[csr_array, Array, Array]]:
-        """The pairs of ages that occur, a few at a time: their amounts by schedule, and the two ages."""
-        used = np.flatnonzero(self.couples.sum(1))
-        parts = (used[part] for part in slices(len(used), 1 + 1_000_000 // len(self.times)))
-        return [(self.couples[rows], *np.divmod(rows, len(self.spouse_ages))) for rows in parts]
-
-    def luck(self, rng: np.random.Generator, n: int) -> Array:
-        """n draws of the cost less its mean, from the chance in who dies when, at the paths' mean rates."""
-        lives, amount, squared = self.points[["lives", "amount", "amount_squared"]].to_numpy(float).T
-        alive = [one.at(self.times).mean(-1) for one in self._lifetimes(slice(min(self.n, 20)))]
-        is_whole = (lives % 1 == 0) & ((lives > 0) | (amount == 0))  # further tranches have no lives
-        if n > 1 and is_whole.all() and lives.sum() * n <= MOST_DRAWS:
-            point = np.repeat(np.arange(len(lives)), lives.astype(int))
-            total = np.sqrt(squared[point] / lives[point]) @ self._costs(rng, alive, point, n)
-            return total - total.mean()
-        costs = self._costs(rng, alive, np.arange(len(lives)), max(10, 1_000_000 // len(lives)))
-        return np.sqrt(squared @ costs.var(1, ddof=1)) * rng.standard_normal(n)
-
-    def _costs(self, rng: np.random.Generator, alive: list[Array], point: Array, n: int) -> Array:
-        """The present value of 1 a year to one life of each point, in n draws of the lifetimes."""
-
-        def outlived(chances: Array, ages: Array, own: Array) -> Array:
-            nearest, counts = _nearest(ages, own[point]), np.empty((len(point), n), np.int32)
-            for age in np.unique(nearest):
-                rows = np.flatnonzero(nearest == age)
-                counts[rows] = np.searchsorted(-chances[age], -rng.random((len(rows), n)))
-            return counts
-
-        schedule, member = self.schedule_of[point, None], outlived(alive[0], self.ages, self.age)
-        costs = np.pad(self.to_member.cumsum(1), ((0, 0), (1, 0)))[schedule, member]
-        if self.joint:
-            spouse = np.maximum(outlived(alive[1], self.spouse_ages, self.spouse_age), member)
-            so_far = np.pad(self.to_spouse.cumsum(1), ((0, 0), (1, 0)))
-            costs += self.share[point, None] * (so_far[schedule, spouse] - so_far[schedule, member])
-        return costs
+def grid_for(points: pd.DataFrame, advance: bool, step: float = STEP) -> Grid:
+    """The points' own ages, unless they are too many or another `step` is asked for."""
+    deferment, term, frequency = (points[name].to_numpy(float) for name in ("deferment", "term", "frequency"))
+    ages = np.unique(points["age"].to_numpy(float))
+    spouse_ages = np.unique(points["spouse_age"].to_numpy(float)[points["spouse_share"].to_numpy() > 0])
+    span = float((deferment + np.ceil(term * frequency - NEARLY) / frequency - advance / frequency).max())
+    end = min(span, MAX_AGE + 1 - np.floor(spouse_ages.min(initial=ages[0])))
+    dates_a_year = frequency[distinct_rows(frequency, deferment % 1)[0]].sum()
+    work = max(len(ages), len(spouse_ages)) * dates_a_year * max(end, 1)
+    if work <= MOST_EXACT and step == STEP:
+        return Grid(ages, spouse_ages, span, end, None, work)
+    return Grid(_steps_around(ages, step), _steps_around(spouse_ages, step), span, end, step, work)
 
 
 def _steps_around(ages: Array, step: float) -> Array:
+    if not len(ages):
+        return ages
     steps = np.unique([np.floor(ages / step + NEARLY), np.ceil(ages / step - NEARLY)]) * step
     return np.unique(np.clip(steps, np.floor(ages.min()), np.ceil(ages.max())))
 
 
-def _nearest(nodes: Array, ages: Array) -> Array:
-    lower, upper, weight = between(nodes, ages)
-    return np.where(weight < 0.5, lower, upper)
+class Shares(NamedTuple):
+    """How the points' amounts are shared out over the grid. Each array has an element for each share."""
+
+    point: Array
+    place: (
+        Array  # among the grid's ages; or, for a spouse, the member's place times the spouses' ages plus hers
+    )
+    schedule: Array
+    weight: Array  # of the point's amount
 
 
-def _sides(nodes: Array, ages: Array) -> list[tuple[Array, Array]]:
-    lower, upper, weight = between(nodes, ages)
-    return [(lower, 1 - weight), (upper, weight)]
+class Band(NamedTuple):
+    """The pensions of some neighbouring ages. Ages and schedules are given by their positions."""
+
+    ages: slice
+    spouse_ages: Array
+    schedules: Array
+    members: csr_array  # yearly amounts, by the band's ages and its schedules
+    couples: csr_array  # spouses' yearly amounts, by the band's pairs of ages and its schedules
+    member_of: Array  # for each pair, which of the band's ages the member has
+    spouse_of: Array  # and which of its spouses' ages the spouse has
+
+
+class Pensions:
+    """Settled model points whose members will share one basis, and whose spouses will share one."""
+
+    def __init__(self, points: pd.DataFrame, advance: bool, grid: Grid | None = None) -> None:
+        self.points, self.advance = points, advance
+        self.grid = grid = grid or grid_for(points, advance)
+        self.amount, self.share, self.age, self.spouse_age = (
+            points[name].to_numpy(float) for name in ("amount", "spouse_share", "age", "spouse_age")
+        )
+        self.joint = bool(self.share.any())
+        self._point, self._weight, terms = _starts(points[KEYS].to_numpy(float).T, bool(grid.step))
+        examples, self._schedule = distinct_rows(*terms)
+        times = np.arange(0, np.ceil(grid.end) + STEP / 2, min(grid.step, 1)) if grid.step else None
+        self.schedules = Schedules(terms[:, examples], advance, grid.end, times)
+        self.times = self.schedules.times
+
+        members, couples = self.shares()
+        self.members = self._summed(members, len(grid.ages))
+        self.pairs, pair = np.unique(couples.place, return_inverse=True)
+        self.couples = self._summed(couples._replace(place=pair), len(self.pairs))
+        self._bands: dict[int, list[Band]] = {}
+
+    @property
+    def schedule_of(self) -> Array:
+        """The schedule of each point; the earlier, if its start is shared between two."""
+        return self._schedule[: len(self.points)]
+
+    def shares(self) -> tuple[Shares, Shares]:
+        """Those of the members' pensions, and those of the spouses'."""
+        whole = Shares(self._point, np.zeros_like(self._point), self._schedule, self._weight)
+        members = _shared(whole, self.grid.ages, self.age)
+        couples = _kept(members._replace(weight=members.weight * self.share[members.point]))
+        return members, _shared(couples, self.grid.spouse_ages, self.spouse_age) if self.joint else couples
+
+    def _summed(self, shares: Shares, places: int) -> csr_array:
+        amounts = self.amount[shares.point] * shares.weight
+        return csr_array((amounts, (shares.place, shares.schedule)), (places, len(self.schedules)))
+
+    def bands(self, paths: int = 1) -> list[Band]:
+        """The pensions a few ages at a time, for valuing on so many `paths`. Older bands need fewer times."""
+        pairs_an_age = max(len(self.pairs) / len(self.grid.ages), 1)
+        # Where each age has spouses of many ages, narrow bands would repeat the work on those spouses.
+        size = int(max(CELLS / (len(self.times) * max(paths, pairs_an_age)), pairs_an_age / 2, 4))
+        if size not in self._bands:
+            self._bands[size] = list(self._in_bands_of(size))
+        return self._bands[size]
+
+    def _in_bands_of(self, size: int) -> Iterator[Band]:
+        member_of, spouse_of = np.divmod(self.pairs, max(len(self.grid.spouse_ages), 1))
+        for ages in slices(len(self.grid.ages), size):
+            pairs = slice(*np.searchsorted(member_of, [ages.start, ages.stop]))
+            members, couples = self.members[ages], self.couples[pairs]
+            if not members.nnz:
+                continue
+            schedules = np.unique(members.indices)
+            spouse_ages, own = np.unique(spouse_of[pairs], return_inverse=True)
+            amounts = members[:, schedules], couples[:, schedules]
+            yield Band(ages, spouse_ages, schedules, *amounts, member_of[pairs] - ages.start, own)
+
+    def regridded(self, points: pd.DataFrame, step: float = STEP) -> "Pensions":
+        """Some of the points, or all, on a grid of their own."""
+        return Pensions(points, self.advance, grid_for(points, self.advance, step))
+
+    @cached_property
+    def rough(self) -> "Pensions":
+        """The same pensions at a few ages and at whole years, for valuing on many paths."""
+        return self.regridded(self.points, ROUGH)
+
+    @cached_property
+    def annuities(self) -> "Pensions | None":
+        """Of the expenses of a book, those of its annuities."""
+        is_annuity = self.points["product"] == "annuity"
+        if is_annuity.all():
+            return self
+        return self.regridded(self.points[is_annuity]) if is_annuity.any() else None
+
+    @cached_property
+    def two_sided(self) -> "Pensions | None":
+        """The points that a death can make dearer: a spouse is paid while the member's guarantee runs on."""
+        both = self.points[(self.points["guarantee"].to_numpy() > 0) & (self.share > 0)]
+        return self.regridded(both, 1 if self.grid.step else STEP) if len(both) else None
+
+
+def _starts(terms: Array, by_month: bool) -> tuple[Array, Array, Array]:
+    """The position of a point, a weight and the terms of a schedule: once for each point, or twice.
+
+    by_month: share each point's start between the first and the last instant of its month.
+    """
+    point, months = np.arange(terms.shape[1]), 12 * terms[0]
+    month = np.floor(months + NEARLY)
+    late = np.maximum(months - month, 0) * by_month
+    some = late > NEARLY
+    both = np.hstack([terms, terms[:, some]])
+    # Just short of the next month, since a payment that crosses an anniversary is escalated once more.
+    both[0] = np.r_[((months - late) / 12).round(10), (month[some] + 1 - 1e-6) / 12]
+    return np.r_[point, point[some]], np.r_[1 - late, late[some]], both
+
+
+def _shared(shares: Shares, nodes: Array, ages: Array) -> Shares:
+    """Each share split between the `nodes` on either side of its point's age."""
+    lower, upper, weight = (side[shares.point] for side in between(nodes, np.nan_to_num(ages)))
+    place = np.tile(shares.place * len(nodes), 2) + np.r_[lower, upper]
+    weight = np.tile(shares.weight, 2) * np.r_[1 - weight, weight]
+    return _kept(Shares(np.tile(shares.point, 2), place, np.tile(shares.schedule, 2), weight))
+
+
+def _kept(shares: Shares) -> Shares:
+    """Without the shares that have no weight."""
+    used = shares.weight > 0
+    return Shares(*(column[used] for column in shares))

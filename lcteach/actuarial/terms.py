@@ -149,8 +149,8 @@ def has_terms(book: pd.DataFrame) -> pd.Series:
     return extras | (book["frequency"] != 1) | (book["deferment"] % 1 != 0)
 
 
-def expenses_of(book: pd.DataFrame, cost: float) -> pd.DataFrame:
-    """A yearly cost for each life, as a pension from now that passes whole to any spouse with a pension."""
+def expenses_of(book: pd.DataFrame) -> pd.DataFrame:
+    """A cost of 1 a year for each life, as a pension from now that passes to any spouse with a pension."""
     rises = {"escalation": INDEX, "revaluation": INDEX, "cap": np.inf, "floor": -np.inf}
     paid = {"deferment": 0, "term": book["deferment"] + book["term"], "frequency": 1, "guarantee": 0}
-    return book.assign(amount=cost * book["lives"], spouse_share=book["with_spouse"], **rises, **paid)
+    return book.assign(amount=book["lives"], spouse_share=book["with_spouse"], **rises, **paid)

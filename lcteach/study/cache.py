@@ -21,9 +21,13 @@ class Cache:
         self._results: dict[Hashable, Any] = {}
 
     def __call__(self, make: Callable[P, T], /, *given: P.args, **named: P.kwargs) -> T:
-        if (key := _frozen([make, given, named])) not in self._results:
-            self._results[key] = make(*given, **named)
-        return self._results[key]
+        return self.by([make, given, named], lambda: make(*given, **named))
+
+    def by(self, key: object, make: Callable[[], T]) -> T:
+        """The result that is kept under a `key`, which must hold all that `make` depends on."""
+        if (frozen := _frozen(key)) not in self._results:
+            self._results[frozen] = make()
+        return self._results[frozen]
 
 
 def _frozen(value: Any) -> Hashable:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.book import path_values, terms_of
+from lcteach.actuarial.book import terms_of
 from lcteach.actuarial.interest import Later, discount_at, forwards
 from lcteach.actuarial.schedules import growth
 from lcteach.display import Card, Shown, day, listing, money_format
@@ -200,7 +200,7 @@ def _value(old: Stages, new: Stages, taken: set[str], members: pd.DataFrame | No
     terms = terms_of(**_unwound(mixed, years, taken))
     if years and BOOK not in taken:
         terms = replace(terms, interest=Later(forwards(mixed.inputs.interest, years), years))
-    return float(path_values(book.central_bases, book.points, terms, False, 0)[0])
+    return book.flows(terms).value(terms.interest)
 
 
 class _Part(NamedTuple):

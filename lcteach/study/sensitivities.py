@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import each_changed
+from lcteach.actuarial.weights import each_changed
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
 from lcteach.study.analysis import Study

@@ -1,18 +1,21 @@
 """A study's book on the basis of each sex: what `Liabilities`, the findings and the sensitivities work on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from lcteach import Credibility, Valuation, value_book
+from lcteach import Credibility, Valuation
 from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.book import DEPENDANT, each_changed, path_values, terms_of
-from lcteach.actuarial.capital import labelled
+from lcteach.actuarial.book import cash_flows, path_values, terms_of
+from lcteach.actuarial.capital import labelled, valuation_of
+from lcteach.actuarial.cash_flows import CashFlows
 from lcteach.actuarial.derived import Younger
 from lcteach.actuarial.interest import Interest
+from lcteach.actuarial.parts import Terms
+from lcteach.actuarial.weights import DEPENDANT, Weights, each_changed
 from lcteach.arrays import Array
 from lcteach.display import day
 from lcteach.inputs.published.eiopa import currency_code
@@ -71,19 +74,48 @@ class ValuedBook:
         return each_changed(surfaces, Younger) if self.stages.settings.younger_lives == "extend" else surfaces
 
     @cached_property
+    def weights(self) -> Weights:
+        """Those of the `points`, which every variation with the same lives and rating groups shares."""
+        return self.stages.cache.by(
+            ("weights", id(self.points)), lambda: Weights(self.points, self.stages.scope.time)
+        )
+
+    @cached_property
+    def _mortality(self) -> tuple[object, ...]:
+        """All that the bases of the best estimate are made from."""
+        sexes = [*self.by_sex.values(), *filter(None, map(of_dependants, self.by_sex.values()))]
+        standards = [one.standard.central() for one in sexes]
+        return id(self.points), self.stages.settings.younger_lives, *standards, *self.credibility.items()
+
+    @cached_property
     def central_bases(self) -> dict[str, Basis]:
         """The bases of the best estimate."""
-        return self.bases(lambda one: one.standard.central())
+        return self.stages.cache.by(
+            ("bases", self._mortality), lambda: self.bases(lambda one: one.standard.central())
+        )
+
+    def terms(self, **changes: Any) -> Terms:
+        """The study's, with any changes to the arguments of `lt.value_book`."""
+        return terms_of(**self.stages.book_terms | changes)
+
+    def flows(self, terms: Terms) -> CashFlows:
+        """The expected payments of the best estimate. They are shared by every rate of interest."""
+        bases, inflation = self.central_bases, terms.inflation
+        rises = tuple(inflation.items()) if isinstance(inflation, pd.Series) else inflation
+        key = "flows", self._mortality, replace(terms, interest=0, inflation=None), rises
+        return self.stages.cache.by(key, lambda: cash_flows(bases, self.weights.parted(bases, terms), terms))
 
     def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
         """The value on each path of the `bases`, with any changes to the arguments of `lt.value_book`."""
-        s, terms = self.stages.settings, terms_of(**self.stages.book_terms | changes)
-        workers = Workers(s.jobs, s.scheduler)
-        return path_values(bases, self.points, terms, individual, s.seed, workers, quick=True)
+        s, terms = self.stages.settings, self.terms(**changes)
+        return path_values(
+            bases, self.weights, terms, individual, s.seed, Workers(s.jobs, s.scheduler), quick=True
+        )
 
     def central_value(self, **changes: Any) -> float:
         """The best estimate, with any changes to the arguments of `lt.value_book`."""
-        return float(self.values(self.central_bases, **changes)[0])
+        terms = self.terms(**changes)
+        return self.flows(terms).value(terms.interest)
 
     @cached_property
     def best_estimate(self) -> float:
@@ -95,7 +127,9 @@ class ValuedBook:
         curve = self.stages.inputs.curve
         if curve and unadjusted is None and "interest" not in changes:
             unadjusted = curve.unadjusted
-        found = value_book(bases, self.points, unadjusted=unadjusted, **self.stages.book_terms | changes)
+        terms = self.terms(**changes)
+        flows = self.flows(terms) if bases is self.central_bases else None
+        found = valuation_of(bases, self.weights, terms, unadjusted, flows)
         return labelled(found, self.currency, None if "year" in changes else day(self.stages.scope.date))
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, pdtrc
 
-from lcteach.arrays import Array
+from lcteach.arrays import Array, row_codes
 from lcteach.errors import Doubt
 from lcteach.inputs.members import benefits, people
 from lcteach.inputs.members.baseline import contrast, of_the_experience
@@ -78,15 +78,6 @@ def _cut_short(table: Table) -> Iterator[Doubt]:
         yield Doubt(f"{text} Ask for the file as CSV, straight from the system.", check="cut_short")
 
 
-def _codes(*columns: np.ndarray) -> np.ndarray:
-    """A number for each distinct row of the columns."""
-    found = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        codes, distinct = pd.factorize(column)
-        found = pd.factorize(found * len(distinct) + codes)[0]
-    return found
-
-
 def _pairs(codes: np.ndarray) -> float:
     counts = np.bincount(codes).astype(float)
     return float(counts @ (counts - 1) / 2)
@@ -96,16 +87,16 @@ def _repeats(table: Table, roll: Roll, main: np.ndarray) -> Iterator[Doubt]:
     """People who are alike more often than chance allows, and so seem to be one person under two numbers."""
     birth = roll.keys["birth" if "birth" in roll.keys else "age"][main]
     sex = np.zeros(len(main)) if roll.keys["sex"] is None else roll.keys["sex"].codes[main]
-    year, day = _codes(sex, birth // 1), _codes((birth % 1).round(6))
+    year, day = row_codes(sex, birth // 1), row_codes((birth % 1).round(6))
     # A day has another decimal in each year of the leap cycle, so chance is reckoned apart for the four.
     cycle = birth // 1 % 4 * ("birth" in roll.keys)
     everyone, amount = np.ones(len(main), bool), roll.total(roll.amount)[main]
-    tests = [("sex, birth and amount", everyone, _codes(day, amount))] if np.ptp(amount) else []
+    tests = [("sex, birth and amount", everyone, row_codes(day, amount))] if np.ptp(amount) else []
     if "exit" in roll.marks:
         dead = roll.marks["out"][main] == "died"
-        tests += [("sex, birth and date of death", dead, _codes(day, roll.marks["exit"][main]))]
+        tests += [("sex, birth and date of death", dead, row_codes(day, roll.marks["exit"][main]))]
     for shared, among, alike in [*tests, ("sex and birth", everyone, day)]:
-        same = _codes(year, alike)
+        same = row_codes(year, alike)
         parts = [among & (cycle == place) for place in range(4)]
         chance = sum(_pairs_by_chance(year[part], alike[part], same[part]) for part in parts)
         pairs = _pairs(same[among])
@@ -125,7 +116,7 @@ def _repeats(table: Table, roll: Roll, main: np.ndarray) -> Iterator[Doubt]:
                 "is then a life, for rating and for expenses. Name a column that identifies the person, "
                 f"with columns: {{id: HEADING}} beside the file."
             )
-            again = main[pd.Series(_codes(year, day)).duplicated().to_numpy()]
+            again = main[pd.Series(row_codes(year, day)).duplicated().to_numpy()]
             yield Doubt(text, check="repeated_people", rows=_rows_of(roll, again))
         return
 
