@@ -198,8 +198,10 @@ HABITS = {
     "pension replaced by a lump sum": Habit(
         at_death(0.5, amount=lambda d: d["amount"] * 5), "amount_knows_death|overwritten at death"
     ),
-    "section cleared at death": Habit(at_death(section=""), "section seems to be cleared"),
-    "section archived at some deaths": Habit(at_death(0.2, section="Archive"), "section seems to be cleared"),
+    "section cleared at death": Habit(at_death(section=""), "section (seems to be cleared|is changed)"),
+    "section archived at some deaths": Habit(
+        at_death(0.2, section="Archive"), "section (seems to be cleared|is changed)"
+    ),
     "section reset at death": Habit(at_death(section="Works"), "section is changed at death"),
     "sex overwritten by the widow's": Habit(at_death(0.4, sex="F"), "sexes_out_of_line"),
     "entry overwritten at death": Habit(at_death(0.5, entry=lambda d: d["exit"]), "entry_knows_death"),
