@@ -91,7 +91,7 @@ def test_ambiguous_dates_wait_for_the_setting(members):
 
 
 def test_faults_are_listed_by_row_without_identifiers(members):
-    rows = "X1,M,1940.5,2001,2000,0,1\nX2,M,2001.5,2001,2002,0,1\nX3,M,1940.5,2001,2002,0,-1\n"
+    rows = "X1,M,1940.5,2001,2000,0,1\nX2,M,1991.5,1991,2002,0,1\nX3,M,1940.5,2001,2002,0,-1\n"
     rows += "X3,M,1940.5,2001,,0,1\nX5,M,1940.5,2001,2002,2,\nX6,M,,,,,\n"
     with pytest.raises(InputError) as error:
         members(rows)
