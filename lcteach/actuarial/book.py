@@ -13,11 +13,12 @@ import pandas as pd
 
 from lcteach.actuarial.cash_flows import CashFlows, expected_payments, joined
 from lcteach.actuarial.closure import closure_of
+from lcteach.actuarial.individual_risk import luck
 from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.level import groups, is_drawn, level_values
 from lcteach.actuarial.life_tables import BLOCK, Closing, survival
 from lcteach.actuarial.parts import Terms, survival_of
-from lcteach.actuarial.pension_paths import luck, values_on_paths
+from lcteach.actuarial.pension_paths import values_on_paths
 from lcteach.actuarial.weights import Bases, Parted, Weights, each, weights_for
 from lcteach.arrays import Array, generator, slices
 from lcteach.errors import InputError, choose
