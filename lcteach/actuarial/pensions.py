@@ -64,9 +64,8 @@ class Shares(NamedTuple):
     """How the points' amounts are shared out over the grid. Each array has an element for each share."""
 
     point: Array
-    place: (
-        Array  # among the grid's ages; or, for a spouse, the member's place times the spouses' ages plus hers
-    )
+    # Among the grid's ages. For a couple, among all pairs of a member's age and a spouse's.
+    place: Array
     schedule: Array
     weight: Array  # of the point's amount
 

@@ -7,6 +7,7 @@ pattern of rises. A schedule is a stretch of a stream, times its revaluation bef
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csc_array
 
 from lcteach.actuarial.interest import Interest, yearly_inflation
 from lcteach.actuarial.interpolation import between
@@ -48,6 +49,8 @@ class Schedules:
         self.first, self.unsure, self.stop = (
             opens[self.stream] + (skipped + more).astype(int) for more in (0, certain, count)
         )
+        # Pensions for life all stop where their stream does, which leaves fewer places to sum at.
+        self.stop = np.where(np.isinf(term), (opens + lengths)[self.stream], self.stop)
 
         self.stream_of = np.repeat(np.arange(len(lengths)), lengths)  # by instalment, as are the next three
         self.period = 1 / frequency[self.examples][self.stream_of]
@@ -101,12 +104,11 @@ class Schedules:
         lower, upper, weight = self.when_paid
 
         def passed(marks: Array) -> Array:
-            order = np.argsort(marks, kind="stable")
-            running = np.zeros((len(self.times), len(self) + 1))
-            np.multiply(amounts[order].T, multiple[order], out=running[:, 1:])
-            running.cumsum(1, out=running)
-            count = np.bincount(marks, minlength=len(lower) + 1).cumsum()[:-1]
-            return (1 - weight) * running[lower, count] + weight * running[upper, count]
+            places, own = np.unique(marks, return_inverse=True)
+            by_place = csc_array((multiple, own + 1, np.arange(len(self) + 1))) @ amounts
+            running = by_place.cumsum(0, out=by_place)
+            count = np.bincount(places, minlength=len(lower) + 1).cumsum()[:-1]
+            return (1 - weight) * running[count, lower] + weight * running[count, upper]
 
         return _less(passed(first), passed(self.stop))
 
@@ -157,8 +159,8 @@ def growth(points: pd.DataFrame, inflation: Interest | None, years: int) -> Arra
 
 
 def _growth(deferment: Array, rises: Array, inflation: Interest | None, years: int) -> Array:
-    escalation, revaluation, cap, floor = rises[..., None]
-    rise: Array = np.where(np.arange(1, years + 1) <= deferment[:, None] + NEARLY, revaluation, escalation)
+    escalation, revaluation, cap, floor = (np.asarray(one) for one in rises[..., None])
+    rise = np.where(np.arange(1, years + 1) <= deferment[:, None] + NEARLY, revaluation, escalation)
     if (linked := rise == INDEX).any():
         rise = np.where(linked, np.clip(yearly_inflation(inflation, years), floor, cap), rise)
     return np.cumprod(np.hstack([np.ones((len(rise), 1)), 1 + rise]), 1)

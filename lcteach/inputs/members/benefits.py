@@ -95,8 +95,9 @@ def _term(table: Table, role: str, j: int, faults: Faults) -> np.ndarray:
         sexes = table.convert(j, lambda cell: values.sex_of(table, cell))
         faults["the spouse's sex is not male or female"] = ~blank & ~np.isin(sexes, ["male", "female"])
         return np.where(blank, "", sexes)
-    linked = table.convert(j, is_index, bool) & (role in ("escalation", "revaluation"))
-    nil = table.convert(j, is_nil, bool) & (role in _MAY_BE_NIL)
+    neither = np.zeros(len(blank), bool)
+    linked = table.convert(j, is_index, bool) if role in ("escalation", "revaluation") else neither
+    nil = table.convert(j, is_nil, bool) if role in _MAY_BE_NIL else neither
     if (linked | nil).any():
         table = table.with_column(j, np.where(linked | nil, "", table.column(j)))
     if role == "married":

@@ -81,6 +81,8 @@ def parse_date(cell: object, order: str | None) -> dt.date | None:
 
 def is_no_date(cell: object) -> bool:
     """Whether a cell is blank, or is all zeros as in 0000-00-00."""
+    if _is_iso(cell) and cell != "0000-00-00":
+        return False
     return values.is_missing(cell) or bool(re.fullmatch(r"[-0/.: ]+", labels.text(cell)))
 
 
