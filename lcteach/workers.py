@@ -1,5 +1,6 @@
 """Blocks of work, run here, on several cores or on a Dask cluster with the same result."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -9,6 +10,8 @@ import numpy as np
 from lcteach.arrays import one_thread
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_SIMULATIONS
+from lcteach.kit import in_report
+from lcteach.progress import steps
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -37,18 +40,23 @@ class Workers:
         if self.jobs < 1 and self.jobs != -1:
             raise InputError(f"jobs must be at least 1, or -1 for every core, not {self.jobs}")
 
-    def map(self, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
-        """The result for each block, in order."""
+    def map(self, work: Callable[[S], T], blocks: Sequence[S], what: str = "paths") -> Iterator[T]:
+        """The result for each block, in order. `what` names the work, should it take long."""
+        return steps(self._results(work, blocks), what, len(blocks))
+
+    def _results(self, work: Callable[[S], T], blocks: Sequence[S]) -> Iterator[T]:
+        # A report's longest chapter outlasts the others, and would leave their cores idle.
+        jobs = min(2, os.cpu_count() or 1) if self.jobs == 1 and in_report() else self.jobs
         if self.scheduler:
             yield from _on_cluster(self.scheduler, work, blocks)
-        elif self.jobs == 1 or len(blocks) == 1:
+        elif jobs == 1 or len(blocks) == 1:
             yield from (_run(work, block) for block in blocks)
         else:
             from joblib import Parallel, delayed
 
             # NumPy releases the interpreter lock, and threads cost nothing to start.
             with one_thread():
-                pool = Parallel(self.jobs, prefer="threads", return_as="generator")
+                pool = Parallel(jobs, prefer="threads", return_as="generator")
                 yield from pool(delayed(_run)(work, block) for block in blocks)
 
 

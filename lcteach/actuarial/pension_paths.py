@@ -1,4 +1,4 @@
-"""The present value of pensions on simulated paths, and the chance in who dies when.
+"""The present value of pensions on simulated paths.
 
 A study values its book many times over. So it takes a rough grid on most paths, and corrects those values
 by a regression on the finer values of a few.
@@ -9,15 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from lcteach.actuarial.interpolation import nearest
-from lcteach.actuarial.lifetimes import Lifetimes
 from lcteach.actuarial.parts import Part, Survival, Terms, survival_of
 from lcteach.arrays import Array, slices
 from lcteach.workers import HERE, Workers
 
 MOST_WORK = 10_000_000  # ages times payment dates times paths, beyond which the paths are many
 CHECKED = 50  # paths that are then valued both ways
-MOST_DRAWS = 10_000_000  # lives times paths, beyond which individual risk is a normal draw
 BLOCK_SIZE = 20_000  # whole ages times the paths that are valued at a time
 
 
@@ -38,9 +35,15 @@ def values_on_paths(
         value(slice(0, 1))
     values = np.hstack(list(workers.map(value, blocks)))
     if checked := [part for part, rough in zip(parts, is_rough, strict=True) if rough]:
-        finer = _on_block(checked, [part.present_values(terms) for part in checked], terms, slice(0, CHECKED))
+        pairs = list(zip(checked, survival_of(checked, terms, slice(0, CHECKED)), strict=True))
+        finer = Workers(workers.jobs).map(partial(_finer_values, terms), pairs, "finer values")
         values[is_rough] = [_corrected(*both) for both in zip(values[is_rough], finer, strict=True)]
     return values
+
+
+def _finer_values(terms: Terms, pair: tuple[Part, Survival]) -> Array:
+    part, survival = pair
+    return _value(survival, *part.present_values(terms), CHECKED)
 
 
 def _corrected(rough: Array, finer: Array) -> Array:
@@ -70,58 +73,3 @@ def _value(survival: Survival, to_member: Array, to_spouse: Array, paths: int) -
             if_widowed = weights @ spouses
             total += np.einsum("tap,tap->p", *np.broadcast_arrays(1 - alive, if_widowed))
     return total
-
-
-def luck(parts: Sequence[Part], terms: Terms, rng: np.random.Generator, n: int) -> Array:
-    """n draws of the cost less its mean, from the chance in who dies when, at the paths' mean rates."""
-    each = zip(parts, survival_of(parts, terms, slice(0, min(n, 20))), strict=True)
-    return sum(
-        (_Draws(survival, *part.present_values(terms), rng).luck(n) for part, survival in each), np.zeros(n)
-    )
-
-
-class _Draws:
-    """Lifetimes drawn at random for the members of some pensions, and for their spouses."""
-
-    def __init__(
-        self, survival: Survival, to_member: Array, to_spouse: Array, rng: np.random.Generator
-    ) -> None:
-        self.survival, self.pensions, self.rng = survival, survival.pensions, rng
-        # By schedule, the worth of what is paid up to each time.
-        self.to_member, self.to_spouse = (
-            np.pad(one.cumsum(1), ((0, 0), (1, 0))) for one in (to_member, to_spouse)
-        )
-
-    def luck(self, n: int) -> Array:
-        lives, amount, squared = self.pensions.points[["lives", "amount", "amount_squared"]].to_numpy(float).T
-        is_whole = (lives % 1 == 0) & ((lives > 0) | (amount == 0))  # further tranches have no lives
-        if n > 1 and is_whole.all() and lives.sum() * n <= MOST_DRAWS:
-            point = np.repeat(np.arange(len(lives)), lives.astype(int))
-            total = np.sqrt(squared[point] / lives[point]) @ self._costs(point, n)
-            return total - total.mean()
-        costs = self._costs(np.arange(len(lives)), max(10, 1_000_000 // len(lives)))
-        return np.sqrt(squared @ costs.var(1, ddof=1)) * self.rng.standard_normal(n)
-
-    def _costs(self, point: Array, n: int) -> Array:
-        """The present value of 1 a year to one life of each point, in n draws of the lifetimes."""
-        pensions, grid = self.pensions, self.pensions.grid
-        row = (pensions.schedule_of[point] * self.to_member.shape[1]).astype(np.int32)[:, None]
-        member = row + self._outlived(self.survival.members, nearest(grid.ages, pensions.age[point]), n)
-        costs = self.to_member.take(member)
-        if self.survival.spouses:
-            ages = nearest(grid.spouse_ages, pensions.spouse_age[point])
-            spouse = np.maximum(row + self._outlived(self.survival.spouses, ages, n), member)
-            costs += pensions.share[point, None] * (self.to_spouse.take(spouse) - self.to_spouse.take(member))
-        return costs
-
-    def _outlived(self, lives: Lifetimes, ages: Array, n: int) -> Array:
-        """For a life at each of these positions among the `lives`, n draws of how many times it outlives."""
-        counts, order = np.empty((len(ages), n), np.int32), np.argsort(ages, kind="stable")
-        used, firsts = np.unique(ages[order], return_index=True)
-        alike = np.split(order, firsts[1:])
-        for part in slices(len(used), 100):
-            some = lives.take(used[part])
-            alive = some.between_birthdays(some.at_birthdays().mean(-1, keepdims=True), self.pensions.times)
-            for chances, rows in zip(np.ascontiguousarray(alive[..., 0].T), alike[part], strict=True):
-                counts[rows] = np.searchsorted(-chances, -self.rng.random((len(rows), n)))
-        return counts

@@ -22,6 +22,7 @@ from lcteach.inputs import MortalityData
 from lcteach.inputs.populations.bands import widths
 from lcteach.models.fitting import variant
 from lcteach.models.result import Fit
+from lcteach.progress import steps
 
 FORECASTS = ("with model error", "without model error", "no change")
 
@@ -155,7 +156,7 @@ def backtest(
         *dynamics.shock_years,
         *(fit.shock_years if isinstance(fit, Blend) else fit.engine.spec.exclude_years),
     ]
-    for origin in origins:
+    for origin in steps(origins, "backtests"):
         later = fit.data.select(years=(origin + 1, min(origin + horizon, last)))
         try:
             part, settings = _refit(fit, max(first, origin - history + 1), origin, dynamics)
@@ -190,9 +191,9 @@ def _forecasts(
         forecasts[name] = (np.log(projection.m.to_numpy()), *(logs(limits.loc[p]) for p in ends))
     # The naive forecast: each age stays where it is, give or take a random walk as large as its own changes.
     past = pd.DataFrame(logs(fit.data.m, fit.data)).loc[:, : projection.jump_off_year - fit.data.years[0]]
-    steps = np.sqrt(later.years.to_numpy() - projection.jump_off_year)
-    reach = ndtri(ends[1]) * (past.diff(axis=1) ** 2).mean(axis=1).to_numpy()[:, None] ** 0.5 * steps
-    stay = past.ffill(axis=1).to_numpy()[:, -1:] + 0 * steps
+    widening = np.sqrt(later.years.to_numpy() - projection.jump_off_year)
+    reach = ndtri(ends[1]) * (past.diff(axis=1) ** 2).mean(axis=1).to_numpy()[:, None] ** 0.5 * widening
+    stay = past.ffill(axis=1).to_numpy()[:, -1:] + 0 * widening
     forecasts[FORECASTS[2]] = (stay, stay - reach, stay + reach)
     age, year = (grid.ravel() for grid in np.meshgrid(later.ages, later.years, indexing="ij"))
     origin, observed = int(fit.data.years[-1]), logs(later.m).ravel()
@@ -239,7 +240,9 @@ def robustness(
         return value(projection)
 
     rows = {
-        cut: (valued(first + cut, last), valued(first, last - cut)) for cut in cuts if last - first - cut >= 4
+        cut: (valued(first + cut, last), valued(first, last - cut))
+        for cut in steps(cuts, "shorter data")
+        if last - first - cut >= 4
     }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["start", "end"]).rename_axis("years cut")
 

@@ -120,7 +120,7 @@ def _on_last_year(refit: Refitter, drawn: Array) -> tuple[Array, Array]:
 
 def _with_last_deaths(base: Fit, refit: Refitter, drawn: Array, workers: Workers) -> Array:
     stacks = [drawn[part] for part in slices(len(drawn), refit.stack_size)]
-    blocks = workers.map(partial(_on_last_year, refit), stacks)
+    blocks = workers.map(partial(_on_last_year, refit), stacks, "next year's refits")
     return refit.constraints.apply(gather(base, blocks, len(drawn))[0])
 
 
@@ -141,7 +141,7 @@ def _blend_again(
         )
         for name, fit in base.fits.items()
     }
-    blocks = workers.map(partial(_blended, base, drawn, thetas), slices(news.n, 250))
+    blocks = workers.map(partial(_blended, base, drawn, thetas), slices(news.n, 250), "next year's blends")
     near, slope = map(np.concatenate, zip(*blocks, strict=True))
     return base, replace(base.futures(horizon), near=near, slope=slope, shape=(news.n, horizon))
 

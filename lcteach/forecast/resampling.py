@@ -1,6 +1,5 @@
 """Parameter uncertainty by the three strategies of Haberman and Renshaw (2008)."""
 
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,6 @@ from lcteach.arrays import Array, generator, one_thread, slices
 from lcteach.display import Card, Shown
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.forecast.coherent import LiLee
-from lcteach.kit import in_report
 from lcteach.models.deviance_residuals import deaths_of_residuals, deviance_residuals
 from lcteach.models.families import Gaussian
 from lcteach.models.fitted_basis import population_facts
@@ -190,14 +188,8 @@ class Resampler:
 
 
 def _in_blocks(work: Resampler, n: int, seed: int | None, workers: Workers) -> Iterator[tuple[Array, Array]]:
-    """The blocks that make up n replicates, in order, with a progress bar if slow."""
-    from tqdm import tqdm
-
+    """The blocks that make up n replicates, in order."""
     require_count(n)
     sizes = [part.stop - part.start for part in slices(n, 250)]
     blocks = [(generator(seed, "bootstrap", i), size) for i, size in enumerate(sizes)]
-    watched = sys.stderr.isatty() or ("ipykernel" in sys.modules and not in_report())
-    with tqdm(total=n, desc="bootstrap", delay=2, leave=False, disable=not watched) as bar:
-        for size, result in zip(sizes, workers.map(work, blocks), strict=True):
-            bar.update(size)
-            yield result
+    return workers.map(work, blocks, "bootstrap refits")

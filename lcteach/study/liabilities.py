@@ -16,6 +16,7 @@ from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
 from lcteach.display import Card, Shown, money_format
 from lcteach.errors import Doubt, InputError
+from lcteach.progress import steps
 from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
 from lcteach.study.file_paths import anchored
 from lcteach.study.findings import findings_of, how_to_accept, in_words
@@ -172,15 +173,18 @@ class Liabilities(Shown):
         def uncertain(study: Study) -> Basis:
             return study.as_basis(study.paths) if has_trend_risk else certain(study)
 
-        views = {"trend": self.values(self.bases(uncertain))} if has_trend_risk else {}
+        # For each view: the basis of a sex, whether its factors are drawn, and whether deaths are.
+        views = {"trend": (uncertain, False, False)} if has_trend_risk else {}
         if any(not factors.method.startswith("limited") for factors in self.credibility.values()):
-            views["factor"] = self.values(self.bases(certain, uncertain=True))
+            views["factor"] = certain, True, False
         if not self.unit:
-            views["individual"] = self.values(self.bases(certain), individual=True)
+            views["individual"] = certain, False, True
         if len(views) > 1:
-            together = self.bases(uncertain, uncertain=True)
-            views["all together"] = self.values(together, individual=not self.unit)
-        return views
+            views["all together"] = uncertain, True, not self.unit
+        return {
+            name: self.values(self.bases(make, draws_factors), draws_deaths)
+            for name, (make, draws_factors, draws_deaths) in steps(views.items(), "run-off views")
+        }
 
     def one_year(self, candidate: str | None = None) -> Array:
         """The book's values after another year of simulated data, by the forecast or a `candidate`."""
@@ -201,10 +205,13 @@ class Liabilities(Shown):
             return study.as_basis(study.simulate(fit, n=study.fewer_paths, model_error=False), fit)
 
         central = self.bases(lambda study: study.stages.standard.central(study.stages.fits.sound(candidate)))
-        paths = self.bases(textbook)
         row = {"best estimate": self.values(central)[0]}
-        for view, values in {"run-off": self.values(paths), "one-year": self.one_year(candidate)}.items():
-            risk = value_at_risk(values)
+        views = {
+            "run-off": lambda: self.values(self.bases(textbook)),
+            "one-year": lambda: self.one_year(candidate),
+        }
+        for view, values in steps(views.items(), f"capital under {candidate}"):
+            risk = value_at_risk(values())
             row |= {view: risk["capital"], f"{view} error": risk["error"]}
         return pd.Series(row)
 

@@ -11,6 +11,7 @@ from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.weights import each_changed
 from lcteach.errors import FitWarning, InputError
 from lcteach.inputs.limits import MAX_AGE
+from lcteach.progress import steps
 from lcteach.study.analysis import Study
 from lcteach.study.doubts import BLENDED, keeping_years
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
@@ -56,7 +57,7 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
         if (inflation := study.stages.inputs.inflation) is not None:
             values["Inflation", name] = partial(central_value, inflation=inflation + shift)
     found, refused = {}, []
-    for label in sorted(values, key=lambda label: ORDER.index(label[0])):
+    for label in steps(sorted(values, key=lambda label: ORDER.index(label[0])), "sensitivities"):
         try:
             with warnings.catch_warnings(action="ignore", category=FitWarning):
                 found[label] = values[label]()
