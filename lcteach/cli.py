@@ -1,6 +1,7 @@
 """The lcteach command. Jupyter's machinery takes seconds to import, so it waits until it is needed."""
 
 import argparse
+import gc
 import os
 import signal
 import subprocess
@@ -236,6 +237,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # nbformat imports this through jsonschema, if it can. It takes 2 s, to check what no notebook has.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a terminated run cleans up too
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -50,9 +50,8 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
         record: dict[str, Any] = {"format": FORMAT, **manifest.store_study(study, staged)}
         has_own_notebooks = source != kit.NOTEBOOKS
         try:
-            chapters = execute(
-                chapters, staged, source.resolve() if has_own_notebooks else staged / "notebooks"
-            )
+            working = source.resolve() if has_own_notebooks else staged / "notebooks"
+            chapters = execute(chapters, staged, working, study.stages.cache)
         except ChapterFailed as failure:
             kept = out.with_name(f"{out.name}-failed") / failure.notebook.name
             kept.parent.mkdir(exist_ok=True)

@@ -4,10 +4,12 @@ import logging
 import os
 import re
 import sys
+import tempfile
 import threading
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,19 @@ import papermill
 import psutil
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
-from tqdm import tqdm
 
+from lcteach import progress
 from lcteach.errors import ReportError
+from lcteach.report.bar import Bar
 from lcteach.report.chapters import Chapter, read_notebook
+from lcteach.study import handover
+from lcteach.study.cache import Cache
 
 _STORED_STUDY = "../study.yaml"
+# Importing makes many objects and no garbage, so the collector's usual pace would waste a fifth of the time.
+_KERNEL = """import gc, runpy
+gc.set_threshold(50_000)
+runpy.run_module("ipykernel_launcher", run_name="__main__")"""
 
 
 class ChapterFailed(ReportError):
@@ -32,8 +41,10 @@ class ChapterFailed(ReportError):
         self.notebook = notebook
 
 
-def _kernel_manager(folder: Path, kernels: list[AsyncKernelManager], stop: threading.Event) -> type:
-    """A class with which papermill starts kernels in `folder`.
+def _kernel_manager(
+    folder: Path, variables: dict[str, str], kernels: list[AsyncKernelManager], stop: threading.Event
+) -> type:
+    """A class with which papermill starts kernels in `folder`, with these environment `variables`.
 
     Each kernel is added to `kernels`, for ending later. One that starts after `stop` is ended at once.
     """
@@ -43,14 +54,14 @@ def _kernel_manager(folder: Path, kernels: list[AsyncKernelManager], stop: threa
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv = [sys.executable, "-c", _KERNEL, "-f", "{connection_file}"]
             argv.append("--HistoryManager.enabled=False")
             return KernelSpec(argv=argv, language="python", metadata={"supported_encryption": ["curve"]})
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             self.transport_encryption = "auto"
             single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-            environment = os.environ | single | {"LCTEACH_REPORT": "1"}
+            environment = os.environ | single | variables
             await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
             kernels.append(self)
             if stop.is_set():
@@ -67,15 +78,23 @@ def _kill(kernel: AsyncKernelManager) -> None:
                 member.kill()
 
 
-def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter]:
+def execute(chapters: list[Chapter], report: Path, folder: Path, cache: Cache) -> list[Chapter]:
     """Run the `chapters` on the study.yaml in the `report` folder, and return them with their outputs.
 
     `folder` is the kernels' working directory. The executed notebooks are stored under report/notebooks.
+    The `cache` holds the members' files as the command has read them.
     """
     (report / "notebooks").mkdir()
+    wanted = [chapter for chapter in chapters if not chapter.left_out]
+    with tempfile.TemporaryDirectory() as private, closing(Bar(wanted, Path(private))) as bar:
+        handover.hand_over(cache, Path(private))
+        done = _side_by_side(wanted, report, folder, bar)
+    return [done.get(chapter.path, chapter) for chapter in chapters]
+
+
+def _side_by_side(chapters: list[Chapter], report: Path, folder: Path, bar: Bar) -> dict[Path, Chapter]:
     kernels: list[AsyncKernelManager] = []
     stop = threading.Event()
-    manager = _kernel_manager(folder, kernels, stop)
     for name in ("papermill", "blib2to3"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
@@ -83,6 +102,8 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
         target = report / "notebooks" / chapter.path.name
         nbformat.write(chapter.notebook, target)
         name = str(target).replace("{", "{{").replace("}", "}}")  # papermill takes it as a format string
+        variables = {"LCTEACH_REPORT": "1", handover.FOLDER: str(bar.folder)}
+        variables[progress.FILE] = str(bar.file_of(chapter.path))
         try:
             papermill.execute_notebook(
                 name,
@@ -92,7 +113,8 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
                 language="python",
                 progress_bar=False,
                 request_save_on_cell_execute=False,
-                kernel_manager_class=manager,
+                kernel_manager_class=_kernel_manager(folder, variables, kernels, stop),
+                on_cell_start=partial(bar.reached, chapter),
                 start_timeout=180,
                 shutdown_kernel="immediate",
             )
@@ -104,24 +126,26 @@ def execute(chapters: list[Chapter], report: Path, folder: Path) -> list[Chapter
             ) from None
         except RuntimeError as error:  # the kernel itself died
             raise ChapterFailed(f"{target.name}: {error}", target) from None
+        bar.finished(chapter)
         return replace(chapter, notebook=_portable(target, report))
 
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
     try:
         # The later chapters take longest, so they start first.
-        futures = {c.path: pool.submit(run, c) for c in reversed(chapters) if not c.left_out}
-        with tqdm(total=len(futures), desc="Running notebooks", unit="notebook", disable=None) as bar:
-            for future in as_completed(futures.values()):
-                finished = future.result()
-                bar.set_postfix_str(finished.path.stem, refresh=False)
-                bar.update()
+        futures = {chapter.path: pool.submit(run, chapter) for chapter in reversed(chapters)}
+        running = set(futures.values())
+        while running:
+            finished, running = wait(running, 0.25, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()  # raises any failure
+            bar.refresh()
     finally:
         stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
         for kernel in kernels:
             _kill(kernel)
         pool.shutdown()
-    return [chapter if chapter.left_out else futures[chapter.path].result() for chapter in chapters]
+    return {path: future.result() for path, future in futures.items()}
 
 
 def _portable(path: Path, report: Path) -> nbformat.NotebookNode:

@@ -59,7 +59,8 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         rerun = Path(name)
         manifest.store_study(study, rerun)
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None
-        again = execute(chapters, rerun, home if home and home.is_dir() else rerun / "notebooks")
+        working = home if home and home.is_dir() else rerun / "notebooks"
+        again = execute(chapters, rerun, working, study.stages.cache)
         collect(study, again, rerun)
         stored_tables = chapters_of_tables(chapters, study.settings)
         rerun_tables = chapters_of_tables(again, study.settings)

@@ -1,6 +1,6 @@
 """The results that a study shares with its variations."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,21 +18,26 @@ class Cache:
     """
 
     def __init__(self) -> None:
-        self._results: dict[Hashable, Any] = {}
+        self._results: dict[Any, Any] = {}
 
     def __call__(self, make: Callable[P, T], /, *given: P.args, **named: P.kwargs) -> T:
         return self.by([make, given, named], lambda: make(*given, **named))
 
     def by(self, key: object, make: Callable[[], T]) -> T:
         """The result that is kept under a `key`, which must hold all that `make` depends on."""
-        if (frozen := _frozen(key)) not in self._results:
-            self._results[frozen] = make()
-        return self._results[frozen]
+        if (known := frozen(key)) not in self._results:
+            self._results[known] = make()
+        return self._results[known]
+
+    def results_of(self, make: Callable[..., object]) -> list[tuple[tuple[Any, ...], Any]]:
+        """Each result that one function has made, after its frozen arguments."""
+        return [(key[1], result) for key, result in self._results.items() if key[0] is make]
 
 
-def _frozen(value: Any) -> Hashable:
+def frozen(value: Any) -> Any:
+    """The `value` as nested tuples, which can be a key."""
     if isinstance(value, SimpleNamespace | Options):
         value = vars(value)
     if isinstance(value, dict):
         value = list(value.items())
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value

@@ -24,6 +24,7 @@ from lcteach.inputs.tabular.loading import SeveralSheets
 from lcteach.inputs.tabular.options import Options, sex_option
 from lcteach.inputs.tabular.table import Table
 from lcteach.study.cache import Cache
+from lcteach.study.handover import read_once
 from lcteach.study.own_code import prepared, reference
 from lcteach.study.setting_types import is_by_sex
 from lcteach.study.settings import (
@@ -136,9 +137,9 @@ class Inputs:
         s, sex = self._reading(Stage.PORTFOLIO, self.sex)
         own, how = only_keys_of(s, Stage.PORTFOLIO), self.portfolio_options
         try:
-            records = self.cache(_records, own, how, None)
+            records = self.cache(read_once, _records, own, how, None)
         except SeveralSheets:  # there may be one for each sex
-            records = self.cache(_records, own, how, sex)
+            records = self.cache(read_once, _records, own, how, sex)
         return self.cache(observe, records, self.window) if records else None
 
     @cached_property
@@ -167,7 +168,7 @@ class Inputs:
         s = self.settings
         if not s.model_points:
             return None
-        return self.cache(read_book, s.model_points, self.model_point_options)
+        return self.cache(read_once, read_book, s.model_points, self.model_point_options)
 
     @cached_property
     def curve(self) -> Curve | None:
