@@ -21,7 +21,7 @@ from spoilt_schemes import STUDY, outcome, scheme, some_habits, valued
 
 CLEAN = {500: 150, 1500: 100, 5000: 100, 15_000: 60, 50_000: 40}  # lives: schemes
 SPOILT = 200
-CHECKS_WHILE_READING = ["row_checks.of_people", "row_checks.of_amounts", "observation._of_the_fields"]
+CHECKS_WHILE_READING = ["row_checks.of_people", "amount_checks.of_amounts", "observation._of_the_fields"]
 
 
 def alarms(folder):

@@ -12,7 +12,16 @@ from lcteach.display import spelt_out
 from lcteach.errors import Doubt
 from lcteach.inputs.data import Book
 from lcteach.inputs.limits import MAX_AGE, MAX_TERM, MAX_YEAR, MIN_YEAR
-from lcteach.inputs.members import benefits, headings, people, rating, row_checks, screening, statuses
+from lcteach.inputs.members import (
+    amount_checks,
+    benefits,
+    headings,
+    people,
+    rating,
+    row_checks,
+    screening,
+    statuses,
+)
 from lcteach.inputs.members.people import Keys, taken
 from lcteach.inputs.members.placeholders import is_unknown
 from lcteach.inputs.members.roll import OUT, aggregate, enrol
@@ -115,7 +124,7 @@ def model_points(table: Table) -> Book:
     past_birthday = None
     if basis := re.search(r"\b(last|next)\b|\balb\b", labels.words(table.header[table.require(time)])):
         past_birthday = -0.5 if basis[0] == "next" else 0.5
-    doubts = [*row_checks.of_people(table, roll), *row_checks.of_amounts(table.take(sound), roll)]
+    doubts = [*row_checks.of_people(table, roll), *amount_checks.of_amounts(table.take(sound), roll)]
     doubts += [*headings.account_for(table, used.values()), *table.doubts(), *screening.doubts(table, aside)]
     notes = (*table.notes, *table.said("note"))
     return Book(points, tuple(doubts), notes, starts_stated, past_birthday, roll.rows)

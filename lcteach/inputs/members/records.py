@@ -8,7 +8,17 @@ import pandas as pd
 
 from lcteach.errors import Doubt, InputError
 from lcteach.inputs.groups import AmountBands
-from lcteach.inputs.members import benefits, headings, people, rating, row_checks, screening, spells, statuses
+from lcteach.inputs.members import (
+    amount_checks,
+    benefits,
+    headings,
+    people,
+    rating,
+    row_checks,
+    screening,
+    spells,
+    statuses,
+)
 from lcteach.inputs.members.lexis import INSTANT
 from lcteach.inputs.members.people import Keys, taken
 from lcteach.inputs.members.rating import RATED
@@ -91,7 +101,7 @@ def read_records(table: Table, end: object = None) -> Records:
     if not dated and not (rows["birth"] % 1).any():
         table.warn("whole_births", "births are whole years, taken as 1 January")
     doubts += row_checks.of_people(table, roll)
-    book_doubts += row_checks.of_amounts(table, roll) if tranches else []
+    book_doubts += amount_checks.of_amounts(table, roll) if tranches else []
     book_doubts += headings.account_for(table, used.values())
     table = replace(table.take(np.zeros(len(rows), bool)), corner=str)
     return Records(table, roll, observed, last, order, bands, tuple(doubts), tuple(book_doubts))

@@ -35,6 +35,10 @@ class Roll:
         """For each benefit, its person's sum of these amounts. Those in force are summed apart."""
         return people.totals(self.person, self.marks["out"].codes, amount)
 
+    def rows_of(self, chosen: np.ndarray) -> tuple[int, ...]:
+        """Every row of the people who have the `chosen` benefits."""
+        return tuple(np.unique(self.marks["row"][np.isin(self.person, self.person[chosen])]).tolist())
+
     @property
     def sums(self) -> Keys:
         return people.sums(self.amount, self.total(self.amount), self.main, self.lives)
