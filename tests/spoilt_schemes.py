@@ -183,6 +183,36 @@ def in_old_currency(members, rng):
     return changed(members, died_between(members, "1900", f"{END - 3}"), amount=members["amount"] * 7.5)
 
 
+def bought_in(members, rng):
+    """Those over 82 in mid-2022 went to an insurer, and only their dead contemporaries are left."""
+    was_alive = (members["exit"] == "") | (members["exit"] >= "2022-07")
+    return members[~(was_alive & (members["birth"] < "1940-07"))]
+
+
+def without_the_largest(members, rng):
+    living = members["amount"].where(members["died"] == 0)
+    return members[~(living > living.quantile(0.96))]
+
+
+def marked_dead(members, rows, rng):
+    rows &= (members["died"] == 0) & (members["entry"] < "2018")
+    return changed(members, rows, died=1, exit=pd.Series(days(rng.uniform(2018.7, 2019.2, len(members)))))
+
+
+def with_future_widows(members, rng, own_numbers=True):
+    wives = members[(members["died"] == 0) & (members["status"] == "Pensioner") & (members["sex"] == "M")]
+    wives = wives[some(wives, rng, 0.3)].assign(sex="F", status="Widow")
+    wives = wives.assign(amount=(wives["amount"] / 2).round(2), id=wives["id"] + "W" * own_numbers)
+    return pd.concat(
+        [members, wives.assign(birth=rng.permutation(wives["birth"].to_numpy()))], ignore_index=True
+    )
+
+
+def paid_in_the_year(members, rng):
+    paid = (pd.Timestamp(f"{END}-01-01") - pd.to_datetime(members["entry"])).dt.days / 365
+    return members.assign(amount=(members["amount"] * paid.clip(upper=1)).round(2))
+
+
 class Habit(NamedTuple):
     spoil: Callable
     cause: str  # a pattern that the refusal, or the name of a warning, must match. Empty if it does no harm
@@ -231,6 +261,19 @@ HABITS = {
     "deaths not flagged": Habit(at_death(0.15, died=0), "leavers"),
     "widows' deaths never recorded": Habit(
         lambda d, rng: revived(d, d["status"] == "Widow"), "status_without_deaths"
+    ),
+    "small pensions cashed in, as deaths": Habit(
+        lambda d, rng: marked_dead(d, d["amount"] < d["amount"].quantile(0.12), rng), "leavers_as_deaths"
+    ),
+    "transfers out, as deaths": Habit(
+        lambda d, rng: marked_dead(d, (d["birth"] > "1953") & some(d, rng, 0.3), rng), "leavers_as_deaths"
+    ),
+    "the oldest bought in": Habit(bought_in, "missing_survivors"),
+    "large pensions on another payroll": Habit(without_the_largest, "missing_survivors"),
+    "what was paid in the year": Habit(paid_in_the_year, "part_years"),
+    "future widows listed": Habit(with_future_widows, "spouses_of_the_living"),
+    "future widows under the member's number": Habit(
+        lambda d, rng: with_future_widows(d, rng, False), "spouses_of_the_living"
     ),
     "a pension of 9,999,999.99": Habit(one_amount(lambda amounts: 9_999_999.99), "large_pension"),
     "a pension in cents": Habit(one_amount(lambda amounts: 100 * amounts.quantile(0.9)), "large_pension"),

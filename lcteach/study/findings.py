@@ -23,29 +23,43 @@ _OF_WINDOWS = {*_IN_TIME, "spike"}
 _IN_ENTRIES = {"entry_too_early", "entry_knows_death"}
 _IN_AMOUNTS = {"cleared_amounts", "amount_knows_death", "mixed_units"}
 _IN_LEVELS = {"level_knows_death", "status_without_deaths", "status_at_exit"}
-_IN_DEATHS = {*_IN_TIME, *_IN_ENTRIES, *_IN_LEVELS, "leavers", "deaths_set_aside", "placeholder_births"}
+_IN_PEOPLE = {"missing_survivors", "leavers_as_deaths"}
+_IN_DEATHS = {*_IN_TIME, *_IN_ENTRIES, *_IN_LEVELS, *_IN_PEOPLE}
+_IN_DEATHS |= {"leavers", "deaths_set_aside", "placeholder_births"}
 # A fault in the records has symptoms too. Each is listed only if none of its likely causes is.
 SYMPTOMS = {
     "implausible_rates": {*_IN_DEATHS, *_IN_AMOUNTS, "sexes_out_of_line"},
     "changing_level": {*_IN_DEATHS, "spike", "ages_without_deaths"},
     "large_rating_effect": {*_IN_AMOUNTS, *_IN_LEVELS, "large_pension", "implausible_rates"},
     "differs_by_amounts": {*_IN_AMOUNTS, "large_pension"},
-    "amount_growth": {*_IN_AMOUNTS, *_IN_ENTRIES, "level_knows_death", "late_start", "early_deaths"},
-    "late_deaths": {"entry_knows_death"},
+    "amount_growth": {
+        *_IN_AMOUNTS,
+        *_IN_ENTRIES,
+        *_IN_PEOPLE,
+        "level_knows_death",
+        "late_start",
+        "early_deaths",
+    },
+    "amount_knows_death": {"leavers_as_deaths"},
+    "missing_survivors": {*_IN_AMOUNTS, "placeholder_births", "leavers"},
+    "late_start": {"missing_survivors"},
+    "late_deaths": {"entry_knows_death", "missing_survivors"},
     "early_deaths": {"entry_knows_death"},
-    "spike": {"entry_knows_death"},
+    "spike": {"entry_knows_death", *_IN_PEOPLE},
     "level_knows_death": {"entry_knows_death"},
     "repeated_people": {"placeholder_births"},
     "past_rises": {"amount_growth"},
     "ages_without_deaths": {*_IN_DEATHS, "dependants_as_members"} - {"late_deaths", "missing_deaths"},
     "sexes_out_of_line": {"status_without_deaths", "no_deaths"},
-    "status_without_deaths": {"late_start", "entry_too_early", "level_knows_death"},
+    "status_without_deaths": {"late_start", "entry_too_early", "level_knows_death", "spouses_of_the_living"},
 }
 # Faults of the members' data come before choices of method.
 OF_THE_DATA = {*_IN_DEATHS, *_IN_AMOUNTS, *SYMPTOMS, "spike", "large_pension", "repeated_people"}
 OF_THE_DATA |= {
     "repeated_pensions",
     "dependants_as_members",
+    "spouses_of_the_living",
+    "part_years",
     "cut_short",
     "set_aside",
     "unreported_deaths",

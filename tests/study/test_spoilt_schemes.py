@@ -20,7 +20,7 @@ def folder(tmp_path_factory):
 def test_each_habit_by_itself(folder, habit):
     found = outcome(folder, 1, [habit])
     assert found.is_right([habit]), found
-    if not HABITS[habit].cause:
+    if not HABITS[habit].cause and habit != "Nil as an increase":  # which is a real change, tested below
         assert found == (approx(0, abs=1e-6), "")
 
 
@@ -41,6 +41,26 @@ def test_clean_schemes_seldom_raise_an_alarm(folder):
 
 def spoilt(habit):
     return HABITS[habit].spoil(scheme(seed=1), np.random.default_rng(1))
+
+
+def test_nil_is_an_increase_of_nothing(folder):
+    members = spoilt("Nil as an increase")
+    in_figures = valued(folder, members.replace("Nil", "0%")).best_estimate
+    found = valued(folder, members)
+    assert found.best_estimate == in_figures and found.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("habit", "check"),
+    [
+        ("the oldest bought in", "missing_survivors"),
+        ("transfers out, as deaths", "leavers_as_deaths"),
+        ("future widows listed", "spouses_of_the_living"),
+    ],
+)
+def test_the_true_cause_comes_first_and_hides_what_follows_from_it(folder, habit, check):
+    first, *others = (doubt.check for doubt in valued(folder, spoilt(habit)).doubts)
+    assert first == check and not {"spike", "late_deaths", "status_without_deaths"} & set(others)
 
 
 def test_the_proposed_start_gives_the_clean_value(folder):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, pdtrc
 
 from lcteach.arrays import Array
 from lcteach.errors import Doubt
@@ -25,6 +25,8 @@ def of_amounts(table: Table, roll: Roll) -> list[Doubt]:
     if len(main := main[total > 0]) >= FEWEST:
         total = total[total > 0]
         found += list(_two_units(table, roll, main, np.log(total))) or _largest(table, roll, main, total)
+        found += _spouses_of_the_living(table, roll, main, total)
+        found += _part_years(table, roll, main, np.log(total))
     return found
 
 
@@ -135,3 +137,52 @@ def _before_a_step(order: Array, logs: Array) -> np.ndarray | None:
     at = int(np.argmax(strength * (np.diff(order[ranks]) > 0))) + 1
     jump = np.median(logs[ranks[at : at + 50]]) - np.median(logs[ranks[max(at - 50, 0) : at]])
     return order < order[ranks[at]] if abs(jump) > np.log(SLIP) else None
+
+
+def _spouses_of_the_living(table: Table, roll: Roll, main: np.ndarray, total: Array) -> Iterator[Doubt]:
+    """Dependants who share a living member's identifier, or have just half or two thirds of one's pension."""
+    if not np.ndim(status := roll.keys.get("status", "")):
+        return
+    is_dependant = status[main] == "dependant"
+    dependants, theirs = main[is_dependant], total[is_dependant]
+    found = np.zeros(len(dependants), bool)
+    if (ids := roll.marks.get("id")) is not None:
+        found, why = np.isin(ids[dependants], ids[main[~is_dependant]]), "have a living member's identifier"
+    if not found.any():
+        pensions = np.sort(total[~is_dependant & (total % 1 > 0)])  # round sums would match in any scheme
+
+        def matches(share: float) -> np.ndarray:
+            low, high = (np.searchsorted(pensions, (theirs + pence) / share) for pence in (-0.006, 0.006))
+            return high > low
+
+        for share in (1 / 2, 2 / 3):
+            by_chance = np.mean([matches(share * near).sum() for near in (0.97, 0.99, 1.01, 1.03)]) + 0.5
+            if (count := matches(share).sum()) > 2 * by_chance and pdtrc(count - 1, by_chance) < 1e-6:
+                found, why = matches(share), f"have {share:.0%} of a living member's pension, to the penny"
+    if total[is_dependant][found].sum() > 0.003 * total.sum():
+        text = (
+            f"In {table.name}, {found.sum():,} dependants are valued as in payment, but {why}. If they are "
+            "only to be paid after the member's death, take out their rows, and give the member a "
+            "spouse_share and the spouse's birth."
+        )
+        yield Doubt(text, check="spouses_of_the_living", rows=roll.rows_of(dependants[found]))
+
+
+def _part_years(table: Table, roll: Roll, main: np.ndarray, size: Array) -> Iterator[Doubt]:
+    """Whether the pensions that began in the last year are smaller the later they began. `size` is a log."""
+    for name in ("commenced", "entry"):
+        if not np.ndim(dates := (roll.keys | roll.marks).get(name, np.nan)):
+            continue
+        latest = np.nanmax(dates[main], initial=-np.inf)
+        recent = dates[main] > latest - 3
+        part = np.log(np.clip(latest - dates[main][recent] + 1 / 24, 0, 1))
+        if (part < 0).sum() < 10 or part.std() < 0.1:
+            continue
+        slope = np.polyfit(part, size[recent], 1)[0]  # 1 if each is the share of a year that has been paid
+        if slope > max(0.6, 4.5 * size[recent].std() / part.std() / np.sqrt(len(part))):
+            text = (
+                f"In {table.name}, the {(part < 0).sum():,} pensions that began in the last year are smaller "
+                "the later they began. The amounts may be what was paid in the year. Get the yearly rates."
+            )
+            yield Doubt(text, check="part_years", rows=roll.rows_of(main[recent][part < 0]))
+            return

@@ -10,7 +10,7 @@ import pandas as pd
 from lcteach.errors import Doubt
 from lcteach.inputs.data import Amounts, Book, Finding, MortalityData
 from lcteach.inputs.groups import Groups
-from lcteach.inputs.members import field_checks, rating
+from lcteach.inputs.members import field_checks, rating, survivor_checks
 from lcteach.inputs.members.baseline import Periods, baseline_of, by_month
 from lcteach.inputs.members.lexis import INSTANT, split
 from lcteach.inputs.members.people import taken
@@ -61,6 +61,10 @@ def _of_the_fields(records: Records, span: Span, periods: Periods) -> list[Doubt
     doubts += field_checks.of_amounts(seen) if is_weighed else []
     for check in (field_checks.of_entries, field_checks.of_statuses, field_checks.of_leavers):
         doubts += check(seen)
+    doubts += survivor_checks.leavers_as_deaths(seen, is_weighed)
+    if span != (always := WHOLE.between(records.end)):
+        seen = field_checks.outcomes_of(records, always, baseline_of(periods, always))
+    doubts += survivor_checks.missing_survivors(seen, is_weighed)
     return doubts
 
 
