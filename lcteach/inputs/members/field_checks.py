@@ -31,7 +31,7 @@ from lcteach.inputs.tabular.dates import day_at
 
 MOST_SPELLS = 150_000  # a larger file is checked on a sample
 # The change in log m at 65 for a pension e times as large. Published tables by size have about -0.2.
-STEEPEST, FLATTEST = -0.5, 0.15
+STEEPEST, FLATTEST = -0.4, 0.15
 WIDEST = 2.0  # the ratio between one level's mortality and the others'
 
 
@@ -174,7 +174,8 @@ def of_amounts(seen: Outcomes) -> Iterator[Doubt]:
     (slope, drift), (error, drift_error), dead_against_living = fitted
     table, bands = seen.records.table, seen.records.bands
     is_gross = bands and abs(slope) - 2 * error > 1.5
-    has_drift = abs(drift) > max(3.1 * drift_error, 0.008) and abs(_missed_rises(seen)) > 0.008
+    # A very steep slope bends the fitted drift too, so the dead's own pensions must show the same.
+    has_drift = abs(drift) > max(3.1 * drift_error, 0.008) and np.sign(drift) * _missed_rises(seen) > 0.008
     has_drift &= dead_against_living < 1.4  # no error in the rises makes the dead as rich as that
     if step := _step_in_amounts(seen):
         yield step
