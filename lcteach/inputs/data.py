@@ -63,6 +63,13 @@ class Curve:
     date: datetime.date | None = None
     unadjusted: pd.Series | None = None  # the rates without the volatility adjustment, if they have it
 
+    def with_spread(self, spread: float) -> "Curve":
+        """The curve with a `spread` on every rate. Like a volatility adjustment, the risk margin omits it."""
+        if not spread:
+            return self
+        basic = self.rates if self.unadjusted is None else self.unadjusted
+        return replace(self, rates=self.rates + spread, unadjusted=basic)
+
     def series(self) -> pd.Series:
         """As the public readers give it."""
         rates = self.rates.copy()

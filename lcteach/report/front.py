@@ -28,12 +28,16 @@ def basis(study: Study) -> list[list[str]]:
     if curve := study.stages.inputs.curve:
         interest = f"a yield curve ({s.currency}, {day(curve.date)})" if curve.date else "a yield curve"
         interest += f" of {curve.rates[10]:.2%} at ten years" if 10 in curve.rates else ""
-        if curve.unadjusted is not None:
-            interest += " with the volatility adjustment"
+        added = ["the volatility adjustment"] if s.volatility_adjustment else []
+        added += [f"a spread of {s.interest_spread:+.2%}"] if s.interest_spread else []
+        interest += f" with {listing(added)}" if added else ""
     valuation = f"{day(study.valuation_date)}, at {interest}, in {s.timing}"
     if s.inflation is not None:
         rate = f"of {s.inflation:.2%}" if isinstance(s.inflation, float) else "by a curve"
         valuation += f", with inflation {rate}"
+        valuation += f" and a spread of {s.inflation_spread:+.2%}" if s.inflation_spread else ""
+    if s.mortality_multiplier != 1:
+        valuation += f", with every death rate at {100 * s.mortality_multiplier:g}% of the basis"
     if s.exact_ages:
         valuation += ", with exact ages"
     if not s.table:

@@ -22,6 +22,7 @@ from lcteach.show.outputs import (
     text,
     warning,
 )
+from lcteach.show.panel import what_if
 from lcteach.show.sealed_cells import sealed
 from lcteach.show.sections.on_book import best_estimate, cash_flows
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
@@ -185,4 +186,5 @@ __all__ = [
     "value_at_risk",
     "value_spread",
     "warning",
+    "what_if",
 ]

@@ -11,6 +11,7 @@ from lcteach.show.charts import picture, redrawn
 from lcteach.show.outputs import at_the_controls, caption_html, emit, figure, widget_bundle
 from lcteach.show.sexes import Each, apart, each, marked
 
+LOOK = {"style": {"description_width": "17em"}, "layout": {"width": "42em", "max_width": "95%"}}
 Value = float | str
 Control = tuple[Iterable[Value], Value] | tuple[Iterable[Value], Value, str]
 
@@ -56,8 +57,7 @@ def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[
         look = {
             "description": label[0] if label else name.replace("_", " ").capitalize(),
             "value": value,
-            "style": {"description_width": "17em"},
-            "layout": {"width": "42em", "max_width": "95%"},
+            **LOOK,
         }
         if isinstance(value, str):
             widgets[name] = ipywidgets.Dropdown(options=list(choices), **look)

@@ -1,21 +1,19 @@
 """What `lcteach check` says of a study or of files alone, and which rows it doubts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from lcteach.display import day, listing, money_format
 from lcteach.errors import BadRows, Doubt
 from lcteach.inputs.doubted import Doubted, faulty_rows, set_aside_in
 from lcteach.inputs.summary import survey, totals_in_words
-from lcteach.inputs.tabular.loading import Source, load_one
-from lcteach.inputs.tabular.table import Table
+from lcteach.inputs.tabular.loading import Source
 from lcteach.study.accounts import reconciliation
 from lcteach.study.analysis import Study
 from lcteach.study.findings import OF_THE_DATA, SYMPTOMS, how_to_accept
 from lcteach.study.liabilities import Liabilities, valued_of
 from lcteach.study.settings import READING, validated
-from lcteach.study.sources import Inputs, portfolio_tables
+from lcteach.study.sources import Inputs
 
 # A check yields its lines as it goes, and each members' file that it has looked at.
 # So a file that is refused for its rows is still yielded, just before the error is raised.
@@ -86,17 +84,8 @@ def verdict(doubts: Sequence[Doubt]) -> str:
     return f"The study can be run, but there {_count(doubts)} to look into before you rely on its value."
 
 
-def _table(inputs: Inputs, key: str) -> Table:
-    """The study's `portfolio` or `model_points` file, with its identifiers as they are written."""
-    s = inputs.settings
-    if key == "portfolio":
-        return portfolio_tables(s, replace(inputs.portfolio_options, verbatim=True), inputs.sex)[0]
-    assert s.model_points is not None
-    return load_one(s.model_points, replace(inputs.model_point_options, verbatim=True))
-
-
 def _file(inputs: Inputs, key: str, *found: Any) -> Doubted:
-    return Doubted(lambda: _table(inputs, key), *found)
+    return Doubted(lambda: inputs.members_table(key), *found)
 
 
 def _refused(inputs: Inputs) -> Iterator[Doubted]:

@@ -177,6 +177,7 @@ class StudyKeywords(TypedDict, total=False):
     credibility: object
     credibility_standard: object
     prior_phi: object
+    mortality_multiplier: object
     model_points: object
     model_point_columns: object
     checked: object
@@ -195,11 +196,13 @@ class StudyKeywords(TypedDict, total=False):
     cap: object
     floor: object
     inflation: object
+    inflation_spread: object
     expenses: object
     proportion_married: object
     spouse_age_gap: object
     interest: object
     yield_curve: object
+    interest_spread: object
     currency: object
     volatility_adjustment: object
     one_year_risks: object

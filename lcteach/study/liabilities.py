@@ -16,7 +16,9 @@ from lcteach.actuarial.interest import Interest
 from lcteach.arrays import Array
 from lcteach.display import Card, Shown, money_format
 from lcteach.errors import Doubt, InputError
+from lcteach.kit import in_report
 from lcteach.progress import steps
+from lcteach.study import breakdown
 from lcteach.study.analysis import Study, as_in_the_study, unsaved, with_stages
 from lcteach.study.file_paths import anchored
 from lcteach.study.findings import findings_of, how_to_accept, in_words
@@ -139,6 +141,30 @@ class Liabilities(Shown):
         """The value of the book on the study's basis. It is quicker than a whole `valuation`."""
         return valued_of(self).best_estimate
 
+    def best_estimate_by(self, *columns: str) -> pd.DataFrame:
+        """The lives, yearly amount, best estimate and duration of each group. The groups add up to the book.
+
+        columns: any of status, sex, product and the study's rating factors. With none, it is status.
+
+        >>> lt.Liabilities(lt.Study()).best_estimate_by("sex")["lives"].astype(int).to_dict()
+        {'female': 3367, 'male': 3565}
+        """
+        return breakdown.best_estimate_by(valued_of(self), columns)
+
+    def cash_flows_by(self, *columns: str) -> pd.DataFrame:
+        """The expected payments in each year, with a column for each group of `best_estimate_by`."""
+        return breakdown.cash_flows_by(valued_of(self), columns)
+
+    def member_values(self) -> pd.DataFrame:
+        """Each member's benefits, expenses and value, which add up to the best estimate.
+
+        The index is the member's first row in the book's file. It describes real people, so keep it out
+        of any cell that a report prints. Inside a report it raises InputError.
+        """
+        if in_report():
+            raise InputError("a report must describe no member; use member_values outside it")
+        return breakdown.member_values(valued_of(self))
+
     @as_in_the_study(terms_of)
     def valuation(
         self,
@@ -222,7 +248,8 @@ class Liabilities(Shown):
             "Liabilities: one annuity of 1 a year, as the study has no book" if self.unit else "Liabilities"
         )
         notes = ["The amounts are generated."] if self.generated else []
-        facts, see = valuation_facts(self.valuation()), "valuation() book run_off() one_year()"
+        facts = valuation_facts(self.valuation())
+        see = "valuation() book best_estimate_by() member_values() run_off() one_year()"
         for what, worth in self.left_out.items():
             facts[f"Likely worth of {what}"] = f"{worth:+{money_format(self.best_estimate)}}"
         notes += [f"Checked: {text} Reason: {reason}" for text, reason in self.checked.items()]

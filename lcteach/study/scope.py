@@ -103,6 +103,15 @@ class Scope:
         """The rows in force, settled."""
         return self.settle_rows(self.rows[self.rows["out"] == ""])
 
+    @cached_property
+    def members_as_valued(self) -> pd.DataFrame:
+        """The `members`, with each birth rounded to the month if the book's are, as in a large rated one."""
+        birth = self.unsettled.points.get("birth")
+        if birth is None or not np.allclose(12 * birth, (12 * birth).round(), rtol=0, atol=1e-6):
+            return self.members
+        rows = self.rows[self.rows["out"] == ""]
+        return self.settle_rows(rows.assign(birth=(12 * rows["birth"]).round() / 12))
+
     def settle_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
         return self.settle(replace(self.stated or self.book, points=rows)).points
 

@@ -1,16 +1,12 @@
 """What the choices in a study are worth: the same book, valued with one of them changed."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from lcteach.actuarial.basis import Basis
-from lcteach.actuarial.weights import each_changed
 from lcteach.errors import FitWarning, InputError
-from lcteach.inputs.limits import MAX_AGE
 from lcteach.progress import steps
 from lcteach.study.analysis import Study
 from lcteach.study.doubts import BLENDED, keeping_years
@@ -51,7 +47,8 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     if len(liabilities.groups):
         values["Experience factor", "Not rated"] = partial(_value_with, liabilities, {"rating": None})
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
-        values["Experience factor", name] = partial(_value_with_rates_times, liabilities, multiple)
+        level = {"mortality_multiplier": multiple * study.settings.mortality_multiplier}
+        values["Experience factor", name] = partial(_value_with, liabilities, level)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
         values["Interest", name] = partial(central_value, interest=study.interest + shift)
         if (inflation := study.stages.inputs.inflation) is not None:
@@ -102,14 +99,8 @@ def _alternatives_to_table(study: Study) -> Alternatives:
     return found
 
 
-def _value_with(liabilities: Liabilities, changes: dict[str, object]) -> float:
+def _value_with(liabilities: Liabilities, changes: Mapping[str, object]) -> float:
     other = liabilities.varied(**changes)
     if not all(getattr(one.standard, "converged", True) for one in other.studies.values()):
         raise InputError("its fit is not sound")
     return other.best_estimate
-
-
-def _value_with_rates_times(liabilities: Liabilities, multiple: float) -> float:
-    factor, own = np.full((1, MAX_AGE + 1), multiple), liabilities.bases(lambda study: study.basis)
-    # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
-    return float(liabilities.values(each_changed(own, lambda one: Basis.with_factor(one, factor, False)))[0])

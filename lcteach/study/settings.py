@@ -67,6 +67,7 @@ class Stage(Enum):
     WINDOW = "window"
     RATING = "rating"
     CREDIBILITY = "credibility"
+    LEVEL = "level"  # of the book's mortality, once its experience is allowed for
     BOOK = "book"
     ASSUMED = "assumed"  # of the book's future
     INTEREST = "interest"
@@ -244,6 +245,10 @@ class Settings(BaseModel):
         None, "For poisson_gamma, a factor's prior variance, or lee_carter. Empty is the model's dispersion"
     )
 
+    mortality_multiplier: Fraction = Stage.LEVEL(
+        1.0, "A multiple of every death rate that the book is valued on, after its experience", ge=0.1, le=10
+    )
+
     model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
     model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Older form of its `columns`")
     checked: kinds.Reasons | None = Stage.BOOK(
@@ -271,6 +276,9 @@ class Settings(BaseModel):
     cap: Fraction | None = Stage.ASSUMED(None, "The most that a pension rises by the index in a year")
     floor: Fraction | None = Stage.ASSUMED(None, "The least. Empty lets a pension fall with the index")
     inflation: kinds.RateOrFile | None = Stage.ASSUMED(None, "Of the index: a rate, or a file of spot rates")
+    inflation_spread: Fraction = Stage.ASSUMED(
+        0.0, "Added to every rate of inflation's file, as in -0.5%", ge=-0.2, le=0.2
+    )
     expenses: float = Stage.ASSUMED(0.0, "A yearly cost for each life, rising with inflation", ge=0)
     proportion_married: Fraction = Stage.ASSUMED(1.0, "The share with a spouse, where the book names none")
     spouse_age_gap: float = Stage.ASSUMED(3.0, "The years by which a husband is older", ge=-30, le=30)
@@ -278,6 +286,9 @@ class Settings(BaseModel):
     interest: Fraction = Stage.INTEREST(0.04, "The flat yearly rate, as in 0.04 or 4%")
     yield_curve: File | None = Stage.INTEREST(
         None, "Spot rates or EIOPA's workbook, in place of the flat rate"
+    )
+    interest_spread: Fraction = Stage.INTEREST(
+        0.0, "Added to every rate of the curve, as in 0.5%. The risk margin is without it", ge=-0.2, le=0.2
     )
     currency: str | None = Stage.INTEREST(None, "Which of EIOPA's curves, as in Euro or DKK")
     volatility_adjustment: bool = Stage.INTEREST(

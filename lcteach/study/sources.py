@@ -20,7 +20,7 @@ from lcteach.inputs.members.records import Records, holds_records, read_records
 from lcteach.inputs.members.window import Window, cells_within
 from lcteach.inputs.published.curves import curve_in
 from lcteach.inputs.reading import load_tables, published_rates, read_data
-from lcteach.inputs.tabular.loading import SeveralSheets
+from lcteach.inputs.tabular.loading import SeveralSheets, load_one
 from lcteach.inputs.tabular.options import Options, sex_option
 from lcteach.inputs.tabular.table import Table
 from lcteach.study.cache import Cache
@@ -170,12 +170,23 @@ class Inputs:
             return None
         return self.cache(read_once, read_book, s.model_points, self.model_point_options)
 
+    def members_table(self, key: str) -> Table:
+        """The `portfolio` or `model_points` file, read again with its identifiers as they are written."""
+        s = self.settings
+        if key == "portfolio":
+            return portfolio_tables(s, replace(self.portfolio_options, verbatim=True), self.sex)[0]
+        assert s.model_points is not None
+        return load_one(s.model_points, replace(self.model_point_options, verbatim=True))
+
     @cached_property
     def curve(self) -> Curve | None:
         s = self.settings
         if s.yield_curve:
             how = Options(**self._shared)
-            return self.cache(curve_in, s.yield_curve, s.currency, s.volatility_adjustment, how)
+            read = self.cache(curve_in, s.yield_curve, s.currency, s.volatility_adjustment, how)
+            return read.with_spread(s.interest_spread)
+        if s.interest_spread:
+            raise InputError("interest_spread is added to a yield_curve; for a flat rate, change interest")
         if s.currency or s.volatility_adjustment:
             raise InputError("currency and volatility_adjustment need EIOPA's workbook as the yield_curve")
         return None
@@ -186,9 +197,11 @@ class Inputs:
 
     @cached_property
     def inflation(self) -> Interest | None:
-        given = self.settings.inflation
+        given, spread = self.settings.inflation, self.settings.inflation_spread
         if isinstance(given, str | dict):
-            return self.cache(curve_in, given, None, False, Options(**self._shared)).rates
+            return self.cache(curve_in, given, None, False, Options(**self._shared)).rates + spread
+        if spread:
+            raise InputError("inflation_spread is for a file of rates; for a flat rate, change inflation")
         return given
 
     @cached_property

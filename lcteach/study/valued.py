@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lcteach import Credibility, Valuation
@@ -18,6 +19,7 @@ from lcteach.actuarial.parts import Terms
 from lcteach.actuarial.weights import DEPENDANT, Weights, each_changed
 from lcteach.arrays import Array
 from lcteach.display import day
+from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.published.eiopa import currency_code
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, grouped
@@ -27,6 +29,7 @@ from lcteach.workers import Workers
 
 # A change to any of these changes who is in the book, or what they are paid.
 _OF_THE_BOOK = {"sex", *keys_of(Stage.BOOK, Stage.ASSUMED, Stage.SPELLING, Stage.RATING)}
+_OF_THE_BOOK -= {"inflation", "inflation_spread", "expenses"}  # which are terms of the valuation
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,13 @@ class ValuedBook:
                 else:
                     basis = factors.apply(surface, seed, uncertain)
                 surfaces |= dict.fromkeys(keys, basis)
-        return each_changed(surfaces, Younger) if self.stages.settings.younger_lives == "extend" else surfaces
+        if self.stages.settings.younger_lives == "extend":
+            surfaces = each_changed(surfaces, Younger)
+        if (multiple := self.stages.settings.mortality_multiplier) == 1:
+            return surfaces
+        factor = np.full((1, MAX_AGE + 1), multiple)
+        # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
+        return each_changed(surfaces, lambda one: Basis.with_factor(one, factor, False))
 
     @cached_property
     def weights(self) -> Weights:
@@ -85,7 +94,8 @@ class ValuedBook:
         """All that the bases of the best estimate are made from."""
         sexes = [*self.by_sex.values(), *filter(None, map(of_dependants, self.by_sex.values()))]
         standards = [one.standard.central() for one in sexes]
-        return id(self.points), self.stages.settings.younger_lives, *standards, *self.credibility.items()
+        s = self.stages.settings
+        return id(self.points), s.younger_lives, s.mortality_multiplier, *standards, *self.credibility.items()
 
     @cached_property
     def central_bases(self) -> dict[str, Basis]:
@@ -147,8 +157,13 @@ class ValuedBook:
         return self.stages.cache(self._varied, changes)
 
     def _varied(self, changes: dict[str, object]) -> "ValuedBook":
-        if _OF_THE_BOOK & set(changes):
-            return valued_book(self.stages.with_settings(changed(self.stages.settings, changes)))
+        afresh = self.stages.with_settings(changed(self.stages.settings, changes))
+        # Inflation may set past rises too, and so the bands of amount that the members are in.
+        if _OF_THE_BOOK & set(changes) or (
+            changes.keys() & {"inflation", "inflation_spread"}
+            and afresh.inputs.observation is not self.stages.inputs.observation
+        ):
+            return valued_book(afresh)
         by_sex = {sex: one.with_same_book(**changes) for sex, one in self.by_sex.items()}
         own = by_sex.get(self.stages.inputs.sex or "") or self.stages.with_same_book(**changes)
         return ValuedBook(own, self.lives, by_sex)

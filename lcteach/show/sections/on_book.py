@@ -123,6 +123,10 @@ def _terms(liabilities: Liabilities) -> None:
         )
     if s.volatility_adjustment:
         words.append("The curve has the volatility adjustment, which the risk margin does not use.")
+    if s.interest_spread:
+        words.append(f"The curve has a spread of {s.interest_spread:+.2%}, which the risk margin omits.")
+    if s.mortality_multiplier != 1:
+        words.append(f"By judgement, every death rate is then multiplied by {s.mortality_multiplier:g}.")
     if words:
         text(" ".join(words))
     if not (study.table or study.closure.by_year):
