@@ -154,9 +154,8 @@ class _WholeLives:
         self.found: list[Array] = []  # each is (years, paths)
         self.size = 1  # the cells so far, with the first that holds 1
         self.places: dict[Whole, range] = {}
-        self.runs: dict[
-            tuple[Whole, Whole], int
-        ] = {}  # by the life that gives the first q, and then the rest
+        # Each run's number, by the life that gives its first q and the life that gives the rest.
+        self.runs: dict[tuple[Whole, Whole], int] = {}
         self.describes, self.carries_on = cache(basis.describes), cache(self._carries_on)
 
     def _life(self, life: Whole) -> Life:

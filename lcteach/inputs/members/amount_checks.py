@@ -144,21 +144,12 @@ def _spouses_of_the_living(table: Table, roll: Roll, main: np.ndarray, total: Ar
     if not np.ndim(status := roll.keys.get("status", "")):
         return
     is_dependant = status[main] == "dependant"
-    dependants, theirs = main[is_dependant], total[is_dependant]
-    found = np.zeros(len(dependants), bool)
+    dependants = main[is_dependant]
+    found, why = np.zeros(len(dependants), bool), "have a living member's identifier"
     if (ids := roll.marks.get("id")) is not None:
-        found, why = np.isin(ids[dependants], ids[main[~is_dependant]]), "have a living member's identifier"
-    if not found.any():
-        pensions = np.sort(total[~is_dependant & (total % 1 > 0)])  # round sums would match in any scheme
-
-        def matches(share: float) -> np.ndarray:
-            low, high = (np.searchsorted(pensions, (theirs + pence) / share) for pence in (-0.006, 0.006))
-            return high > low
-
-        for share in (1 / 2, 2 / 3):
-            by_chance = np.mean([matches(share * near).sum() for near in (0.97, 0.99, 1.01, 1.03)]) + 0.5
-            if (count := matches(share).sum()) > 2 * by_chance and pdtrc(count - 1, by_chance) < 1e-6:
-                found, why = matches(share), f"have {share:.0%} of a living member's pension, to the penny"
+        found = pd.Index(ids[dependants]).isin(ids[main[~is_dependant]])
+    if not found.any() and (matched := _shares_of(total[is_dependant], total[~is_dependant])):
+        found, why = matched[1], f"have {matched[0]:.0%} of a living member's pension, to the penny"
     if total[is_dependant][found].sum() > 0.003 * total.sum():
         text = (
             f"In {table.name}, {found.sum():,} dependants are valued as in payment, but {why}. If they are "
@@ -166,6 +157,22 @@ def _spouses_of_the_living(table: Table, roll: Roll, main: np.ndarray, total: Ar
             "spouse_share and the spouse's birth."
         )
         yield Doubt(text, check="spouses_of_the_living", rows=roll.rows_of(dependants[found]))
+
+
+def _shares_of(theirs: Array, pensions: Array) -> tuple[float, np.ndarray] | None:
+    """A usual share, and which of `theirs` are that share of one of the `pensions`, if beyond chance."""
+    pensions = np.sort(pensions[pensions % 1 > 0])  # round sums would match in any scheme
+    largest = np.sort(theirs)[-2000:]  # among which chance gives the fewest matches
+
+    def matches(amounts: Array, share: float) -> np.ndarray:
+        low, high = (np.searchsorted(pensions, (amounts + pence) / share) for pence in (-0.006, 0.006))
+        return high > low
+
+    for share in (1 / 2, 2 / 3):
+        by_chance = np.mean([matches(largest, share * near).sum() for near in (0.97, 0.99, 1.01, 1.03)]) + 0.5
+        if (count := matches(largest, share).sum()) > 2 * by_chance and pdtrc(count - 1, by_chance) < 1e-6:
+            return share, matches(theirs, share)
+    return None
 
 
 def _part_years(table: Table, roll: Roll, main: np.ndarray, size: Array) -> Iterator[Doubt]:

@@ -29,7 +29,7 @@ from lcteach.inputs.members.window import Span
 from lcteach.inputs.tabular import values
 from lcteach.inputs.tabular.dates import day_at
 
-MOST_SPELLS = 150_000  # a larger file is checked on a sample
+MOST_SPELLS, SAMPLE = 150_000, 50_000  # a larger file is checked on a sample of this size
 # The change in log m at 65 for a pension e times as large. Published tables by size have about -0.2.
 STEEPEST, FLATTEST = -0.4, 0.15
 WIDEST = 2.0  # the ratio between one level's mortality and the others'
@@ -81,7 +81,7 @@ class Outcomes:
 def outcomes_of(records: Records, span: Span, baseline: Baseline) -> Outcomes:
     spells, sex = records.spells, sexes_of(records.spells)[1]
     if len(sex) > MOST_SPELLS:
-        sample = np.random.default_rng(0).random(len(sex)) < MOST_SPELLS / len(sex)
+        sample = np.random.default_rng(0).random(len(sex)) < SAMPLE / len(sex)
         spells, sex = spells.take(sample), sex[sample]
     return Outcomes(records, spells, sex, span, baseline)
 
