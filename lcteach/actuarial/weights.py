@@ -111,7 +111,7 @@ class Weights:
 
 
 def weights_for(bases: Bases, book: pd.DataFrame, year: float) -> Weights:
-    """Those of a user's `book`. Under a single basis, lives of no stated sex have that basis's."""
+    """The weights of a user's `book` in `year`. Under one basis, a life of no stated sex takes its sex."""
     first, *others = each(bases)
     return Weights(book, year, None if others else first.sex)
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lcteach import Valuation
 from lcteach.actuarial.book import cash_flows
-from lcteach.actuarial.breakdown import only, point_values
 from lcteach.actuarial.capital import valuation_of
+from lcteach.actuarial.pieces import only, point_values
 from lcteach.errors import InputError, choose
 from lcteach.inputs.members.people import identifier_column
 from lcteach.inputs.members.rating import RATED

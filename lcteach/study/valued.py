@@ -91,7 +91,7 @@ class ValuedBook:
 
     @cached_property
     def _mortality(self) -> tuple[object, ...]:
-        """All that the bases of the best estimate are made from."""
+        """A key for the cache. Two books with the same key have the same bases for their best estimate."""
         sexes = [*self.by_sex.values(), *filter(None, map(of_dependants, self.by_sex.values()))]
         standards = [one.standard.central() for one in sexes]
         s = self.stages.settings
