@@ -10,6 +10,7 @@ dependencies:
   - matplotlib-base>=3.9
   - statsmodels>=0.14.2
   - jupyterlab>=4.2
+  - pandoc>=3.1.2  # pip's copy is an Intel program, even on Apple Silicon
   - pip
   - pip:
       - .  # the kit, and what else pyproject.toml asks for

@@ -19,6 +19,7 @@ from lcteach.cli import run
 def pytest_configure():
     # The tests' own workers fill the cores already.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ["PYTHONIOENCODING"] = "utf-8"  # on Windows, a command would write to a pipe in the code page
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from lcteach.errors import InputError
-from lcteach.study.stored import digest, read_manifest, sha256
+from lcteach.study.stored import digest, is_as_recorded, read_manifest, sha256
 
 _ASIDE = ".previous"  # where the last report waits until the new one is in place
 
@@ -106,7 +106,7 @@ def publish(staged: Path, out: Path) -> list[str]:
     for name, recorded in _written_before(out).items():
         if (old := out / name).is_file():
             aside = staged / _ASIDE / name
-            if sha256(old) != recorded:
+            if not is_as_recorded(old, recorded):
                 aside = unused_name(old, "edited")
                 notices.append(f"{old} had been edited, and is kept as {aside.name}.")
             moves.append((old, aside))

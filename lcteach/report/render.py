@@ -27,9 +27,12 @@ _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
 
 
 def _run_pandoc(text: str, to: str) -> subprocess.CompletedProcess[str]:
-    options = ["--fail-if-warnings", "--wrap=none", f"--lua-filter={kit.TEMPLATES / 'cells.lua'}"]
+    options = ["--fail-if-warnings", "--wrap=none", "--lua-filter=cells.lua"]
     command = [pandoc(), "-f", _READER, "-t", to, "--mathml", *options]
-    return subprocess.run(command, input=text, capture_output=True, encoding="utf-8", check=False)
+    # On Windows, pandoc cannot open a filter whose path has letters outside the system's code page.
+    return subprocess.run(
+        command, input=text, cwd=kit.TEMPLATES, capture_output=True, encoding="utf-8", check=False
+    )
 
 
 def _convert(blocks: list[Block], to: str) -> None:

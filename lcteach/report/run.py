@@ -16,6 +16,7 @@ from typing import Any
 import nbformat
 import papermill
 import psutil
+import zmq
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 
@@ -59,7 +60,7 @@ def _kernel_manager(
             return KernelSpec(argv=argv, language="python", metadata={"supported_encryption": ["curve"]})
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            self.transport_encryption = "auto"
+            self.transport_encryption = "auto" if zmq.has("curve") else "disabled"  # some builds lack it
             single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
             environment = os.environ | single | variables
             await super().start_kernel(**options | {"cwd": str(folder), "env": environment})

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from lcteach import InputError, kit
+from lcteach import InputError
 from lcteach.study.file_paths import pointing
 from lcteach.study.settings import FORMAT, PATHS
 
@@ -16,11 +16,14 @@ def sha256(path: Path) -> str:
 
 
 def is_as_recorded(path: Path, recorded: str) -> bool:
-    if path.parent != kit.DATA:
-        return path.is_file() and sha256(path) == recorded
-    # Git may have given the example other line endings, on this machine or on the report's.
-    plain = path.read_bytes().replace(b"\r\n", b"\n")
-    return recorded in (hashlib.sha256(text).hexdigest() for text in (plain, plain.replace(b"\n", b"\r\n")))
+    """Whether a file has the `recorded` hash. Git may have changed a text file's line endings."""
+    if not path.is_file():
+        return False
+    if sha256(path) == recorded:
+        return True
+    plain = (raw := path.read_bytes()).replace(b"\r\n", b"\n")
+    texts = () if b"\0" in raw else (plain, plain.replace(b"\n", b"\r\n"))
+    return recorded in (hashlib.sha256(text).hexdigest() for text in texts)
 
 
 def digest(value: object) -> str:

@@ -25,7 +25,8 @@ def located(study_file: str | Path | None) -> Path | None:
 
 
 def stored_values(file: Path | None) -> Values:
-    return anchored(read_settings(file), file.parent) if file else {"example": True}
+    # Behind a symbolic link, "../book.csv" lies beside the real folder.
+    return anchored(read_settings(file), file.parent, file.resolve().parent) if file else {"example": True}
 
 
 def resolved(values: Values, where: str) -> Settings:

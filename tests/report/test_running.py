@@ -8,6 +8,7 @@ import pypandoc
 import pytest
 from helpers import COMMAND, contents, lcteach, tiny
 
+import lcteach as lt
 from lcteach import kit
 from lcteach.cli import run
 from lcteach.errors import ReportError
@@ -89,3 +90,30 @@ def test_the_examples_line_endings_do_not_matter(command, tmp_path, monkeypatch)
     for module in (kit, examples):
         monkeypatch.setattr(module, "DATA", tmp_path / "data")
     assert run(["verify", "report"]) == 0
+
+
+def test_a_folder_verifies_after_git_has_changed_its_line_endings(command, tmp_path):
+    tiny(tmp_path, "print(1)")
+    command("report")
+    for file in (tmp_path / "report").rglob("*"):
+        if file.suffix in (".json", ".yaml", ".html", ".ipynb"):
+            file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    command("verify", "report")
+    (results := tmp_path / "report" / "results.json").write_bytes(results.read_bytes() + b" ")
+    assert "results.json" in command("verify", "report", status=1)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a link needs privileges on Windows")
+def test_a_study_behind_a_link_finds_the_book_beside_its_real_folder(tmp_path):
+    (real := tmp_path / "deep" / "study").mkdir(parents=True)
+    (real.parent / "book.csv").write_text("age,amount\n70,100\n", encoding="utf-8")
+    (real / "study.yaml").write_text("ages: [60, 89]\nmodel_points: ../book.csv\n", encoding="utf-8")
+    (tmp_path / "link").symlink_to(real)
+    assert lt.Study(tmp_path / "link" / "study.yaml").book["amount"].sum() == 100
+
+
+def test_kernels_start_where_pyzmq_lacks_curve(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("zmq.has", lambda feature: feature != "curve")
+    tiny(tmp_path, "print(1)")
+    assert run(["report"]) == 0

@@ -56,5 +56,7 @@ shell.run_cell("loop = enumerate(show.each_sex(lt.Study())); next(loop); print(m
 shell.run_cell("print(marked('After.'))")
 """
     environment = os.environ | {"IPYTHONDIR": str(tmp_path)}
-    said = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
+    said = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, encoding="utf-8"
+    )
     assert said.splitlines() == ["Men: During.", "After."]
