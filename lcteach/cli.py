@@ -15,6 +15,7 @@ from lcteach import Study, kit
 from lcteach.errors import BadRows, InputError, ReportError
 from lcteach.forecast.blending import OF_ONE_MODEL
 from lcteach.inputs.doubted import Doubted, faulty_rows, require_writable, write_rows
+from lcteach.inputs.kinds import KINDS
 from lcteach.inputs.tabular.options import POINTING
 from lcteach.inputs.yaml_text import parse_setting
 from lcteach.study import checkup
@@ -100,12 +101,14 @@ def _lab(args: argparse.Namespace) -> int:
 def _checkup(args: argparse.Namespace) -> tuple[checkup.Checkup, list[Path]]:
     """The check of a study or of files alone, and the files that it will read."""
     if str(args.files[0]).lower().endswith((".yaml", ".yml")):
+        if args.kind:
+            raise InputError("--as is for data files; a study's keys say what each of its files is")
         study = Study(args.files[0], **_settings(args, sex=args.sex))
         return checkup.of_study(study), [Path(args.files[0]), *study.files.values()]
     pointing = {key: parse_setting(v) for key, v in args.parameter if key in POINTING and key not in KEYS}
     args.parameter = [pair for pair in args.parameter if pair[0] not in pointing]
     paths = [Path(str(file.get("file") if isinstance(file, dict) else file)) for file in args.files]
-    return checkup.of_files(args.files, _settings(args, sex=args.sex), pointing), paths
+    return checkup.of_files(args.files, _settings(args, sex=args.sex), pointing | {"kind": args.kind}), paths
 
 
 def _check(args: argparse.Namespace) -> int:
@@ -204,6 +207,9 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--sex", help="the sex to read from it")
     lab.set_defaults(data=None, members=None, sex=None, parameter=[])
     check.add_argument("files", nargs="+", type=as_file, help="a data file, a pair of them, or a study file")
+    check.add_argument(
+        "--as", dest="kind", choices=KINDS, help="what the files are, if their headings do not say"
+    )
     check.add_argument("--sex", help="check this sex only")
     check.add_argument(
         "--rows", type=Path, metavar="FILE", help="write the members' rows in doubt to this CSV file"

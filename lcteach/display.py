@@ -4,7 +4,7 @@ import datetime
 import html
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -173,17 +173,22 @@ class _Words(str):
 
 
 def spelt_out(
-    source: Callable[..., object], first: str = "", last: str = "", default: str = ""
+    source: Callable[..., object],
+    first: str = "",
+    last: str = "",
+    default: str = "",
+    also: Sequence[str] = (),
 ) -> Callable[[F], F]:
     """Show the arguments of a `source` in place of a function's ** argument, so that Shift-Tab lists them.
 
-    The arguments shown run from the one named `first` to the one named `last`.
+    The arguments shown run from the one named `first` to the one named `last`, and then those `also` named.
     `default` is words to show in place of each one's default value.
     A static editor cannot follow this, so the ** argument is also typed by a matching TypedDict.
     """
     theirs = list(inspect.signature(source).parameters.values())
     names = [one.name for one in theirs]
     passed = theirs[names.index(first or names[0]) : names.index(last or names[-1]) + 1]
+    passed += [theirs[names.index(name)] for name in also]
     named = [p.replace(kind=p.KEYWORD_ONLY, default=_Words(default) or p.default) for p in passed]
 
     def decorate(function: F) -> F:

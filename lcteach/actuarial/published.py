@@ -12,8 +12,9 @@ from lcteach.arrays import Array
 from lcteach.display import Card, Plotted, corners, spaced, spelt_out
 from lcteach.errors import InputError, choose, runs, warn
 from lcteach.inputs.limits import MAX_AGE, MAX_YEAR, MIN_YEAR
+from lcteach.inputs.published import rate_tables
 from lcteach.inputs.published.rate_tables import RateSource, read_rates, read_scale
-from lcteach.inputs.tabular.options import Options, TableKeywords, sex_option
+from lcteach.inputs.tabular.options import Options, TableKeywords, options_from, sex_option
 
 AGE_BASES = ("nearest", "last", "next")
 _YEARS = pd.RangeIndex(MIN_YEAR, MAX_YEAR + 1, name="year")
@@ -128,7 +129,8 @@ def read_table(
     year_basis: birth, if the table's years are those of birth; or calendar.
     multiplier: 0.9 takes 90% of each q. age_rating: -2 treats each life as two years younger.
     closure: a `Closure` or its name, to carry on a table that stops before 110. None has all die at its end.
-    sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    sheet, cells, header, transpose, rows, columns: where the data is, as for `read`.
+    units, overrule, sex_codes, decimal, encoding: how it is written, as for `read`.
         For the scale, give them with its file, as {"file": "scale.csv", "columns": {"rate": 3}}.
     Returns a `MortalityTable`, whose `notes` say how the files were understood.
 
@@ -141,19 +143,18 @@ def read_table(
             "multiplier is a fraction above 0 and up to 10 (write 0.9 for 90%), and age_rating is whole "
             f"years from -30 to 30; not {multiplier} and {age_rating}"
         )
-    how, sex = Options(**reading), sex_option(sex)
+    how, sex = options_from(reading), sex_option(sex)
     rates = read_rates(source, how, sex)
     q = rates.values
     name, notes, doubts = [rates.name], list(rates.notes), list(rates.warnings)
-    last = _early_end(q, rates.is_open)
+    last = rate_tables.early_end(rates)
     stops_early = False
     if last and (closed := closure_of(closure)):
         q = _closed(q.loc[:last], closed)
         notes.append(f"Its rates stop at age {last}, and are carried on by {closed}.")
     elif last:
         stops_early = True
-        words = f"{rates.name} stops at age {q.index[-1]}, where all are made to die, so lifetime values are"
-        doubts.append(f'{words} too low. Set closure="kannisto" (table_closure in a study).')
+        doubts.append(rate_tables.stops_early(rates))
     elif q.iloc[-1].min() < 1:
         notes.append(f"All die at the table's last age, {q.index[-1]}.")
     last_year = MAX_YEAR
@@ -186,7 +187,7 @@ def read_table(
     stated = age_basis or rates.age_basis
     age_basis = choose("age_basis", stated or "nearest", AGE_BASES)
     notes.append(
-        _AGE_NOTES[age_basis] if stated else "No age basis is stated, so the ages are taken as exact."
+        _AGE_NOTES[age_basis] if stated else "No age basis is stated, so the ages are assumed to be exact."
     )
     q = _at_exact_ages(q, age_basis)
     q = q.set_axis(pd.Index(q.index - age_rating, name="age")).loc[0:MAX_AGE].copy()
@@ -206,17 +207,6 @@ _AGE_NOTES = {
     "last": "Its ages are last birthday, so each rate is for a life half a year older than its label.",
     "next": "Its ages are next birthday, so each rate is for a life half a year younger than its label.",
 }
-
-
-def _early_end(q: pd.DataFrame, is_open: bool) -> int | None:
-    """The last single age of a table that stops while many are still alive, or None if it does not.
-
-    is_open: whether the last row is an open group, such as 100+, and so not a single age.
-    """
-    single_ages = q.iloc[:-1] if is_open else q
-    if q.index[-1] < 110 and single_ages.iloc[-1].min() < 0.6:
-        return int(single_ages.index[-1])
-    return None
 
 
 def _closed(q: pd.DataFrame, closure: Closure) -> pd.DataFrame:

@@ -62,6 +62,7 @@ class Curve:
     notes: tuple[str, ...] = ()
     date: datetime.date | None = None
     unadjusted: pd.Series | None = None  # the rates without the volatility adjustment, if they have it
+    warnings: tuple[str, ...] = ()
 
     def with_spread(self, spread: float) -> "Curve":
         """The curve with a `spread` on every rate. Like a volatility adjustment, the risk margin omits it."""

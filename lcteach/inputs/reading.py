@@ -21,11 +21,18 @@ from lcteach.inputs.tabular.loading import (
     Source,
     label_array,
     load,
-    load_one,
+    only_one,
     require_named_columns,
     several_sheets,
 )
-from lcteach.inputs.tabular.options import DataKeywords, Names, Options, RateKeywords, sex_option
+from lcteach.inputs.tabular.options import (
+    DataKeywords,
+    Names,
+    Options,
+    RateKeywords,
+    options_from,
+    sex_option,
+)
 from lcteach.inputs.tabular.table import Table
 
 
@@ -53,12 +60,16 @@ def read(
     sex: male, female or total; needed if the data hold more than one.
     sheet, sheets: a workbook's sheet; or its sheets of deaths and of exposures.
     cells, rows: the range that holds the table, as "H7:L108"; the rows to read, as {"Region": "Wales"}.
+    header: the number of the row of headings, or 0 if there is none. transpose: turn the table on its side.
     columns: our names to the file's headings, or to positions from 1, as {"deaths": "D", "age": 1}.
     units: of the main figures, as "per 1000", "percent" or "thousands"; or as {"guarantee": "months"}.
     sex_codes: as {1: "male", 2: "female"}.
     exposure_type: what the file holds: central, initial, mid_year or january_1. It is converted to central.
+    age_definition: year_end, if the ages are those at the end of the year. They are made ages last birthday.
+    year: the calendar year of a table that gives none.
     measure: deaths, m, q or l (survivors), for a `source` that does not say which it holds.
     decimal, date_order, encoding: "." or ","; day_first or month_first; a name such as cp1250.
+    date_system: 1904, if a text file's serial dates came from a workbook that counts from that year.
     ages, years: the labels of an array; otherwise the first and last to keep.
     label: the name shown in figures and reports.
     end: the end of observation of member records, as a date or a decimal year.
@@ -87,8 +98,15 @@ def read(
         given = [label_array(one, ages, years) if isinstance(one, np.ndarray) else one for one in given]
         ages = years = None
     window = Window(start, tuple(exclude_years), reporting_delay)
-    data = read_data(given, Options(**reading), sex_option(sex), sheets, end, exposure_type, window)
+    how = for_years(options_from(reading), years)
+    data = read_data(given, how, sex_option(sex), sheets, end, exposure_type, window)
     return replace(data, label=label or data.label).select(ages, years)
+
+
+def for_years(how: Options, years: Sequence[int] | None) -> Options:
+    """If one year is asked for, it is also the year of a table that gives none."""
+    is_one = isinstance(years, Sequence) and len(set(years)) == 1
+    return replace(how, year=years[0]) if years and is_one and how.year is None else how
 
 
 def read_data(
@@ -120,13 +138,13 @@ def load_tables(given: Sequence[Source], sheets: Names | None, how: Options, sex
     if len(names) > 2:
         raise InputError("sheets must name one sheet, or two: deaths, then exposures")
     if len(given) == 1:
-        tables = load(given[0], how, names) if names else _of_sex(load(given[0], how), sex)
+        tables = load(given[0], how, names) if names else facts.load_for(given[0], how, sex)
         if not names and len(tables) > 1:
             tables = _pair(tables)
     else:
         tables = []
         for i, one in enumerate(given):
-            found = load(one, how, [names[i % len(names)]]) if names else _of_sex(load(one, how), sex)
+            found = load(one, how, [names[i % len(names)]]) if names else facts.load_for(one, how, sex)
             if len(found) > 1:
                 raise several_sheets(found)
             tables.append(found[0])
@@ -136,18 +154,6 @@ def load_tables(given: Sequence[Source], sheets: Names | None, how: Options, sex
         raise tables[0].error("sheets is set, but this is not a workbook")
     require_named_columns(tables)
     return tables
-
-
-def _of_sex(tables: list[Table], sex: str | None) -> list[Table]:
-    """Of a workbook with sheets for each sex, those of the one asked for."""
-    if len(tables) == 1:
-        return tables
-    sexes = [{one.value for one in facts.stated(table, "sex")} for table in tables]
-    if any(len(found) != 1 for found in sexes):
-        return tables
-    if sex is None and len(set.union(*sexes)) > 1:
-        raise several_sheets(tables, ", or set sex to choose")
-    return [table for table, found in zip(tables, sexes, strict=True) if sex in found] or tables
 
 
 def _pair(tables: list[Table]) -> list[Table]:
@@ -165,21 +171,23 @@ def read_published_table(
     """Read a published table of rates, to set beside a projection.
 
     source: a path or a DataFrame.
-    sex, measure, sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
+    sex, measure, sheet, cells, header, transpose, rows, columns: where the data is, as for `read`.
+    units, overrule, sex_codes, decimal, encoding: how it is written, as for `read`.
     Returns central rates m, ages down and years across. `attrs["notes"]` says how the file was understood.
 
     >>> table = pd.DataFrame({"year": 2030, "age": [80, 81], "qx": [0.05, 0.06]})
     >>> lt.read_published_table(table)[2030].round(4).to_dict()
     {80: 0.0513, 81: 0.0619}
     """
-    rates, notes = published_rates(source, sex_option(sex), Options(**how))
+    rates, notes = published_rates(source, sex_option(sex), options_from(how))
     rates.attrs["notes"] = notes
     return rates
 
 
 def published_rates(source: Source, sex: str | None, how: Options) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """m by age and year, and how the file was understood."""
-    cells = read_grid(load_one(source, replace(how, public=True)), wanted=("q", *RATES, "value"))
+    table = only_one(facts.load_for(source, replace(how, public=True), sex))
+    cells = read_grid(table, wanted=("q", *RATES, "value"))
     population.require_rates(cells, "m")
     data = population.combine(cells, None, sex, None)
     notes = tuple(note for note in data.notes if note != population.RATES_ALONE)

@@ -1,7 +1,7 @@
 """What `lcteach check` prints."""
 
+import inspect
 import os
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,35 +9,37 @@ from typing import Any
 
 import pandas as pd
 
-from lcteach.errors import BadRows, InputError, runs
+from lcteach.errors import BadRows, InputError, choose, runs
 from lcteach.inputs.data import Curve, MortalityData
 from lcteach.inputs.doubted import Doubted, faulty_rows, set_aside_in
+from lcteach.inputs.kinds import KINDS, has_records, kind_of
 from lcteach.inputs.members.baseline import baseline_of
 from lcteach.inputs.members.model_points import model_points
 from lcteach.inputs.members.observation import observe, to_cells
-from lcteach.inputs.members.records import holds_records, read_records
+from lcteach.inputs.members.records import read_records
 from lcteach.inputs.members.roll import reconciled
 from lcteach.inputs.members.time_checks import timeline_of, uneven_deaths
 from lcteach.inputs.members.window import Window
-from lcteach.inputs.populations.arithmetic import with_keys
 from lcteach.inputs.populations.checks import check
 from lcteach.inputs.populations.grids import Grid, read_grid
 from lcteach.inputs.populations.population import main_measure
-from lcteach.inputs.published.curves import yield_curve
+from lcteach.inputs.published.curves import curve_in, yield_curve
 from lcteach.inputs.published.eiopa import read_eiopa
-from lcteach.inputs.published.rate_tables import read_rates, read_scale
+from lcteach.inputs.published.rate_tables import early_end, read_rates, read_scale, stops_early
 from lcteach.inputs.published.xtbml import library_root
-from lcteach.inputs.reading import load_tables, read
-from lcteach.inputs.tabular import labels
+from lcteach.inputs.reading import for_years, load_tables, read
 from lcteach.inputs.tabular.loading import Source
-from lcteach.inputs.tabular.options import Options, followed, sex_option
+from lcteach.inputs.tabular.options import Options, followed, options_from, sex_option
 from lcteach.inputs.tabular.table import Table
+
+_OF_READ = set(inspect.signature(read).parameters) - set(Options.__annotations__)  # its own arguments
 
 
 def describe(*paths: Source, **settings: Any) -> list[str]:
     """What was read, how it was understood and what the checks found. The settings are those of `read`.
 
     Two tables by age and year are deaths and exposures, unless each is complete. Other files stand alone.
+    `kind` says what the files are: members, population, table, scale or curve.
     """
     lines: list[str] = []
     for found in survey(*paths, **settings):
@@ -52,48 +54,37 @@ def survey(*paths: Source, **settings: Any) -> Iterator[str | Doubted]:
     """
     if not paths:
         raise InputError("name at least one file")
-    settings["public"], currency = True, settings.pop("currency", "Euro")
-    how = Options(**{key: value for key, value in settings.items() if key in Options.__annotations__})
-    sex = sex_option(settings.get("sex"))
-    known = [_of_own_format(*followed(path, how), sex, currency) for path in paths]
-    if len(paths) == 2 and not any(known):
+    settings["public"], currency, kind = True, settings.pop("currency", "Euro"), settings.pop("kind", None)
+    kind = kind and choose("kind", kind, KINDS)
+    how = options_from({key: value for key, value in settings.items() if key not in _OF_READ})
+    how, sex = for_years(how, settings.get("years")), sex_option(settings.get("sex"))
+    known = [_of_own_format(*followed(path, how), sex, currency, kind) for path in paths]
+    if len(paths) == 2 and not any(known) and kind in (None, "population"):
         tables = load_tables(paths, settings.get("sheets"), how, sex)
-        if all(kind_of(table) == "cells" for table in tables):
+        if all(kind_of(table, kind) == "population" for table in tables):
             cells = [read_grid(table) for table in tables]
             if not all(map(_is_complete, cells)):
                 yield from _mortality(paths, cells, settings)
                 return
     for i, (path, own) in enumerate(zip(paths, known, strict=True)):
         yield from [""] if i else []
-        yield from own or _alone(path, load_tables([path], settings.get("sheets"), how, sex), settings)
+        yield from own or _alone(path, load_tables([path], settings.get("sheets"), how, sex), kind, settings)
 
 
-def _of_own_format(source: Source, how: Options, sex: str | None, currency: str) -> list[str]:
+def _of_own_format(
+    source: Source, how: Options, sex: str | None, currency: str, kind: str | None
+) -> list[str]:
     if not isinstance(source, str | os.PathLike):
         return []
-    if curve := not how.sheet and read_eiopa(Path(source), currency, adjusted=False):
-        return list(_curve(Path(source).name, curve))
-    root = library_root(Path(source), is_scale=False)
-    if root is None:
+    if kind in (None, "curve") and not how.sheet and read_eiopa(Path(source), currency, adjusted=False):
+        return list(_curve(Path(source).name, curve_in(source, currency, False, how)))
+    if (
+        kind not in (None, "table", "scale")
+        or (root := library_root(Path(source), how, kind == "scale")) is None
+    ):
         return []
-    return list(_rates(source, how, sex, root.findtext(".//ContentType") == "Projection Scale"))
-
-
-def kind_of(table: Table) -> str:
-    """What a table seems to hold: records, points, cells, a curve, a scale or a table of rates."""
-    if holds_records(table) and (table.candidates("entry") or not table.candidates("amount")):
-        return "records"
-    table = with_keys(table)
-    has = {role for role in ("age", "year", "term", "amount", "deaths", "birth") if table.candidates(role)}
-    has |= {"amount"} if table.options.tranches else set()
-    if "amount" in has and has & {"age", "birth"} and "deaths" not in has:
-        return "points"
-    if "age" not in has and ("term" in has or "year" in has and not table.is_by_year):
-        return "curve"
-    said = labels.words([table.file, table.title, table.header])
-    if re.search(r"\b(improvements?|scale)\b", said) and "deaths" not in said:
-        return "scale"
-    return "cells" if table.is_by_year and not table.options.year_basis else "table"
+    is_scale = kind == "scale" if kind else root.findtext(".//ContentType") == "Projection Scale"
+    return list(_rates(source, how, sex, is_scale))
 
 
 def _curve(name: str, curve: Curve) -> Iterator[str]:
@@ -102,6 +93,7 @@ def _curve(name: str, curve: Curve) -> Iterator[str]:
     values = ", ".join(f"{rate:.3%} at term {term:g}" for term, rate in some.items())
     yield f"{name}: a yield curve with {len(rates)} terms: {values}"
     yield from (f"  {note}" for note in curve.notes)
+    yield from (f"  [warning] {message}" for message in curve.warnings)
 
 
 def _rates(source: Any, how: Options, sex: str | None, is_scale: bool) -> Iterator[str]:
@@ -119,27 +111,30 @@ def _rates(source: Any, how: Options, sex: str | None, is_scale: bool) -> Iterat
         yield f"  {'Yearly fall' if is_scale else 'q'}{f' in {rates.name}' if one.by_year else ''}: {values}"
         yield from (f"  {note}" for note in one.notes)
         yield from (f"  [warning] {message}" for message in one.warnings)
+        yield from [f"  [warning] {stops_early(one)}"] if not is_scale and early_end(one) else []
 
 
 def _is_complete(cells: Grid) -> bool:
     return len(cells.headings) > 1 and bool(cells.headings.keys() & {"exposure", "population"})
 
 
-def _alone(path: Source, tables: list[Table], settings: dict[str, Any]) -> Iterator[str | Doubted]:
-    table, kind = tables[0], kind_of(tables[0])
+def _alone(
+    path: Source, tables: list[Table], stated: str | None, settings: dict[str, Any]
+) -> Iterator[str | Doubted]:
+    table, kind = tables[0], kind_of(tables[0], stated)
     if kind == "curve":
         yield from _curve(table.source, yield_curve(table))
     elif kind in ("table", "scale"):
         how = replace(table.options, sheet=table.sheet or None)
         yield from _rates(path, how, sex_option(settings.get("sex")), kind == "scale")
-    elif kind in ("points", "records"):
+    elif kind == "members":
         how = replace(table.options, verbatim=True)
 
         def again() -> Table:
             return load_tables([path], table.sheet or None, how, None)[0]
 
         try:
-            yield from _points(table, again) if kind == "points" else _records(table, settings, again)
+            yield from _records(table, settings, again) if has_records(table) else _points(table, again)
         except BadRows as error:
             yield Doubted(again, faulty_rows(error))
             raise

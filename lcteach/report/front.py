@@ -26,7 +26,8 @@ def basis(study: Study) -> list[list[str]]:
     s = study.settings
     interest = f"{100 * s.interest:g}% interest"
     if curve := study.stages.inputs.curve:
-        interest = f"a yield curve ({s.currency}, {day(curve.date)})" if curve.date else "a yield curve"
+        which = ", ".join(filter(None, [s.currency, day(curve.date) if curve.date else ""]))
+        interest = f"a yield curve ({which})" if which else "a yield curve"
         interest += f" of {curve.rates[10]:.2%} at ten years" if 10 in curve.rates else ""
         added = ["the volatility adjustment"] if s.volatility_adjustment else []
         added += [f"a spread of {s.interest_spread:+.2%}"] if s.interest_spread else []
@@ -34,8 +35,10 @@ def basis(study: Study) -> list[list[str]]:
     valuation = f"{day(study.valuation_date)}, at {interest}, in {s.timing}"
     if s.inflation is not None:
         rate = f"of {s.inflation:.2%}" if isinstance(s.inflation, float) else "by a curve"
+        if (prices := study.stages.inputs.inflation_curve) and 10 in prices.rates:
+            rate += f" of {prices.rates[10]:.2%} at ten years"
         valuation += f", with inflation {rate}"
-        valuation += f" and a spread of {s.inflation_spread:+.2%}" if s.inflation_spread else ""
+        valuation += f" with a spread of {s.inflation_spread:+.2%}" if s.inflation_spread else ""
     if s.mortality_multiplier != 1:
         valuation += f", with every death rate at {100 * s.mortality_multiplier:g}% of the basis"
     if s.exact_ages:

@@ -20,7 +20,7 @@ from lcteach.study.sources import Inputs
 Checkup = Iterator[str | Doubted]
 
 _AS_NAMED = READING | {"sex", "currency", "date_order", "status_codes", "unused_columns", "tranches"}
-_AS_NAMED |= {"bad_rows", "rating", "rating_bands", "amount_growth", "reporting_delay"}
+_AS_NAMED |= {"bad_rows", "rating", "rating_bands", "amount_growth", "reporting_delay", "date", "years"}
 # The study's keys that a reader knows by another name.
 _RENAMED = {
     "table_part": "part",

@@ -68,7 +68,7 @@ OF_THE_DATA |= {
     "unread_terms",
 }
 OF_THE_DATA -= {"past_rises", "differs_by_amounts"}
-_OF_READING = {"records", "terms", "amounts", "whole_births"}
+_OF_READING = {"interest_rates", "inflation_rates", "records", "terms", "amounts", "whole_births"}
 
 
 class Findings(NamedTuple):
@@ -142,15 +142,17 @@ def _gathered(book: ValuedBook) -> Iterator[Doubt]:
 
 def _of_the_basis(book: ValuedBook) -> Iterator[Doubt]:
     stages = book.stages
-    s, date, curve = stages.settings, stages.scope.date, stages.inputs.curve
+    s, date = stages.settings, stages.scope.date
     for sex, other in book.by_sex.items():
         if sex != (stages.inputs.sex or "") and other.inputs.has_population:
             for text in (*other.forecast.source.warnings, *other.population.projection.warnings):
                 yield Doubt(f"For {sex} lives: {text}")
-    # The end of one day is the start of the next.
-    if curve and curve.date and abs((curve.date - date).days) > 1:
-        text = f"The yield curve is of {day(curve.date)}, but the valuation date is {day(date)}."
-        yield Doubt(text, check="curve_date")
+    for name, curve in stages.inputs.curves.items():
+        yield from (Doubt(text, check=f"{name}_rates") for text in curve.warnings)
+        if curve.date and abs((curve.date - date).days) > 1:  # the end of one day is the start of the next
+            which = "yield" if name == "interest" else name
+            text = f"The {which} curve is of {day(curve.date)}, but the valuation date is {day(date)}."
+            yield Doubt(text, check="curve_date")
     if (s.currency or "").upper() in ("GBP", "UNITED KINGDOM") and not s.regime:
         yield Doubt("The curve is sterling, but the risk margin is the EU's. Set regime: uk.", check="regime")
     if s.dependant_table and not s.table and s.improvement is None:

@@ -95,6 +95,7 @@ class StudyKeywords(TypedDict, total=False):
     decimal: object
     encoding: object
     overrule: object
+    age_definition: object
     ungroup: object
     prepare: object
     sex_codes: object

@@ -30,7 +30,7 @@ TABLES = ("table", "improvement", "dependant_table")  # each for both sexes, or 
 PATHS = (*FILES, *TABLES, "inflation", "templates", "peers", "previous", "previous_inputs")
 CODE = ("model", "candidates", "prepare")  # keys that may name the analyst's Python, as file.py:name
 READING = {"sheets", "columns", "sex_codes", "measure", "exposure_type", "decimal", "encoding"}
-READING |= {"overrule", "ungroup"}
+READING |= {"overrule", "ungroup", "age_definition"}
 _TRENDS = ("none", "drift", "trend")
 # By the start of the name that pydantic gives a fault.
 _ADVICE = {
@@ -115,6 +115,9 @@ class Settings(BaseModel):
     decimal: str | None = Stage.POPULATION(None, "The decimal mark, if the file leaves it in doubt")
     encoding: str | None = Stage.POPULATION(None, "The file's encoding, as in cp1250")
     overrule: Names | None = Stage.POPULATION(None, "Facts on which the files are wrong, as in [sex]")
+    age_definition: Literal["last_birthday", "year_end"] | None = Stage.POPULATION(
+        None, "The age by which deaths are counted. Empty is last_birthday"
+    )
     ungroup: bool = Stage.POPULATION(False, "Split age bands into single ages, in the peers' files too")
     prepare: kinds.Function = Stage.POPULATION(None, "Your own correction of the data, as in own.py:correct")
 

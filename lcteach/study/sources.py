@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -196,13 +196,27 @@ class Inputs:
         return self.curve.series() if self.curve else self.settings.interest
 
     @cached_property
-    def inflation(self) -> Interest | None:
+    def inflation_curve(self) -> Curve | None:
         given, spread = self.settings.inflation, self.settings.inflation_spread
         if isinstance(given, str | dict):
-            return self.cache(curve_in, given, None, False, Options(**self._shared)).rates + spread
+            return self.cache(curve_in, given, None, False, Options(**self._shared)).with_spread(spread)
         if spread:
             raise InputError("inflation_spread is for a file of rates; for a flat rate, change inflation")
-        return given
+        return None
+
+    @cached_property
+    def inflation(self) -> Interest | None:
+        return (
+            self.inflation_curve.rates
+            if self.inflation_curve
+            else cast(float | None, self.settings.inflation)
+        )
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        """Those of interest and of inflation, if they come from files."""
+        both = {"interest": self.curve, "inflation": self.inflation_curve}
+        return {name: curve for name, curve in both.items() if curve}
 
     @cached_property
     def published(self) -> tuple[pd.DataFrame | None, tuple[str, ...]]:
@@ -218,8 +232,8 @@ class Inputs:
 
     @property
     def notes(self) -> list[str]:
-        curve, points = (read.notes if read else () for read in (self.curve, self.model_points))
-        return [*curve, *self.published[1], *points]
+        of_curves = [note for curve in self.curves.values() for note in curve.notes]
+        return [*of_curves, *self.published[1], *(self.model_points.notes if self.model_points else ())]
 
 
 def _read(files: Sequence[Any], how: Options, sex: str | None, **more: Any) -> MortalityData:

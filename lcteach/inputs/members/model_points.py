@@ -29,7 +29,7 @@ from lcteach.inputs.members.screening import Faults
 from lcteach.inputs.members.tranches import read_tranches, tranche_columns
 from lcteach.inputs.tabular import dates, labels, units, values
 from lcteach.inputs.tabular.loading import Source, load_one
-from lcteach.inputs.tabular.options import PERIODS, MemberKeywords, Options
+from lcteach.inputs.tabular.options import PERIODS, MemberKeywords, Options, options_from
 from lcteach.inputs.tabular.table import Table
 
 _PRODUCTS = {
@@ -49,8 +49,9 @@ def read_model_points(source: Source, **how: Unpack[MemberKeywords]) -> pd.DataF
         sex, lives, product (annuity or term), deferment, term, frequency, status, commenced,
         retirement_age, guarantee, escalation, revaluation, cap, floor, spouse_share, spouse_age, spouse_sex
         and married.
-    sheet, cells, rows, columns, units, overrule, sex_codes, decimal, encoding: as for `read`.
-    date_order, status_codes, unused_columns, tranches, bad_rows: likewise.
+    sheet, cells, header, transpose, rows, columns: where the data is, as for `read`.
+    units, overrule, sex_codes, decimal, encoding: how it is written, as for `read`.
+    date_order, date_system, status_codes, unused_columns, tranches, bad_rows: likewise.
     Returns a row for each distinct sex, age and benefit, with its lives and their total amount. Rows with
     one `id` are one person, who is counted once in `lives`, with their main benefit.
     `attrs["notes"]` says how the file was understood.
@@ -60,7 +61,7 @@ def read_model_points(source: Source, **how: Unpack[MemberKeywords]) -> pd.DataF
        age  product  lives   amount
     0   70  annuity    3.0  27000.0
     """
-    book = read_book(source, Options(**how))
+    book = read_book(source, options_from(how))
     book.points.attrs = {"warnings": book.warnings, "notes": book.notes, "starts_stated": book.starts_stated}
     if book.past_birthday is not None:
         book.points.attrs["past_birthday"] = book.past_birthday

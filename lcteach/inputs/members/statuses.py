@@ -25,6 +25,7 @@ _ALIVE = (
     r"0( 0+)?|n|no|f|false|a|alive|active|censored|in ?force|lapse|withdrawal|surrender"
     r"|matured|expired|other|living"
 )
+_ACTIVE = r"actives?( members?)?|in service|employee|contributing"
 _LEFT = r"lapse|withdrawal|surrender|matured|expired"
 
 
@@ -67,6 +68,14 @@ def statuses(table: Table, own: int | None, other: int | None) -> pd.Categorical
     names, found = ["", *STATUSES], np.zeros(len(table.rows), np.int8)
     for j in [j for j in dict.fromkeys([other, own]) if j is not None]:
         said = table.convert(j, lambda cell: names.index(status_of(table, cell)), np.int8)
+        # Beside pensioners, an active member is one at work. Elsewhere the word just means in force.
+        if (said == names.index("pensioner")).any() and (
+            active := (said == 0) & table.matches(j, _ACTIVE)
+        ).any():
+            said[active] = names.index("deferred")
+            table.note(
+                f"{active.sum():,} active members are taken as deferred, and no further accrual is valued"
+            )
         if j != other and (unknown := (said == 0) & table.convert(j, labels.words, bool)).any():
             advice = "give status_codes, as {P: pensioner, D: deferred, W: dependant, TV: left}"
             table.warn("status", f"{table.quote([j])} is not understood in {unknown.sum():,} rows; {advice}")

@@ -131,7 +131,7 @@ def readings(table: Table) -> dict[int, dict[str, Any]]:
     """For each column that could be a table of mortality, what would have it read as one."""
     found: dict[int, dict[str, Any]] = {}
     numbers = sample(table)
-    for j in numbers:
+    for j in [j for j in numbers if not {"deaths", "exposure", "population"} & set(table.roles(j))]:
         role, column = "m" if "m" in table.roles(j) else "q", numbers[j].dropna()
         keys = {"age": table.candidates("age")[0] + 1} if table.candidates("age")[1:] else {}
         if unit := unit_of_rates(column):

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lcteach.inputs.data import Finding
 from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.loading import Source, load, several_sheets
+from lcteach.inputs.tabular.options import Options
 from lcteach.inputs.tabular.publishers import COUNTRIES, eurostat, hmd, ons, wonder
 from lcteach.inputs.tabular.statements import Statement, in_words
 from lcteach.inputs.tabular.table import Table
@@ -62,16 +64,35 @@ def _place(name: str) -> str:
 def require_period(table: Table) -> None:
     if not table.options.year_basis and (found := stated(table, "cohort")):
         cause = f"the table is by year of birth (cohort), by {found[0].where}"
-        table.conflict("cohort", f"{cause}; use the period table, by calendar year")
+        advice = "to value on it, set year_basis; to fit a model, use the period table, by calendar year"
+        table.conflict("cohort", f"{cause}; {advice}", {"year_basis": "birth"})
 
 
 def require_last_birthday(table: Table) -> None:
-    for one in stated(table, "ages")[:1]:
+    for one in stated(table, "ages")[:1] if table.options.age_definition != "year_end" else ():
         table.conflict(
             "ages",
             f"the ages are those reached during the year, by {one.where}, which is half a year above "
-            "age last birthday; use deaths by age last birthday (at Eurostat, demo_magec)",
+            "age last birthday; set age_definition: year_end, or use deaths by age last birthday (at "
+            "Eurostat, demo_magec)",
+            {"age_definition": "year_end"},
         )
+
+
+def load_for(source: Source, how: Options, sex: str | None) -> list[Table]:
+    """A source's tables. Of a workbook with sheets for each sex, only those of the one asked for."""
+    return load(source, how, pick=lambda tables: _of_sex(tables, sex))
+
+
+def _of_sex(tables: list[Table], sex: str | None) -> list[Table]:
+    if len(tables) == 1:
+        return tables
+    sexes = [{one.value for one in stated(table, "sex")} for table in tables]
+    if any(len(found) != 1 for found in sexes):
+        return tables
+    if sex is None and len(set.union(*sexes)) > 1:
+        raise several_sheets(tables, ", or set sex to choose")
+    return [table for table, found in zip(tables, sexes, strict=True) if sex in found] or tables
 
 
 def require_of_death(table: Table) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +88,8 @@ class Grid:
 def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_year: bool = True) -> Grid:
     facts.require_period(table)
     table = arithmetic.with_keys(table)
+    if by_year and table.options.year and not (table.candidates("year") or table.is_wide):
+        table = _with_year(table, int(table.options.year))
     table = table if signed else arithmetic.identified(table)
     age, year, columns = _layout(table, wanted, by_year)
     sex, kind = table.find("sex"), _measure_column(table, columns)
@@ -159,6 +161,14 @@ def read_grid(table: Table, wanted: Names = MEASURES, signed: bool = False, by_y
     return Grid(table, single[[*axes.KEY, "value"]], headings, open_ages, bands)
 
 
+def _with_year(table: Table, year: int) -> Table:
+    table.note(f"no year is given, and all rows were taken to be for {year} as set")
+    ages = table.convert(table.require("age"), labels.age).astype(bool)  # a note or a blank line gets no year
+    cells = np.where(ages, str(year), "").astype(object)
+    widths = None if table.widths is None else table.widths + (table.widths >= 0)
+    return replace(table, header=[*table.header, "year"], stored=[*table.stored, cells], widths=widths)
+
+
 def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int | None, pd.DataFrame]:
     """The columns of ages and of years (None for the one that runs across), and the columns of values."""
     ages = table.candidates("age")
@@ -180,7 +190,11 @@ def _layout(table: Table, wanted: Names, by_year: bool) -> tuple[int | None, int
             if column is not None:
                 columns = pd.DataFrame([(j, unnamed, "", table.header[j]) for j in across], columns=fields)
                 return (column, None, columns) if parse is labels.year else (None, column, columns)
-        raise table.no_column("age" if age is None else "year")
+        if age is None:
+            raise table.no_column("age")
+        raise table.no_column(
+            "year", otherwise='if all the rows are for one year, give it as in {"year": 2020}'
+        )
 
     found = _measures(table, wanted)
     rows = [(j, unnamed if m == "value" else m, sex, ANY_YEAR) for m in found for j, sex in found[m]]

@@ -25,6 +25,8 @@ EXPOSURE_TYPES = {
     "mid_year": "The population was taken as mid-year or mean, and used as central exposure",
     "january_1": "The population was taken as at 1 January, and central exposure as the mean of "
     "one year's figure and the next at the same age",
+    "december_31": "The population was taken as at 31 December, and central exposure as the mean of "
+    "one year's figure and the last at the same age",
 }
 _JANUARY = r"\b(0?1(st)? (of )?jan(uary)?|jan(uary)? 1(st)?)\b"
 _STATED = {
@@ -33,6 +35,7 @@ _STATED = {
 }
 _STATED_POPULATION = {
     "mid_year": r"mid ?year|\b(mean|average) population|30 june|1 july|july 1\b",
+    "december_31": r"31(st)? dec|december 31|(population|pop)( \w+){0,2} (end of (the )?year|year end)",
     "january_1": rf"population( \w+){{0,2}} {_JANUARY}|{_JANUARY} pop|population size 1 year|pjan",
 }
 
@@ -53,6 +56,9 @@ def combine(first: Grid, second: Grid | None, sex: str | None, exposure_type: st
         raise first.table.error("ungroup needs each band's exposure, with its deaths or its central rate")
     if kind == "deaths":
         facts.require_observed(first.table, first.headings[column], main)
+        main = _by_last_birthday(first, main, "deaths")
+    elif first.table.options.age_definition == "year_end":
+        raise first.table.error("age_definition: year_end needs counts of deaths, and not rates")
     else:
         given, main = main, central_rates(first.table, main, kind)
     if holder is None:
@@ -187,19 +193,46 @@ def _exposure(
         raise table.error("this holds deaths or rates where exposure was expected; are the files swapped?")
     said = "; ".join(map(labels.words, (cells.headings[column], cells.title, table.sheet)))
     kind = _exposure_type(cells, column, said, kind, notes)
-    if "by year of birth" in said:
+    if "by year of birth" in said and not table.options.age_definition:
         words = "the title says 'by year of birth', so the ages may be those reached by the end of the year"
-        table.warn("exposure", f"{words}, half a year off age last birthday. They were used as given")
+        table.warn(
+            "exposure", f"{words}, half a year off age last birthday. If so, set age_definition: year_end"
+        )
     exposure = cells.plain(column, "exposure", sex)
     if kind == "january_1":
+        if table.options.age_definition == "year_end":
+            raise table.error(
+                "a 1 January population must be by age on that day; set no age_definition for it"
+            )
         following = cells.plain(column, "exposure", sex, mark="-").shift(-1, axis=1)
         exposure = ((exposure + following) / 2).iloc[:, :-1]
-        if exposure.empty:
-            raise table.error("a 1 January population needs the following year too")
+    elif kind == "december_31":  # on that day, the age at the year's end is the age last birthday
+        exposure = ((exposure + exposure.shift(axis=1)) / 2).iloc[:, 1:]
+    else:
+        exposure = _by_last_birthday(cells, exposure, "exposure")
+    if exposure.empty:
+        raise table.error("a population on one day needs the following year too, or the one before")
     if cells.bands:
         exposure = bands.split_exposure(exposure, cells.bands)
         table.note("exposure came in age bands, and was split smoothly into single ages")
     return exposure, cells.sexes_of(column), kind
+
+
+def _by_last_birthday(cells: Grid, counts: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Counts over a year by age last birthday, from counts by age at the year's end if that is what they are.
+
+    Those who end the year aged x spend half of it aged x - 1, unless they were born in it.
+    """
+    if cells.table.options.age_definition != "year_end":
+        return counts
+    if cells.bands:
+        raise cells.table.error("age_definition: year_end needs single ages")
+    cells.table.note(
+        f"the {what} at each age at the end of the year was shared equally with the age below, to give ages "
+        f"last birthday; so age {counts.index[-1]} is incomplete, and was left out"
+    )
+    own = counts.mul(np.where(counts.index == 0, 1, 0.5), axis=0)
+    return (own + counts.shift(-1) / 2).iloc[:-1]
 
 
 def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes: list[str]) -> str:
@@ -215,14 +248,17 @@ def _exposure_type(cells: Grid, column: str, said: str, kind: str | None, notes:
     if kind is None and len(stated) > 1:
         raise table.error(f"the exposure could be {' or '.join(stated)}; set exposure_type")
     if kind is None and not stated and is_population:
-        if re.search(r"31(st)? dec|december 31|end of (the )?year|year end", said):
-            raise table.error("counts at a year's end need 1 added to each year, and exposure_type january_1")
+        if re.search(r"end of (the )?year|year end", said) and not table.options.age_definition:
+            raise table.error(
+                "it may be the population at the year's end; if so, set exposure_type: december_31"
+            )
         if re.search(_JANUARY, said):
             raise table.error("the population could be mid_year or january_1; set exposure_type")
     if kind and stated and kind not in stated and {kind, *stated} != {"central", "mid_year"}:
         table.warn("exposure", f"exposure_type is set to {kind}, but the file suggests {stated[0]}")
     why = "as set" if kind else "as the file says" if stated else "by default; exposure_type changes this"
-    kind = kind or (stated[0] if stated else "mid_year" if is_population else "central")
+    usual = "december_31" if table.options.age_definition == "year_end" else "mid_year"
+    kind = kind or (stated[0] if stated else usual if is_population else "central")
     notes.append(f"{EXPOSURE_TYPES[kind]} ({why}).")
     return kind
 

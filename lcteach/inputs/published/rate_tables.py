@@ -15,15 +15,15 @@ from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.populations import arithmetic, facts, population
 from lcteach.inputs.populations.grids import RATES, read_grid
 from lcteach.inputs.published.xtbml import Content, read_xtbml
-from lcteach.inputs.tabular import labels, units
-from lcteach.inputs.tabular.loading import load_one
+from lcteach.inputs.tabular import labels, layout, units
+from lcteach.inputs.tabular.loading import only_one
 from lcteach.inputs.tabular.options import Options, followed
+from lcteach.inputs.tabular.statements import BIRTH_YEAR, BY_BIRTH
 from lcteach.inputs.tabular.table import Table
 
 RateSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, object]
 FASTEST = 0.2  # no population improves by this much in a year
 SLOWEST = 0.001  # a whole scale below this has been divided by 100 once too often
-_BIRTH_YEAR = r"(?i:year.?of.?birth|birth.?year)"
 _FROM_THEN_ON = r"(?i)(?<=\d{4}) ?(\+|(and|&) (later|after|beyond)|onwards?|[(\[]?(%|per ?cent|pct)[)\]]?)$"
 
 
@@ -98,7 +98,7 @@ def _complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) -> Content:
-    if isinstance(source, str | os.PathLike) and (found := read_xtbml(Path(source), how.part, is_scale)):
+    if isinstance(source, str | os.PathLike) and (found := read_xtbml(Path(source), how, is_scale)):
         if {sex, found.sex} == {"male", "female"}:
             raise InputError(f"{Path(source).name} ({found.name}) is for {found.sex} lives, not {sex}")
         if how.measure not in (None, "q") or how.cells or how.sizes:
@@ -115,23 +115,59 @@ def _content(source: RateSource, how: Options, sex: str | None, is_scale: bool) 
         source = source.rename_axis("age" if source.index.nlevels == 1 else source.index.names).reset_index()
     if isinstance(source, pd.DataFrame) and all(map(labels.year, source.index)) and not source.index.name:
         source = source.rename_axis("year")
-    table = load_one(source, replace(how, public=True))
+    table = with_ages_down(only_one(facts.load_for(source, replace(how, public=True), sex)))
     said = " ".join([table.title, table.sheet, *table.header, *table.subtitle])
     other = re.search(r"\b(lapse|withdrawal|surrender|incidence|claims?)\b", said, re.I)
     if other and not is_scale and "q" not in how.named:
         raise table.which(f"it speaks of {other[0]!r}, and may not be mortality", "q", table.candidates("q"))
-    by_birth = re.search(rf"{_BIRTH_YEAR}|by cohort|\bborn\b", said, re.I)
-    if (by_birth and not how.year_basis) or (is_scale and how.year_basis == "birth"):
-        cause = "it is by year of birth, and not by calendar year"
-        raise table.unclear(cause, *([] if is_scale else [{"year_basis": "birth"}]))
-    born = [j for j, name in enumerate(table.header) if re.fullmatch(_BIRTH_YEAR, name)]
-    if born and not (table.candidates("year") or table.is_wide):
-        table.proved[born[0]] = "year"
+    table = _with_year_basis(table, said, is_scale)
     if {"qx", "qy"} <= set(words := list(map(labels.words, table.header))):  # continental names
         sexes = {words.index("qx"): "male", words.index("qy"): "female"}
         table = replace(table, over=table.over | sexes, proved=table.proved | {words.index("qy"): "q"})
         table.note("qx is taken as male, and qy as female")
     return _scale(table, sex) if is_scale else _from_table(table, sex, False, said)
+
+
+def with_ages_down(table: Table) -> Table:
+    """A table with ages across and no years is turned on its side."""
+    across = [j for j, name in enumerate(table.header) if labels.age(name)]
+    others = [j for j in range(len(table.header)) if j not in across]
+    has_years = table.candidates("year") or any(table.convert(j, labels.is_one_year).any() for j in others)
+    if len(across) < 5 or has_years or table.is_wide:
+        return table
+    return layout.turned(table, across, "age")
+
+
+def _with_year_basis(table: Table, said: str, is_scale: bool) -> Table:
+    """Set what is `said` of the years against the user's `year_basis`, and find any column of births."""
+    basis, by_birth = table.options.year_basis, re.search(BY_BIRTH, labels.words(said))
+    if (by_birth and not basis) or (is_scale and basis == "birth"):
+        cause = "it is by year of birth, and not by calendar year"
+        raise table.unclear(cause, *([] if is_scale else [{"year_basis": "birth"}]))
+    if by_birth and basis == "calendar":
+        words = f"it speaks of {by_birth[0]!r}, as a table by year of birth would"
+        table.warn("cohort", f"{words}, but its years were taken as calendar years, as year_basis says")
+    elif not basis and table.is_by_year and not is_scale:
+        table.note("the years were assumed to be calendar years; if they are years of birth, set year_basis")
+    born = [j for j, name in enumerate(table.header) if re.fullmatch(BIRTH_YEAR, labels.words(name))]
+    if born and not (table.candidates("year") or table.is_wide):
+        return replace(table, proved=table.proved | {born[0]: "year"})
+    return table
+
+
+def early_end(rates: Content) -> int | None:
+    """The last single age of a table that stops while many are still alive, or None if it does not."""
+    q = rates.values
+    single_ages = q.iloc[:-1] if rates.is_open else q
+    return int(single_ages.index[-1]) if q.index[-1] < 110 and single_ages.iloc[-1].min() < 0.6 else None
+
+
+def stops_early(rates: Content) -> str:
+    """The warning for a table that has an `early_end`, and is not carried on."""
+    return (
+        f"{rates.name} stops at age {rates.values.index[-1]}, where all are made to die, so lifetime values "
+        'are too low. Set closure="kannisto" (table_closure in a study).'
+    )
 
 
 def _scale(table: Table, sex: str | None) -> Content:

@@ -1,7 +1,8 @@
-"""The Society of Actuaries' table library: its XTbML, and the same exported as CSV."""
+"""The Society of Actuaries' table library: its XTbML, and the same exported as CSV or saved as a workbook."""
 
 import csv
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement
@@ -11,7 +12,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from lcteach.errors import InputError
 from lcteach.inputs.limits import MAX_FILE_BYTES
-from lcteach.inputs.tabular import files, labels
+from lcteach.inputs.tabular import files, labels, workbooks
+from lcteach.inputs.tabular.options import Options
 
 # The library files some tables under mortality that are not rates of death.
 _MORTALITY = r"mortality|cso ?/ ?cet|life table|group life"
@@ -33,10 +35,19 @@ class Content:
     is_open: bool = False  # a last q of 1 stands for an open age, and is not the table's own
 
 
-def library_root(path: Path, is_scale: bool) -> Element | None:
+def library_root(path: Path, how: Options, is_scale: bool) -> Element | None:
+    """The file as XTbML; None if it is not the library's, or is a workbook that the user has pointed into."""
     raw, file = files.read_bytes(path, MAX_FILE_BYTES), path.name
+    if workbooks.is_workbook(raw):
+        if how.cells or how.named or how.sizes or how.header is not None:
+            return None
+        with workbooks.opened(raw, file) as pages:
+            name = how.sheet or next(iter(pages), "")
+            rows = pages[name]() if name in pages and (how.sheet or len(pages) == 1) else []
+        is_export = rows and rows[0] and rows[0][0] == "Table Name:"
+        return _from_export((list(map(labels.text, row)) for row in rows), is_scale) if is_export else None
     if re.match(rb'\W*Table Name:"?,', raw[:50]):
-        return _from_csv(files.decode(raw, file)[0], is_scale)
+        return _from_export(csv.reader(files.decode(raw, file)[0].splitlines(keepends=True)), is_scale)
     try:
         is_xtbml = b"<XTbML" in raw[:2000].replace(b"\0", b"")
         return ElementTree.fromstring(raw, forbid_dtd=True) if is_xtbml else None
@@ -46,15 +57,20 @@ def library_root(path: Path, is_scale: bool) -> Element | None:
         raise InputError(f"{file} is not well-formed XML: {error}") from None
 
 
-def _from_csv(text: str, is_scale: bool) -> Element:
-    """The export as the XML would have it. Each label names an element, and an axis is a column."""
+def _from_export(rows: Iterable[list[str]], is_scale: bool) -> Element:
+    """The XTbML that says the same as the `rows` of the library's export, so that one reader serves both.
+
+    is_scale: what to take the table for, if the export does not say what it holds.
+    """
     root = table = Element("XTbML")
     columns: list[str] = []
-    for label, *cells in filter(any, csv.reader(text.splitlines(keepends=True))):
+    for label, *cells in filter(any, rows):
         if label.startswith("Table #"):
             table, columns = SubElement(root, "Table"), []
         elif label == "Row\\Column":
             values, columns = SubElement(table, "Values"), list(filter(None, cells))
+            if table.find("AxisDef") is None and len(columns) == 1:  # its description was trimmed away
+                SubElement(SubElement(table, "AxisDef"), "AxisName").text = "Age"
         elif columns:
             row = SubElement(values, "Axis", t=label)
             for column, cell in zip(columns, cells, strict=False):
@@ -70,10 +86,10 @@ def _from_csv(text: str, is_scale: bool) -> Element:
     return root
 
 
-def read_xtbml(path: Path, part: str | int | None, is_scale: bool) -> Content | None:
+def read_xtbml(path: Path, how: Options, is_scale: bool) -> Content | None:
     """None if the file is not the library's."""
-    file = path.name
-    if (root := library_root(path, is_scale)) is None:
+    file, part = path.name, how.part
+    if (root := library_root(path, how, is_scale)) is None:
         return None
     kind, name = (labels.text(root.findtext(f".//{tag}") or "") for tag in ("ContentType", "TableName"))
     _require_kind(f"{file} ({name})", kind, name, root.findtext(".//Comments") or "", is_scale)

@@ -118,8 +118,11 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
     def day(cell: object) -> object:
         if not re.fullmatch(r"(\d{1,6}|2958465)(\.\d+)?", text := labels.text(cell)):
             return cell
-        days = int(float(text))  # spreadsheets count a 29 February 1900
-        return dt.date(1899, 12, 30) + dt.timedelta(days + (days < 61)) if days else ""
+        if not (days := int(float(text))):
+            return ""
+        if table.options.date_system == 1904 and days < 2_957_003:  # a larger one is 9999-12-31 either way
+            return dt.date(1904, 1, 1) + dt.timedelta(days)
+        return dt.date(1899, 12, 30) + dt.timedelta(days + (days < 61))  # it counts a 29 February 1900
 
     for j in columns:
         cells = [labels.text(cell) for cell in table.distinct(j)[1] if cell != ""]
@@ -129,8 +132,10 @@ def without_serial_numbers(table: Table, columns: Sequence[int]) -> Table:
         elif yearly:
             raise table.error(f"{table.quote([j])} holds years, but entry holds spreadsheet serial numbers")
         table = table.with_column(j, table.convert(j, day))
-    words = "dates are spreadsheet serial numbers, read in the 1900 system"
-    table.warn("records", f"{words}; from a workbook in the 1904 system, they are four years early", "note")
+    words = f"dates are spreadsheet serial numbers, read in the {table.options.date_system or 1900} system"
+    if not (table.options.date_system or table.sheet):  # a workbook says which it has
+        words += "; if they came from a workbook that counts from 1904, set date_system: 1904"
+    table.warn("records", words, "note")
     return table
 
 

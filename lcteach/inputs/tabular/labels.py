@@ -161,6 +161,15 @@ def year(cell: object) -> tuple[int, str] | None:
     return None
 
 
+def term(cell: object, in_months: bool = False) -> float | None:
+    """A curve's term in years, from 10, 0.5, "10Y" or "6 months". `in_months` is for a bare number."""
+    if not (
+        match := re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|months?))?", text(cell).lower())
+    ):
+        return None
+    return float(match[1].replace(",", ".")) / (12 if match[3] or (in_months and not match[2]) else 1)
+
+
 def is_one_year(cell: object) -> bool:
     return (found := year(cell)) is not None and found[1] != "band"
 

@@ -32,10 +32,23 @@ def _score(row: Sequence[object], options: Options) -> float:
         )
         if not is_data and in_order and not (run is ages and years) and len(run) >= len(names) / 2:
             return len(known) + 2
+    if is_run_of_terms(names):
+        return len(known) + 2
     by_age = any("age" in labels.heading(name)[0] for name in known)
     if len(known) > 1 or (years and by_age):
         return len(known) + bool(years) + by_age / 4 if not any(map(labels.age, names)) else 0
     return 0.5 if len(names) > 1 and not any(map(labels.is_numeric, names)) else 0
+
+
+def is_run_of_terms(names: Sequence[str]) -> bool:
+    """Whether a row gives a curve's terms: as "1 Mo, 2 Yr", or as rising numbers after a word like years."""
+    terms = [term for term in map(labels.term, names[1:]) if term is not None]
+    if len(terms) < max(3, len(names) - 3) or (np.diff(terms) <= 0).any():
+        return False
+    has_units = not any(map(labels.is_numeric, names[1:]))
+    return has_units or bool(
+        re.fullmatch(r"(years?|months?|terms?|maturity|tenor)( .*)?", labels.words(names[0]))
+    )
 
 
 def find_header(rows: Rows, options: Options, spaced: bool = False) -> tuple[float, int]:
@@ -57,7 +70,10 @@ def find_header(rows: Rows, options: Options, spaced: bool = False) -> tuple[flo
 
 
 def _is_mostly_numbers(row: Sequence[object]) -> bool:
-    return sum(labels.is_numeric(cell) or bool(labels.age(cell)) for cell in row) >= max(2, len(row) / 3)
+    numbers = [labels.text(cell) for cell in row if labels.is_numeric(cell) or labels.age(cell)]
+    # A year that stands over several headings is repeated above each.
+    spans = all(map(labels.is_one_year, numbers)) and len(set(numbers)) <= len(numbers) / 2
+    return len(numbers) >= max(2, len(row) / 3) and not spans
 
 
 def _filled(row: Sequence[object]) -> list[str]:
@@ -71,34 +87,91 @@ def titled(table: Table, rows: Rows) -> Table:
     return replace(table, title=title[:300], above=above)
 
 
-def headed(table: Table, rows: Rows, spaced: bool = False) -> tuple[Table, int]:
-    """The table with its headings, and how many of the rows come before its data."""
-    score, at = find_header(rows, table.options, spaced)
+def headed(table: Table, rows: Rows, spaced: bool = False, top: int = 0) -> tuple[Table, int]:
+    """The table with its headings, and how many of the rows come before its data.
+
+    top: how many of the file's rows lie above these.
+    """
     start = next((i for i, row in enumerate(rows[: limits.MAX_TITLE_ROWS]) if _is_mostly_numbers(row)), None)
-    is_pointed = table.options.cells or any(map(str.isdecimal, table.options.named.values()))
-    if start is not None and is_pointed and (not score or start < at):
-        return replace(titled(table, rows[:start]), header=[""] * len(rows[start])), start
-    if not score:
-        cause = "found no header row, such as year, age, deaths, exposure, near the top"
-        raise table.unclear(f"{cause}; give columns by position, as {{age: 1, q: 2}}")
-    below = _filled(rows[at + 1]) if rows[at + 1 :] and not spaced else []
-    in_two_rows = len(below) > len(_filled(rows[at])) and not any(re.match(r"[-+.]?\d", c) for c in below)
-    if in_two_rows and len(set(below)) < len(below):
-        at += 1
+    at = _row_of_headings(table, rows, start, spaced, top)
+    if at is None:
+        start = start or 0
+        return replace(titled(table, rows[:start]), header=[""] * len(rows[start]), heading_row=0), start
     header, upper = (list(map(labels.text, row)) for row in (rows[at], rows[at - 1] if at else ()))
     upper = (upper + [""] * len(header))[: len(header)]
     over = _spanning(upper, header)
     if over:  # a heading may fill both rows
         header = [own or name for own, name in zip(header, upper, strict=True)]
+    if header and not header[0] and rows[at + 1 :] and _is_row_of_units(header, rows[at + 1]):
+        header[0] = labels.text(rows[at + 1][0])
     while header and not header[-1]:
         header.pop()
     # The flags of a last column stand in one with no heading.
     if any(marks.is_flag(row[-1]) for row in rows[at + 1 :] if len(row) == len(header) + 1):
         header.append("")
-    for i, row in enumerate(rows[:at]):
+    for i, row in enumerate(
+        rows[:at] if table.options.header is None and not is_run_of_terms(header) else ()
+    ):
         if len(filled := _filled(row)) == len(header) and _is_mostly_numbers(filled):
-            raise table.unclear(f"row {i + 1} holds data above the header in row {at + 1}; set cells")
-    return replace(titled(table, rows[:at]), header=header, over=over), at + 1
+            cause = (
+                f"row {top + i + 1} holds data above the header in row {top + at + 1}; set cells or header"
+            )
+            raise table.unclear(cause, {"header": top + at + 1}, {"header": top + i + 1})
+    return replace(titled(table, rows[:at]), header=header, over=over, heading_row=top + at + 1), at + 1
+
+
+def _row_of_headings(table: Table, rows: Rows, start: int | None, spaced: bool, top: int) -> int | None:
+    """Its position among the `rows`, whose data begin at `start`; None if the columns have no headings."""
+    options = table.options
+    if options.header is not None:
+        if not rows or (options.header and not 0 < options.header - top <= len(rows)):
+            raise table.unclear(
+                f"header is {options.header}, which is not among the first rows that are read"
+            )
+        return options.header - top - 1 if options.header else None
+    score, at = find_header(rows, options, spaced)
+    is_pointed = options.cells or any(map(str.isdecimal, options.named.values()))
+    if start is not None and is_pointed and (not score or start < at):
+        return None
+    if not score:
+        cause = "found no header row, such as year, age, deaths, exposure, near the top"
+        raise table.unclear(
+            f"{cause}; set header to its number, or give columns by position, as {{age: 1, q: 2}}"
+        )
+    below = _filled(rows[at + 1]) if rows[at + 1 :] and not spaced else []
+    in_two_rows = len(below) > len(_filled(rows[at])) and not any(re.match(r"[-+.]?\d", c) for c in below)
+    is_lower = in_two_rows and len(set(below)) < len(below)
+    return at + 1 if is_lower and not _is_row_of_units(list(map(labels.text, rows[at])), rows[at + 1]) else at
+
+
+def _is_row_of_units(header: list[str], below: Sequence[object]) -> bool:
+    """Whether every column but the first has a heading, and the row `below` adds only a word to each."""
+    measures = {labels.heading(name)[0] for name in header} - {(), ("value",)}
+    return all(header[1:]) and len(measures) > 1 and bool(below) and not any(map(labels.is_numeric, below))
+
+
+def turned(table: Table, across: Sequence[int], name: str) -> Table:
+    """The table on its side. The headings of the columns `across` run down a first column with this `name`.
+
+    Each row becomes a column, and is headed by its other cells. A lone row is headed "value".
+    """
+    table = table.take(np.any([table.column(j) != "" for j in across], axis=0))
+    limits.require_size(table.name, len(across), len(table.rows))
+    others = [j for j in range(len(table.header)) if j not in across]
+    names = [" ".join(filter(None, (table.text(i, j) for j in others))) for i in range(len(table.rows))]
+    cells = np.array([table.column(j) for j in across], object)
+    table.note("the table was turned on its side, so a row's number in a message is that of a column")
+    return replace(
+        table,
+        header=[name, *(names if len(names) > 1 else ["value"])],
+        stored=[np.array([table.header[j] for j in across], object), *cells.T],
+        rows=np.array(across) + 1,
+        subtitle=[*table.subtitle, *names] if len(names) == 1 else table.subtitle,
+        widths=None,
+        over={},
+        units={},
+        proved={},
+    )
 
 
 def _spanning(upper: list[str], header: list[str]) -> dict[int, str]:
@@ -130,7 +203,7 @@ def from_rows(table: Table, rows: Rows, is_text: bool = False) -> Table:
             table = replace(table, beyond=_rows_following([row[left:right] for row in rows[bottom - 1 :]]))
         rows = [row[left:right] for row in rows[top:bottom]]
     table = replace(table, corner=partial(corner, rows[:110], table.options.public, left, top))
-    table, start = headed(table, rows)
+    table, start = headed(table, rows, top=top)
     table = titled(table, [*before, *rows[: start - any(table.header)]])
     width = len(table.header)
     cells = np.full((len(rows) - start, width), "", object)
@@ -174,4 +247,9 @@ def corner(rows: Rows, public: bool, left: int = 0, top: int = 0) -> str:
         cells = enumerate(row[:10], left + 1)
         shown[top + i + 1] = {get_column_letter(j): labels.text(cell)[:14] for j, cell in cells}
     frame = pd.DataFrame(list(shown.values()), list(shown)).fillna("")
-    return (frame if public else frame.replace({r"[^\W\d]": "x", r"\d": "9"}, regex=True)).to_string() + "\n"
+    return (frame if public else frame.map(masked)).to_string() + "\n"
+
+
+def masked(text: str) -> str:
+    """Only the form of a cell, as 9999-99-99 or xxxx."""
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", text))

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,22 +16,34 @@ from lcteach.errors import InputError, choose
 from lcteach.inputs import limits
 from lcteach.inputs.tabular import delimited, files, labels, layout, publishers, workbooks
 from lcteach.inputs.tabular.options import Options, followed
-from lcteach.inputs.tabular.table import Table
+from lcteach.inputs.tabular.table import Table, Unclear
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Mapping[str, object]
+Tables: TypeAlias = list[Table]
 _COVER = r"summary|structure|(table of )?contents|cover( sheet)?|notes?|meta ?data|read ?me|about|flags"
 
 
-class SeveralSheets(InputError):
+class SeveralSheets(Unclear):
     """A workbook has more than one table, and none was named."""
 
 
-def load(source: Source, options: Options, sheets: Sequence[str] = ()) -> list[Table]:
-    """One table, or from a workbook one for each sheet named or each that holds a table."""
+def load(
+    source: Source, options: Options, sheets: Sequence[str] = (), pick: Callable[[Tables], Tables] = list
+) -> Tables:
+    """One table, or from a workbook one for each sheet named or each that holds a table.
+
+    pick: chooses among a workbook's sheets, before `rows` is looked for in them.
+    """
     source, options = followed(source, options)
-    return [
-        _wanted_rows(one) for one in _tables(source, options, [options.sheet] if options.sheet else sheets)
-    ]
+    tables = map(_wanted_rows, pick(_tables(source, options, [options.sheet] if options.sheet else sheets)))
+    return [_on_its_side(table) if options.transpose else table for table in tables]
+
+
+def _on_its_side(table: Table) -> Table:
+    """Columns headed by numbers are turned, if there are several; otherwise all but the first."""
+    later = range(1, len(table.header))
+    numbered = [j for j in later if labels.term(name := table.header[j]) is not None or labels.age(name)]
+    return layout.turned(table, numbered if len(numbered) > 1 else later, table.header[0])
 
 
 def _wanted_rows(table: Table) -> Table:
@@ -68,7 +80,10 @@ def _tables(source: Source, options: Options, sheets: Sequence[str]) -> list[Tab
 
 
 def load_one(source: Source, options: Options) -> Table:
-    tables = load(source, options)
+    return only_one(load(source, options))
+
+
+def only_one(tables: Sequence[Table]) -> Table:
     if len(tables) > 1:
         raise several_sheets(tables)
     require_named_columns(tables)
@@ -89,8 +104,8 @@ def several_sheets(tables: Sequence[Table], more: str = "") -> InputError:
     names = ", ".join(repr(table.sheet) for table in tables[:30])
     cause = f"{tables[0].file} has tables on several sheets; name those to read from {names}{more}"
     error = SeveralSheets(cause)
-    choices = ({"sheet": table.sheet} for table in tables)
-    error.__notes__ = tables[0].unclear(cause, *choices, named=True).__notes__
+    error.remedies = [{"sheet": table.sheet} for table in tables]
+    error.__notes__ = tables[0].unclear(cause, *error.remedies, named=True).__notes__
     return error
 
 
@@ -138,19 +153,14 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
 def _from_text(text: str, table: Table) -> Table:
     count, options = text.count("\n"), table.options
     limits.require_size(table.file, count, 1)
-    lines = text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
+    lines = _first_lines(text)
     try:
-        tried = {s: [next(delimited.split([line[:100_000]], s), []) for line in lines] for s in "\t;,| "}
-        merit = {
-            s: (layout.find_header(rows, options, spaced=s == " ")[0], _alike(rows))
-            for s, rows in tried.items()
-        }
-        separator = max(merit, key=merit.__getitem__)
-        table = replace(table, corner=partial(layout.corner, tried[separator], options.public))
+        separator, rows = _split_best(lines, options)
+        table = replace(table, corner=partial(layout.corner, rows, options.public))
         if options.cells:
             limits.require_size(table.file, count, text.count(separator) // (count + 1))
             return layout.from_rows(table, list(delimited.split(text.split("\n"), separator)), is_text=True)
-        table, start = layout.headed(table, tried[separator], spaced=separator == " ")
+        table, start = layout.headed(table, rows, spaced=separator == " ")
         if separator in " ,\t":  # these are a title's own punctuation
             above = lines[: start - any(table.header)]
             table = layout.titled(table, [[line.strip('",\t').replace('"', "")] for line in above])
@@ -159,6 +169,28 @@ def _from_text(text: str, table: Table) -> Table:
         return delimited.fill(table, body, separator, first_row=start + 1)
     except csv.Error:
         raise table.error("there is a quotation mark that is never closed, or it is not a table") from None
+
+
+def _first_lines(text: str) -> list[str]:
+    return text[:5_000_000].split("\n", limits.MAX_TITLE_ROWS + 3)[: limits.MAX_TITLE_ROWS + 3]
+
+
+def _split_best(lines: list[str], options: Options) -> tuple[str, list[list[str]]]:
+    """The separator that gives the best headings and the most even rows, and the `lines` split by it."""
+    tried = {s: [next(delimited.split([line[:100_000]], s), []) for line in lines] for s in "\t;,| "}
+    merit = {s: (layout.find_header(rows, options, s == " ")[0], _alike(rows)) for s, rows in tried.items()}
+    separator = max(merit, key=merit.__getitem__)
+    return separator, tried[separator]
+
+
+def first_rows(path: Path, options: Options) -> dict[str, layout.Rows]:
+    """The top of each sheet as it lies, even if it cannot be read. A text file's one sheet has no name."""
+    raw = files.read_bytes(path, limits.MAX_FILE_BYTES)
+    if workbooks.is_workbook(raw):
+        with workbooks.opened(raw, path.name) as pages:
+            return {name: rows()[: limits.MAX_TITLE_ROWS] for name, rows in pages.items()}
+    text = publishers.with_plain_columns(files.decode(raw, path.name, options.encoding)[0])
+    return {"": _split_best(_first_lines(text), options)[1]}
 
 
 def _alike(rows: list[list[str]]) -> int:
@@ -170,6 +202,8 @@ def _from_workbook(raw: bytes, path: Path, sheets: Sequence[str], options: Optio
     with workbooks.opened(raw, path.name) as pages:
         names = [choose(f"sheet of {path.name}", name, pages) for name in sheets] or list(pages)
         grids = [(name, pages[name]()) for name in names]
+        if options.date_system is None and workbooks.counts_from_1904(raw):
+            options = replace(options, date_system=1904)
     covers = []
     if not sheets:
         filled = [grid for grid in grids if sum(len(row) > 1 for row in grid[1]) > 2]

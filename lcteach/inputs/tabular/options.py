@@ -4,19 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
-from lcteach.display import spelt_out
 from lcteach.errors import InputError, choose
 from lcteach.inputs.data import SEXES
 from lcteach.inputs.tabular import labels
 
 Names = str | Sequence[str]
 STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
-FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness")
+FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness", "compounding")
 UNITS = {"plain": 1, "percent": 0.01, "per 1000": 1e-3, "per 10000": 1e-4, "per 100000": 1e-5}
 UNITS |= {"thousands": 1e3, "millions": 1e6, "months": 1 / 12, "monthly": 12, "weekly": 52}
 _MAIN = ("deaths", "exposure", "population", "m", "q", "rate", "value", "amount", "spouse_amount")
 PERIODS = ("term", "deferment", "guarantee")
 _TERMS = (*PERIODS, "escalation", "revaluation", "cap", "floor", "spouse_share")
+COMPOUNDINGS = ("annual", "semiannual", "continuous")
+AGE_DEFINITIONS = ("last_birthday", "year_end")
 _ORDERS = ("day_first", "month_first")
 
 
@@ -24,11 +25,15 @@ _ORDERS = ("day_first", "month_first")
 class Options:
     """Each reader takes a run of these as keywords."""
 
+    compounding: str | None = None
+    date: object = None
     part: str | int | None = None
     year_basis: str | None = None
     measure: str | None = None
     sheet: str | None = None
     cells: str | None = None
+    header: int | None = None
+    transpose: bool = False
     rows: Mapping[str, object] | None = None
     columns: Mapping[str, str | int] | None = None
     units: str | Mapping[str, str] | None = None
@@ -40,7 +45,10 @@ class Options:
     status_codes: Mapping[str, str] | None = None
     unused_columns: Names | None = None
     tranches: Mapping[str, Mapping[str, object] | None] | None = None
+    date_system: int | None = None
     bad_rows: str = "refuse"
+    age_definition: str | None = None
+    year: int | None = None
     ungroup: bool = False
     rating: Names | None = None
     rating_bands: Sequence[float] | None = None
@@ -75,6 +83,22 @@ class Options:
         self.measure = self.measure and choose("measure", self.measure, ("deaths", "m", "q", "l"))
         self.year_basis = self.year_basis and choose("year_basis", self.year_basis, ("calendar", "birth"))
         self.date_order = self.date_order and choose("date_order", self.date_order, _ORDERS)
+        self.compounding = self.compounding and choose(
+            "compounding", labels.words(self.compounding).replace(" ", ""), COMPOUNDINGS
+        )
+        self.age_definition = self.age_definition and choose(
+            "age_definition", self.age_definition, AGE_DEFINITIONS
+        )
+        if self.date_system not in (None, 1900, 1904):
+            raise InputError(f"date_system is 1900 or 1904, not {self.date_system!r}")
+        if self.header is not None and not (type(self.header) is int and self.header >= 0):
+            raise InputError(
+                f"header is the number of the row of headings, or 0 for none; not {self.header!r}"
+            )
+        if self.year is not None and not labels.is_one_year(self.year):
+            raise InputError(f"year is one calendar year, as in 2020; not {self.year!r}")
+        if not isinstance(self.transpose, bool):
+            raise InputError(f"transpose is true or false, not {self.transpose!r}")
         self.bad_rows = choose("bad_rows", self.bad_rows, ("refuse", "set_aside"))
         self.by_tranche = dict(pairs("tranches", "{Pre 97: {escalation: 0}, Post 97: {escalation: index}}"))
         if not -0.1 <= (self.amount_growth or 0) <= 0.2:
@@ -88,6 +112,8 @@ class FileKeywords(TypedDict, total=False):
 
     sheet: str | None
     cells: str | None
+    header: int | None
+    transpose: bool
     rows: Mapping[str, object] | None
     columns: Mapping[str, str | int] | None
     units: str | Mapping[str, str] | None
@@ -95,6 +121,13 @@ class FileKeywords(TypedDict, total=False):
     sex_codes: Mapping[str, str] | Mapping[int, str] | None
     decimal: str | None
     encoding: str | None
+
+
+class CurveKeywords(FileKeywords, total=False):
+    """For `read_curve` and `read_yield_curve`."""
+
+    compounding: str | None
+    date: object
 
 
 class RateKeywords(FileKeywords, total=False):
@@ -117,20 +150,30 @@ class MemberKeywords(FileKeywords, total=False):
     status_codes: Mapping[str, str] | None
     unused_columns: Names | None
     tranches: Mapping[str, Mapping[str, object] | None] | None
+    date_system: int | None
     bad_rows: str
 
 
 class DataKeywords(RateKeywords, MemberKeywords, total=False):
     """For `read`."""
 
+    age_definition: str | None
+    year: int | None
     ungroup: bool
     rating: Names | None
     rating_bands: Sequence[float] | None
     amount_growth: float | None
 
 
-takes_reading = spelt_out(Options, "sheet", "encoding")
 POINTING = list(Options.__annotations__)[: list(Options.__annotations__).index("ungroup")]
+
+
+def options_from(keywords: Mapping[str, Any]) -> Options:
+    """The options that a user gave a reader as keywords. One that no reader takes is refused."""
+    for key in keywords.keys() - Options.__annotations__.keys():
+        known = choose("argument", key, [*POINTING, *DataKeywords.__annotations__])
+        raise InputError(f"unknown argument {key!r} (did you mean {known}?)")
+    return Options(**keywords)
 
 
 def followed(source: Any, how: Options) -> tuple[Any, Options]:
@@ -141,6 +184,17 @@ def followed(source: Any, how: Options) -> tuple[Any, Options]:
     if given.get("file") is None:
         raise InputError("a mapping must name its file, as in {file: uk.xlsx, sheet: 2019}")
     return given.pop("file"), replace(how, shared=how.shared and "columns" not in given, **given)
+
+
+def amended(pointing: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The `pointing` with some keys changed. A mapping such as `columns` is added to, and None takes out."""
+    found = dict(pointing)
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            earlier = found[key] if isinstance(found.get(key), dict) else {}
+            value = {name: one for name, one in (earlier | value).items() if one}
+        found[key] = value
+    return {key: value for key, value in found.items() if value not in (None, {})}
 
 
 def _listed(names: Names | None) -> Sequence[str]:

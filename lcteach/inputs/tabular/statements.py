@@ -11,7 +11,16 @@ from lcteach.inputs.tabular.table import Table
 _PLACE = r"country|region|geo|area|location|pop name|geopolitical entity( reporting)?"
 _BOTH = r"\b(both sexes|all sexes|sexes combined|all persons|unisex)\b"
 _REACHED = r"\bage reached\b|\bage (at|on) (the )?(end of (the )?year|31(st)? december)"
+# In English, French, German, Dutch, Spanish, Portuguese, Italian, the Nordic languages, Polish and Czech;
+# and then in Chinese, Japanese and Korean. A "generational" table is by calendar year.
+BIRTH_YEAR = (
+    r"years? ?of ?birth|birth ?years?|années? de naissance|annees? de naissance|geburtsjahr\w*|geboortejaar"
+    r"|años? de nacimiento|anos? de nascimento|ann[oi] di nascita|födelseår|fødselsår|syntymävuosi"
+    r"|rok urodzenia|rok narození|出生年份?|生年|출생 ?[연년]도"
+)
+_GENERATION = r"générations?|jahrgang|jahrgänge|kohorten?|cohortes?|coort[ei]|generaci[oó]n|generazion[ei]"
 _COHORT = r"\bcohort (life tables?|tables?|qx|mx|(death|mortality) rates?|\d+x\d+)|\bby (birth )?cohort\b"
+BY_BIRTH = rf"\b({BIRTH_YEAR}|{_GENERATION}|by cohort|born)\b"
 _OF_ONE_SEX = r"(notes? )?(.*\b(data|figures|table|deaths) (are |is )?(for|refers? to) )?(both )?\w+( only)?"
 _LIFE_TABLE = r"\blife ?tables?\b|\bnumber dying\b"
 
@@ -53,14 +62,15 @@ def in_words(table: Table) -> Iterator[Statement]:
         said = labels.words(text)
         if re.search(_REACHED, said):
             yield Statement("ages", "reached", where)
-        if re.search(_COHORT, said) and not re.search(r"\b(period|calendar year)\b", said):
+        by_generation = table.is_wide and re.search(rf"\b({_GENERATION})\b", said)
+        if (re.search(_COHORT, said) or by_generation) and not re.search(r"\b(period|calendar year)\b", said):
             yield Statement("cohort", "cohort", where)
         if re.search(_LIFE_TABLE, said):
             yield Statement("measure", "life table", where)
     for name in table.header:
         if re.search(_REACHED, labels.words(name)):
             yield Statement("ages", "reached", f"its heading {name!r}")
-        if table.is_wide and re.search(r"\b(year of birth|birth year|cohort)\b", labels.words(name)):
+        if table.is_wide and re.search(rf"\b({BIRTH_YEAR}|cohort)\b", labels.words(name)):
             yield Statement("cohort", "cohort", f"its heading {name!r}")
     for line in map(labels.words, table.footer):
         if re.search(_REACHED, line) and "year" in line and not re.search("last birthday|completed", line):

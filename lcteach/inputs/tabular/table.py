@@ -12,11 +12,18 @@ import pandas as pd
 from lcteach.errors import Doubt, InputError, runs
 from lcteach.inputs.data import Finding, Level
 from lcteach.inputs.tabular import labels
-from lcteach.inputs.tabular.options import POINTING, Options
+from lcteach.inputs.tabular.options import POINTING, Options, amended
+from lcteach.inputs.tabular.plausible import could_be
 
 
 class Percent(float):
     """A workbook's number that is shown as a percentage, and so is stored as a fraction."""
+
+
+class Unclear(InputError):
+    """A file could be read in several ways, or in none. `remedies` has the pointing to add for each way."""
+
+    remedies: Sequence[Mapping[str, Any]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +46,7 @@ class Table:
     over: dict[int, str] = field(default_factory=dict)  # the upper row of a heading in two rows
     proved: dict[int, str] = field(default_factory=dict)  # roles that the cells show, whatever the heading
     path: str = ""
+    heading_row: int | None = None  # as the file numbers it; 0 if there are no headings
     beyond: int = 0  # rows of data that follow on below the range in `cells`
     corner: Callable[[], str] = str  # the top left of the file, drawn only if it is not understood
     notes: list[str] = field(default_factory=list)
@@ -80,24 +88,27 @@ class Table:
         place = self.name if where is None else f"{self.name}, {self.list_rows(where)}"
         return InputError(f"{place}: {cause}")
 
-    def unclear(self, cause: str, *remedies: Mapping[str, Any], named: bool = False) -> InputError:
+    def unclear(self, cause: str, *remedies: Mapping[str, Any], named: bool = False) -> Unclear:
         """An error with the file's corner and a line to paste for each remedy, as notes that reports omit."""
-        error = InputError(cause) if named else self.error(cause)
+        error = Unclear(cause if named else f"{self.name}: {cause}")
+        error.remedies = remedies
         known = [f"{self.quote([j])} as {r[0]}" for j in range(len(self.header)) if (r := self.roles(j))]
         error.add_note(f"{self.corner()}Recognised: {', '.join(known[:12]) or 'nothing'}.")
         if remedies:
             where = "in place of the file's name" if self.path else "as arguments"
             error.add_note(f"Give {'whichever is right' if remedies[1:] else 'this'} {where}:")
         given = {key: getattr(self.options, key) for key in POINTING}
-        said = {key: value for key, value in given.items() if value and value != getattr(Options(), key)}
+        said = {
+            key: value for key, value in given.items() if value not in (getattr(Options(), key), (), [], {})
+        }
+        if self.sheet and len(self.sheets) > 1:  # however it was chosen
+            said["sheet"] = self.sheet
         for remedy in remedies[:20]:
-            line = ({"file": self.path} if self.path else {}) | said
-            for key, value in remedy.items():
-                if isinstance(value, dict) and isinstance(said.get(key), dict):
-                    value = {name: one for name, one in (said[key] | value).items() if one}
-                line[key] = value
+            line = amended(({"file": self.path} if self.path else {}) | said, remedy)
             headings = self.quote(at - 1 for at in remedy.get("columns", {}).values() if at)
-            error.add_note(f"  {json.dumps(line, ensure_ascii=False)}  # {headings}".removesuffix("  # "))
+            error.add_note(
+                f"  {json.dumps(line, ensure_ascii=False, default=str)}  # {headings}".removesuffix("  # ")
+            )
         return error
 
     def warn(self, check: str, sentence: str, level: Level = "warning") -> None:
@@ -187,10 +198,16 @@ class Table:
     def which(self, cause: str, role: str, among: Iterable[int]) -> InputError:
         return self.unclear(f"{cause}; choose it with columns", *({"columns": {role: j + 1}} for j in among))
 
-    def no_column(self, *roles: str) -> InputError:
+    def no_column(self, *roles: str, otherwise: str = "") -> InputError:
         every = range(len(self.header))
         cause = f"no column for {' or '.join(roles)} among {self.quote(every)}"
-        return self.which(cause, roles[0], [j for j in every if not self.roles(j)])
+        cause += f" ({otherwise})" if otherwise else ""
+        free = [j for j in every if not (self.roles(j) or self.given_roles(j))]
+        return self.which(cause, roles[0], [j for j in free if could_be(roles[0], self.first_cells(j))])
+
+    def first_cells(self, j: int) -> list[str]:
+        """The text of a column's first cells that are not blank."""
+        return [text for i in range(min(200, len(self.rows))) if (text := self.text(i, j))]
 
     def quote(self, columns: Iterable[int]) -> str:
         names = [repr(self.header[j][:40]) if self.header[j] else f"column {j + 1}" for j in columns]
@@ -255,7 +272,7 @@ class Table:
                 kind = ""
             elif any(labels.is_total(cell) for j, cell in enumerate(row) if j not in sexes or "" in row):
                 kind = "totals"
-            elif row == self.header:
+            elif row == self.header or (any_units and not has_numbers and self._is_page_break(i, is_data)):
                 kind = "a repeated header"
             elif i < first and not (has_numbers if any_units else i or any(map(labels.is_numeric, row))):
                 if not any_units:
@@ -275,6 +292,17 @@ class Table:
             if kind:
                 self.note(f"the reader left out {self.list_rows(np.array(rows))} as {kind}")
         return keep
+
+    def _is_page_break(self, i: int, is_data: np.ndarray) -> bool:
+        """Whether a row lies between two stretches of data, among rows that repeat the headings."""
+        before, after = np.flatnonzero(is_data[:i]), np.flatnonzero(is_data[i:])
+        if not (len(before) and len(after)):
+            return False
+        for k in range(before[-1] + 1, min(i + after[0], before[-1] + 30)):
+            pairs = [(cell, name) for j, name in enumerate(self.header) if (cell := self.text(k, j))]
+            if len(pairs) > 1 and all(cell == name for cell, name in pairs):
+                return True
+        return False
 
     def require_even_rows(self) -> None:
         """A separator too many or too few moves every later value into the wrong column."""

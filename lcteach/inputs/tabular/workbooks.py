@@ -7,7 +7,7 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -18,13 +18,36 @@ from lcteach.inputs import limits
 from lcteach.inputs.tabular.table import Percent
 
 Rows: TypeAlias = list[list[object]]
-Marked: TypeAlias = defaultdict[int, list[tuple[int, int]]]  # the row and column of some cells, by sheet
-_PERCENT_FORMAT = re.compile(r'[^"\\]*%.*')
+Percentages: TypeAlias = list[tuple[int, int, float]]  # a row, a column, and what makes that cell a fraction
+Marked: TypeAlias = defaultdict[int, Percentages]  # by sheet
+# In a number format: quoted text, an escaped character, padding as wide as a character, a fill, or a colour.
+_LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
+_SETTINGS = ("xl/workbook.xml", "content.xml")  # of .xlsx and of .ods
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_OFFICE))
+
+
+@cache
+def _percent_in(number_format: str) -> float | None:
+    """What turns a cell into a fraction, if its format shows a percent sign; None if it shows none."""
+    if "%" in _LITERAL.sub("", number_format):
+        return 1.0  # the spreadsheet shows the stored fraction times 100
+    shown = [part for part in _LITERAL.findall(number_format) if part[0] in '"\\']
+    return 0.01 if any(part.strip('"\\ ') == "%" for part in shown) else None
+
+
+def counts_from_1904(raw: bytes) -> bool:
+    """Whether a workbook's serial dates start in 1904, as those of old Macs do."""
+    if raw.startswith(_OLD_OFFICE):
+        import xlrd
+
+        return xlrd.open_workbook(file_contents=raw, on_demand=True, logfile=io.StringIO()).datemode == 1
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        parts = [archive.read(name) for name in archive.namelist() if name in _SETTINGS]
+    return any(re.search(rb"date1904=.(1|true)|null-date [^>]*date-value=.1904", part) for part in parts)
 
 
 @contextmanager
@@ -85,7 +108,7 @@ def _ods_percentages(raw: bytes, file: str) -> Marked:
                 width = max(width, column)
                 limits.require_size(file, rows.stop, width)
                 if re.search(rb"value-type=.percentage", tag[2]):
-                    found[sheet] += product(rows, range(column - count, column))
+                    found[sheet] += product(rows, range(column - count, column), [1.0])
     return found
 
 
@@ -96,20 +119,18 @@ def _xls_percentages(raw: bytes) -> Marked:
     book = xlrd.open_workbook(
         file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    percent = [
-        _PERCENT_FORMAT.fullmatch(book.format_map[x.format_key].format_str or "") for x in book.xf_list
-    ]
+    sizes = [_percent_in(book.format_map[x.format_key].format_str or "") for x in book.xf_list]
     for sheet in book.sheets():
         for i, row in enumerate(sheet.get_rows()):
-            found[sheet.number] += [(i, j) for j, cell in enumerate(row) if percent[cell.xf_index]]
+            found[sheet.number] += [(i, j, size) for j, c in enumerate(row) if (size := sizes[c.xf_index])]
     return found
 
 
-def _other_rows(book: CalamineWorkbook, name: str, file: str, percentages: list[tuple[int, int]]) -> Rows:
+def _other_rows(book: CalamineWorkbook, name: str, file: str, percentages: Percentages) -> Rows:
     rows: Rows = [list(row) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
-    for i, j in percentages:
+    for i, j, size in percentages:
         if i < len(rows) and j < len(rows[i]) and isinstance(value := rows[i][j], int | float):
-            rows[i][j] = Percent(value)
+            rows[i][j] = Percent(value * size)
     for row in rows:
         while row and row[-1] == "":
             row.pop()
@@ -126,8 +147,8 @@ def _xlsx_rows(page: Any, file: str) -> Rows:
         while row and row[-1] == "":
             row.pop()
         for j, value in enumerate(row):
-            if type(value) in (int, float) and _PERCENT_FORMAT.fullmatch(cells[j].number_format):
-                row[j] = Percent(value)
+            if type(value) in (int, float) and (size := _percent_in(cells[j].number_format)):
+                row[j] = Percent(float(value) * size)
         rows.append(row)
         width = max(width, len(row))
         limits.require_size(file, len(rows), width if row else 1)
