@@ -14,10 +14,11 @@ from lcteach.show.explorers import explore
 from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import cautions, voice
 from lcteach.show.tables import HIDDEN, Money
-from lcteach.study import composition
+from lcteach.study import composition, sampled_rates
 from lcteach.study.accounts import disclosable_reconciliation, specimens
 from lcteach.study.doubts import crossing_doubts
 from lcteach.study.headlines import annuities_by_basis
+from lcteach.study.liabilities import valued_of
 
 NEAR_TOP = 5  # years below the last fitted age
 
@@ -56,6 +57,7 @@ def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
     cautions.give(liabilities)
     voice.advise(study, crossing_doubts(liabilities))
     cautions.give_accepted(liabilities)
+    _rates_used(liabilities)
     voice.how_read(study.notes, "the files of the valuation were")
     _terms(liabilities)
     if valuation.expenses:
@@ -81,6 +83,20 @@ def _beside_the_value(liabilities: Liabilities) -> None:
         for what, worth in left_out.items():
             voice.headline(who, f"Not in it: the likely worth of {what}", worth, money)
         record(left_out=left_out)
+
+
+def _rates_used(liabilities: Liabilities) -> None:
+    """Print a few rates of each curve and table, and each convention that had to be assumed."""
+    book = valued_of(liabilities)
+    curves, tables = sampled_rates.of_curves(book), sampled_rates.of_tables(book)
+    if len(curves.rates):
+        caption = "Annual spot rates as used, by term in years."
+        table(curves.rates, caption, ".3%", missing="that the curve gives no rate at that term")
+    if len(tables.rates):
+        caption = f"The tables' q by age in {liabilities.study.year}, after any improvement and adjustment."
+        table(tables.rates, caption, ".5f", missing="that the table lacks that age")
+    if assumed := [*curves.assumed, *tables.assumed]:
+        text(f"Check these against their sources. {' '.join(assumed)}")
 
 
 def _terms(liabilities: Liabilities) -> None:
