@@ -116,3 +116,13 @@ def write_workbook(path, **sheets):
             sheet.append(row)
     workbook.save(path)
     return path
+
+
+def dutch_members(path, count=40):
+    """Generated model points, under headings in a language that the kit does not know."""
+    rng = np.random.default_rng(1)
+    births = np.datetime64("1930-01-01") + rng.integers(0, 6000, count)
+    columns = {"nummer": [f"NL{7301 + 17 * i}" for i in range(count)], "kunne": ["m", "v"] * (count // 2)}
+    columns |= {"geboren": births.astype(str), "uitkering": rng.uniform(3000, 30_000, count).round(2)}
+    (members := pd.DataFrame(columns)).to_csv(path, index=False, sep=";")
+    return members

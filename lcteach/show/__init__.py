@@ -8,6 +8,7 @@ from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.exercises import check, mark, mark_choice, mark_function
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, qq, rate_fans, residual_scatter
+from lcteach.show.file_form import open_file
 from lcteach.show.forms import form
 from lcteach.show.outputs import (
     begin,
@@ -148,6 +149,7 @@ __all__ = [
     "mark_function",
     "members",
     "moved_to",
+    "open_file",
     "optional",
     "overdispersion",
     "parameter_fans",

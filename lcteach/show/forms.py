@@ -66,7 +66,7 @@ class Form:
     def _add(self, key: str, written: Values) -> None:
         import ipywidgets as widgets
 
-        control = self.controls[key] = _control(key, written)
+        control = self.controls[key] = control_for(key, written)
         self.shown[key], self.notes[key] = control.value, widgets.HTML(_note(KEYS[key].meaning))
         control.observe(self._edited, "value")
         control.add_class(f"lcteach-{key}")
@@ -91,7 +91,7 @@ class Form:
             for key, control in self.controls.items()
             if control.value != self.shown[key] or key in self.study.changed
         }
-        return anchored({key: _value(key, entry) for key, entry in typed.items()}, self.study.folder)
+        return anchored({key: value_of(key, entry) for key, entry in typed.items()}, self.study.folder)
 
     def _stored(self) -> Values:
         file = self.study.folder / (self.study.file.name if self.study.file else "study.yaml")
@@ -107,7 +107,7 @@ class Form:
         moved = [key for key in self.controls if saved[key] != self.saved[key]]
         self.saved, edited, self.following = saved, self.changes(), True
         for key in moved:
-            fresh, control = _control(key, saved), self.controls[key]
+            fresh, control = control_for(key, saved), self.controls[key]
             self.shown[key] = fresh.value
             if key not in edited:
                 if KEYS[key].choices:
@@ -218,7 +218,8 @@ def _note(words: str) -> str:
     return f'<div style="line-height: 1.3; padding-top: 6px">{escaped(words)}.</div>'
 
 
-def _control(key: str, written: Values) -> "ValueWidget":
+def control_for(key: str, written: Values) -> "ValueWidget":
+    """A widget that suits a key of the study, holding its value as `written`."""
     import ipywidgets as widgets
 
     layout = {"width": "auto"}
@@ -238,7 +239,8 @@ def _entry(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _value(key: str, entry: str | bool) -> object:
+def value_of(key: str, entry: str | bool) -> object:
+    """The setting that an `entry` in that widget stands for."""
     if isinstance(entry, bool):
         return entry
     return (entry.strip() or None) if is_text(key) else parse_setting(entry)

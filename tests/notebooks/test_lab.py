@@ -12,6 +12,7 @@ import numpy as np
 import papermill
 import pypdf
 import pytest
+from helpers import dutch_members
 from playwright.sync_api import expect
 
 import lcteach as lt
@@ -115,3 +116,20 @@ def test_a_model_chosen_in_a_form_reaches_a_later_chapter_and_the_pdf(lab):
     )
     assert "M5, Poisson" in text and interval in text and annuity in text
     assert "Save to the study" not in text and "for a form" not in text
+
+
+def test_a_file_in_an_unknown_language_is_pointed_at_with_the_mouse(lab):
+    members = dutch_members(lab.folder / "leden.csv")
+    page = lab.run_all("07_capital")
+    page.locator(".lcteach-file input").fill("leden.csv")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Not read yet:")).to_be_visible(timeout=120_000)
+    for j, role in enumerate(["id", "sex", "birth", "amount"], 1):
+        page.locator(f".lcteach-column-{j} select").select_option(label=role)
+        expect(page.locator(".lcteach-pointing input")).to_have_value(re.compile(f"{role}: "), timeout=60_000)
+    page.get_by_label("“v” means").select_option(label="female")
+    expect(page.get_by_text(f"{members['uitkering'].sum():,.0f}")).to_be_visible(timeout=60_000)
+    page.get_by_role("button", name="Save this file").click()
+    expect(page.get_by_text("Saved model_points.")).to_be_visible(timeout=60_000)
+    assert lt.Liabilities(lt.Study(lab.folder / "study.yaml")).book["lives"].sum() == len(members)
+    assert not [cell for cell in (*members["nummer"], *members["geboren"]) if cell in page.content()]
