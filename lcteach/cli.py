@@ -124,6 +124,8 @@ def _check(args: argparse.Namespace) -> int:
             else:
                 files.append(one)
     except InputError as error:
+        if args.kind and getattr(error, "remedies", None):
+            error.add_note(f"Keep --as {args.kind}.")
         if args.rows:
             is_listed = isinstance(error, BadRows) and faulty_rows(error)
             error.add_note(_listed(args.rows, files) if is_listed else "No list of rows was written.")
@@ -155,6 +157,14 @@ def _verify(args: argparse.Namespace) -> int:
         found[_MOST_LINES - 3 : -2] = [f"and {len(found) - _MOST_LINES + 1} more"]  # the last two explain
     print("\n".join(found) or f"{args.folder}: every input, output and number is as recorded.")
     return int(bool(found))
+
+
+def _file(text: str) -> object:
+    """A file's name or its pointing. argparse would hide the cause of any other error."""
+    try:
+        return as_file(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -196,17 +206,17 @@ def _parser() -> argparse.ArgumentParser:
         papers = sorted(path.stem for path in (kit.TEMPLATES / "studies").glob("*.yaml"))
         sub.add_argument("--paper", choices=papers, help="start from the study of one of the papers")
     init.add_argument(
-        "--data", nargs="+", type=as_file, metavar="FILE", help="choose settings that suit this data"
+        "--data", nargs="+", type=_file, metavar="FILE", help="choose settings that suit this data"
     )
     init.add_argument(
         "--members",
-        type=as_file,
+        type=_file,
         metavar="FILE",
         help="choose the window and the rating that suit these members; needs --data or -p table FILE",
     )
     init.add_argument("--sex", help="the sex to read from it")
     lab.set_defaults(data=None, members=None, sex=None, parameter=[])
-    check.add_argument("files", nargs="+", type=as_file, help="a data file, a pair of them, or a study file")
+    check.add_argument("files", nargs="+", type=_file, help="a data file, a pair of them, or a study file")
     check.add_argument(
         "--as", dest="kind", choices=KINDS, help="what the files are, if their headings do not say"
     )

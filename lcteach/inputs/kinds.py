@@ -53,7 +53,8 @@ def _evident(table: Table) -> str | None:
         return "curve" if has & {"term", "year"} and ("rate" in has or of_money) else None
     if re.search(r"\b(improvements?|scale)\b", said) and "deaths" not in said:
         return "scale"
-    if table.options.year_basis or facts.stated(table, "cohort"):
+    is_projected = any(year[0] > 2060 for year in map(labels.year, table.header) if year)
+    if table.options.year_basis or is_projected or facts.stated(table, "cohort"):
         return "table"
     is_observed = "deaths" in has and has & {"exposure", "population"} and "l" not in has
     if table.is_by_year or (is_observed and not has & {"q", "m"}):

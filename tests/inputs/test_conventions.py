@@ -230,3 +230,34 @@ def test_sex_picks_a_scales_sheet():
 @pytest.mark.parametrize("read", [lt.read, lt.read_table, lt.read_curve, lt.read_model_points, describe])
 def test_an_unknown_argument(read):
     assert "did you mean sheet?" in str(refusal(read, HERE / "base_table.csv", shet="Males"))
+
+
+def test_pointing_can_be_typed_in_a_study_and_on_the_command_line(tmp_path, capsys):
+    book = written(tmp_path, "id,A,B\nage,70,80\namount,100,200\n")
+    text = "ages: [60, 89]\nmodel_points: {file: file.csv, header: 1, transpose: true, date_system: 1904}\n"
+    assert lt.Study(written(tmp_path, text, "study.yaml")).book["amount"].sum() == 300
+    assert run(["check", str(book), "-p", "header", "1", "-p", "transpose", "true"]) == 0
+    with pytest.raises(SystemExit):
+        run(["check", json.dumps({"file": str(book), "header": "first"})])
+    assert "the row of headings" in capsys.readouterr().err
+
+
+def test_the_treasurys_par_yields_are_known_by_their_headings(tmp_path):
+    text = "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr\n09/20/2024" + ",4.1" * 8
+    assert "par yields" in str(refusal(lt.read_curve, written(tmp_path, text), units="percent"))
+
+
+def test_terms_in_business_days_and_in_coded_headings(tmp_path):
+    days = written(tmp_path, "term;rate\n252;10,5%\n1.008;11%\n")
+    assert lt.read_curve(days, units={"term": "business days"}).to_dict() == approx({1: 0.105, 4: 0.11})
+    coded = written(tmp_path, "Date,ZERO01,ZERO02,ZERO10\n2024-09-20,1%,2%,3%\n")
+    curve = lt.read_curve(coded, transpose=True, columns={"term": 1, "rate": 2})
+    assert curve.to_dict() == approx({1: 0.01, 2: 0.02, 10: 0.03})
+
+
+def test_a_rate_of_interest_in_a_title_is_no_unit_and_a_wrong_unit_is_questioned(tmp_path):
+    table = written(
+        tmp_path, "Interest:,4%\nage,value\n" + "".join(f"{x},{x / 6000}\n" for x in range(60, 70))
+    )
+    assert lt.read_table(table, measure="q").q.loc[60, 2020] == approx(0.01)
+    assert "units right" in " ".join(lt.read_table(table, measure="q", units="percent").warnings)

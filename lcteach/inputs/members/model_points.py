@@ -134,6 +134,8 @@ def model_points(table: Table) -> Book:
 def _members_in(table: Table) -> tuple[Table, Columns]:
     """The table without its titles, totals and notes; and the column for each role."""
     born = None if table.candidates("age") else table.find("birth")
+    if born is None and not table.candidates("age"):
+        raise table.no_column("age", "birth", otherwise="member records need birth, entry, exit and died")
     age_column = table.require("age") if born is None else born
     amounts = tranche_columns(table) or [table.require("amount")]
     used = {role: table.find(role) for role in (*_ROLES, *benefits.ROLES)} | {"birth": born}

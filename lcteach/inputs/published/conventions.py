@@ -17,6 +17,7 @@ _COMPOUNDING = {
     "semiannual": r"semi ?annual(ly)?|half yearly|bond equivalent",
     "annual": r"(?<!semi )annual(ly)? (compound\w*|effective)|compounded annually|effective annual",
 }
+_TREASURY = {"Date", "3 Mo", "6 Mo", "1 Yr", "2 Yr", "3 Yr", "5 Yr", "7 Yr", "10 Yr"}  # its file has no title
 _SPOKEN = {"annual": "annually", "semiannual": "semi-annually", "continuous": "continuously"}
 
 
@@ -44,8 +45,16 @@ def require_spot(table: Table, heading: str) -> None:
     """
     if not heading and any(re.search(r"\b(spot|zero)", labels.words(name)) for name in table.header):
         return
+    if set(table.header) >= _TREASURY:
+        cause = "these are the headings of the US Treasury's par yields, and spot rates are needed"
+        table.conflict("measure", cause)
     for where, words in _words(table, heading).items():
-        if kind := re.search(_KINDS, re.sub(_IN_PASSING, "", words)):
+        kinds = list(re.finditer(_KINDS, re.sub(_IN_PASSING, "", words)))
+        if len({one.lastgroup for one in kinds}) == 3:  # a legend to several kinds of column
+            if heading:
+                table.warn("curve", f"{where} lists spot, par and forward rates; check that these are spot")
+            return
+        if kind := next(iter(kinds), None):
             if not kind["spot"] and (heading or "measure" not in table.options.overruled):
                 cause = f"these are {kind.lastgroup} rates, by {where}, and spot rates are needed"
                 table.conflict("measure", cause)

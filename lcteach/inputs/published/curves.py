@@ -92,10 +92,12 @@ def yield_curve(table: Table) -> Curve:
     heading = table.header[rate_column].lower()
     if (points := re.search(r"\bbps?\b|basis point", heading)) and "rate" not in table.options.sizes:
         raise table.unclear(f"the rates are marked {points[0]!r}; set units", {"units": "per 10000"})
-    in_months = "month" in table.header[term_column].lower() or table.options.sizes.get("term") == 1 / 12
+    in_months, size = "month" in table.header[term_column].lower(), table.options.sizes.get("term")
 
     def years(cell: object) -> float:
-        return np.nan if (term := labels.term(cell, in_months)) is None else term
+        if size and size < 1 / 12 and re.fullmatch(r"\d+([.,]\d{3})?", text := labels.text(cell)):
+            return size * int(re.sub(r"\D", "", text))  # days are whole, so a mark parts the thousands
+        return np.nan if (term := labels.term(cell, in_months or size == 1 / 12)) is None else term
 
     table = table.take(table.data_rows(~np.isnan(table.convert(term_column, years, float)), [rate_column]))
     table.require_even_rows()
@@ -104,7 +106,9 @@ def yield_curve(table: Table) -> Curve:
     conventions.require_spot(table, heading)  # the notes below the table are known only now
     terms = table.convert(term_column, years, float)
     if (bad := ~(terms <= MAX_TERM)).any():
-        raise table.error(f"the term is not a number of years from 0 to {MAX_TERM}", bad)
+        cause = f"the term is not a number of years from 0 to {MAX_TERM}"
+        in_units = ({"units": {"term": unit}} for unit in ("months", "days", "business days"))
+        raise table.unclear(f"{table.name}, {table.list_rows(bad)}: {cause}", *in_units, named=True)
     if (twice := pd.Index(terms).duplicated(keep=False)).any():
         raise table.error("a term is given twice", twice)
     rates = conventions.annual(table, heading, _rates(table, rate_column))

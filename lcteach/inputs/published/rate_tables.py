@@ -48,6 +48,8 @@ def read_rates(source: RateSource, how: Options, sex: str | None) -> Content:
     notes, warnings = list(found.notes), list(found.warnings)
     if len(padding := q.index.difference(kept.index)):
         notes.append(f"Ages {runs(padding)} are blank, zero or past the table's end, and are left out.")
+    if 0 < (level := typical.loc[60:74].max()) < 0.0005:
+        warnings.append(f"In {name}, q reaches only {level:.2g} at ages 60-74; are its units right?")
     ratio = (typical / typical.rolling(3, center=True).median()).loc[50:95]
     if len(odd := ratio.index[(ratio > 2) | (ratio < 0.5)]):
         warnings.append(f"In {name}, q at {runs(odd)} is far from that at the ages beside; is it mistyped?")

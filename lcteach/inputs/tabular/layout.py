@@ -245,9 +245,14 @@ def corner(rows: Rows, public: bool, left: int = 0, top: int = 0) -> str:
     shown = {}
     for i, row in list(enumerate(rows))[max(start - 6, 0) : start + 4]:
         cells = enumerate(row[:10], left + 1)
-        shown[top + i + 1] = {get_column_letter(j): labels.text(cell)[:14] for j, cell in cells}
+        shown[top + i + 1] = {get_column_letter(j): shortened(labels.text(cell), 14) for j, cell in cells}
     frame = pd.DataFrame(list(shown.values()), list(shown)).fillna("")
     return (frame if public else frame.map(masked)).to_string() + "\n"
+
+
+def shortened(text: str, most: int) -> str:
+    """With its middle left out if it is too long, so that a number keeps its exponent."""
+    return text if len(text) <= most else f"{text[: most - 5]}~{text[-4:]}"
 
 
 def masked(text: str) -> str:

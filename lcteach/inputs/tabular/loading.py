@@ -41,6 +41,10 @@ def load(
 
 def _on_its_side(table: Table) -> Table:
     """Columns headed by numbers are turned, if there are several; otherwise all but the first."""
+    coded = [re.fullmatch(r"([^\W\d]+)(\d+)", name) for name in table.header]
+    if len({one[1] for one in coded if one}) == 1 and sum(map(bool, coded)) > 2:  # as SVENY01, SVENY02, ...
+        header = [one[2] if one else name for one, name in zip(coded, table.header, strict=True)]
+        return layout.turned(replace(table, header=header), [j for j, one in enumerate(coded) if one], "")
     later = range(1, len(table.header))
     numbered = [j for j in later if labels.term(name := table.header[j]) is not None or labels.age(name)]
     return layout.turned(table, numbered if len(numbered) > 1 else later, table.header[0])

@@ -1,11 +1,12 @@
 """What the user has said about a file: where its data are, and how they are written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 from lcteach.errors import InputError, choose
 from lcteach.inputs.data import SEXES
+from lcteach.inputs.limits import MAX_ROWS, MAX_YEAR, MIN_YEAR
 from lcteach.inputs.tabular import labels
 
 Names = str | Sequence[str]
@@ -13,6 +14,7 @@ STATUSES = ("alive", "dead", "left", "pensioner", "deferred", "dependant")
 FACTS = ("sex", "place", "measure", "units", "ages", "cohort", "completeness", "compounding")
 UNITS = {"plain": 1, "percent": 0.01, "per 1000": 1e-3, "per 10000": 1e-4, "per 100000": 1e-5}
 UNITS |= {"thousands": 1e3, "millions": 1e6, "months": 1 / 12, "monthly": 12, "weekly": 52}
+UNITS |= {"days": 1 / 365.25, "business days": 1 / 252}
 _MAIN = ("deaths", "exposure", "population", "m", "q", "rate", "value", "amount", "spouse_amount")
 PERIODS = ("term", "deferment", "guarantee")
 _TERMS = (*PERIODS, "escalation", "revaluation", "cap", "floor", "spouse_share")
@@ -74,7 +76,7 @@ class Options:
         self.unused = [labels.text(name).lower() for name in _listed(self.unused_columns)]
         self.factors = list(dict.fromkeys(map(labels.words, _listed(self.rating))))
         self.wanted = {name: labels.text(one).lower() for name, one in pairs("rows", "{Region: Wales}")}
-        roles = PERIODS if self.units == "months" else _MAIN
+        roles = PERIODS if self.units in ("months", "days", "business days") else _MAIN
         units = dict.fromkeys(roles, self.units).items() if isinstance(self.units, str) else None
         self.sizes = {
             choose("key of units", role, _MAIN + _TERMS): UNITS[choose("unit", unit, UNITS)]
@@ -89,16 +91,11 @@ class Options:
         self.age_definition = self.age_definition and choose(
             "age_definition", self.age_definition, AGE_DEFINITIONS
         )
-        if self.date_system not in (None, 1900, 1904):
-            raise InputError(f"date_system is 1900 or 1904, not {self.date_system!r}")
-        if self.header is not None and not (type(self.header) is int and self.header >= 0):
-            raise InputError(
-                f"header is the number of the row of headings, or 0 for none; not {self.header!r}"
-            )
-        if self.year is not None and not labels.is_one_year(self.year):
-            raise InputError(f"year is one calendar year, as in 2020; not {self.year!r}")
-        if not isinstance(self.transpose, bool):
-            raise InputError(f"transpose is true or false, not {self.transpose!r}")
+        # A study file and the command line give every value of a pointing as text.
+        self.header = _whole("header", self.header, range(MAX_ROWS), "the row of headings, or 0 for none")
+        self.date_system = _whole("date_system", self.date_system, (1900, 1904), "1900 or 1904")
+        self.year = _whole("year", self.year, range(MIN_YEAR, MAX_YEAR + 1), "one calendar year, as in 2020")
+        self.transpose = choose("transpose", self.transpose or False, ("true", "false")) == "true"
         self.bad_rows = choose("bad_rows", self.bad_rows, ("refuse", "set_aside"))
         self.by_tranche = dict(pairs("tranches", "{Pre 97: {escalation: 0}, Post 97: {escalation: index}}"))
         if not -0.1 <= (self.amount_growth or 0) <= 0.2:
@@ -191,10 +188,20 @@ def amended(pointing: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     found = dict(pointing)
     for key, value in changes.items():
         if isinstance(value, dict):
-            earlier = found[key] if isinstance(found.get(key), dict) else {}
+            earlier = found.get(key) or {}
+            if not isinstance(earlier, dict):  # one word for `units` is that of the rates
+                earlier = {"rate": earlier} if key == "units" else {}
             value = {name: one for name, one in (earlier | value).items() if one}
         found[key] = value
     return {key: value for key, value in found.items() if value not in (None, {})}
+
+
+def _whole(key: str, given: object, allowed: Container[int], meaning: str) -> int | None:
+    if given is None:
+        return None
+    if not (text := labels.text(given)).isdecimal() or int(text) not in allowed:
+        raise InputError(f"{key} is {meaning}; not {given!r}")
+    return int(text)
 
 
 def _listed(names: Names | None) -> Sequence[str]:

@@ -67,11 +67,12 @@ def _stated(table: Table, heading: str, kind: str, alone: bool) -> dict[float, s
     found: dict[float, str] = {}
     for text, where in texts:
         text = re.sub(r"(nearest|survivors|radix|amounts?)\b[^;]*", "", text.lower())
+        text = re.sub(r"\d\s?%", "", text) if where == "its title" else text  # as in "interest 4%"
         size = _per(text) if kind == "rates" else _times(table, text, kind, where == _HEADING, alone)
         if size:
             found.setdefault(size, where)
         elif (where == _HEADING or (where == "its title" and unnamed)) and (scale := labels.scale_in(text)):
-            remedies = [{"units": "percent"}] if re.search(PERCENT, scale) else []
+            remedies = [{"units": "percent"}, {"units": "plain"}] if re.search(PERCENT, scale) else []
             cause = f"the numbers are marked {scale!r}; set units, or convert them to plain annual units"
             table.conflict("units", cause, *remedies)
     return found
