@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from lcteach import kit
 from lcteach.errors import InputError
+from lcteach.inputs.kinds import has_records, kind_of
 from lcteach.inputs.reading import load_tables
-from lcteach.inputs.summary import kind_of
 from lcteach.inputs.tabular.options import Options
 from lcteach.inputs.yaml_text import on_one_line, settings_in
 from lcteach.study.analysis import Study, reopened
@@ -21,7 +21,6 @@ from lcteach.study.member_advice import suited_to_members
 from lcteach.study.recommended import Advice, recommended
 from lcteach.study.settings import Settings, validated
 
-_KEY_OF_KIND = {"records": "portfolio", "points": "model_points"}
 _WIDEST = 120  # a longer reason goes above its setting
 
 
@@ -86,7 +85,9 @@ def _members_key(file: Any, s: Settings) -> str | None:
     """`portfolio` for member records, `model_points` for a book, and None for any other file."""
     with suppress(InputError):
         how = Options(columns=s.portfolio_columns, tranches=s.tranches, shared=True)
-        return _KEY_OF_KIND.get(kind_of(load_tables([file], s.portfolio_sheet, how, s.sex)[0]))
+        table = load_tables([file], s.portfolio_sheet, how, s.sex)[0]
+        if kind_of(table) == "members":
+            return "portfolio" if has_records(table) else "model_points"
     return None
 
 
