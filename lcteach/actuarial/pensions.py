@@ -94,7 +94,10 @@ class Pensions:
         self.joint = bool(self.share.any())
         self._point, self._weight, terms = _starts(points[KEYS].to_numpy(float).T, bool(grid.step))
         examples, self._schedule = distinct_rows(*terms)
-        times = np.arange(0, np.ceil(grid.end) + STEP / 2, min(grid.step, 1)) if grid.step else None
+        # Expenses, like any payments on whole years alone, need no chances in between.
+        is_yearly = (points["frequency"] == 1).all() and not (points["deferment"] % 1).any()
+        step = 1 if is_yearly else min(grid.step or 1, 1)
+        times = np.arange(0, np.ceil(grid.end) + STEP / 2, step) if grid.step else None
         self.schedules = Schedules(terms[:, examples], advance, grid.end, times)
         self.times = self.schedules.times
 
