@@ -10,8 +10,23 @@ function RawBlock(raw)
   return pandoc.Para({ pandoc.Str(raw.text) })
 end
 
+-- cross_references.py has turned a link within the report into #to-N, and has put [](#mark-N) where it leads.
 function Link(link)
-  if not (link.target:match("^https?://") or link.target:match("^mailto:")) then return link.content end
+  local mark, to = link.target:match("^#mark%-(%d+)$"), link.target:match("^#to%-(%d+)$")
+  if mark and FORMAT == "typst" then return pandoc.RawInline("typst", "#metadata(none)<to-" .. mark .. ">") end
+  if mark then return pandoc.RawInline("html", '<span id="to-' .. mark .. '"></span>') end
+  if not (to or link.target:match("^https?://") or link.target:match("^mailto:")) then return link.content end
+end
+
+-- In "$5,000-$10,000" the second sign opens an amount, and closes no formula.
+function Inlines(inlines)
+  for i = 1, #inlines - 1 do
+    local this, after = inlines[i], inlines[i + 1]
+    if this.t == "Math" and this.mathtype == "InlineMath" and after.t == "Str" and after.text:match("^%d") then
+      inlines[i] = pandoc.Str("$" .. this.text .. "$")
+    end
+  end
+  return inlines
 end
 
 function Image(image)
@@ -33,7 +48,8 @@ function Table(grid)
   for _, column in ipairs(grid.colspecs) do
     if column[1] == pandoc.AlignDefault then column[1] = pandoc.AlignLeft end
   end
-  return grid
+  if FORMAT == "typst" then return grid end
+  return pandoc.Div(grid, { class = "scroll" })  -- so that a wide table does not widen the page
 end
 
 function HorizontalRule()

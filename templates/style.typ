@@ -39,7 +39,9 @@
 // Typst would overprint a table that is too wide, so its columns are dealt into several that fit.
 // A heading's second line names a sex, and neighbours with the same first line share it.
 #let data-table(header, rows, numeric) = layout(room => {
-  let size = if header.len() > 13 { 7.6pt } else if header.len() > 11 { 8.2pt } else { 9.5pt }
+  // A figure with its interval takes the room of two columns.
+  let count = header.len() + rows.at(0, default: ()).zip(numeric).filter(((cell, number)) => number and "(" in cell).len()
+  let size = if count > 13 { 7.6pt } else if count > 11 { 8.2pt } else { 9.5pt }
   show table: set text(size: size)
   let width(words) = measure(text(size: size, weight: "bold", words)).width
   let (upper, lower) = (header.map(h => h.split("\n").first()), header.map(h => h.split("\n").slice(1).join(" ")))

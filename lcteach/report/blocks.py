@@ -13,10 +13,13 @@ from nbformat import NotebookNode
 from lcteach.display import SUMMARY
 from lcteach.report.chapters import Chapter
 from lcteach.report.editions import IMAGE, LESSON, has_solution, region, tags_of, worked
+from lcteach.report.in_kernel import FRAME
 from lcteach.study.settings import Settings
 
 Block = dict[str, Any]
 _PICTURES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
+_ARTIST = re.compile(r"<(matplotlib\.|Axes|Figure|BarContainer|ErrorbarContainer|a list of \d+ )|^\[?Text\(")
+MOST_ROWS, MOST_COLUMNS = 60, 16  # of a table on the page. Of a longer one, half as many rows are printed
 _UNPRINTED = {"parameters", "injected-parameters", "remove-cell"}
 
 
@@ -50,7 +53,8 @@ def blocks_of(chapter: Chapter, number: int, settings: Settings) -> list[Block]:
         elif cell.cell_type == "code":
             if audience == "student" and source.strip() and "hide-input" not in tags:
                 found.append({"kind": "code", "text": source})
-            found += [block for output in cell.outputs for block in _output(output)]
+            outputs = [one for one in cell.outputs if not _is_left_by_a_plot(one, cell)]
+            found += [block for output in outputs for block in _output(output, bool(tags & LESSON))]
         if "report" in tags and audience == "student":
             found = [block | {"unprinted": True} for block in found]  # results.json still needs them
         if tags & appendix_tags:
@@ -121,7 +125,19 @@ def _prose(source: str, attachments: dict[str, Any], folder: Path) -> Iterator[B
     yield from filter(None, figures)
 
 
-def _output(output: NotebookNode) -> Iterator[Block]:
+def _is_left_by_a_plot(output: NotebookNode, cell: NotebookNode) -> bool:
+    """Whether an output is only what a cell's last plotting call returned, such as a histogram's arrays."""
+    if set(data := output.get("data", {})) != {"text/plain"} or "lcteach" in output.get("metadata", {}):
+        return False
+    draws = any(_PICTURES.keys() & one.get("data", {}).keys() for one in cell.outputs)
+    last_call = re.findall(r"(?m)^\w.*", cell.source)[-1:] if output.output_type == "execute_result" else []
+    is_plotting = draws and any(
+        re.match(r"(plt|ax|axs|axes|ax\d+|fig)\b[^=(]*\(", line) for line in last_call
+    )
+    return is_plotting or bool(_ARTIST.search(data["text/plain"]))
+
+
+def _output(output: NotebookNode, in_a_lesson: bool) -> Iterator[Block]:
     """The blocks for one output of a code cell. What `show` displayed carries its block as metadata."""
     if output.output_type == "stream":
         if output.name == "stdout":  # progress bars and library warnings stay in the executed notebook
@@ -132,12 +148,38 @@ def _output(output: NotebookNode) -> Iterator[Block]:
         yield found | ({"part": from_show["part"]} if from_show and "part" in from_show else {})
     elif from_show:
         yield dict(from_show)
+    elif FRAME in data and not in_a_lesson:
+        yield _own_table(data[FRAME], data.get("text/html", ""))
     elif markdown := data.get("text/markdown") or data.get("text/latex"):
         yield {"kind": "markdown", "text": markdown}
     elif "text/html" in data and not data["text/html"].startswith(SUMMARY):
         yield from _from_html(data["text/html"])
-    elif data.get("text/plain") and not re.match(r"\[?<(matplotlib|Axes|Figure)|Text\(", data["text/plain"]):
+    elif data.get("text/plain"):
         yield _verbatim(data["text/plain"])
+
+
+def _own_table(whole: dict[str, Any], page: str) -> Block:
+    """An analyst's table: all of its data for the workbook, and as much as fits for the page.
+
+    page: its HTML, whose formats are kept unless pandas has cut it short or written numbers as 5.49e+07.
+    """
+    block = {"kind": "table", "caption": ""} | whole
+    shown = next((one for one in _from_html(page) if one["kind"] == "table"), None)
+    cells = [cell for row in (shown["header"], *shown["rows"]) for cell in row] if shown else ["..."]
+    if shown and not any(re.fullmatch(r"\.\.\.|-?[\d.]+e\+\d+", cell) for cell in cells):
+        block |= {key: shown[key] for key in ("caption", "header", "rows", "numeric")}
+    length, width = len(block["rows"]), len(block["header"])
+    rows, said = block["rows"][: MOST_ROWS // 2 if length > MOST_ROWS else None], []
+    said += [f"the first {len(rows)} of {whole['length']:,} rows"] if len(rows) < length else []
+    said += [f"the first {MOST_COLUMNS} of {width:,} columns"] if width > MOST_COLUMNS else []
+    if said:
+        kept = len(whole["values"])
+        stored = "The whole table is" if kept == whole["length"] else f"Only its first {kept:,} rows are"
+        block["caption"] = (
+            f"{block['caption']} This page shows {' and '.join(said)}. {stored} in tables.xlsx.".strip()
+        )
+    narrow = {key: block[key][:MOST_COLUMNS] for key in ("header", "numeric")}
+    return block | narrow | {"rows": [row[:MOST_COLUMNS] for row in rows]}
 
 
 def _verbatim(text: str) -> Block:

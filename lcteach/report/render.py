@@ -21,6 +21,7 @@ from nbconvert.filters.highlight import Highlight2HTML
 from lcteach import kit
 from lcteach.errors import ReportError
 from lcteach.report.blocks import Block
+from lcteach.report.cross_references import resolve_links
 from lcteach.report.programs import pandoc
 
 _READER = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
@@ -85,10 +86,14 @@ def _export(template: str, document: dict[str, Any], folders: list[Path]) -> str
 def render(document: dict[str, Any], folder: Path, templates: str | None) -> list[str]:
     """Write report.html and report.pdf. Returns notices about the typesetting."""
     folders = [*([Path(templates)] if templates else []), kit.TEMPLATES]
+    resolve_links(document["chapters"])
     blocks = [block for chapter in document["chapters"] for block in chapter["blocks"]]
     blocks += document["conclusions"]
     for to in ("html", "typst"):
         _convert(blocks, to)
+    for block in blocks:
+        if block["kind"] == "table":
+            block["pinned"] = _telling_column(block["rows"], block["numeric"])
     for chapter in document["chapters"]:
         _number_sections(chapter)
     font = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")))
@@ -102,6 +107,12 @@ def render(document: dict[str, Any], folder: Path, templates: str | None) -> lis
         pdf, notices = _compile(_export("report.typ.j2", document, folders), Path(name))
     (folder / "report.pdf").write_bytes(pdf)
     return notices
+
+
+def _telling_column(rows: list[list[str]], numeric: list[bool]) -> int:
+    """Of the columns of words that start a table, the one that best tells its rows apart."""
+    leading = range(numeric.index(True) if True in numeric else 1)
+    return max(leading, key=lambda j: len({row[j] for row in rows}), default=0)
 
 
 def _number_sections(chapter: dict[str, Any]) -> None:

@@ -22,6 +22,7 @@ from jupyter_client.kernelspec import KernelSpec
 
 from lcteach import progress
 from lcteach.errors import ReportError
+from lcteach.report import in_kernel
 from lcteach.report.bar import Bar
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.study import handover
@@ -56,7 +57,7 @@ def _kernel_manager(
         @property
         def kernel_spec(self) -> KernelSpec:
             argv = [sys.executable, "-c", _KERNEL, "-f", "{connection_file}"]
-            argv.append("--HistoryManager.enabled=False")
+            argv += ["--HistoryManager.enabled=False", f"--ext={in_kernel.__name__}"]
             return KernelSpec(argv=argv, language="python", metadata={"supported_encryption": ["curve"]})
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]

@@ -3,6 +3,7 @@
 All text here is plain: nothing in it is taken as Markdown, HTML or maths. Outside Jupyter it is printed.
 """
 
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -22,7 +23,7 @@ from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.kit import in_report
 from lcteach.show.charts import picture, side_by_side
-from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, marked, other_sex, speaker
+from lcteach.show.sexes import NAMES, BySex, Each, alike, apart, each, marked, other_sex, speaker
 from lcteach.show.tables import MISSING, Described, Formats, Money, describe, plain, rounded
 from lcteach.study.file_paths import as_written
 
@@ -203,6 +204,9 @@ def figure(drawing: Each[Figure], caption: Each[str]) -> None:
     Figure: The parameters.
     """
     caption = alike(caption)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):  # or Jupyter would show it again at the cell's end
+        for one in each(drawing).values():
+            pyplot.close(one)
     if isinstance(drawing, BySex) and isinstance(caption, str):
         drawing = side_by_side(_named(drawing)) or drawing
     for one, words in apart(drawing, caption):

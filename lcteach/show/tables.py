@@ -1,5 +1,6 @@
 """Tables as plain values and as rounded text."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict, TypeGuard
@@ -9,6 +10,7 @@ import pandas as pd
 
 MISSING = "–"
 HIDDEN = "hidden"  # the format of a column that is for the workbook alone
+LIMITS = {"lower": "limit", "upper": "limit"}  # formats that print both in brackets, after the column before
 _UNITS = ((1e9, "\xa0billion"), (1e6, "\xa0million"))
 _SEXES = {"male": "Men", "men": "Men", "female": "Women", "women": "Women", "all": "All"}
 
@@ -86,11 +88,13 @@ def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _default_format(values: list[object]) -> str:
+def _default_format(values: list[object], name: str = "") -> str:
     """A format with about four significant figures at a column's typical size. Whole numbers stay whole."""
     sizes = [abs(value) for value in values if _is_number(value) and value]
     if all(size == int(size) for size in sizes):
-        return ",.0f"
+        like_years = all(1600 <= size <= 2400 for size in sizes) and len(set(sizes)) > 2
+        is_label = re.search(r"(?i)\b(year|cohort|born|birth)\b", name) and max(sizes, default=0) < 2400
+        return ".0f" if is_label or like_years else ",.0f"
     return f",.{int(np.clip(3 - np.floor(np.log10(np.quantile(sizes, 0.75))), 0, 7))}f"
 
 
@@ -131,9 +135,16 @@ def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> Descri
     labels = [list(map(plain, frame.index.get_level_values(level))) for level in range(frame.index.nlevels)]
     columns = [list(map(plain, column.tolist())) for _, column in frame.items()]
     left = [_Column(name, list(map(str, level))) for name, level in zip(names, labels, strict=False)]
-    right = []
+    right, limits = list[_Column](), list[list[str]]()
+    spec: object = ""
     for key, name, column in zip(frame.columns, names[len(labels) :], columns, strict=True):
-        spec = (formats.get(key) if isinstance(formats, Mapping) else formats) or _default_format(column)
+        given = formats.get(key) if isinstance(formats, Mapping) else formats
+        if given == LIMITS["lower"]:
+            limits.append([rounded(value, str(spec)) for value in column])
+            if len(limits) == 2:
+                right[-1], limits = _with_limits(right[-1], *limits), []
+            continue
+        spec = given or _default_format(column, name.replace("_", " "))
         if isinstance(spec, Money):
             cells = [spec.bare(value) if _is_number(value) else MISSING for value in column]
             right.append(_Column(spec.label(name), cells, True))
@@ -148,6 +159,13 @@ def describe(frame: pd.DataFrame | pd.Series, formats: Formats = None) -> Descri
         "rows": [list(row) for row in zip(*(column.cells for column in printed), strict=True)],
         "numeric": [column.numeric for column in printed],
     }
+
+
+def _with_limits(column: _Column, lower: list[str], upper: list[str]) -> _Column:
+    """Each cell as "1.69 (1.58 to 1.80)". A narrow page may break it, but only before the bracket."""
+    each = zip(column.cells, lower, upper, strict=True)
+    cells = [own if low == MISSING else f"{own} ({low}\xa0to\xa0{high})" for own, low, high in each]
+    return column._replace(cells=cells)
 
 
 def _sexes_across(labels: list[_Column], columns: list[_Column]) -> list[_Column]:
