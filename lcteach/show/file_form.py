@@ -3,12 +3,14 @@
 import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from lcteach import Study
 from lcteach.display import escaped, listing
 from lcteach.errors import FitWarning, InputError, choose
 from lcteach.inputs.tabular import labels
+from lcteach.inputs.tabular.layout import shortened
 from lcteach.inputs.tabular.options import AGE_DEFINITIONS, COMPOUNDINGS, STATUSES, UNITS, amended
 from lcteach.inputs.tabular.table import Unclear
 from lcteach.inputs.yaml_text import on_one_line, parse_setting
@@ -16,6 +18,7 @@ from lcteach.show.charts import Panel, chart, picture
 from lcteach.show.forms import control_for, value_of
 from lcteach.show.outputs import at_the_controls, emit, table_html, widget_bundle
 from lcteach.show.tables import describe
+from lcteach.study.accounts import in_one_column
 from lcteach.study.analysis import reopened
 from lcteach.study.file_paths import Values, anchored, as_written
 from lcteach.study.pointing import KIND_OF, ROLES, Column, Preview, Top, preview_of, top_of
@@ -152,8 +155,8 @@ class FileForm:
 
     def _opened(self) -> list[Any]:
         key, sex = self.target
-        pointing: Any = anchored({key: self.pointing}, self.study.folder)[key]
         try:
+            pointing: Any = anchored({key: self.pointing}, self.study.folder)[key]
             top = top_of(pointing, KIND_OF[key], sex or self.study.settings.sex)
         except InputError as error:
             return [self.widgets.HTML(f"<b>Not opened:</b> {escaped(error)}."), self._row([self._more()])]
@@ -177,7 +180,7 @@ class FileForm:
         ]
         boxes = []
         for j, column in enumerate(top.columns):
-            cells = "".join(f"<div>{escaped(cell[:16]) or '&nbsp;'}</div>" for cell in column.cells)
+            cells = "".join(f"<div>{escaped(shortened(cell, 16)) or '&nbsp;'}</div>" for cell in column.cells)
             head = f"<b>{escaped(column.heading[:30]) or '&nbsp;'}</b>"
             parts = [
                 self.widgets.HTML(f'<div style="line-height: 1.5; white-space: nowrap">{head}{cells}</div>')
@@ -219,6 +222,8 @@ class FileForm:
                     if not (codes == "sex_codes" and labels.sex(code))
                 ]
         written = as_written(self.study.settings, self.study.folder) | self.settings
+        with suppress(InputError):  # a study's own files switch the example's settings off
+            written = as_written(resolved(stored_values(self.study.file) | self.changes(), "the form"))
         for name in _BESIDE.get(key, ()):
             menus.append(self._labelled(name, control_for(name, written), self._setting(name)))
         return [*menus, self._more()]
@@ -288,7 +293,7 @@ class FileForm:
             drawing = chart(Panel("Rate", lines=preview.lines, log=not is_curve, percent=is_curve))
             parts.append(self.widgets.Image(value=picture(drawing, "png"), format="png", width=680))
         if preview.totals is not None:
-            page += table_html(describe(preview.totals, ",.0f"))
+            page += table_html(describe(in_one_column(preview.totals), ",.0f"))
         page += "".join(f"<p><b>Warning:</b> {escaped(text)}</p>" for text in preview.warnings)
         page += "".join(f"<div>{escaped(note)}</div>" for note in dict.fromkeys(preview.notes))
         return [self.widgets.HTML(f'<div style="line-height: 1.4">{page}</div>'), *parts]
@@ -313,10 +318,10 @@ class FileForm:
         return self.widgets.Box(controls, layout={"flex_flow": "row wrap"})
 
     def save(self) -> None:
-        if not (changes := self.changes()):
-            self.status.value = "The study already has the files shown."
-            return
         try:
+            if not (changes := self.changes()):
+                self.status.value = "The study already has the files shown."
+                return
             self.study.save(**changes)
         except (InputError, OSError) as error:
             self.status.value = f"<b>Not saved:</b> {escaped(error)}."
