@@ -16,6 +16,7 @@ from lcteach.actuarial.level import Group, groups
 from lcteach.actuarial.life_tables import Closing, survival
 from lcteach.actuarial.parts import Terms
 from lcteach.actuarial.pension_stresses import pension_losses
+from lcteach.actuarial.pieces import point_values
 from lcteach.actuarial.rules import RULES, margin_rules
 from lcteach.actuarial.weights import Bases, Weights, each, weights_for
 from lcteach.arrays import Array
@@ -39,6 +40,7 @@ class Valuation(Plotted):
     risk_margin: a method, which takes that date.
     cash_flows, capital: expected payments, and each stress with the SCR, by years from the valuation.
     payments: the cash flows with benefits and expenses apart, and how each year's are discounted.
+    stressed_values: for each stress, the value of the policies that it applies to, before and after.
 
     >>> projection = lt.project(lt.fit(lt.example("denmark", "male").select(ages=(55, 89))))
     >>> valuation = lt.value_book(projection, pd.DataFrame({"age": [65], "amount": [100]}), year=2013)
@@ -123,6 +125,13 @@ class Valuation(Plotted):
         """The loss under each standard stress: mortality, longevity, catastrophe and any for expenses."""
         return self.capital.loc[0].drop("SCR").rename("loss")
 
+    @cached_property
+    def stressed_values(self) -> pd.DataFrame:
+        """For each stress: the best estimate of the policies that it applies to, before it and after it."""
+        before = pd.Series(_exposed(self._bases, self._weights, self._terms, self.best_estimate))
+        before = before.reindex(self.stresses.index, fill_value=self.expenses)
+        return pd.DataFrame({"before": before, "after": before + self.stresses, "loss": self.stresses})
+
     @property
     def scr(self) -> float:
         """The solvency capital requirement for these risks: the stresses, combined by correlation."""
@@ -138,10 +147,7 @@ class Valuation(Plotted):
         regime: eu or uk. The UK's rules differ from the EU's from 31 December 2023.
         Returns an amount, in the currency of the book. A curve's volatility adjustment plays no part in it.
         """
-        basic = self._for_the_margin  # Articles 37 and 38
-        t, v = basic.capital.index.to_numpy(), discount(basic._terms.interest, YEARS)
-        cost, taper, floor = margin_rules(pd.Timestamp(valuation_date).date(), taper, regime)
-        return float(cost * (np.maximum(taper**t, floor) * basic.capital["SCR"] * v[t + 1]).sum())
+        return float(margin_by_year(self, valuation_date, taper, regime)["present value"].sum())
 
     def _card(self) -> Card:
         losses = self.stresses.rename_axis("stress").to_frame()
@@ -150,6 +156,33 @@ class Valuation(Plotted):
 
     def __repr__(self) -> str:
         return f"<Valuation: best estimate {self.best_estimate:,.2f}, SCR {self.scr:,.2f}>"
+
+
+def margin_by_year(valuation: Valuation, valuation_date: date, taper: float, regime: str) -> pd.DataFrame:
+    """Each year's stresses and SCR, and the cost of holding it, which adds up to the risk margin."""
+    basic = valuation._for_the_margin  # Articles 37 and 38
+    t, v = basic.capital.index.to_numpy(), discount(basic._terms.interest, YEARS)
+    cost, taper, floor = margin_rules(pd.Timestamp(valuation_date).date(), taper, regime)
+    steps = {"weight": np.maximum(taper**t, floor), "cost of capital": cost, "discount factor": v[t + 1]}
+    found = basic.capital.assign(**steps)
+    return found.assign(**{"present value": found[["SCR", *steps]].prod(axis=1)})
+
+
+def _exposed(bases: Bases, weights: Weights, terms: Terms, whole: float) -> dict[str, float]:
+    """The best estimate of the policies whose provisions each stress of mortality raises."""
+    points = weights.points
+    is_assured = (points["product"] != "annuity").to_numpy()
+    if not (is_assured.any() or ((points["guarantee"] > 0) & (points["spouse_share"] > 0)).any()):
+        return {"mortality": 0, "longevity": whole, "catastrophe": 0}  # every policy is a plain pension
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the cash flows have given them
+        book = weights.parted(bases, terms)
+        (benefits, costs), (heavier, _), (lighter, _) = (
+            point_values(bases, book, terms, len(points), stress)
+            for stress in (0, _MORTALITY_STRESS, _LONGEVITY_STRESS)
+        )
+    rises = {"mortality": heavier > benefits, "longevity": lighter > benefits}
+    rises["catastrophe"] = rises["mortality"] & is_assured
+    return {risk: float((benefits + costs)[applies].sum()) for risk, applies in rises.items()}
 
 
 def _yearly(values: Array, name: str) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Bases made from another: carried down to younger ages, given a model's risk, or repeated on many paths."""
+"""Bases made from another: scaled, carried down to younger ages, given a model's risk, and the like."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from lcteach.actuarial.basis import EVERY, Basis, Derived, FloatOrArray, Life
 from lcteach.arrays import Array
+from lcteach.inputs.limits import MAX_AGE
 
 SLOPE_AGES = 10  # how many of the youngest ages give the slope that is carried down
 STEEPEST = 0.15  # the most that log m may rise with a year of age, on that slope
@@ -15,6 +16,28 @@ STEEPEST = 0.15  # the most that log m may rise with a year of age, on that slop
 def _m(q: Array) -> Array:
     """The central death rate that goes with q, kept finite and above 0."""
     return -np.log1p(-np.clip(q, 1e-12, 1 - 1e-12))
+
+
+def times(basis: Basis[FloatOrArray], multiple: float) -> Basis[FloatOrArray]:
+    """The `basis` with its force of mortality times a `multiple` at every age."""
+    # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
+    return basis if multiple == 1 else Basis.with_factor(basis, np.full((1, MAX_AGE + 1), multiple), False)
+
+
+class Faster(Derived[FloatOrArray]):
+    """A basis whose q falls by a further `rate` in each year after the `first`."""
+
+    def __init__(self, base: Basis[FloatOrArray], first: int, rate: float) -> None:
+        super().__init__(base, f"{base.description}, with {rate:+.1%} a year on its improvements")
+        self.first, self.rate = first, rate
+
+    def carries_on(self, life: Life) -> bool:
+        return self.base.carries_on(life)
+
+    def death_probabilities(self, life: Life, paths: slice = EVERY) -> Array:
+        q = self.base.death_probabilities(life, paths)
+        years = np.maximum(life.year + life.ageing * np.arange(q.shape[1]) - self.first, 0)
+        return np.where(q < 1, np.minimum(q * (1 - self.rate) ** years, 1), 1)
 
 
 def _older(life: Life, years: int, shortest: int) -> Life:

@@ -25,22 +25,28 @@ def only(book: Parted, chosen: np.ndarray) -> Parted:
     return Parted(book.level[chosen[book.level.index]], of(book.pensions), of(book.expenses))
 
 
-def point_values(bases: Bases, book: Parted, terms: Terms, count: int) -> tuple[Array, Array]:
-    """For each of the `count` points, the present value of its benefits and that of its expenses."""
+def point_values(
+    bases: Bases, book: Parted, terms: Terms, count: int, stress: float = 0
+) -> tuple[Array, Array]:
+    """For each of the `count` points, the present value of its benefits and that of its expenses.
+
+    stress: the share by which every q is changed.
+    """
     benefits, expenses = np.zeros((2, count))
     for group in groups(bases, book.level, terms):
-        q = group.q[0]
+        q = np.where(group.q[0] < 1, np.minimum(group.q[0] * (1 + stress), 1), 1)
         alive, v = survival(q), discount(terms.interest, len(q))
         of_one = group.if_alive @ (alive * v) + group.on_death @ (alive[:-1] * q * v[1:])
         benefits[book.level.index[group.rows]] = group.amount * of_one
     parts = [*book.pensions, *book.expenses]
     for i, (part, lives) in enumerate(zip(parts, survival_of(parts, terms), strict=True)):
         total, pensions = benefits if i < len(book.pensions) else expenses, part.pensions
-        total[pensions.points.index] = pensions.amount * _of_one_a_year(lives, *part.present_values(terms))
+        of_one = _of_one_a_year(lives, *part.present_values(terms), stress)
+        total[pensions.points.index] = pensions.amount * of_one
     return benefits, terms.expenses * expenses
 
 
-def _of_one_a_year(lives: Survival, to_member: Array, to_spouse: Array) -> Array:
+def _of_one_a_year(lives: Survival, to_member: Array, to_spouse: Array, stress: float) -> Array:
     """The value of each point's pension, per unit of its amount."""
     pensions = lives.pensions
     members, couples = (_in_order(shares) for shares in pensions.shares())
@@ -55,7 +61,7 @@ def _of_one_a_year(lives: Survival, to_member: Array, to_spouse: Array) -> Array
         column = np.searchsorted(schedules, shares.schedule[own]).clip(max=len(schedules) - 1)
         np.add.at(total, shares.point[own], shares.weight[own] * values[shares.place[own] - first, column])
 
-    for band, alive, spouses in lives.central():
+    for band, alive, spouses in lives.central(stress):
         cells = band.schedules, slice(alive.shape[1])
         add(members, band.ages.start, alive @ to_member[cells].T, band.schedules)
         if len(spouses):

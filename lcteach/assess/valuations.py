@@ -27,14 +27,14 @@ def relative_slope(values: pd.Series, best_estimate: float) -> float:
 
 
 def ranges_by_judgement(values: pd.Series, best_estimate: float) -> pd.DataFrame:
-    """How far the alternatives to each judgement move the `best_estimate`, with the widest range first.
+    """How far the alternatives to each judgement move the `best_estimate`. Any that is nil is left out.
 
     values: by judgement and alternative, as from `sensitivities`.
-    Returns columns min and max, as shares. A range's width counts from 0 if both lie on one side of it.
+    Returns columns min and max, as shares. The judgement with the largest move, up or down, comes first.
     """
     moves = (values / best_estimate - 1).groupby(level=0, sort=False).agg(["min", "max"])
-    widths = moves["max"].clip(lower=0) - moves["min"].clip(upper=0)
-    return moves.loc[(-widths).sort_values().index]
+    largest = moves.abs().max(axis=1).sort_values(ascending=False, kind="stable")
+    return moves.loc[largest.index[largest >= 0.0005]]  # a smaller move prints as 0.0%
 
 
 def largest_risk(values: Mapping[str, Array]) -> str:

@@ -70,6 +70,16 @@ def disclosable_reconciliation(liabilities: Liabilities) -> pd.DataFrame:
     return totals.assign(amount=totals["amount"].mask(too_few_to_disclose(totals["lives"])))
 
 
+def in_one_column(totals: pd.DataFrame) -> pd.DataFrame:
+    """A reconciliation with one label for each row, and with a total of the rows that are valued."""
+    who = {"male": ", men", "female": ", women"}
+    named = totals.set_axis([f"{status.capitalize()}{who.get(sex, '')}" for status, sex in totals.index])
+    count = sum(not status.startswith(("not valued", "in the file")) for status, _ in totals.index)
+    valued = named.iloc[:count].sum(skipna=False).to_frame("All who are valued").T
+    total = valued if count > 1 else valued.head(0)
+    return pd.concat([named.iloc[:count], total, named.iloc[count:]]).rename_axis("status")
+
+
 def account(liabilities: Liabilities, row: int) -> Account:
     """Set out how one `row` of the book's file is valued in the `liabilities`. It describes a real member.
 

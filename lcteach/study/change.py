@@ -51,6 +51,7 @@ class Change(Shown):
 
     opening, closing: the two best estimates. steps: the amount of each step, in the order taken.
     merged: why any steps had to be taken together.
+    time: the step for time, as the interest earned and the payments expected; None if it is not taken alone.
     movements: the step for the book by deaths, new members, leavers and benefits; None without identifiers.
     members: the number of people, from last time's to this time's; None without identifiers or dates.
     warnings: why identifiers could not be trusted. Deaths from before last time's date that were reported
@@ -71,6 +72,7 @@ class Change(Shown):
     members: pd.Series | None = None
     warnings: list[str] = field(default_factory=list)
     people: dict[str, float] = field(default_factory=dict)  # how many are behind each movement
+    time: pd.Series | None = None
 
     def _card(self) -> Card:
         currency, number = valued_of(self.liabilities).currency, money_format(self.closing)
@@ -129,8 +131,12 @@ def analyse_change(liabilities: Liabilities) -> Change:
     def of_sex(sex: str | None) -> Study:
         return old_study.varied(sex=sex or old_study.sex)
 
+    time = None
+    if amounts.get(TIME):
+        paid = _paid(old, new, {step for group in groups[: groups.index([TIME])] for step in group})
+        time = pd.Series({"interest on the opening value": amounts[TIME] + paid, "payments expected": -paid})
     of_members = movements, who.counts, who.doubts, people
-    return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, *of_members)
+    return Change(liabilities, previous, opening, closing, amounts, merged, of_sex, *of_members, time)
 
 
 def _groups(previous: Previous, new: Stages) -> tuple[list[list[str]], list[str]]:
@@ -201,6 +207,13 @@ def _value(old: Stages, new: Stages, taken: set[str], members: pd.DataFrame | No
     if years and BOOK not in taken:
         terms = replace(terms, interest=Later(forwards(mixed.inputs.interest, years), years))
     return book.flows(terms).value(terms.interest)
+
+
+def _paid(old: Stages, new: Stages, taken: set[str]) -> float:
+    """The benefits and expenses that last time's book was expected to pay between the two dates."""
+    book = valued_book(_mixed(old, new, taken))
+    flows = book.flows(book.terms())
+    return flows.value(0.0) - flows.value(Later(0.0, _elapsed(old, new)))
 
 
 class _Part(NamedTuple):

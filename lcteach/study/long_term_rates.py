@@ -17,7 +17,29 @@ def by_long_term_rate(liabilities: Liabilities, rates: Sequence[float] = RATES) 
 
 def equivalent_rate(liabilities: Liabilities, values: pd.Series) -> float | None:
     """The long-term rate that is worth as much as the forecast without one, from `values` at some rates."""
-    own = _on_forecast(liabilities, None)
+    return _rate_worth(_on_forecast(liabilities, None), values)
+
+
+def improvements_worth(liabilities: Liabilities) -> float | None:
+    """The long-term rate that the study's improvements are worth; on a table, the flat yearly rate.
+
+    It is None if no rate gives the same value, or if the table's own rates run by year.
+    """
+    s = liabilities.study.settings
+    if not s.table:
+        if s.long_term_rate is not None:
+            return s.long_term_rate
+        return equivalent_rate(liabilities, by_long_term_rate(liabilities))
+    if s.improvement is None or isinstance(s.improvement, float):
+        return s.improvement
+    values = pd.Series(
+        {rate: liabilities.varied(improvement=rate).best_estimate for rate in (0.0, 0.01, 0.02)}
+    )
+    return _rate_worth(liabilities.best_estimate, values)
+
+
+def _rate_worth(own: float, values: pd.Series) -> float | None:
+    """The rate at which a parabola through the `values` reaches the value `own`."""
     if np.ptp(values) < 1e-4 * own:  # the book runs off before the rate matters
         return None
     found = np.roots(np.polyfit(values.index, values / own - 1, 2))

@@ -6,10 +6,13 @@ from functools import partial
 
 import pandas as pd
 
+from lcteach.actuarial.derived import Faster
+from lcteach.actuarial.weights import each_changed
 from lcteach.errors import FitWarning, InputError
 from lcteach.progress import steps
 from lcteach.study.analysis import Study
 from lcteach.study.doubts import BLENDED, keeping_years
+from lcteach.study.equivalents import multiple_for_a_year_more
 from lcteach.study.fits import BY_LIKELIHOOD, OF_STRUCTURE
 from lcteach.study.liabilities import Liabilities, valued_of
 from lcteach.study.long_term_rates import RATES
@@ -17,7 +20,7 @@ from lcteach.study.settings import Stage, keys_of
 
 Alternatives = dict[tuple[str, str], dict[str, object]]  # settings, by judgement and alternative
 ORDER = ["Forecast", "Window", "Long-term rate", "Improvement", "Experience factor", "Closure", "Interest"]
-ORDER += ["Inflation"]
+ORDER += ["Inflation", "Life expectancy", "Proportion married", "Age gap"]
 _OWN_MODEL = dict.fromkeys(["forecast", "peers", "peers_from"])
 _AS_CANDIDATE: dict[str, object] = {**_OWN_MODEL, "clip_cohorts": 3, **OF_STRUCTURE, **BY_LIKELIHOOD}
 _CLOSURES = {
@@ -35,10 +38,11 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     >>> study = lt.Study(ages=(55, 89), example=False, candidates=["LC"])
     >>> values, refused = lt.sensitivities(lt.Liabilities(study))
     >>> values.index.unique("judgement").tolist()
-    ['Forecast', 'Window', 'Long-term rate', 'Experience factor', 'Closure', 'Interest']
+    ['Forecast', 'Window', 'Long-term rate', 'Experience factor', 'Closure', 'Interest', ...]
     """
     study, central_value = liabilities.study, valued_of(liabilities).central_value
     alternatives = _alternatives_to_table(study) if study.table else _alternatives_to_forecast(study)
+    alternatives |= _alternatives_for_spouses(liabilities)
     values: dict[tuple[str, str], Callable[[], float]] = {
         label: partial(_value_with, liabilities, changes) for label, changes in alternatives.items()
     }
@@ -49,6 +53,13 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         level = {"mortality_multiplier": multiple * study.settings.mortality_multiplier}
         values["Experience factor", name] = partial(_value_with, liabilities, level)
+    values["Life expectancy", "1 year more"] = partial(_value_with_a_year_more, liabilities)
+    if study.table:
+        for name, rate in {
+            "Half a point slower from now": -0.005,
+            "Half a point faster from now": 0.005,
+        }.items():
+            values["Improvement", name] = partial(_value_with_improvements, liabilities, rate)
     for name, shift in {"1 point lower": -0.01, "1 point higher": 0.01}.items():
         values["Interest", name] = partial(central_value, interest=study.interest + shift)
         if (inflation := study.stages.inputs.inflation) is not None:
@@ -97,6 +108,33 @@ def _alternatives_to_table(study: Study) -> Alternatives:
             if rate != study.settings.improvement:
                 found["Improvement", f"A flat {rate:.0%} a year"] = {"improvement": rate}
     return found
+
+
+def _alternatives_for_spouses(liabilities: Liabilities) -> Alternatives:
+    """None if the book has no spouses, and none for an assumption that its file makes needless."""
+    s, stated = liabilities.study.settings, liabilities.study.stages.scope.unsettled.points
+    found, has_spouse = Alternatives(), (liabilities.book["spouse_share"] > 0).to_numpy()
+    unknown = stated.reindex(columns=["spouse_age", "spouse_birth", "married"]).isna()
+    is_assumed = unknown["spouse_age"] & unknown["spouse_birth"]
+    if has_spouse.any() and (is_assumed & unknown["married"]).any():
+        step, name = (-0.1, "10 points lower") if s.proportion_married >= 0.1 else (0.1, "10 points higher")
+        found["Proportion married", name] = {"proportion_married": round(s.proportion_married + step, 10)}
+    if is_assumed[liabilities.book.index[has_spouse]].any():
+        found["Age gap", "Husbands 1 year older still"] = {"spouse_age_gap": s.spouse_age_gap + 1}
+    return found
+
+
+def _value_with_a_year_more(liabilities: Liabilities) -> float:
+    multiple = (
+        multiple_for_a_year_more(valued_of(liabilities)) * liabilities.study.settings.mortality_multiplier
+    )
+    return _value_with(liabilities, {"mortality_multiplier": multiple})
+
+
+def _value_with_improvements(liabilities: Liabilities, rate: float) -> float:
+    book = valued_of(liabilities)
+    bases = each_changed(book.central_bases, partial(Faster, first=liabilities.study.year, rate=rate))
+    return float(book.values(bases)[0])
 
 
 def _value_with(liabilities: Liabilities, changes: Mapping[str, object]) -> float:

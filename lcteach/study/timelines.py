@@ -2,6 +2,7 @@
 
 from lcteach.errors import InputError
 from lcteach.inputs.members.baseline import Baseline, baseline_of, by_year
+from lcteach.study.stages import Stages
 from lcteach.study.valued import ValuedBook
 
 
@@ -30,3 +31,16 @@ def _baseline(book: ValuedBook) -> Baseline | None:
             except InputError:  # the standard may not go back as far as the records do
                 standards[sex] = stages.segment.rates(range(stages.segment.portfolio.years[0], last + 1))
     return baseline_of(periods, span, standards)
+
+
+def deaths_in_file(stages: Stages, sexes: list[str]) -> float:
+    """The deaths of these `sexes` in the portfolio's file, used or not. A sex of "" is the study's own."""
+    if not stages.settings.portfolio:
+        return 0
+    each = [stages.for_sex(sex) if sex else stages for sex in sexes]
+    if not (seen := stages.inputs.observation):
+        return float(sum(one.inputs.portfolio_cells.deaths.sum().sum() for one in each))
+    about, died = seen.records.spells.about, seen.records.spells.lives.died
+    wanted = {one.inputs.sex for one in each}
+    by_sex = "sex" in about and wanted <= {"male", "female"}
+    return float(died[about["sex"].isin(wanted).to_numpy()].sum() if by_sex else died.sum())

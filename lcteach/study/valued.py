@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lcteach import Credibility, Valuation
@@ -13,13 +12,12 @@ from lcteach.actuarial.basis import Basis
 from lcteach.actuarial.book import cash_flows, path_values, terms_of
 from lcteach.actuarial.capital import labelled, valuation_of
 from lcteach.actuarial.cash_flows import CashFlows
-from lcteach.actuarial.derived import Younger
+from lcteach.actuarial.derived import Younger, times
 from lcteach.actuarial.interest import Interest
 from lcteach.actuarial.parts import Terms
 from lcteach.actuarial.weights import DEPENDANT, Weights, each_changed
 from lcteach.arrays import Array
 from lcteach.display import day
-from lcteach.inputs.limits import MAX_AGE
 from lcteach.inputs.published.eiopa import currency_code
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, grouped
@@ -76,11 +74,7 @@ class ValuedBook:
                 surfaces |= dict.fromkeys(keys, basis)
         if self.stages.settings.younger_lives == "extend":
             surfaces = each_changed(surfaces, Younger)
-        if (multiple := self.stages.settings.mortality_multiplier) == 1:
-            return surfaces
-        factor = np.full((1, MAX_AGE + 1), multiple)
-        # Basis's own method lays this on top of any experience factor, where a projection's would replace it.
-        return each_changed(surfaces, lambda one: Basis.with_factor(one, factor, False))
+        return each_changed(surfaces, partial(times, multiple=self.stages.settings.mortality_multiplier))
 
     @cached_property
     def weights(self) -> Weights:
