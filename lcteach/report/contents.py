@@ -22,23 +22,29 @@ from lcteach.study.liabilities import liabilities_of
 from lcteach.study.settings import FORMAT, Settings
 
 
-def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str, Any]], list[Block]]:
+def arranged(
+    chapters: list[Chapter], settings: Settings, from_one: bool = True
+) -> tuple[list[dict[str, Any]], list[Block]]:
     """Deal the blocks of the executed `chapters` into the parts of the report.
 
     Returns the parts (each chapter and any appendix, with a number, a title and the blocks to print).
     Also returns every block, including those for the summary and those that are never printed.
+    from_one: whether to number from 1 the chapters of a study on a table alone, which lacks the first five.
     """
     parts: list[dict[str, Any]] = []
     blocks: list[Block] = []
     appendix: list[Block] = []
-    for chapter in chapters:
+    from_one &= not (settings.deaths or settings.exposures) and settings.audience != "student"
+    for chapter in [one for one in chapters if not (from_one and one.left_out)]:
         closing = chapter.number >= CLOSING and is_all_lesson(chapter.notebook)
         number = parts[-1]["number"] + 1 if parts and (closing or chapter.is_change) else chapter.number
+        number = len(parts) + 1 if from_one else number
         chapter_blocks = [
             b | {"chapter": number, "key": chapter.key} for b in blocks_of(chapter, number, settings)
         ]
         blocks += chapter_blocks
-        parts.append({"number": number, "title": chapter.title, "blocks": _printed(chapter_blocks, None)})
+        parts.append({"number": number, "title": chapter.title, "file": chapter.path.name})
+        parts[-1]["blocks"] = _printed(chapter_blocks, None)
         if moved := _printed(chapter_blocks, "appendix"):
             for block in _of_kind("markdown", moved):  # its headings come under the chapter's
                 block["text"] = re.sub(r"(?m)^## ", "### ", block["text"])
@@ -51,9 +57,13 @@ def arranged(chapters: list[Chapter], settings: Settings) -> tuple[list[dict[str
     return parts, blocks
 
 
-def chapters_of_tables(chapters: list[Chapter], settings: Settings) -> dict[str, str]:
+def chapters_of_tables(chapters: list[Chapter], settings: Settings, from_one: bool = True) -> dict[str, str]:
     """For each label, such as "Table A.1", the key of the chapter whose notebook made it."""
-    return {block["label"]: block["key"] for block in arranged(chapters, settings)[1] if "label" in block}
+    return {
+        block["label"]: block["key"]
+        for block in arranged(chapters, settings, from_one)[1]
+        if "label" in block
+    }
 
 
 def collect(study: Study, chapters: list[Chapter], folder: Path) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from lcteach import Study, kit
 from lcteach.report import manifest
 from lcteach.report.chapters import Chapter, read_notebook
 from lcteach.report.contents import chapters_of_tables, collect
+from lcteach.report.in_kernel import FRAME
 from lcteach.report.run import execute
 from lcteach.report.stored_numbers import differences, lost_from_workbook
 from lcteach.report.workbook import read_workbook
@@ -17,6 +18,9 @@ from lcteach.study.analysis import reopened
 from lcteach.study.file_paths import with_paths
 from lcteach.study.settings import EXAMPLE, validated
 from lcteach.study.stored import fingerprint, is_as_recorded, read_manifest
+
+# These releases stored an analyst's table as it was printed, and began a study on a table at chapter 6.
+_EARLY = ("0.1.", "0.2.", "0.3.")
 
 
 def verify(folder: Path, inputs: Path | None = None) -> list[str]:
@@ -61,10 +65,12 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
         home = folder / record["notebook_folder"] if record["notebook_folder"] else None
         working = home if home and home.is_dir() else rerun / "notebooks"
         again = execute(chapters, rerun, working, study.stages.cache)
-        collect(study, again, rerun)
-        stored_tables = chapters_of_tables(chapters, study.settings)
-        rerun_tables = chapters_of_tables(again, study.settings)
         then, now = record["versions"]["lcteach"], manifest.versions()["lcteach"]
+        if is_early := then.startswith(_EARLY):
+            _as_printed(again)
+        collect(study, again, rerun)
+        stored_tables = chapters_of_tables(chapters, study.settings, from_one=not is_early)
+        rerun_tables = chapters_of_tables(again, study.settings)
         moved_numbers = [*_compared(folder, rerun, then == now, stored_tables, rerun_tables)]
     found += moved_numbers
     if found and (newer := [*differences(record["versions"], manifest.versions())]):
@@ -72,6 +78,13 @@ def verify(folder: Path, inputs: Path | None = None) -> list[str]:
     if moved_numbers and then != now:
         found.append(f"a release since {then} may have corrected a fault; see the changelog, {kit.CHANGELOG}")
     return found
+
+
+def _as_printed(chapters: list[Chapter]) -> None:
+    """Take the data out of the cells' own tables, which leaves them as pandas printed them."""
+    for cell in (cell for chapter in chapters for cell in chapter.notebook.cells):
+        for output in cell.get("outputs", ()):
+            output.get("data", {}).pop(FRAME, None)
 
 
 def _read_json(path: Path) -> object:

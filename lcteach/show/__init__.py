@@ -25,6 +25,7 @@ from lcteach.show.outputs import (
 )
 from lcteach.show.panel import what_if
 from lcteach.show.sealed_cells import sealed
+from lcteach.show.sections.on_assumption import assumption
 from lcteach.show.sections.on_book import best_estimate, cash_flows
 from lcteach.show.sections.on_capital import candidate_capital, risk_margin, stresses, value_at_risk
 from lcteach.show.sections.on_change import change, change_in_capital, deaths_since, differences
@@ -98,6 +99,7 @@ __all__ = [
     "Panel",
     "actual_expected",
     "annuities_by_age",
+    "assumption",
     "backtest",
     "begin",
     "best_estimate",

@@ -121,7 +121,7 @@ def test_users_text_stays_text(signed):
     page, pages = html_of(signed), pdf_text(signed)
     assert not page("script") and page.title.text.startswith(HOSTILE) and "死亡率" in page.title.text
     assert all(image["src"].startswith("data:") for image in page("img"))
-    assert HOSTILE in pages[2] and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
+    assert HOSTILE in " ".join(pages[2:]) and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
     book = openpyxl.load_workbook(signed / "tables.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {"=2+2", HOSTILE} <= {cell.value for cell in cells} and not any(

@@ -89,8 +89,8 @@ def test_a_report_hides_the_amounts_of_a_few_members(book, monkeypatch):
     monkeypatch.setattr("lcteach.show.sections.on_book.table", lambda frame, *_, **__: tables.append(frame))
     found = book("age,sex,amount,lives,status", "70,M,10,90,retired", "70,F,10,8,retired", "70,F,777,1,widow")
     show.best_estimate(found, found.valuation())
-    assert tables[0]["lives"].tolist() == [1, 8, 90, 99]
-    assert tables[0]["amount"].fillna(0).tolist() == [0, 0, 900, 1757]
+    assert tables[0]["lives"].tolist() == [1, 8, 90, 99, 99]
+    assert tables[0]["amount"].fillna(0).tolist() == [0, 0, 900, 1757, 0]
 
 
 def test_a_real_row_in_words_and_year_by_year(book):

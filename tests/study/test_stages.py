@@ -65,6 +65,7 @@ CHANGES = [
     {"credibility": "poisson_gamma", "prior_phi": 0.1},
     {"rating": ["amount"]},
     {"rating": ["amount"], "amount_growth": 0.02},
+    {"mortality_multiplier": 0.9},
     {"model_points": "book.csv"},
     {"model_points": "book.csv", "model_point_columns": {"amount": "other"}},
     {"model_points": "coded.csv", "sex_codes": {"1": "female", "2": "male"}},

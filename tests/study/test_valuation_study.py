@@ -150,7 +150,11 @@ def test_a_report_on_tables_alone(command, tmp_path, file):
     pages = pdf_text(tmp_path / "report")
     assert "It leaves out lives with 75.0% of the amounts" in pages[1] and "'commutation' may be" in pages[1]
     assert "leaving out lives with 75.0% of the amounts" in pages[1] + pages[2]
-    assert "untested on these lives" in pages[1] and "Capital" in pages[0] and "Fitting" not in pages[0]
+    assert (
+        "untested on these lives" in pages[1]
+        and "Best estimate and capital" in pages[0]
+        and "Fitting" not in pages[0]
+    )
     flows = pd.read_excel(tmp_path / "report" / "tables.xlsx", None, engine="openpyxl")
     assert any("Cash flows" in name for name in flows)
     results = json.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))

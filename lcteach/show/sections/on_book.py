@@ -15,12 +15,13 @@ from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet
 from lcteach.show.sections import cautions, voice
 from lcteach.show.tables import HIDDEN, Money
 from lcteach.study import composition, sampled_rates
-from lcteach.study.accounts import disclosable_reconciliation, specimens
+from lcteach.study.accounts import disclosable_reconciliation, in_one_column, specimens
 from lcteach.study.doubts import crossing_doubts
 from lcteach.study.headlines import annuities_by_basis
 from lcteach.study.liabilities import valued_of
 
 NEAR_TOP = 5  # years below the last fitted age
+_PAYMENTS = ["cash flow", "benefits", "expenses", "mean time", "discount factor", "present value"]
 
 
 def best_estimate(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -160,14 +161,14 @@ def _book(liabilities: Liabilities) -> None:
     """Tabulate the rows of the book's file, and then the lives valued by sex and product."""
     generated = voice.GENERATED if liabilities.generated else ""
     amounts = "generated yearly amounts" if generated else "yearly amounts"
-    totals = disclosable_reconciliation(liabilities).rename(index=str.capitalize)
+    totals = disclosable_reconciliation(liabilities)
     caption = f"The rows of the book's file, reconciled with the lives valued and their {amounts}."
     formats = {"rows": ",.0f", "lives": ",.0f", "amount": Money(voice.money_of(liabilities).currency)}
-    table(totals, caption, formats, missing="that the amount could describe a few members")
+    table(in_one_column(totals), caption, formats, missing="that the amount could describe a few members")
     record(reconciliation={" ".join(label).lower(): row for label, row in totals.iterrows()})
     if (valued := composition.totals_by_sex_and_product(liabilities.book)) is not None:
         formats = {"mean age": ".1f", "amount": voice.money_of(liabilities)}
-        table(valued.rename(index=str.capitalize), f"The book valued.{generated}", formats)
+        voice.appendix_table(valued.rename(index=str.capitalize), f"The book valued.{generated}", formats)
 
 
 def _specimens(liabilities: Liabilities) -> None:
@@ -176,7 +177,10 @@ def _specimens(liabilities: Liabilities) -> None:
     found = pd.DataFrame({"benefit": words, "value of 1": values}, numbers)
     caption = "A made-up life for each kind of benefit, with the value of 1 a year or of 1 assured."
     caption += " Each has its sex's common level of mortality." if len(liabilities.groups) else ""
-    table(found, f"{caption} The payments are in tables.xlsx.", ".4f")
+    caption += (
+        " Each life's age is rounded by itself to a multiple of five, so a couple's gap is not the book's."
+    )
+    voice.appendix_table(found, f"{caption} The payments are in tables.xlsx.", ".4f")
     caption = (
         "At each anniversary: what 1 has risen to, and the chance that each life is alive. Then the payments "
         "expected in the year that ends there, their mean time, its discount factor and their present value."
@@ -201,7 +205,12 @@ def cash_flows(liabilities: Liabilities, valuation: Valuation) -> None:
     """
     generated, flows = voice.GENERATED if liabilities.generated else "", valuation.cash_flows
     money = voice.money_of(liabilities)
-    sheet(flows.to_frame(), "Cash flows", f"Expected payments by years from the valuation.{generated}")
+    caption = (
+        "Expected payments in the year that ends so many years from the valuation, and their mean time. The "
+        "cash flow times the discount factor is the present value, which adds up to the best estimate. The "
+        "factor is the mean over the year's payment dates, so it differs a little from that at the mean time."
+    )
+    sheet(valuation.payments.assign(**{"cash flow": flows})[_PAYMENTS], "Cash flows", caption + generated)
     if has_terms(liabilities.book).any():
         years = flows.groupby(np.maximum(flows.index, 1)).sum()
         shown = years.loc[years.index.intersection([*range(1, 11), *range(15, 101, 5)])]

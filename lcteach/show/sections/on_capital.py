@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lcteach import Valuation
+from lcteach.actuarial.capital import margin_by_year
 from lcteach.actuarial.rules import REVIEW_APPLIES, RULES, Rule, margin_rules
 from lcteach.arrays import Array
 from lcteach.assess import uncertainty
@@ -14,7 +15,7 @@ from lcteach.assess.valuations import tapered_capital
 from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import at_the_controls, figure, finding, record, table, text, warning
+from lcteach.show.outputs import at_the_controls, figure, finding, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sections.voice import headline, money_of, risks_held, valuer
 from lcteach.study.liabilities import Liabilities, risk_margin_of
@@ -49,10 +50,14 @@ def stresses(liabilities: Liabilities, valuation: Valuation) -> None:
     record(stresses=valuation.stresses, scr=valuation.scr)
     money, label = money_of(liabilities), f"Standard-formula capital, for {risks_held(valuation)}"
     headline(valuer(liabilities, valuation), label, valuation.scr, money)
-    losses = valuation.stresses[valuation.stresses != 0].rename(str.capitalize).rename_axis("stress")
-    losses["Aggregate (SCR)"] = valuation.scr
-    shown = pd.DataFrame({"loss": losses, "of best estimate": losses / valuation.best_estimate})
-    table(shown, "The standard stresses that cause a loss.", {"loss": money, "of best estimate": ".2%"})
+    shown = valuation.stressed_values.query("loss != 0").rename(index=str.capitalize).rename_axis("stress")
+    shown.loc["Aggregate (SCR)", "loss"] = valuation.scr
+    shown["of best estimate"] = shown["loss"] / valuation.best_estimate
+    caption = (
+        "The standard stresses that cause a loss, with the value of what each applies to, before and after."
+    )
+    formats = dict.fromkeys(shown, money) | {"of best estimate": ".2%"}
+    table(shown, caption, formats, missing="that the losses are combined by correlation")
 
 
 def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
@@ -89,8 +94,16 @@ def risk_margin(liabilities: Liabilities, valuation: Valuation) -> None:
         tapered = {"Tapered": tapered_capital(valuation, taper, floor)} if taper < 1 else {}
         figure(draw({"SCR": scr} | tapered), "The capital requirement as the book runs off.")
     record(risk_margin=margin)
+    caption = (
+        "By years from the valuation: each stress, and the SCR. The last column is the SCR times its weight, "
+        "the cost of capital and the discount factor for the year's end. It adds up to the risk margin."
+    )
+    sheet(
+        margin_by_year(valuation, study.valuation_date, study.settings.taper, regime), "Risk margin", caption
+    )
     headline(valuer(liabilities, valuation), f"Risk margin, for {risks_held(valuation)}", margin, money)
     words = f"At a cost of capital of {cost:.2%} and a taper of {taper:g}, the margin is {money(margin)}."
+    words += " The sheet “Risk margin” of tables.xlsx works it out year by year."
     if regime == "eu":
         days = (REVIEW_APPLIES - timedelta(1), REVIEW_APPLIES)
         before, after = (valuation.risk_margin(day, study.settings.taper) for day in days)

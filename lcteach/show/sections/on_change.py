@@ -6,8 +6,8 @@ from lcteach.display import day, listing
 from lcteach.show.charts import spans
 from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections.voice import money_of, risks_held
-from lcteach.show.tables import rounded
-from lcteach.study.change import LATE, ORDER, VERSION, Change, disclosable
+from lcteach.show.tables import LIMITS, rounded
+from lcteach.study.change import LATE, ORDER, TIME, VERSION, Change, disclosable
 from lcteach.study.differences import differing_files, differing_settings
 from lcteach.study.hindsight import deaths_against_forecast
 from lcteach.study.liabilities import risk_margin_of
@@ -39,7 +39,11 @@ def change(walk: Change) -> None:
         text(words)
     reached = walk.opening + steps.cumsum()
     bars = {"Last time": (walk.opening, walk.opening, opening)}
-    bars |= {k.capitalize(): (reached[k] - x, reached[k], money.bare(x, "+")) for k, x in steps.items()}
+    drawn = pd.concat(
+        [walk.time if name == TIME and walk.time is not None else steps[[name]] for name in steps.index]
+    )
+    ends = walk.opening + drawn.cumsum()
+    bars |= {k.capitalize(): (ends[k] - x, ends[k], money.bare(x, "+")) for k, x in drawn.items()}
     bars["This time"] = walk.closing, walk.closing, closing
     rows = pd.DataFrame(bars.values(), pd.Index(bars), ["start", "end", "words"])
     rows[["start", "end"]] /= money.size
@@ -48,7 +52,13 @@ def change(walk: Change) -> None:
         {"amount": steps, "of last time's": steps / walk.opening, "best estimate after": reached}
     )
     formats = dict.fromkeys(shown, money) | {"of last time's": "+.2%"}
-    table(shown.rename(index=str.capitalize), f"The steps from {opening}, in the order taken.", formats)
+    if walk.time is not None:
+        parts = pd.DataFrame({"amount": walk.time, "of last time's": walk.time / walk.opening})
+        after = steps.index.get_loc(TIME) + 1
+        shown = pd.concat([shown[:after], parts.rename("– of which {}".format), shown[after:]])
+        record(time=walk.time)
+    shown = shown.rename(index=str.capitalize).rename_axis("step")
+    table(shown, f"The steps from {opening}, in the order taken.", formats, "that the row is part of a step")
     if LATE in steps:
         text(
             f"{walk.people[LATE]:,.0f} members who were valued last time had died before {day(then)}, and "
@@ -144,7 +154,7 @@ def deaths_since(walk: Change) -> None:
         if (found := deaths_against_forecast(walk)).empty:
             text("The data holds no year that last time's did not, so its forecast cannot yet be tested.")
             return
-        formats = dict.fromkeys(found, ".3f") | {"actual": ",.0f", "forecast": ",.0f"}
+        formats = dict.fromkeys(found, ".3f") | {"actual": ",.0f", "forecast": ",.0f"} | LIMITS
         caption = "Deaths since, over last time's forecast, with the 95% limits that it gave for that ratio."
         table(found.rename_axis(["lives", "sex"]), caption, formats)
         inside = found["ratio"].between(found["lower"], found["upper"])

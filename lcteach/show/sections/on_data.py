@@ -1,6 +1,7 @@
 """The chapter on data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import pandas as pd
@@ -56,6 +57,8 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
     Table: Checks on the population data.
     """
     found = each(findings)
+    if study and (shocks := each(study).first.settings.shock_years):
+        found = found.map(_with_shocks, runs(shocks))
     failed = found.map(_at_level, "warning")
     if failed.where():
         checks = failed.where().words(_names)
@@ -76,6 +79,15 @@ def data_checks(findings: Each[Sequence[Finding]], study: Each[Study] | None = N
             )
         else:
             text(f"The study keeps the {one.check}, {runs(one.years, 50)}, out of its forecast.")
+
+
+def _with_shocks(findings: Sequence[Finding], years: str) -> list[Finding]:
+    """Say, beside a check that finds no outlying year, that the study sets some aside all the same."""
+    why = f"No single year is out of line with its neighbours. The study sets {years} aside by judgement."
+    is_blind = [one.check == "outlying years" and one.level == "ok" for one in findings]
+    return [
+        replace(one, message=why) if blind else one for one, blind in zip(findings, is_blind, strict=True)
+    ]
 
 
 def _at_level(findings: Sequence[Finding], level: str) -> list[Finding]:

@@ -13,6 +13,7 @@ from lcteach.show.charts import Panel, chart
 from lcteach.show.outputs import figure, optional, record, table, text
 from lcteach.show.sections import cautions, voice
 from lcteach.show.sexes import BySex, Each, studies_of
+from lcteach.show.tables import LIMITS
 from lcteach.study import by_status, concentration
 from lcteach.study.explanations import THROUGH_TIME
 from lcteach.study.history import History, history_of
@@ -124,7 +125,7 @@ def experience_by_status(liabilities: Liabilities) -> None:
             )
         caption += " A status that could describe a few members is not shown."
         formats = dict.fromkeys(found.table, ".2f") | {"people": ",.0f", "actual": ",.0f", "expected": ",.1f"}
-        table(found.table.rename(index=str.capitalize), caption, formats)
+        table(found.table.rename(index=str.capitalize), caption, formats | LIMITS)
         record(by_status=found.table)
         if "pensioner or deferred" in found.table.index:
             text("Deferred members are counted with pensioners, as the records do not say when each retired.")

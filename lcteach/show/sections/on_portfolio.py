@@ -15,12 +15,13 @@ from lcteach.display import listing
 from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
-from lcteach.show.outputs import figure, finding, optional, record, sheet, table, text, warning
+from lcteach.show.outputs import figure, finding, moved_to, optional, record, sheet, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import Each, apart, each, every, studies_of
-from lcteach.show.tables import rounded
+from lcteach.show.tables import LIMITS, rounded
 from lcteach.study.explanations import findings_on_factors, is_explained, unlisted_warnings
 from lcteach.study.headlines import figures_by_rating_level, rating_gains, ratios_by_amounts, typical_member
+from lcteach.study.timelines import deaths_in_file
 
 ALARM = 0.001  # the p-value below which a test of the rates is a warning, since a report makes several
 _TITLES = {
@@ -50,7 +51,13 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     notes = portfolios.map(lambda own, one: [voice.source_of(own), *own.notes, *one.notes], seen)
     voice.how_read(notes, "the portfolio's file was")
     deaths, ratio = sum(actual for actual, _ in totals.values()), found.words("{0.ratio:.2f}")
-    finding(f"The portfolio had {deaths:,.0f} deaths. Their ratio to those expected is {ratio}.")
+    counted = f"The portfolio had {deaths:,.0f} deaths."
+    if (in_file := deaths_in_file(first.stages, list(found))) > deaths + 0.5:
+        counted = (
+            f"The portfolio's file has {in_file:,.0f} deaths. Of those, {deaths:,.0f} are used: the rest lie "
+            "outside the window, or at ages or in years for which the standard has no rates."
+        )
+    finding(f"{counted} The ratio of deaths to those expected is {ratio}.")
     if first.table:
         text(f"The rates expected are the table's: {each(study).words('{0.table.description}')}.")
     unused = portfolios.map(age_bands.share_of_deaths_unused, found)
@@ -68,10 +75,11 @@ def experience(study: Each[Study], seen: Each[Experience]) -> None:
     table(
         bands,
         f"Experience by decade of age, with 95% limits for the ratio.{generated}",
-        dict.fromkeys(bands.first, ".2f") | {"actual": ",.0f", "expected": ",.1f"},
+        dict.fromkeys(bands.first, ".2f") | {"actual": ",.0f", "expected": ",.1f"} | LIMITS,
     )
     panels = yearly.map(lambda own: Panel("Actual over expected", points=own["ratio"], errors=own, rule=1))
-    figure(panels.map(chart), "Experience by calendar year, with 95% intervals.")
+    with moved_to("appendix"):
+        figure(panels.map(chart), "Experience by calendar year, with 95% intervals.")
     sheet(yearly, "Experience by year", f"Experience by calendar year.{generated}")
 
 
@@ -183,7 +191,7 @@ def held_out(study: Each[Study], test: Each[HeldOut]) -> None:
     tests = each(test)
     scores = tests.map(lambda one: one.scores.rename(index=_TITLES))
     caption = f"Deaths predicted {tests.words('from {0.first_year} on')}, with 95% predictive limits."
-    table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"})
+    table(scores, caption, dict.fromkeys(scores.first, ",.0f") | {"deviance": ",.1f"} | LIMITS)
     best = scores.words(lambda own: f"“{own['deviance'].idxmin()}”")
     text(
         f"The deaths numbered {tests.words('{0.deaths:,.0f}')}, and by age were best predicted by {best}. "
@@ -211,7 +219,7 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
     levels = studies.map(figures_by_rating_level, found)
     caption = "Mortality by rating factor. A factor multiplies the sex's common rates up to age 65, has 95% "
     caption += f"limits, and fades to 1 at 110. Life expectancy is at {studies.first.age}."
-    formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"}
+    formats = dict.fromkeys(levels.first, ".2f") | {"deaths": ",.0f", "share of value": ".1%"} | LIMITS
     if levels.where(lambda own, one: len(own) < len(one.levels), found):
         caption += " A level with fewer than five members is not shown."
     if levels := levels.where(len):

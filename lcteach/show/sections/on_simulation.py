@@ -170,7 +170,7 @@ def uncertainty_by_source(study: Each[Study], stages: Each[Iterable[Paths]]) -> 
         "Relative dispersion is the 90% width over the median."
     )
     shown = sources.map(lambda rows: rows.rename(index=lambda name: re.sub("^and", "Adding", name)))
-    table(shown, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
+    voice.appendix_table(shown, caption, dict.fromkeys(sources.first, ".3f") | {"relative dispersion": ".1%"})
     record(by_source=sources)
     if first.stages.forecast.is_own_model:
         with optional("The analytic cross-check"):
@@ -215,10 +215,13 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
     least = level - SHORTFALL
     if failed := coverage.where(lambda share: share < least):
         held = failed.map(min, least - 0.001).words("{:.1%}")  # so that rounding does not make it a pass
+        mends = scores.map(lambda rows: rows.loc["with model error", "coverage"] >= least)
+        advice = "" if model_error else ". With model error they fail too"
+        advice = ", and set model_error: true" if advice and all(mends.values()) else advice
         warning(
             f"The backtest fails: {level:.0%} intervals held only {held}, "
-            f"where {least:.0%} of later rates is the least accepted. Treat the intervals as too narrow"
-            + ("." if model_error else ", and set model_error: true.")
+            f"where {least:.0%} of later rates is the least accepted. "
+            f"Treat the intervals as too narrow{advice}."
         )
     for reason in every(tests.map(lambda one: one.skipped)):
         text(f"There is no forecast from {reason}.")

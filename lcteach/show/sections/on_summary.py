@@ -15,7 +15,7 @@ from lcteach.show.outputs import figure, moved_to, record, table, text
 from lcteach.show.sections.cautions import left_out_words
 from lcteach.show.sections.voice import called, money_of, risks_held, window_words
 from lcteach.show.tables import rounded
-from lcteach.study.liabilities import Liabilities, risk_margin_of
+from lcteach.study.liabilities import Liabilities
 
 _RISKS = {
     "trend": "how fast the population's mortality falls",
@@ -32,6 +32,9 @@ _JUDGEMENTS = {
     "Closure": "the rates at the oldest ages",
     "Interest": "a point on the rate of interest",
     "Inflation": "a point on inflation",
+    "Life expectancy": "a year more of life",
+    "Proportion married": "ten points on the proportion married",
+    "Age gap": "a year on the spouses' age gap",
 }
 
 
@@ -60,18 +63,19 @@ def conclusions(
 ) -> None:
     """Write the report's first page: what the `liabilities` are worth, how surely, and what moves it.
 
-    valuation, run_off, one_year: as for `value_at_risk`. values: from `lt.sensitivities`.
+    valuation, run_off: as for `value_at_risk`. values: from `lt.sensitivities`.
+    one_year: is not used; that view is among the key figures, which `value_at_risk` gives.
 
     >>> values = pd.Series({("Interest", "1 point lower"): 1.01e9})
     >>> show.conclusions(liabilities, liabilities.valuation(), {}, None, values)
-    On 1 January 2013, the benefits of 6,932 lives are worth 913.9...million. That is ...
+    On 1 January 2013, the benefits of 6,932 lives are worth 913.9...million. An insurer ...
     """
     best = valuation.best_estimate
     reasonable = values[~values.index.isin(_UNADJUSTED, level=1)]
     moves = ranges_by_judgement(reasonable, best)
     with moved_to("summary"):
-        text(_worth(liabilities, valuation))
-        text(_uncertainty(liabilities, valuation, run_off, one_year))
+        text(f"{_worth(liabilities, valuation)} {_range_and_capital(liabilities, valuation, run_off)}")
+        text(_qualifications(liabilities, valuation))
         text(_drivers(liabilities, run_off, moves, values))
         money = money_of(liabilities)
         size = money.size
@@ -94,7 +98,8 @@ def conclusions(
         bars = bars.assign(words=[_range(*row) for row in moves.to_numpy()], colour=COLOURS[0])
         bars.index = pd.Index([_JUDGEMENTS[name].removeprefix("the ").capitalize() for name in bars.index])
         caption = "How far other reasonable choices would move the best estimate."
-        figure(spans(bars, "Change in the best estimate", shares=True), caption)
+        if len(bars):
+            figure(spans(bars, "Change in the best estimate", shares=True), caption)
 
 
 def _range(low: float, high: float) -> str:
@@ -103,20 +108,34 @@ def _range(low: float, high: float) -> str:
 
 
 def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
-    """The summary's first paragraph: the best estimate, and what it includes."""
+    """The summary's first sentence."""
     study = liabilities.study
     money, lives = money_of(liabilities), liabilities.book["lives"].sum()
     what = f"the benefits of {lives:,.0f} {'life' if lives == 1 else 'lives'} are"
     if liabilities.unit:
         life = f"{study.sex} life" if study.sex in ("male", "female") else "life"
         what = f"a pension of 1 a year to a {life} aged {study.age} is"
+    return f"On {day(study.valuation_date)}, {what} worth {money(valuation.best_estimate)}."
+
+
+def _range_and_capital(liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array]) -> str:
+    """A sentence on the simulated range, if there is one, and a sentence on the capital."""
+    money, words = money_of(liabilities), ""
+    if run_off:
+        low, high = (money(end) for end in interval_95(list(run_off.values())[-1]))
+        words = f"In 95% of simulated futures, the cost lies between {low} and {high}. "
+    return (
+        f"{words}An insurer would hold capital of {money(valuation.scr)} against its {risks_held(valuation)}."
+    )
+
+
+def _qualifications(liabilities: Liabilities, valuation: Valuation) -> str:
+    """The summary's second paragraph: what those three figures are, and what they leave out."""
+    study = liabilities.study
     interest = (
         "on the yield curve" if study.settings.yield_curve else f"at {100 * study.settings.interest:g}%"
     )
-    words = (
-        f"On {day(study.valuation_date)}, {what} worth {money(valuation.best_estimate)}. "
-        f"That is the best estimate: the payments expected, discounted {interest}, with no margin."
-    )
+    words = f"The value is the best estimate: the payments expected, discounted {interest}, with no margin."
     words += " It includes expenses." if valuation.expenses else " It allows nothing for expenses."
     if study.table:
         words += " Mortality follows a published table"
@@ -127,45 +146,19 @@ def _worth(liabilities: Liabilities, valuation: Valuation) -> str:
         words += f" It leaves out lives with {liabilities.unvalued:.1%} of the amounts."
     if lacking := left_out_words(liabilities):
         words += f" {lacking}"
+    if not study.stages.standard.has_trend_risk:
+        words += " The risk that mortality improves faster than the table says is not simulated."
+    words += (
+        " Interest is held fixed throughout. The capital is by Solvency II's standard formula, and is only a "
+    )
+    words += (
+        "yardstick at this date." if study.valuation_date < IN_FORCE else "yardstick for a pension scheme."
+    )
     if liabilities.generated:
         words += " The amounts are generated, so no figure in money describes a real fund."
     if study.changed or valuation.best_estimate != liabilities.valuation().best_estimate:
         words += " These figures rest on the capital chapter's own settings, and not on the basis below."
     return words
-
-
-def _uncertainty(
-    liabilities: Liabilities, valuation: Valuation, run_off: Mapping[str, Array], one_year: Array | None
-) -> str:
-    """The summary's second paragraph: the simulated range, and the capital."""
-    study, best, money = liabilities.study, valuation.best_estimate, money_of(liabilities)
-    words = []
-
-    def extra(share: float) -> str:
-        return f"{money(share * best)} ({share:.1%})"
-
-    if run_off:
-        costs = list(run_off.values())[-1]
-        low, high = (money(end) for end in interval_95(costs))
-        words.append(
-            f"In 95% of simulated futures, with interest held fixed, the cost lies between {low} and {high}. "
-            f"To have enough in 199 futures of 200 would take {extra(value_at_risk(costs)['capital'])} more."
-        )
-    if one_year is not None:
-        words.append(
-            "At the same odds, the deaths seen in the coming year could raise next year's estimate by "
-            f"{extra(value_at_risk(one_year)['capital'])}."
-        )
-    if "trend" not in run_off:
-        words.append("The risk that mortality improves faster than the table says is not simulated.")
-    where = "UK" if study.settings.regime == "uk" else "EU"
-    since = "did not yet apply: they have" if study.valuation_date < IN_FORCE else "have"
-    words.append(
-        f"For {risks_held(valuation)} alone, Solvency II's standard formula gives capital of "
-        f"{extra(valuation.scr / best)} and a risk margin of {money(risk_margin_of(study, valuation))}. "
-        f"Its rules {since} bound insurers in the {where} since {day(IN_FORCE)}, and bind no pension scheme."
-    )
-    return " ".join(words)
 
 
 def _drivers(
@@ -185,5 +178,9 @@ def _drivers(
             f"rating factors, {verb} the value by {abs(share):.1%}."
         )
         words.append(window_words(liabilities))
-    largest = (f"{_JUDGEMENTS[name]} ({_range(*moves.loc[name])})" for name in moves.index[:3])
-    return " ".join([*words, f"Of the judgements tested, those that matter most are {listing(largest)}."])
+    if largest := [f"{_JUDGEMENTS[name]} ({_range(*moves.loc[name])})" for name in moves.index[:3]]:
+        words.append(
+            "Ranked by their largest move, up or down, "
+            f"the judgements that matter most are {listing(largest)}."
+        )
+    return " ".join(filter(None, words))
