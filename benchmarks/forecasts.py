@@ -1,5 +1,6 @@
 """How well the blend forecasts the populations under data/hmd, against Lee-Carter with model error."""
 
+import copy
 import itertools
 import sys
 import warnings
@@ -9,15 +10,24 @@ from common import SEXES, countries, lt, population
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from pool import without
 
 from lcteach.forecast.blending import Recipe
+from lcteach.forecast.pooled_trend import TERMS
 
 ORIGINS, AGES = range(1984, 2010, 5), (55, 89)
+VINTAGES = (*ORIGINS, 2014)
 FORECASTS = {
-    "Lee-Carter": lambda data, peers: lt.fit(data),
-    "Blend": lambda data, peers: lt.blend(data),
-    "Blend with peers": lt.blend,
+    "Lee-Carter": lambda data, peers, country: lt.fit(data),
+    "Blend": lambda data, peers, country: lt.blend(data),
+    "Blend with peers": lambda data, peers, country: lt.blend(data, peers),
+    "Pooled": lambda data, peers, country: pooled(data, country),
 }
+
+
+def pooled(data, country):
+    """The blend with a pooled trend that has never seen this country."""
+    return replace(lt.blend(data), pooled_trend=True, recipe=Recipe(pool=without(country, TERMS, VINTAGES)))
 
 
 def history(country, sex, origin, ages=AGES):
@@ -55,10 +65,10 @@ def scores(source, country, sex, n=2000):
     return row
 
 
-def over_all(work):
+def over_all(work, origins=ORIGINS):
     def one(country):
         with warnings.catch_warnings(action="ignore", category=lt.FitWarning):
-            return [row for sex in SEXES for origin in ORIGINS for row in work(country, sex, origin)]
+            return [row for sex in SEXES for origin in origins for row in work(country, sex, origin)]
 
     return pd.DataFrame(itertools.chain(*Parallel(2)(map(delayed(one), countries()))))
 
@@ -67,7 +77,8 @@ def accuracy(ages=AGES):
     def work(country, sex, origin):
         peers = [history(other, sex, origin, ages) for other in countries() if other != country]
         for name, make in FORECASTS.items():
-            yield {"forecast": name} | scores(make(history(country, sex, origin, ages), peers), country, sex)
+            source = make(history(country, sex, origin, ages), peers, country)
+            yield {"forecast": name} | scores(source, country, sex)
 
     found = over_all(work)
     print(f"Ages {ages}", found.groupby("forecast", sort=False).mean(numeric_only=True).round(4), sep="\n")
@@ -78,15 +89,17 @@ def all_ages():
     accuracy((0, 100))
 
 
+def chosen(found, measure):
+    """Each country's rows under the recipe that did best on the other countries."""
+    rows = []
+    for country, own in found.groupby("country"):
+        best = found[found["country"] != country].groupby("recipe", sort=False)[measure].mean().idxmin()
+        rows.append(own[own["recipe"] == best])
+    return pd.concat(rows)
+
+
 def left_out():
     """Each country is forecast with the constants that did best on the others."""
-
-    def chosen(found, measure):
-        rows = []
-        for country, own in found.groupby("country"):
-            best = found[found["country"] != country].groupby("recipe", sort=False)[measure].mean().idxmin()
-            rows.append(own[own["recipe"] == best])
-        return pd.concat(rows)
 
     def windows(country, sex, origin):
         blend = lt.blend(history(country, sex, origin))
@@ -106,6 +119,42 @@ def left_out():
     print("Windows chosen", best.value_counts().to_dict(), "and surprises", sorted(set(found["recipe"])))
 
 
+def pooling():
+    """The pooled trend without each of its terms, at other weights, and with other widths of interval."""
+    variants = {f"without {term}": tuple(one for one in TERMS if one != term) for term in TERMS}
+
+    def work(country, sex, origin):
+        blend = pooled(history(country, sex, origin), country)
+        recipes = {name: {"pool": without(country, terms, VINTAGES)} for name, terms in variants.items()}
+        recipes |= {f"weight {weight}": {"pooled_weight": weight} for weight in (0.5, 0.6, 0.7, 0.8, 0.9, 1)}
+        recipes |= {f"spread {spread}": {"pooled_spread": spread} for spread in (0.6, 0.7, 0.8, 0.9, 1)}
+        for name, changes in recipes.items():
+            varied = copy.copy(blend)  # keeps the members' fits, which these changes do not touch
+            vars(varied).update(recipe=replace(blend.recipe, **changes), _models=blend._models)
+            yield {"recipe": name} | scores(varied, country, sex, n=1000 * name.startswith("spread"))
+
+    found = over_all(work)
+    print(found.groupby("recipe", sort=False).mean(numeric_only=True).round(4))
+    for kind, measure in (("weight", "error"), ("weight", "error, 20 years"), ("spread", "score")):
+        best = chosen(found[found["recipe"].str.startswith(kind)], measure)
+        print(
+            f"Chosen on the other ten by {measure}:",
+            sorted(set(best["recipe"])),
+            best[measure].mean().round(4),
+        )
+
+
+def slowdown():
+    """From 2014 to 2019, when improvement had slowed."""
+
+    def work(country, sex, origin):
+        for name in ("Lee-Carter", "Blend", "Pooled"):
+            source = FORECASTS[name](history(country, sex, origin), (), country)
+            yield {"forecast": name} | scores(source, country, sex, n=0)
+
+    print("From 2014", over_all(work, [2014]).groupby("forecast").mean(numeric_only=True).round(4), sep="\n")
+
+
 def sparse():
     """From a hundredth of the deaths, scored against the whole population's rates."""
 
@@ -113,23 +162,24 @@ def sparse():
         data = history(country, sex, origin)
         deaths = np.random.default_rng(origin).binomial(data.deaths.round().astype(int), 0.01)
         few = lt.read(0 * data.deaths + deaths, data.exposure / 100)
-        for name in ("Lee-Carter", "Blend"):
-            yield {"forecast": name} | scores(FORECASTS[name](few, ()), country, sex, n=0)
+        for name in ("Lee-Carter", "Blend", "Pooled"):
+            yield {"forecast": name} | scores(FORECASTS[name](few, (), country), country, sex, n=0)
 
     print("A hundredth of the deaths", over_all(work).groupby("forecast")["error"].mean().round(3).to_dict())
 
 
 def plausibility():
     """Sixty years on from 2019, at ages 40-95."""
-    for linked in (False, True):
+    for linked, pool in ((False, False), (True, False), (True, True)):
         ratios, steps = {}, {}
         for country in countries():
             data = [population(country, sex).select((40, 95), (1970, 2019)) for sex in SEXES]
-            men, women = (lt.project(lt.blend(data[i], [data[1 - i]] * linked), 60).m for i in (0, 1))
+            blends = (lt.blend(data[i], [data[1 - i]] * linked, pooled_trend=pool) for i in (0, 1))
+            men, women = (lt.project(blend, 60).m for blend in blends)
             ratios[country] = (men / women).loc[65:].min(axis=None)
             steps[country] = min((m / m.shift(5)).min(axis=None) for m in (men, women))
         print(
-            f"{'With' if linked else 'Without'} the other sex: from 65, men's rate is at least "
+            f"Sexes linked: {linked}; pooled: {pool}. From 65, men's rate is at least "
             f"{min(ratios.values()):.2f} of women's; a rate is at least {min(steps.values()):.2f} of that "
             "five years younger"
         )
@@ -137,6 +187,6 @@ def plausibility():
 
 if __name__ == "__main__":
     pd.set_option("display.width", 200, "display.max_columns", 20)
-    for part in (accuracy, all_ages, left_out, sparse, plausibility):
+    for part in (accuracy, all_ages, left_out, pooling, slowdown, sparse, plausibility):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -1,4 +1,4 @@
-"""The blend: the mean of three simple forecasts, fading to the long-run trend."""
+"""The blend: the mean of a few simple forecasts, fading to the long-run trend."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.local_trend import NEARBY, Window
 from lcteach.forecast.long_term import converging
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
+from lcteach.forecast.pooled_trend import Pool, Vintage, likeness, reach, shipped_pool
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import births
 from lcteach.models.fitted_basis import FittedBasis, population_facts
@@ -24,6 +25,7 @@ from lcteach.models.result import Fit
 from lcteach.models.specification import Specification
 
 LOCAL, APC, PLAT, PEERS = "Local trend", "Age-period-cohort", "Plat", "Peers' trend"
+POOLED = "Pooled trend"
 HISTORY, LONG_RUN = 30, 60  # years behind Plat's model and the errors, and behind the long-run trend
 FADING = 35  # years over which the members' trend gives way to the long-run one
 OF_ONE_MODEL = ("arima", "trend", "cohort_arima", "cohort_trend", "lookback", "jump_off")
@@ -41,6 +43,10 @@ class Recipe:
     local: int = 10  # years behind the local trend
     recent: int = 15  # years behind the age-period-cohort model, Plat's drift and the peers' trend
     surprise: float = 0.008  # a year: the standard deviation of a change in trend that nothing foretold
+    pooled_weight: float = 0.8  # of the pooled trend; the other members share the rest
+    pooled_spread: float = 0.85  # with it, the multiple of the blend's uncertainty in trend that remains
+    pool: Pool | None = None  # in place of the package's own
+    known_by: int = 9999  # no vintage of the pool is later than this, nor than the data
     alone: str = ""  # a member that stands in for the mean, to show what it brings
 
 
@@ -49,6 +55,7 @@ class Blend(FittedBasis[float]):
     """A combined forecast, as made by `blend`. Pass it to `project`, `simulate` or `backtest`, as a fit.
 
     weights, forecasts: each member's share, and a method that gives each one's own rates.
+    pooled_trend, vintage: whether that member was asked for, and the last year of the history that it uses.
     m: the population's past rates, smoothed in age. long_run: the yearly improvement that it fades to.
     fits: the members that are models. data, peers, other_sex, shock_years: what it was made from.
     warnings: which members were left out, and why.
@@ -62,6 +69,7 @@ class Blend(FittedBasis[float]):
     other_sex: MortalityData | None = None
     shock_years: tuple[int, ...] = ()
     recipe: Recipe = Recipe()  # for the package's own use, as are the members not named above
+    pooled_trend: bool = False
 
     model = label = "Blend"
 
@@ -157,9 +165,31 @@ class Blend(FittedBasis[float]):
                 refused.append(f"The blend leaves out the peer {peer.label}: it shares too few recent years.")
         return slopes, refused
 
+    @cached_property
+    def _pool(self) -> tuple[Vintage | None, list[str]]:
+        if not self.pooled_trend:
+            return None, []
+        pool, ages = self.recipe.pool or shipped_pool(), self.ages.to_numpy()
+        vintage = pool.known_by(min(self.data.years[-1], self.recipe.known_by))
+        if vintage is None:
+            why = (
+                f"the earliest history that it can lean on ends in {pool.constants.index[0]}, after the data"
+            )
+        elif not reach(ages).any():
+            why = f"it knows nothing of ages {runs(self.ages)}"
+        elif not likeness(self.window, ages):
+            why = "over 20 years mortality here has risen, or fallen far faster than in its countries"
+        else:
+            return vintage, []
+        return None, [f"The blend leaves out the pooled trend: {why}."]
+
+    @property
+    def vintage(self) -> int | None:
+        return self._pool[0].year if self._pool[0] else None
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._models[1], *self._peers[1])
+        return (*self._models[1], *self._peers[1], *self._pool[1])
 
     def members(self, window: Window, thetas: Mapping[str, Array], steps: int) -> dict[str, Array]:
         """Each member's log m (replicates, ages, years from the jump-off on)."""
@@ -178,14 +208,22 @@ class Blend(FittedBasis[float]):
             found[PEERS] = level[..., None] + np.mean(slopes, 0)[:, None] * time
         return found
 
-    def combined(self, window: Window, thetas: Mapping[str, Array]) -> tuple[Array, Array]:
-        """The blend's log m until it has faded, and its slope after, for a stack of replicates."""
+    def combined(self, window: Window, thetas: Mapping[str, Array], alone: str = "") -> tuple[Array, Array]:
+        """The blend's log m until it has faded, and its slope after, for a stack of replicates.
+
+        alone: a member that takes all the weight.
+        """
         slope = window.slope(2 * NEARBY)
         if self.other_sex and len(years := np.intersect1d(self._usable(self.other_sex), window.years)) > 1:
             slope = (slope + Window.of(self.other_sex, years).slope(2 * NEARBY)) / 2
-        members = self.members(window, thetas, FADING)
-        mean = members[self.recipe.alone] if self.recipe.alone else np.mean(list(members.values()), 0)
-        return converging(mean, slope, FADING), slope
+        members, alone = self.members(window, thetas, FADING), alone or self.recipe.alone
+        if alone in members:
+            return converging(members[alone], slope, FADING), slope
+        log_m = converging(np.mean(list(members.values()), 0), slope, FADING)
+        if vintage := self._pool[0]:
+            weight = 1 if alone else self.recipe.pooled_weight
+            log_m = log_m + weight * vintage.gap_from(log_m, window, self.ages.to_numpy())
+        return log_m, slope
 
     @property
     def _own(self) -> tuple[Window, dict[str, Array]]:
@@ -204,16 +242,26 @@ class Blend(FittedBasis[float]):
     def forecasts(self, horizon: int = 30) -> dict[str, pd.DataFrame]:
         """Each member's m if it ran on unchecked, with ages down and years across.
 
+        The pooled trend looks only ten years ahead, and then gives way to the other members.
+
         horizon: the number of years after the jump-off year, which comes first.
         """
         years = pd.RangeIndex(self.jump_off_year, self.jump_off_year + horizon + 1)
         members = self.members(*self._own, horizon)
+        if self.vintage:
+            near, slope = self.combined(*self._own, alone=POOLED)
+            time = np.arange(horizon + 1)
+            within = np.minimum(time, FADING)
+            members[POOLED] = near[..., within] + slope[..., None] * (time - within)
         return {name: table(np.exp(log_m[0]), self.data.ages, years) for name, log_m in members.items()}
 
     @property
     def weights(self) -> pd.Series:
         names = [LOCAL, *self.fits, PEERS] if self._peers[0] else [LOCAL, *self.fits]
-        return pd.Series(1 / len(names), pd.Index(names, name="member"), name="weight")
+        alike = float(likeness(self.window, self.ages.to_numpy()))
+        pooled = {POOLED: self.recipe.pooled_weight * alike} if self.vintage else {}
+        shares = dict.fromkeys(names, (1 - sum(pooled.values())) / len(names)) | pooled
+        return pd.Series(shares, name="weight").rename_axis("member")
 
     @property
     def long_run(self) -> pd.Series:
@@ -246,7 +294,8 @@ class Blend(FittedBasis[float]):
             **population_facts(self.data),
             "Years": runs(self.data.years),
             "Shock years": runs(self.shock_years) if self.shock_years else None,
-            "Members": f"{listing(self.weights.index)}, with equal weights",
+            "Members": listing(f"{name} ({weight:.0%})" for name, weight in self.weights.items()),
+            "Pool's history up to": self.vintage and str(self.vintage),
         }
         start, fall = f"m in {self.jump_off_year}", "long-run yearly fall"
         by_age = pd.DataFrame({start: self.m[self.jump_off_year], fall: self.long_run}).loc[spaced(self.ages)]
@@ -257,7 +306,13 @@ class Blend(FittedBasis[float]):
         return f"<{self.description}; {', '.join(self.weights.index)}>"
 
 
-def blend(data: MortalityData, peers: Peers | None = None, *, shock_years: Iterable[int] = ()) -> Blend:
+def blend(
+    data: MortalityData,
+    peers: Peers | None = None,
+    *,
+    shock_years: Iterable[int] = (),
+    pooled_trend: bool = False,
+) -> Blend:
     """Make the recommended forecast, with a FitWarning for any member that is left out.
 
     It is the mean log rate of a local trend, an age-period-cohort model and Plat's model. Over 35 years
@@ -268,18 +323,24 @@ def blend(data: MortalityData, peers: Peers | None = None, *, shock_years: Itera
         One may be this population's other sex. It then shares the long-run trend instead, without which
         men's and women's rates can cross in a long projection.
     shock_years: years, such as a pandemic's, that inform no member.
+    pooled_trend: also lean on what has followed such recent trends in 11 other countries. It is recommended.
+        Only their history up to the last year of `data` is used.
     Returns a Blend.
 
     >>> blend = lt.blend(lt.example("denmark", "male").select(ages=(55, 89)))
     >>> round(lt.annuity(lt.project(blend), age=65, year=2013), 1)
     12.5
+    >>> lt.blend(lt.example("denmark", "male").select(ages=(55, 89)), pooled_trend=True).vintage
+    2012
     """
-    result = blend_quietly(data, peers or (), shock_years)
+    result = blend_quietly(data, peers or (), shock_years, pooled_trend)
     warn(*result.warnings)
     return result
 
 
-def blend_quietly(data: MortalityData, peers: Peers, shock_years: Iterable[int]) -> Blend:
+def blend_quietly(
+    data: MortalityData, peers: Peers, shock_years: Iterable[int], pooled_trend: bool = False
+) -> Blend:
     """`blend` without the warnings, which stay on the result."""
     require_counts(data, "a blend")
     alike: list[MortalityData] = []
@@ -288,4 +349,5 @@ def blend_quietly(data: MortalityData, peers: Peers, shock_years: Iterable[int])
         (opposite if {peer.sex, data.sex} == {"male", "female"} else alike).append(peer)
     if len(opposite) > 1:
         raise InputError(f"peers must be {data.sex}, as the data is, but for the population's own other sex")
-    return Blend(data, tuple(alike), next(iter(opposite), None), tuple(sorted(set(shock_years))))
+    shocks = tuple(sorted(set(shock_years)))
+    return Blend(data, tuple(alike), next(iter(opposite), None), shocks, pooled_trend=pooled_trend)

@@ -58,7 +58,10 @@ def one_year_on(
     data = _a_year_longer(projection)
     with one_thread():
         if isinstance(fit, Blend):
-            base, futures = _blend_again(replace(fit, data=data), news, horizon, workers)
+            recipe = replace(
+                fit.recipe, known_by=int(fit.data.years[-1])
+            )  # the pool's next year is unknown too
+            base, futures = _blend_again(replace(fit, data=data, recipe=recipe), news, horizon, workers)
         elif isinstance(fit, LiLee):
             base, futures = _li_lee_again(fit, data, news, horizon, dynamics, workers)
         else:

@@ -126,6 +126,8 @@ def simulate(
         if isinstance(fit := projection.fit, Blend):
             elapsed, surprise = fit.data.years[-1] - fit.jump_off_year, fit.recipe.surprise * model_error
             sizes = blend_error(fit.window.last(HISTORY), elapsed, noise, surprise)
+            if fit.vintage:
+                sizes = replace(sizes, trend=sizes.trend * fit.recipe.pooled_spread)
             error = ErrorPaths(sizes, noise.rng, n, horizon)
             futures = replace(fit.futures(horizon), shape=(n, horizon), error=error)
         else:
