@@ -36,7 +36,8 @@ example: scheme
 # candidates: [LC, H1, M5, M6, M7]
 
 # --- The projection ---
-forecast: blend                   # the recommended mean of three forecasts; model projects the one above
+forecast: blend                   # the recommended mean of several forecasts; model projects the one above
+pooled_trend: true                # the blend also leans on what has followed such trends in other countries
 link_sexes: true                  # both sexes then share the blend's long-run trend
 # peers: [austria, norway]        # like populations: folders of HMD files, or files
 # long_term_rate: 1.5%            # a yearly improvement to move to

@@ -1,9 +1,13 @@
 """How fast death rates have fallen, or are forecast to. Tables of rates have ages down and years across."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from lcteach.forecast.blending import Blend
+from lcteach.forecast.blending import POOLED, Blend
+from lcteach.forecast.pooled_trend import HORIZON, YEARS
+from lcteach.forecast.surface import Projection
 
 
 def years_with_deaths(rates: pd.DataFrame) -> pd.Index:
@@ -41,6 +45,19 @@ def yearly_fall_by_member(blend: Blend, years: int) -> dict[str, pd.Series]:
     """The mean yearly fall at each age that each member of the `blend` forecasts for the coming `years`."""
     forecasts = blend.forecasts(years)
     return {name: 1 - (m.iloc[:, -1] / m.iloc[:, 0]) ** (1 / years) for name, m in forecasts.items()}
+
+
+def own_pooled_and_used(blend: Blend, projection: Projection, ages: Sequence[int]) -> pd.DataFrame:
+    """The yearly fall in m at these `ages`: in the last ten years; in the next ten, pooled and as used."""
+    pooled = blend.forecasts(HORIZON)[POOLED]
+    last = min(pooled.columns[-1], projection.years[-1])
+    years, start = last - blend.jump_off_year, pooled.iloc[:, 0]
+    falls = {
+        "own, last ten years": -np.expm1(blend.window.last(YEARS).slope()),
+        "by the pool's history": 1 - (pooled[last] / start) ** (1 / years),
+        "used": 1 - (projection.m[last] / start) ** (1 / years),
+    }
+    return pd.DataFrame(falls, blend.ages).loc[list(ages)]
 
 
 def over_five_ages(by_age: pd.DataFrame) -> pd.DataFrame:

@@ -66,7 +66,7 @@ class Blended(Forecast):
     @cached_property
     def source(self) -> Blend:
         unused = self.settings.shock_years + self.fits.settings.exclude_years
-        return blend_quietly(self.fits.data, self._others, unused)
+        return blend_quietly(self.fits.data, self._others, unused, self.settings.pooled_trend)
 
     @property
     def members(self) -> dict[str, Fit]:

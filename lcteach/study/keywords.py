@@ -128,6 +128,7 @@ class StudyKeywords(TypedDict, total=False):
     peers: object
     peers_from: object
     link_sexes: object
+    pooled_trend: object
     shock_years: object
     horizon: object
     arima: object

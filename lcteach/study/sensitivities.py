@@ -81,6 +81,8 @@ def _alternatives_to_forecast(study: Study) -> Alternatives:
     if study.data.has_counts:
         if s.forecast != "blend":
             found["Forecast", "The blend"] = dict(BLENDED)
+        elif s.pooled_trend:
+            found["Forecast", "The blend without the pooled trend"] = {"pooled_trend": False}
         for name, entry in study.entries.items():
             if name != study.fit.model:
                 found["Forecast", f"{name} alone"] = _AS_CANDIDATE | {"model": entry}

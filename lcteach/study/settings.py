@@ -171,6 +171,7 @@ class Settings(BaseModel):
     peers: kinds.Peers = Stage.PEERS((), "Other populations, for the blend or for Li-Lee's group")
     peers_from: int | None = Stage.FORECAST(None, "The first year of Li-Lee's group. Empty is the study's")
     link_sexes: bool = Stage.FORECAST(False, "In the blend alone, both sexes share one long-run trend")
+    pooled_trend: bool = Stage.FORECAST(False, "In the blend alone, also learn from 11 countries' history")
     shock_years: Years = Stage.FORECAST((), "Fitted, but kept out of the trend, its variance and its start")
 
     horizon: int = Stage.PROJECTION(50, "Years shown. Valuations go further if need be", ge=1, le=MAX_HORIZON)

@@ -38,6 +38,7 @@ CHANGES = [
     {"forecast": "blend"},
     {"forecast": "blend", "link_sexes": True},
     {"forecast": "blend", "peers": ["heavier.csv"]},
+    {"forecast": "blend", "pooled_trend": True},
     {"forecast": "li_lee"},
     {"shock_years": [2007]},
     {"lookback": 8},

@@ -22,7 +22,12 @@ from lcteach.study.liabilities import Liabilities, risk_margin_of
 
 # From benchmarks/revaluations.py: the past revaluations tried, and how many passed the 99.5th percentile.
 TRIALS = 770
-PASSED = {"the blend": 6, "Lee-Carter with model error": 3, "Lee-Carter without model error": 11}
+PASSED = {
+    "the blend": 6,
+    "the pooled blend": 6,
+    "Lee-Carter with model error": 3,
+    "Lee-Carter without model error": 11,
+}
 _TAPERS = (0.9, 0.925, 0.95, 0.96, 0.975, 1.0)
 _RISKS = {"trend": "The trend", "factor": "The experience factor", "individual": "Who dies when"}
 _RISKS |= {"all together": "All together", "all": "All the year's news"}
@@ -201,7 +206,7 @@ def _one_year_in_words(liabilities: Liabilities) -> str:
         words += f"It leaves out {listing(k for k, on in risks.items() if not on)}"
         words += "; one_year_risks: all would bring in the rest. " if not everything else ". "
     textbook = f"Lee-Carter {'with' if error else 'without'} model error"
-    name = "the blend" if s.forecast == "blend" else textbook
+    name = textbook if s.forecast != "blend" else "the pooled blend" if s.pooled_trend else "the blend"
     return words + (
         f"In a test on {TRIALS} past yearly revaluations in 11 countries, the 99.5th percentile of {name} "
         f"was passed {PASSED[name]} times, where {TRIALS * 0.005:.0f} would be expected."

@@ -11,7 +11,7 @@ from lcteach import Fit, Study
 from lcteach.assess.comparison import loglik_on_common_cells
 from lcteach.assess.improvements import yearly_fall_by_member
 from lcteach.errors import Doubt
-from lcteach.forecast.blending import Blend
+from lcteach.forecast.blending import POOLED, Blend
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters
@@ -83,7 +83,7 @@ def blend_members(study: Each[Study]) -> None:
     values = each(study).map(values_by_blend_member, blends)
     gaps = values.map(itemgetter("against the blend")).words(lambda x: f"{x.min():+.1%} to {x.max():+.1%}")
     finding(
-        f"The value rests on a blend of {values.map(len).words()} forecasts, with equal weights. "
+        f"The value rests on a blend of {values.map(len).words()} forecasts, with {blends.words(_weights)}. "
         f"Any one of them alone would move the annuity at {first.age} by {gaps}."
     )
     caption = f"Cohort values at {first.age} on each member of the blend alone."
@@ -91,6 +91,12 @@ def blend_members(study: Each[Study]) -> None:
     caption = "The yearly fall in mortality over the next ten years by each member, and in the long run."
     figure(blends.map(_falls_chart), caption)
     record(members=values)
+
+
+def _weights(blend: Blend) -> str:
+    if not blend.vintage:
+        return "equal weights"
+    return f"a weight of {blend.weights[POOLED]:.0%} on the pooled trend and equal weights on the rest"
 
 
 def _falls_chart(blend: Blend) -> Figure:

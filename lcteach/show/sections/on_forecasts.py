@@ -3,12 +3,14 @@
 from matplotlib.figure import Figure
 
 from lcteach import Liabilities, LiLee, Projection, Study
+from lcteach.assess.improvements import own_pooled_and_used
 from lcteach.assess.valuations import relative_slope
 from lcteach.display import listing
 from lcteach.errors import runs
-from lcteach.forecast.blending import FADING, HISTORY, Blend
+from lcteach.forecast.blending import FADING, HISTORY, POOLED, Blend
+from lcteach.forecast.pooled_trend import AGES, COUNTRIES
 from lcteach.show.figures import parameters, rates_at_ages
-from lcteach.show.outputs import figure, record, text
+from lcteach.show.outputs import figure, record, table, text
 from lcteach.show.sections.voice import advise, is_own, own_result, subject, warn_of
 from lcteach.show.sexes import BySex, Each, apart, each
 from lcteach.study.doubts import forecast_doubts
@@ -61,8 +63,9 @@ def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> 
     first, years = blends.first, blends.first.window.years
     names = blends.words(lambda one: listing(one.weights.index))
     fall = blends.words(lambda one: f"{one.long_run.min():.1%} to {one.long_run.max():.1%}")
+    mean = "weighted mean" if first.pooled_trend else "mean"
     words = (
-        f"{opening} a blend: the mean log rate of its members, {names}. "
+        f"{opening} a blend: the {mean} log rate of its members, {names}. "
         f"Over the {FADING} years from {first.jump_off_year}, its trend fades smoothly to the "
         f"long-run trend of {years[0]}-{years[-1]}. According to age, that is a yearly fall of {fall}."
     )
@@ -71,10 +74,28 @@ def _blend(opening: str, study: Each[Study], projections: BySex[Projection]) -> 
     if first.shock_years:
         words += f" No member uses {runs(first.shock_years)}."
     text(words)
+    if pooled := blends.where(lambda one: one.vintage is not None):
+        _pooled_trend(pooled, study, projections)
     caption = "The forecast, and each member of the blend if it ran on unchecked."
     figure(blends.map(_blend_picture, study, projections), caption)
     for (one,) in apart(blends):
         record(weights=one.weights, long_run=one.long_run, jump_off_year=one.jump_off_year)
+
+
+def _pooled_trend(blends: BySex[Blend], study: Each[Study], projections: BySex[Projection]) -> None:
+    first = blends.first
+    weight = blends.words(lambda one: f"{one.weights[POOLED]:.0%}")
+    text(
+        f"The pooled trend has a weight of {weight}, and less outside ages {AGES[0]}-{AGES[1]}. It sets this "
+        f"population's recent improvement against what has usually followed in {COUNTRIES}, up to "
+        f"{first.vintage} (Human Mortality Database). So it assumes a future that is like their past."
+    )
+    falls = blends.map(
+        lambda blend, own, one: own_pooled_and_used(blend, one, own.chart_ages), study, projections
+    )
+    caption = f"The yearly fall in mortality: up to {first.jump_off_year}, and for the ten years after it."
+    table(falls, caption, "z.1%")
+    record(pooled_trend=falls, vintage=first.vintage)
 
 
 def _blend_picture(blend: Blend, study: Study, projection: Projection) -> Figure:
