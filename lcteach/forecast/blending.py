@@ -44,7 +44,7 @@ class Recipe:
     recent: int = 15  # years behind the age-period-cohort model, Plat's drift and the peers' trend
     surprise: float = 0.008  # a year: the standard deviation of a change in trend that nothing foretold
     pooled_weight: float = 0.8  # of the pooled trend; the other members share the rest
-    pooled_spread: float = 0.85  # with it, the multiple of the blend's uncertainty in trend that remains
+    pooled_spread: float = 0.8  # with it, the multiple of the blend's uncertainty in trend that remains
     pool: Pool | None = None  # in place of the package's own
     known_by: int = 9999  # no vintage of the pool is later than this, nor than the data
     alone: str = ""  # a member that stands in for the mean, to show what it brings

@@ -51,8 +51,7 @@ class Vintage:
         pace = (gap[..., -1] - gap[..., -6]) / 5 @ (kernel / kernel.sum(0))
         growth = converging(np.arange(left + 1.0), np.zeros(()), left)[1:]
         at_jump_off, later = np.zeros_like(gap[..., :1]), gap[..., -1:] + pace[..., None] * growth
-        trust = likeness(window, ages)[..., None] * reach(ages)
-        return trust[..., None] * np.concatenate([at_jump_off, gap, later], -1)
+        return trust(window, ages)[..., None] * np.concatenate([at_jump_off, gap, later], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +95,11 @@ def mean_over_ages(slope: Array, ages: Array) -> Array:
     """The mean of slopes (..., ages) over those ages that the regression speaks for."""
     weights = reach(ages) + 1e-12
     return slope @ weights / weights.sum()
+
+
+def trust(window: Window, ages: Array) -> Array:
+    """How far the pool speaks for this population at each age (..., ages), from 0 to 1."""
+    return likeness(window, ages)[..., None] * reach(ages)
 
 
 def likeness(window: Window, ages: Array) -> Array:

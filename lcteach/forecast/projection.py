@@ -13,6 +13,7 @@ from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, Indices, Noise
 from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.long_term import long_term
 from lcteach.forecast.model_error import RECENT, ErrorPaths, blend_error, model_error_of
+from lcteach.forecast.pooled_trend import trust
 from lcteach.forecast.resampling import Bootstrap
 from lcteach.forecast.surface import Paths, Projection
 from lcteach.inputs.limits import MAX_HORIZON
@@ -127,7 +128,8 @@ def simulate(
             elapsed, surprise = fit.data.years[-1] - fit.jump_off_year, fit.recipe.surprise * model_error
             sizes = blend_error(fit.window.last(HISTORY), elapsed, noise, surprise)
             if fit.vintage:
-                sizes = replace(sizes, trend=sizes.trend * fit.recipe.pooled_spread)
+                narrowing = (1 - fit.recipe.pooled_spread) * trust(fit.window, fit.ages.to_numpy())
+                sizes = replace(sizes, trend=sizes.trend * (1 - narrowing))
             error = ErrorPaths(sizes, noise.rng, n, horizon)
             futures = replace(fit.futures(horizon), shape=(n, horizon), error=error)
         else:
