@@ -128,7 +128,7 @@ def test_a_file_in_an_unknown_language_is_pointed_at_with_the_mouse(lab):
         page.locator(f".lcteach-column-{j} select").select_option(label=role)
         expect(page.locator(".lcteach-pointing input")).to_have_value(re.compile(f"{role}: "), timeout=60_000)
     page.get_by_label("“v” means").select_option(label="female")
-    expect(page.get_by_text(f"{members['uitkering'].sum():,.0f}")).to_be_visible(timeout=60_000)
+    expect(page.get_by_text(f"{members['uitkering'].sum():,.0f}").first).to_be_visible(timeout=60_000)
     page.get_by_role("button", name="Save this file").click()
     expect(page.get_by_text("Saved model_points.")).to_be_visible(timeout=60_000)
     assert lt.Liabilities(lt.Study(lab.folder / "study.yaml")).book["lives"].sum() == len(members)

@@ -84,7 +84,8 @@ def test_todays_notebooks_give_the_released_numbers(shared, tmp_path):
         assert list(differences(before[chapter], {key: now[chapter][key] for key in before[chapter]})) == []
     before, now = (read_workbook(folder / "tables.xlsx") for folder in (old, tmp_path / "new"))
     for sheet in ("Projected q", "Cohort q", "Experience factors", "Cash flows"):
-        assert list(differences(before[sheet], now[sheet])) == []
+        same_cells = {cell: now[sheet].get(cell) for cell in before[sheet]}  # a sheet may gain columns
+        assert list(differences(before[sheet], same_cells)) == []
 
 
 @pytest.mark.slow
