@@ -14,7 +14,7 @@ from lcteach.errors import Doubt
 from lcteach.show.charts import Panel, chart, heat_map
 from lcteach.show.explorers import explore
 from lcteach.show.figures import qq, residual_scatter
-from lcteach.show.outputs import figure, finding, record, table, text, warning
+from lcteach.show.outputs import figure, finding, moved_to, record, table, text, warning
 from lcteach.show.sections.voice import (
     advise,
     appendix_table,
@@ -111,8 +111,9 @@ def members(study: Each[Study]) -> None:
     failed = rows.map(lambda tests: listing(tests.index[tests["pattern left"] != "none"]))
     verdict = failed.words(lambda names: f"a pattern in those of {names}" if names else "no pattern")
     finding(f"Tests of the residuals of the forecast's models find {verdict}.")
-    for name in fits.first:
-        _maps(fits.where(lambda by_name, member: member in by_name, name), name)
+    with moved_to("appendix"):
+        for name in fits.first:
+            _maps(fits.where(lambda by_name, member: member in by_name, name), name)
     record(members=rows)
 
 

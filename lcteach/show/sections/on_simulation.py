@@ -15,7 +15,7 @@ from lcteach.display import listing
 from lcteach.show.charts import Panel, chart
 from lcteach.show.explorers import explore
 from lcteach.show.figures import parameters, rate_fans
-from lcteach.show.outputs import figure, finding, optional, record, table, text, warning
+from lcteach.show.outputs import figure, finding, moved_to, optional, record, table, text, warning
 from lcteach.show.sections import voice
 from lcteach.show.sexes import BySex, Each, apart, each, every, studies_of
 from lcteach.study.headlines import Values, analytic_limits, interval_by_source, period_lifetimes, values_on
@@ -198,7 +198,8 @@ def backtest(study: Each[Study], test: Each[Backtest], rival: Each[Backtest] | N
         f"Forecasts from {origins}. Bias and mean absolute error are in log rates.",
         {"bias": "+.3f", "error": ".3f", "coverage": ".1%", "score": ".3f"},
     )
-    figure(tests.map(_by_horizon), "The backtest by horizon.")
+    with moved_to("appendix"):
+        figure(tests.map(_by_horizon), "The backtest by horizon.")
     has_row = "without model error" in scores.first.index  # a blend always has model error
     row = "without model error" if has_row and not model_error else "with model error"
     coverage = scores.map(lambda rows: rows.loc[row, "coverage"])
