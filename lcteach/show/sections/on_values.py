@@ -171,8 +171,8 @@ def candidate_values(study: Each[Study], projections: Each[Mapping[str, Projecti
     if gaps := models.map(lambda one: one[gap_column]).where(lambda gap: gap.abs().max() > 0.05):
         span = gaps.words(lambda gap: f"{gap.min():+.0%} to {gap.max():+.0%}")
         warning(
-            f"The candidate models disagree: their annuity values differ from {subject(study)}'s by "
-            f"{span}. Judge them by backtest, and not by their fit.",
+            f"The candidate models disagree with {subject(study)}'s forecast: their annuity values differ "
+            f"from it by {span}. Judge a forecast by its backtest, and not by its fit.",
             max(float(gap.abs().max()) for gap in gaps.values()),
         )
     record(candidates=models)
