@@ -176,7 +176,8 @@ def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
 def test_the_example_is_a_model_piece_of_work(command, tmp_path):
     command("report", "-p", "simulations", "1000")
     results, text = read_json(tmp_path / "report" / "results.json"), html_of(tmp_path / "report").get_text()
-    assert results["warnings"] == []
+    # Each single model values a Danish annuity 3% to 6% below the pooled blend, and the report must say so.
+    assert len(results["warnings"]) == 1 and "candidate models disagree" in str(results["warnings"])
     assert "Not stated" not in text and text.count("amounts are generated") < 6
     page, pages = html_of(tmp_path / "report"), pdf_text(tmp_path / "report")
     body, appendix = page.main.get_text().split("Appendix", 1)
@@ -283,6 +284,13 @@ def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
     assert contents(out) == before
     publish.publish(staged, out)
     assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
+
+
+def test_no_table_overflows_its_column_on_a_desktop(signed, browser):
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page.goto((signed / "report.html").as_uri())
+    wide = "tables => tables.filter(one => one.offsetWidth > one.parentElement.clientWidth + 1).length"
+    assert page.locator("main table").count() > 20 and page.locator("main table").evaluate_all(wide) == 0
 
 
 def test_the_html_reads_on_a_phone(signed, browser):

@@ -143,6 +143,15 @@ def test_a_failed_backtest_is_a_warning(said):
     assert "Warning: The backtest fails: 95% intervals held only 0.0%" in said()
 
 
+def test_model_error_is_advised_only_where_it_would_pass(said):
+    study = lt.Study(model_error=False)
+    cells = lt.backtest(study.fit, [2007], n=20, seed=1).cells
+    for would_pass in (True, False):
+        held = (cells["forecast"] == "with model error") & would_pass
+        show.backtest(study, lt.Backtest(cells.assign(observed=cells["central"].where(held, 0)), 0.95, ()))
+        assert "The backtest fails" in (words := said()) and ("model_error: true" in words) == would_pass
+
+
 @pytest.mark.parametrize(("lives", "tabulated"), [(4, False), (5, True)])
 def test_a_small_book_is_not_described(said, lives, tabulated):
     pd.DataFrame({"age": range(65, 65 + lives), "amount": 1000}).to_csv("book.csv", index=False)

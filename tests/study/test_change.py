@@ -13,6 +13,7 @@ import lcteach as lt
 from lcteach import InputError, kit, show
 from lcteach.cli import run
 from lcteach.study.change import disclosable
+from lcteach.study.in_brief import brief_of, last_times
 
 ORDER = ["version", "time", "book", "population data", "experience", "assumptions", "interest"]
 Q = "age,qx\n98,0.2\n99,0.5\n100,1\n"
@@ -44,6 +45,17 @@ def test_every_step_by_hand(tmp_path):
     assert (change.opening, change.closing) == approx((64 + 25.6, 60))
     expected = dict.fromkeys(ORDER, 0) | {"time": 32 - 89.6, "book": 8, "assumptions": 8, "interest": 12}
     assert list(change.steps.index) == ORDER and change.steps.to_dict() == approx(expected)
+    assert change.time.to_list() == approx([0.25 * 89.6, -80])
+
+
+def test_last_times_assumption_stands_beside_this_times(tmp_path):
+    write("q.csv", "age,qx\n" + "".join(f"{age},0.1\n" for age in range(40, 120)) + "120,1\n")
+    write("book.csv", "age,amount\n" + "".join(f"{age},100\n" for age in range(65, 75)))
+    last_time(tmp_path, **TABLE)
+    now = lt.Liabilities(lt.Study(previous="old", table_multiplier=0.8, **TABLE))
+    assert brief_of(now).by_sex.iloc[0, 0] == approx(0.8, abs=1e-3)
+    percentage, expectancy = last_times(now).by_sex.iloc[0, :2]
+    assert (percentage, expectancy) == approx((1, 0.5 + 9 * (1 - 0.9**55)), abs=1e-3)
 
 
 def test_time_passes_a_payment_in_arrears_but_not_in_advance(tmp_path):

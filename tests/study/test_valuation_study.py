@@ -152,7 +152,7 @@ def test_a_report_on_tables_alone(command, tmp_path, file):
     assert "leaving out lives with 75.0% of the amounts" in pages[1] + pages[2]
     assert (
         "untested on these lives" in pages[1]
-        and "Best estimate and capital" in pages[0]
+        and "1 Best estimate and capital" in pages[0]
         and "Fitting" not in pages[0]
     )
     flows = pd.read_excel(tmp_path / "report" / "tables.xlsx", None, engine="openpyxl")

@@ -53,7 +53,9 @@ def _mortality(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Bri
     names = {NAMES.get(sex, "all").lower(): one for sex, one in liabilities.studies.items()}
     if study.table:
         words = "; ".join(f"for {who}, {one.table.description}" for who, one in names.items() if one.table)
-        text(f"The tables are: {words}. The percentage is of the published rates, before any multiplier.")
+        text(
+            f"The basis is: {words.removeprefix('for all, ')}. The percentage is of the published rates, before any multiplier."
+        )
     if now.improvement is not None:
         kind = "a flat yearly fall in mortality" if study.table else "a long-term rate"
         words = f"The improvements are worth as much as {kind} of {rounded(now.improvement, '.2%')}"
@@ -70,6 +72,5 @@ def _by_status(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Bri
         found = found.join(last)
     formats = {name: money if "best" in name else ".1f" for name in found} | {"lives": ",.0f"}
     caption = "The best estimate by status, with expenses. A member's includes any spouse's pension to come."
-    caption += voice.GENERATED if liabilities.generated else ""
     shown = found.rename(index=_WHO).rename_axis("status")
     table(shown, caption, formats, missing="that the figure could describe a few members, or there were none")
