@@ -86,13 +86,15 @@ class Settings(BaseModel):
     )
 
     format: int = Stage.REPORT(FORMAT, "The version of this file's format")
-    title: str = Stage.REPORT("Mortality study", "For the cover")
-    author: str | None = Stage.REPORT(None, "For the cover")
-    firm: str | None = Stage.REPORT(None, "For the cover")
-    date: str | None = Stage.REPORT(None, "For the cover")
-    logo: str | None = Stage.REPORT(None, "A PNG, JPEG or SVG file")
+    title: str = Stage.REPORT("Mortality study", "The title on the cover")
+    author: str | None = Stage.REPORT(None, "The author named on the cover")
+    firm: str | None = Stage.REPORT(None, "The firm named on the cover")
+    date: str | None = Stage.REPORT(None, "The date on the cover")
+    logo: str | None = Stage.REPORT(None, "The firm's logo: a PNG, JPEG or SVG file")
     templates: str | None = Stage.REPORT(None, "A folder of the firm's own templates")
-    amounts_in: str | None = Stage.REPORT(None, "The currency of the amounts, as EUR. Empty is the curve's")
+    amounts_in: str | None = Stage.REPORT(
+        None, "The currency of the amounts, as in EUR. Empty takes the yield curve's"
+    )
     audience: Literal["regulator", "student"] = Stage.REPORT("regulator", "Whom the report is for")
     purpose: str | None = Stage.REPORT(None, "Disclosed: what the report is for")
     users: str | None = Stage.REPORT(None, "Disclosed: who may rely on it")
@@ -100,16 +102,20 @@ class Settings(BaseModel):
     data_date: str | None = Stage.REPORT(None, "Disclosed: the date of the data")
     assumptions_set_by: str | None = Stage.REPORT(None, "Disclosed: who set the assumptions")
     reliance: str | None = Stage.REPORT(None, "Disclosed: whose work it relies on")
-    limitations: str | None = Stage.REPORT(None, "Disclosed, after the kit's own known weaknesses")
+    limitations: str | None = Stage.REPORT(
+        None, "Disclosed: limitations to add to the kit's known weaknesses"
+    )
 
     example: bool | Literal["worked", "scheme"] = Stage.POPULATION(False, "Start from a Danish example")
     deaths: File | None = Stage.POPULATION(None, "A file of deaths, which may hold the exposures too")
     exposures: File | None = Stage.POPULATION(None, "A file of exposures")
     label: str | None = Stage.POPULATION(None, "The population's name. Empty takes the file's")
-    sheets: Names | None = Stage.POPULATION(None, "A workbook's sheet, or those of deaths and of exposures")
-    columns: dict[str, str] | None = Stage.POPULATION(None, "Our names to the file's, as in {deaths: D}")
+    sheets: Names | None = Stage.POPULATION(
+        None, "A workbook's sheet; or two sheets, of deaths and of exposures"
+    )
+    columns: dict[str, str] | None = Stage.POPULATION(None, "Which column holds what, as in {deaths: D}")
     measure: str | None = Stage.POPULATION(
-        None, "deaths, m or q, if the file does not say", ("deaths", "m", "q", "l")
+        None, "What the file of deaths holds, if it does not say", ("deaths", "m", "q", "l")
     )
     exposure_type: str | None = Stage.POPULATION(None, "What the file of exposures holds", EXPOSURE_TYPES)
     decimal: str | None = Stage.POPULATION(None, "The decimal mark, if the file leaves it in doubt")
@@ -121,10 +127,18 @@ class Settings(BaseModel):
     ungroup: bool = Stage.POPULATION(False, "Split age bands into single ages, in the peers' files too")
     prepare: kinds.Function = Stage.POPULATION(None, "Your own correction of the data, as in own.py:correct")
 
-    sex_codes: dict[str, str] | None = Stage.SPELLING(None, "For every file, as in {1: male, 2: female}")
-    date_order: str | None = Stage.SPELLING(None, "In records and model points", ("day_first", "month_first"))
-    status_codes: dict[str, str] | None = Stage.SPELLING(None, "Own words, as in {RIP: dead, W: dependant}")
-    unused_columns: Names | None = Stage.SPELLING(None, "Those of the book that do not bear on its value")
+    sex_codes: dict[str, str] | None = Stage.SPELLING(
+        None, "What the codes for sex mean in every file, as in {1: male, 2: female}"
+    )
+    date_order: str | None = Stage.SPELLING(
+        None, "How dates are written in records and model points", ("day_first", "month_first")
+    )
+    status_codes: dict[str, str] | None = Stage.SPELLING(
+        None, "What the members' statuses mean, as in {RIP: dead, W: dependant}"
+    )
+    unused_columns: Names | None = Stage.SPELLING(
+        None, "Columns of the members' files that do not bear on the value"
+    )
     tranches: kinds.Tranches | None = Stage.SPELLING(
         None, "Columns of amounts with their own terms, as in {Pre 97: {escalation: 0}, Post 97: {cap: 5%}}"
     )
@@ -135,17 +149,21 @@ class Settings(BaseModel):
     portfolio_decimal: str | None = Stage.SPELLING(None, "The decimal mark in records and model points")
     portfolio_encoding: str | None = Stage.SPELLING(None, "The encoding of records and model points")
 
-    sex: str | None = Stage.CELLS(None, "Whose mortality is modelled. For the Danish data, male", SEXES)
+    sex: str | None = Stage.CELLS(
+        None, "Whose mortality is modelled. Empty is male for the Danish data", SEXES
+    )
     ages: Span | None = Stage.CELLS(None, "The first and last age fitted, as in 55, 89")
     years: Span | None = Stage.CELLS(None, "The first and last year fitted. Empty means all")
 
     model: kinds.Model = Stage.MODEL(
         "LC", "LC is Lee-Carter; H1 adds a cohort effect; M5 to M7 are Cairns, Blake and Dowd's", STRUCTURES
     )
-    family: str = Stage.MODEL("poisson", "How deaths vary. negbin allows more than poisson", FAMILY_TITLES)
+    family: str = Stage.MODEL(
+        "poisson", "How deaths vary. negbin allows more variance than poisson", FAMILY_TITLES
+    )
     link: str | None = Stage.MODEL(None, "The scale of the model. Empty is log, or logit if binomial", LINKS)
     method: str = Stage.MODEL(
-        "likelihood", "How it is fitted. Rates alone need svd", ("likelihood", "svd", "svd_adjusted")
+        "likelihood", "How the model is fitted. Rates alone need svd", ("likelihood", "svd", "svd_adjusted")
     )
     alpha: str | None = Stage.MODEL(
         None, "The level by age. Empty is free, but the mean rate for H1, M and AC", ("free", "mean", "last")
@@ -153,69 +171,93 @@ class Settings(BaseModel):
     centre: str | None = Stage.MODEL(
         None, "Where kappa is 0. Empty is mean, or as fitted if alpha is fixed", ("mean", "first", "last")
     )
-    xc: float | None = Stage.MODEL(None, "For M8 and M8*. Empty takes it from the deviance profile")
+    xc: float | None = Stage.MODEL(
+        None, "The age at which the cohort effect of M8 and M8* vanishes. Empty estimates it"
+    )
     positive_beta: bool = Stage.MODEL(False, "Keep beta above 0 at every age")
-    smooth_beta: bool | int = Stage.MODEL(False, "true, or a number of B-splines")
+    smooth_beta: bool | int = Stage.MODEL(False, "Smooth beta over age: true, or a number of B-splines")
     scale: str | None = Stage.MODEL(
-        None, "A multiple of the variance: constant, or age for joint modelling", ("constant", "age")
+        None, "Scale the variance by one constant, or by age for joint modelling", ("constant", "age")
     )
     clip_cohorts: int = Stage.MODEL(0, "Cohorts left out at each end. 3 is usual with a cohort term", ge=0)
     exclude_cohorts: Years = Stage.MODEL((), "Years of birth given no weight in the fit")
     exclude_years: Years = Stage.MODEL((), "Calendar years given no weight, as in 1918, 2020-2022")
-    search: str = Stage.MODEL("full", "For the best fit. quick is for M with a free alpha", ("full", "quick"))
-    candidates: kinds.Models | None = Stage.MODEL(None, "The models to compare with it, as in LC, M6, M7")
+    search: str = Stage.MODEL(
+        "full", "How to search for the best fit. quick is for model M with a free alpha", ("full", "quick")
+    )
+    candidates: kinds.Models | None = Stage.MODEL(
+        None, "The models to compare with the study's model, as in LC, M6, M7"
+    )
 
     forecast: Literal["model", "blend", "li_lee"] = Stage.FORECAST(
         "model", "What is projected: the model, the recommended blend, or li_lee for a group or both sexes"
     )
     peers: kinds.Peers = Stage.PEERS((), "Other populations, for the blend or for Li-Lee's group")
     peers_from: int | None = Stage.FORECAST(None, "The first year of Li-Lee's group. Empty is the study's")
-    link_sexes: bool = Stage.FORECAST(False, "In the blend alone, both sexes share one long-run trend")
-    pooled_trend: bool = Stage.FORECAST(False, "In the blend alone, also learn from 11 countries' history")
-    shock_years: Years = Stage.FORECAST((), "Fitted, but kept out of the trend, its variance and its start")
+    link_sexes: bool = Stage.FORECAST(False, "Give both sexes one long-run trend. Only the blend uses it")
+    pooled_trend: bool = Stage.FORECAST(
+        False, "Also learn from 11 countries' history. Only the blend uses it"
+    )
+    shock_years: Years = Stage.FORECAST(
+        (), "Years that are fitted, but do not set the trend, its variance or its start"
+    )
 
     horizon: int = Stage.PROJECTION(50, "Years shown. Valuations go further if need be", ge=1, le=MAX_HORIZON)
     arima: Order = Stage.PROJECTION((0, 1, 0), "The order p, d, q of the period indices; or aic or bic")
-    trend: str = Stage.PROJECTION("drift", "What their changes vary about", _TRENDS)
+    trend: str = Stage.PROJECTION(
+        "drift", "What the period indices' changes vary about: 0, a constant, or a line in time", _TRENDS
+    )
     cohort_arima: Order = Stage.PROJECTION((1, 1, 0), "As arima, for the cohort index")
     cohort_trend: str = Stage.PROJECTION("drift", "As trend, for the cohort index", _TRENDS)
     lookback: int | None = Stage.PROJECTION(None, "How many of the last years set the trend. Empty means all")
-    jump_off: str = Stage.PROJECTION("fitted", "The rates that it starts from", ("fitted", "observed"))
+    jump_off: str = Stage.PROJECTION(
+        "fitted", "The rates that the projection starts from", ("fitted", "observed")
+    )
     long_term_rate: Fraction | None = Stage.PROJECTION(None, "A yearly improvement to move to, as in 1.5%")
-    convergence: int = Stage.PROJECTION(20, "The years that this move takes")
+    convergence: int = Stage.PROJECTION(20, "The years taken to reach the long-term rate")
     taper_ages: Span = Stage.PROJECTION((85, 110), "The ages over which the long-term rate falls to 0")
 
     closure: str = Stage.CLOSURE(
-        "kannisto", "Rates above the last fitted age. kannisto_by_year keeps them improving", closures.METHODS
+        "kannisto",
+        "How rates go on above the last fitted age. kannisto_by_year keeps them improving",
+        closures.METHODS,
     )
     omega: int | None = Stage.CLOSURE(
         None, "The age at which the closure ends. Empty is 120, or 109 for butt"
     )
-    q_omega: Fraction = Stage.CLOSURE(0.5, "For butt, q at that age")
+    q_omega: Fraction = Stage.CLOSURE(0.5, "For the butt closure, q at age omega")
 
     table: BySex[File] | None = Stage.TABLE(None, "A mortality table to value on, by age or by age and year")
     improvement: BySex[kinds.RateOrFile] | None = Stage.TABLE(
-        None, "A yearly fall, as 1.5%; or a scale's file"
+        None, "The table's yearly fall in q: a rate, as in 1.5%, or a scale's file"
     )
-    dependant_table: BySex[File] | None = Stage.TABLE(None, "For dependants and spouses, improved likewise")
+    dependant_table: BySex[File] | None = Stage.TABLE(
+        None, "A table for dependants and spouses. It takes the same improvement"
+    )
     base_year: int | None = Stage.TABLE(None, "The year of the table's rates")
     table_part: BySex[str] | None = Stage.TABLE(None, "Older form of the table's `part`")
     table_sheet: BySex[str] | None = Stage.TABLE(None, "Older form of the table's `sheet`")
     improvement_sheet: BySex[str] | None = Stage.TABLE(None, "Older form of the scale's `sheet`")
     table_measure: Literal["q", "m"] | None = Stage.TABLE(None, "Older form of the table's `measure`")
     table_ages: Literal["nearest", "last", "next"] | None = Stage.TABLE(
-        None, "The birthday that its ages count. Empty takes the file's, or else nearest"
+        None, "The birthday that the table's ages count. Empty takes the file's, or else nearest"
     )
-    table_closure: str | None = Stage.TABLE(None, "Carries on one that stops before 110", closures.METHODS)
-    table_multiplier: BySex[Fraction] = Stage.TABLE(1.0, "A multiple of each q")
-    age_rating: BySex[int] = Stage.TABLE(0, "Years added to each age")
+    table_closure: str | None = Stage.TABLE(
+        None, "How to carry on a table that stops before age 110", closures.METHODS
+    )
+    table_multiplier: BySex[Fraction] = Stage.TABLE(1.0, "A multiple of each q in the table, as in 90%")
+    age_rating: BySex[int] = Stage.TABLE(0, "Years added to each age: -2 treats a life as two years younger")
 
-    simulations: int = Stage.SIMULATION(5000, "Bootstrap replicates, and paths", ge=10, le=MAX_SIMULATIONS)
+    simulations: int = Stage.SIMULATION(
+        5000, "The number of bootstrap replicates, and of paths", ge=10, le=MAX_SIMULATIONS
+    )
     seed: int = Stage.SIMULATION(1, "The same seed gives the same numbers", ge=0)
     strategy: Literal["semiparametric", "residual", "parametric", "none"] = Stage.SIMULATION(
-        "semiparametric", "Of the bootstrap. parametric is unsound for risk; none omits it, with a warning"
+        "semiparametric", "The kind of bootstrap. parametric is unsound for risk; none omits it and warns"
     )
-    bootstrap_deaths: Literal["fitted", "observed"] = Stage.SIMULATION("fitted", "The mean of its draws")
+    bootstrap_deaths: Literal["fitted", "observed"] = Stage.SIMULATION(
+        "fitted", "The deaths about which the bootstrap draws new ones"
+    )
     innovations: Literal["normal", "resampled", "single_draw"] = Stage.SIMULATION(
         "normal", "The indices' yearly shocks. The blend and Li-Lee take only normal"
     )
@@ -223,12 +265,20 @@ class Settings(BaseModel):
     model_error: bool = Stage.SIMULATION(True, "Whether paths let each age stray from the model")
     jobs: int = Stage.SIMULATION(1, "The number of cores to use", ge=1, le=256)
     scheduler: str | None = Stage.SIMULATION(None, "The address of a Dask scheduler, to use its cluster")
-    published_table: File | None = Stage.SIMULATION(None, "A file of rates to lay over the fans")
-    published_measure: Literal["q", "m"] | None = Stage.SIMULATION(None, "Older form of its `measure`")
+    published_table: File | None = Stage.SIMULATION(
+        None, "A file of published rates to draw over the fan charts"
+    )
+    published_measure: Literal["q", "m"] | None = Stage.SIMULATION(
+        None, "Older form of published_table's `measure`"
+    )
 
-    portfolio: File | None = Stage.PORTFOLIO(None, "Member records or cells; or example:danish_diabetes")
-    portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Older form of its `sheet`")
-    portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(None, "Older form of its `columns`")
+    portfolio: File | None = Stage.PORTFOLIO(
+        None, "A file of member records or of cells; or example:danish_diabetes"
+    )
+    portfolio_sheet: str | None = Stage.PORTFOLIO(None, "Older form of the portfolio's `sheet`")
+    portfolio_columns: dict[str, str] | None = Stage.PORTFOLIO(
+        None, "Older form of the portfolio's `columns`"
+    )
     portfolio_end: str | None = Stage.PORTFOLIO(None, "The end of observation, as a date or a decimal year")
 
     portfolio_start: str | None = Stage.WINDOW(None, "The date from which deaths are completely recorded")
@@ -239,9 +289,13 @@ class Settings(BaseModel):
 
     rating: Names = Stage.RATING((), "The records' columns that bear on mortality, as in [amount, section]")
     rating_bands: kinds.Amounts = Stage.RATING((), "Limits between bands of amount. Empty makes up to six")
-    amount_growth: Fraction | None = Stage.RATING(None, "Past yearly rises in them. Empty is the escalation")
+    amount_growth: Fraction | None = Stage.RATING(
+        None, "The yearly rise in past pensions, for banding them. Empty is the escalation"
+    )
 
-    credibility: str = Stage.CREDIBILITY("smooth", "How its deaths are weighed against the standard", METHODS)
+    credibility: str = Stage.CREDIBILITY(
+        "smooth", "How the portfolio's deaths are weighed against the standard", METHODS
+    )
     credibility_standard: float = Stage.CREDIBILITY(
         RULES["full credibility"].value, "For limited fluctuation, the deaths that give full weight", gt=0
     )
@@ -253,24 +307,30 @@ class Settings(BaseModel):
         1.0, "A multiple of every death rate that the book is valued on, after its experience", ge=0.1, le=10
     )
 
-    model_points: File | None = Stage.BOOK(None, "The book. Empty is the lives in force, or a unit annuity")
-    model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Older form of its `columns`")
+    model_points: File | None = Stage.BOOK(
+        None, "A file of the book to value. Empty is the lives in force, or else an annuity of 1"
+    )
+    model_point_columns: dict[str, str] | None = Stage.BOOK(None, "Older form of the model points' `columns`")
     checked: kinds.Reasons | None = Stage.BOOK(
         None, "Warnings that you have looked into, as in {large_pension: Confirmed by the administrator}"
     )
-    valuation_age: int | None = Stage.BOOK(None, "Of the headline values. Empty is 65, or the nearest fitted")
+    valuation_age: int | None = Stage.BOOK(
+        None, "The age for the headline values. Empty is 65, or the nearest fitted age"
+    )
     valuation_date: kinds.Day | None = Stage.BOOK(
-        None, "As YYYY-MM-DD. Empty is the 1 January after the data"
+        None, "The date of the valuation, as YYYY-MM-DD. Empty is the 1 January after the data"
     )
     exact_ages: bool = Stage.BOOK(False, "Whether ages and the date are exact, or rounded to whole years")
     younger_lives: Literal["leave_out", "extend"] = Stage.BOOK(
-        "leave_out", "Whether lives below the first age of the fit or table are left out, or rates extended"
+        "leave_out", "What to do with lives below the first age of the fit or table"
     )
-    timing: Literal["arrears", "advance"] = Stage.BOOK("arrears", "Payment at each period's end or its start")
+    timing: Literal["arrears", "advance"] = Stage.BOOK(
+        "arrears", "Whether payments are at the end of each period or at its start"
+    )
     frequency: kinds.Frequency = Stage.BOOK(1, "Payments a year, or a word such as monthly")
     guarantee: float = Stage.BOOK(0.0, "The years for which payments are certain")
     guarantee_from: Literal["valuation", "commencement"] | None = Stage.BOOK(
-        None, "When those years start, for a pension in payment. Empty is valuation, with a warning"
+        None, "When a guarantee starts, for a pension in payment. Empty is valuation, with a warning"
     )
     retirement_age: float | None = Stage.BOOK(None, "The age to which younger members' pensions are deferred")
     spouse_share: Fraction = Stage.BOOK(0.0, "A spouse's pension, as a share of the member's")
@@ -278,40 +338,53 @@ class Settings(BaseModel):
     escalation: kinds.Rise = Stage.ASSUMED(0.0, "The yearly rise in each pension: a rate, or index")
     revaluation: kinds.Rise | None = Stage.ASSUMED(None, "The rise in deferment. Empty is the escalation")
     cap: Fraction | None = Stage.ASSUMED(None, "The most that a pension rises by the index in a year")
-    floor: Fraction | None = Stage.ASSUMED(None, "The least. Empty lets a pension fall with the index")
-    inflation: kinds.RateOrFile | None = Stage.ASSUMED(None, "Of the index: a rate, or a file of spot rates")
+    floor: Fraction | None = Stage.ASSUMED(
+        None, "The least that a pension rises by the index. Empty lets it fall"
+    )
+    inflation: kinds.RateOrFile | None = Stage.ASSUMED(
+        None, "The yearly rise in the index: a rate, or a file of spot rates"
+    )
     inflation_spread: Fraction = Stage.ASSUMED(
-        0.0, "Added to every rate of inflation's file, as in -0.5%", ge=-0.2, le=0.2
+        0.0, "Added to every rate in the file of inflation, as in -0.5%", ge=-0.2, le=0.2
     )
     expenses: float = Stage.ASSUMED(0.0, "A yearly cost for each life, rising with inflation", ge=0)
-    proportion_married: Fraction = Stage.ASSUMED(1.0, "The share with a spouse, where the book names none")
-    spouse_age_gap: float = Stage.ASSUMED(3.0, "The years by which a husband is older", ge=-30, le=30)
+    proportion_married: Fraction = Stage.ASSUMED(
+        1.0, "The share of members with a spouse, where the book names none"
+    )
+    spouse_age_gap: float = Stage.ASSUMED(
+        3.0, "The years by which a husband is older than his wife", ge=-30, le=30
+    )
 
     interest: Fraction = Stage.INTEREST(0.04, "The flat yearly rate, as in 0.04 or 4%")
     yield_curve: File | None = Stage.INTEREST(
         None, "Spot rates or EIOPA's workbook, in place of the flat rate"
     )
     interest_spread: Fraction = Stage.INTEREST(
-        0.0, "Added to every rate of the curve, as in 0.5%. The risk margin is without it", ge=-0.2, le=0.2
+        0.0, "Added to every rate of the yield curve, as in 0.5%. The risk margin omits it", ge=-0.2, le=0.2
     )
     currency: str | None = Stage.INTEREST(None, "Which of EIOPA's curves, as in Euro or DKK")
     volatility_adjustment: bool = Stage.INTEREST(
-        False, "Take EIOPA's curve with it. The risk margin never does"
+        False, "Take EIOPA's curve with the volatility adjustment. The risk margin omits it"
     )
 
     one_year_risks: Literal["trend", "all"] = Stage.CAPITAL(
-        "trend", "Whether the one-year view holds the trend alone, or model error and the factor too"
+        "trend", "The risks in the one-year view. all adds model error and the experience factor"
     )
     regime: Literal["eu", "uk"] | None = Stage.CAPITAL(None, "Whose risk margin applies. Empty is eu")
     taper: Fraction = Stage.CAPITAL(
-        RULES["taper from 2027"].value, "Of the risk margin from 30 January 2027", gt=0, le=1
+        RULES["taper from 2027"].value,
+        "The yearly taper in the EU's risk margin from 30 January 2027",
+        gt=0,
+        le=1,
     )
 
     previous: str | None = Stage.PREVIOUS(None, "The folder of last time's report")
     previous_inputs: dict[str, str] | None = Stage.PREVIOUS(
-        None, "Where its uncopied files are now, as in {portfolio: members-2025.csv}"
+        None, "Where last time's uncopied files are now, as in {portfolio: members-2025.csv}"
     )
-    previous_python: bool = Stage.PREVIOUS(False, "Whether the analyst's Python in that folder may run")
+    previous_python: bool = Stage.PREVIOUS(
+        False, "Whether the analyst's Python in last time's folder may run"
+    )
 
     @field_validator("*", mode="before")
     @classmethod
