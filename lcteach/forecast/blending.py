@@ -16,7 +16,7 @@ from lcteach.forecast.futures import BlendFutures, Futures
 from lcteach.forecast.local_trend import NEARBY, Window
 from lcteach.forecast.long_term import converging
 from lcteach.forecast.peers import Peers, checked_peers, require_counts
-from lcteach.forecast.pooled_trend import Pool, Vintage, likeness, reach, shipped_pool
+from lcteach.forecast.pooled_trend import Pool, Vintage, likeness, reach, shipped_pool, trust
 from lcteach.inputs import MortalityData
 from lcteach.models.cells import births
 from lcteach.models.fitted_basis import FittedBasis, population_facts
@@ -258,8 +258,8 @@ class Blend(FittedBasis[float]):
     @property
     def weights(self) -> pd.Series:
         names = [LOCAL, *self.fits, PEERS] if self._peers[0] else [LOCAL, *self.fits]
-        alike = float(likeness(self.window, self.ages.to_numpy()))
-        pooled = {POOLED: self.recipe.pooled_weight * alike} if self.vintage else {}
+        most = float(trust(self.window, self.ages.to_numpy()).max())  # at the ages that it knows best
+        pooled = {POOLED: self.recipe.pooled_weight * most} if self.vintage else {}
         shares = dict.fromkeys(names, (1 - sum(pooled.values())) / len(names)) | pooled
         return pd.Series(shares, name="weight").rename_axis("member")
 

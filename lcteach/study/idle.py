@@ -7,6 +7,7 @@ from lcteach.study.settings import KEYS, Stage
 from lcteach.study.stages import Stages
 
 _OF_A_POPULATION = (Stage.MODEL, Stage.FORECAST, Stage.PEERS, Stage.PROJECTION)
+_OF_THE_BLEND = ("pooled_trend", "link_sexes")
 
 _TO_EXCLUDE = "To leave years out of the portfolio's experience, set portfolio_exclude"
 _TO_START = "To keep the experience to later years, set portfolio_start"
@@ -21,6 +22,7 @@ _INSTEAD = {
     **dict.fromkeys(["model", "arima", "jump_off"], "For a table's future rates, set improvement"),
     **dict.fromkeys(["convergence", "taper_ages"], "Set long_term_rate, or on a table improvement"),
     **dict.fromkeys(["portfolio_start", "reporting_delay", "portfolio_end"], "Name the records as portfolio"),
+    **dict.fromkeys(_OF_THE_BLEND, "Set forecast: blend, with a population"),
     "portfolio_exclude": "For a population's years, set shock_years",
     "rating_bands": "Set rating: [amount], with a portfolio",
     "credibility_standard": "Set credibility: limited_fluctuation, with a portfolio",
@@ -31,8 +33,11 @@ def idle_settings(stages: Stages) -> Iterator[Doubt]:
     """A doubt for each of those keys that is set, and does nothing at all."""
     for key, instead in _INSTEAD.items():
         of_a_population = KEYS[key].stage in (*_OF_A_POPULATION, Stage.CELLS)
-        if of_a_population and stages.inputs.has_population and key not in ("convergence", "taper_ages"):
+        needs_another = key in ("convergence", "taper_ages", *_OF_THE_BLEND)
+        if of_a_population and stages.inputs.has_population and not needs_another:
             continue  # it bears on the fit that is shown, or on the risk, if not on the best estimate
+        if key in _OF_THE_BLEND and stages.inputs.has_population and stages.settings.forecast == "blend":
+            continue  # likewise, beside a table
         if getattr(stages.settings, key) != KEYS[key].default and (why := why_idle(stages, key)):
             yield Doubt(f"The setting {key} has no effect, because {why}. {instead}.", check=f"unused_{key}")
 
@@ -57,6 +62,8 @@ def why_idle(stages: Stages, key: str) -> str | None:
         return f"under forecast: {s.forecast}, the study's model only describes the data"
     if key in ("convergence", "taper_ages") and s.long_term_rate is None:
         return "there is no long_term_rate to move to"
+    if key in _OF_THE_BLEND and s.forecast != "blend":
+        return "it is for the blend"
     if key == "interest" and s.yield_curve:
         return "the yield_curve is used in place of the flat rate"
     if stage in (Stage.CREDIBILITY, Stage.RATING, Stage.PORTFOLIO, Stage.WINDOW) and not s.portfolio:

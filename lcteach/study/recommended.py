@@ -29,7 +29,7 @@ def recommended(population: MortalityData, both_sexes: bool) -> Advice:
     why = "These stray from the trend, so they set neither its slope nor its start."
     advice["shock_years"] = shocks, why if shocks else "No year strays far from the trend."
     if blended:
-        advice["forecast"] = "blend", "A mean of three forecasts, which beats Lee-Carter in backtests."
+        advice["forecast"] = "blend", "A mean of several forecasts, which beats Lee-Carter in backtests."
         advice["pooled_trend"] = True, "Leaning on other countries' history cuts the error further."
         if both_sexes:
             advice["link_sexes"] = True, "One long-run trend keeps men's and women's rates from crossing."

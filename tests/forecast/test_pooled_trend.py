@@ -144,3 +144,10 @@ def test_the_table_is_what_its_script_makes(shared):
     made = subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=environment, text=True)
     shipped = shipped_pool().constants.loc[[1984, 2019]]
     assert pd.DataFrame(json.loads(made)).to_numpy() == approx(shipped.to_numpy(), abs=1.1e-4)
+
+
+@pytest.mark.parametrize("key", ["pooled_trend", "link_sexes"])
+def test_a_setting_of_the_blend_says_when_it_has_no_effect(key):
+    for forecast, is_idle in (("model", True), ("blend", False)):
+        study = lt.Study(ages=(60, 89), forecast=forecast, **{key: True})
+        assert (f"{key} has no effect" in " ".join(lt.Liabilities(study).warnings)) == is_idle
