@@ -238,6 +238,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     args.rest = rest
     try:
         return args.run(args)
+    except BrokenPipeError:  # whatever was reading the output, such as head, has had enough
+        return 1
     except (InputError, ReportError, OSError) as error:
         if isinstance(error, BadRows) and faulty_rows(error) and not getattr(args, "rows", None):
             error.add_note(

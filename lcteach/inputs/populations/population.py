@@ -228,7 +228,7 @@ def _by_last_birthday(cells: Grid, counts: pd.DataFrame, what: str) -> pd.DataFr
     if cells.bands:
         raise cells.table.error("age_definition: year_end needs single ages")
     cells.table.note(
-        f"the {what} at each age at the end of the year was shared equally with the age below, to give ages "
+        f"each count of {what} by age at the year's end was shared equally with the age below, to give ages "
         f"last birthday; so age {counts.index[-1]} is incomplete, and was left out"
     )
     own = counts.mul(np.where(counts.index == 0, 1, 0.5), axis=0)

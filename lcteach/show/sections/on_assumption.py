@@ -53,9 +53,8 @@ def _mortality(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Bri
     names = {NAMES.get(sex, "all").lower(): one for sex, one in liabilities.studies.items()}
     if study.table:
         words = "; ".join(f"for {who}, {one.table.description}" for who, one in names.items() if one.table)
-        text(
-            f"The basis is: {words.removeprefix('for all, ')}. The percentage is of the published rates, before any multiplier."
-        )
+        words = words.removeprefix("for all, ")
+        text(f"The basis is: {words}. The percentage is of the published rates, before any multiplier.")
     if now.improvement is not None:
         kind = "a flat yearly fall in mortality" if study.table else "a long-term rate"
         words = f"The improvements are worth as much as {kind} of {rounded(now.improvement, '.2%')}"
