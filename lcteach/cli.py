@@ -90,6 +90,7 @@ def _lab(args: argparse.Namespace) -> int:
         "-m",
         "jupyterlab",
         f"--ServerApp.root_dir={args.folder.resolve()}",
+        "--ServerApp.jpserver_extensions=lcteach.report.stills=True",
         *opening,
         *args.rest,
     ]

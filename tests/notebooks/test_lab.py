@@ -90,8 +90,17 @@ def test_a_student_starts_at_the_start_moves_a_slider_and_asks_for_a_solution(la
     expect(image).not_to_have_attribute("src", before, timeout=60_000)
     expect(page.get_by_text(re.compile("A rate of 3[46] per 1,000"))).to_be_visible()
     assert "The relative error is 1/sqrt" not in page.content()
-    page.get_by_role("button", name="Show the solution").first.click()
+    page.get_by_role("button", name="Show the solution").first.dblclick()
     expect(page.get_by_text("The relative error is 1/sqrt")).to_be_visible(timeout=60_000)
+
+    # The next day, the saved notebook has pictures and a plain line where the widgets were.
+    page.evaluate("window.jupyterapp.commands.execute('docmanager:save')")
+    expect(page.get_by_text("The relative error is 1/sqrt")).to_have_count(1)
+    saved = (lab.folder / "notebooks" / "01_data.ipynb").read_text(encoding="utf-8")
+    assert "widget-view" not in saved and "image/svg+xml" in saved
+    page.reload()
+    expect(page.get_by_text("To use the controls here").first).to_be_visible(timeout=60_000)
+    assert "model not found" not in page.content()
 
 
 def test_a_model_chosen_in_a_form_reaches_a_later_chapter_and_the_pdf(lab):
