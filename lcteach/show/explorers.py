@@ -1,6 +1,7 @@
 """Figures with sliders in JupyterLab, and still in a report."""
 
 from collections.abc import Callable, Iterable, Mapping
+from types import FunctionType
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -42,7 +43,24 @@ def explore(
         figure(each(draw).map(lambda function: function(**printed)), caption.format(**printed))
         return
     for (function,) in apart(draw):
-        _with_controls(function, marked(caption), controls)
+        _with_controls(_as_it_stands(function), marked(caption), controls)
+
+
+def _as_it_stands(draw: Callable[..., Figure]) -> Callable[..., Figure]:
+    """A notebook's function, kept on the notebook's names as they are now: a later cell may reuse one."""
+    if not isinstance(draw, FunctionType) or draw.__globals__.get("__name__") != "__main__":
+        return draw
+    live, kept = draw.__globals__, dict(draw.__globals__)
+
+    def rebound(function: FunctionType) -> FunctionType:
+        copy = FunctionType(function.__code__, kept, None, function.__defaults__, function.__closure__)
+        copy.__kwdefaults__ = function.__kwdefaults__
+        return copy
+
+    for name, value in live.items():
+        if isinstance(value, FunctionType) and value.__globals__ is live:  # `draw` may call it
+            kept[name] = rebound(value)
+    return rebound(draw)
 
 
 def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[str, Control]) -> None:
@@ -73,8 +91,9 @@ def _with_controls(draw: Callable[..., Figure], caption: str, controls: Mapping[
         try:
             image.value = redrawn(draw(**values), layouts)
             words.value = caption_html("Figure", caption.format(**values))
-        except InputError as error:
-            words.value = f"<b>Not redrawn:</b> {escaped(error)}"
+        except Exception as error:  # Jupyter would show it only in its log
+            why = error if isinstance(error, InputError) else f"{error!r}. Run the cells above again."
+            words.value = f"<b>Not redrawn:</b> {escaped(why)}"
 
     for widget in widgets.values():
         widget.observe(redraw, "value")

@@ -1,6 +1,7 @@
 """The sliders on cash flows, the taper and annuities by age."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lcteach as lt
@@ -55,3 +56,19 @@ def test_each_sex_has_its_annuities_by_age(lab):
         slider.value = 2
         assert drawn[-1]["Cohort"][65] == pytest.approx(one.annuity(one.projection, 65, interest=0.02))
         assert np.all(np.diff(drawn[-1]["Period"]) < 0)
+
+
+def test_a_slider_outlives_the_reuse_of_its_names(lab):
+    sliders, drawn = lab
+    cell = """
+level = pd.Series([1.0, 2.0])
+def scaled(by): return by * level
+def draw(by): return show.chart(show.Panel(lines={"Scaled": scaled(1 / by)}))
+show.explore(draw, "By {by}.", by=([0, 1, 2], 1))
+level = scaled = None
+"""
+    exec(cell, {"__name__": "__main__", "pd": pd, "show": show})
+    sliders[0].value = 2
+    assert drawn[-1]["Scaled"].tolist() == [0.5, 1]
+    sliders[0].value = 0  # an error is shown under the figure, which stays
+    assert len(drawn) == 2
