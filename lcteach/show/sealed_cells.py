@@ -11,6 +11,14 @@ from IPython.display import Markdown, display
 from lcteach.show.outputs import at_the_controls, emit, widget_bundle
 
 
+class NotRunYet(NameError):
+    """A check needs something that an earlier cell makes."""
+
+    def _render_traceback_(self) -> list[str]:
+        """Jupyter shows this line in place of a traceback through the sealed text."""
+        return [str(self)]
+
+
 def seal(check: str, solution: str, discussion: str) -> str:
     """Pack an exercise's code and its discussion into text for `sealed`, unreadable at a glance."""
     packed = zlib.compress(json.dumps([check, solution, discussion]).encode("ascii"), 9)
@@ -39,8 +47,14 @@ def _run(code: str, names: dict[str, object]) -> object:
     """Run code as a cell would, but on a copy of the names, so that it leaves no answer behind."""
     body, names = ast.parse(code).body, dict(names)
     last = body.pop() if body and isinstance(body[-1], ast.Expr) else None
-    exec(compile(ast.Module(body, []), "<check>", "exec"), names)
-    return eval(compile(ast.unparse(last), "<check>", "eval"), names) if last else None
+    try:
+        exec(compile(ast.Module(body, []), "<check>", "exec"), names)
+        return eval(compile(ast.unparse(last), "<check>", "eval"), names) if last else None
+    except NameError as error:
+        raise NotRunYet(
+            f"This cell needs `{error.name}`, which a cell above makes. "
+            "Choose Run > Run All Above Selected Cell, and then run this cell again."
+        ) from None
 
 
 def _offer(solution: str, discussion: str, names: dict[str, object]) -> None:
@@ -51,6 +65,8 @@ def _offer(solution: str, discussion: str, names: dict[str, object]) -> None:
     button, shown = ipywidgets.Button(description=words, layout={"width": "auto"}), ipywidgets.Output()
 
     def reveal(_: object) -> None:
+        if button.disabled:  # the second click of a double click was already on its way
+            return
         button.disabled = True
         with shown:
             display(Markdown(f"```python\n{solution}\n```"))
