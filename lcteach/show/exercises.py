@@ -64,6 +64,8 @@ def _same(given: object, expected: object, tolerance: float) -> bool:
         return False
     if one.shape != other.shape:
         return False
+    if not tolerance:
+        return bool(np.allclose(one, other, rtol=0, atol=1e-9))
     rounded = [[float(f"{value:.{figures}g}") for value in other.flat] for figures in (3, 4, 5)]
     is_rounded = (one.ravel() == np.array(rounded)).any(0)
     return bool((np.isclose(one, other, rtol=tolerance, atol=1e-9).ravel() | is_rounded).all())
@@ -83,7 +85,7 @@ def check(
     """Say whether an `answer` is the `expected` number or array, or what went wrong.
 
     mistakes: a dict from advice to the wrong answer that calls for it.
-    tolerance: the relative error allowed.
+    tolerance: the relative error allowed. With 0, as for a count, the answer must be exact.
 
     >>> show.check(0.5, 0.25, {"Square it.": 0.5})
     Not yet. Square it.
@@ -101,7 +103,7 @@ def mark(
     """Give feedback on an `answer` as `check` does, and award marks for it.
 
     expected, mistakes, tolerance: as for `check`.
-    An answer rounded to three or more significant figures is right too.
+    An answer rounded to three or more significant figures is right too, unless the tolerance is 0.
     Returns None if it is right, half of the `points` for a recognised mistake, and otherwise 0.
 
     >>> show.mark(0.5, 0.25, {"Square it.": 0.5})

@@ -15,10 +15,24 @@ from lcteach import kit, show
 from lcteach.cli import run
 from lcteach.report.editions import LESSON, put_back, tags_of, without_lessons, worked
 from lcteach.show import exercises, outputs
+from lcteach.show.sealed_cells import seal
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(kit.NOTEBOOKS.glob("*.ipynb"))}
 del NOTEBOOKS["90_change"]  # it has no lesson
 CHAPTERS = list(NOTEBOOKS)[1:-1]
+
+# Each exercise that can be worked from rounded figures that its chapter prints: those, and the working.
+FROM_PRINT = {
+    "exercise-4-3": (["sigma 0.836"], "drift_error = 0.836 / 38**0.5"),
+    "exercise-6-4": (["1{,}082"], "standard = 1082 * (5 / 3) ** 2"),
+    "exercise-7-4": ([], "duration = np.average([1, 2, 3], weights=alive.round(1) * v)"),
+    "exercise-8-2": (
+        ["about 0.054", "about 8%", "a = -2.9149", "b = 0.0796"],
+        "survival = np.exp(-0.054 * (np.exp(0.8) - 1) / 0.08)",
+        "survival = np.exp(-0.054 * (1.08**10 - 1) / np.log(1.08))",
+        "survival = np.exp(-np.exp(-2.9149) * (np.exp(0.796) - 1) / 0.0796)",
+    ),
+}
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +64,7 @@ def test_a_students_checks_pass_only_once_answered(students, name, capsys, monke
     def mark(answer, expected, mistakes, tolerance=1e-4):
         for advice, wrong in mistakes.items():
             assert exercises._judged(wrong, expected, mistakes, tolerance) == (0.5, f"Not yet. {advice}")
+            assert not tolerance or exercises._judged(float(f"{wrong:.3g}"), expected, {}, tolerance)[0] == 0
         return exercises.mark(answer, expected, mistakes, tolerance)
 
     def mark_function(function, reference, cases, mistakes):
@@ -66,15 +81,21 @@ def test_a_students_checks_pass_only_once_answered(students, name, capsys, monke
     (tmp_path / "study.yaml").write_text(small, encoding="utf-8")
     monkeypatch.setattr(outputs, "picture", lambda drawing, kind: b"")
     answers, names, checked = iter(c for c in solutions(NOTEBOOKS[name]) if c.cell_type == "code"), {}, 0
+    printed = " ".join(cell.source for cell in NOTEBOOKS[name].cells)
     for cell in code(students[name]):
-        capsys.readouterr()
+        printed += capsys.readouterr().out
         exec(cell.source, names)
         if "exercise" in tags_of(cell) and cell.metadata.get("nbgrader", {}).get("grade"):
             assert capsys.readouterr().out.startswith("Not answered yet")
-            exec(next(answers).source, names)
+            exec((answer := next(answers)).source, names)
             before = set(names)
             exec(cell.source, names)
             assert capsys.readouterr().out == "Correct.\n" and set(names) == before
+            figures, *workings = FROM_PRINT.get(answer.metadata.nbgrader.grade_id, [()])
+            assert all(figure in printed for figure in figures)
+            for working in workings:
+                exec(f"{working}\n{cell.source}", names)
+                assert capsys.readouterr().out == "Correct.\n", working
             checked += 1
     assert checked >= (5 if name in CHAPTERS else 3)
 
@@ -87,7 +108,7 @@ def test_a_chapter_has_every_kind_of_exercise_and_explains_each_output(students,
     assert text.count("**Exercise ") >= 6 and text.count("**Predict.**") == text.count("show.explore(") >= 2
     cells = students[name].cells
     for cell, following in zip(cells, cells[1:], strict=False):
-        shows = re.search(r"print\(|show\.(?!begin|form)\w+\(", cell.source)
+        shows = re.search(r"print\(|show\.(?!begin|form|open_file)\w+\(", cell.source)
         if cell.cell_type == "code" and shows and "exercise" not in tags_of(cell):
             assert following.cell_type == "markdown" and not following.source.startswith("#"), cell.source
 
@@ -204,6 +225,17 @@ def test_three_significant_figures_are_enough():
     assert show.mark_function(lambda x: round(x / 7, 3), lambda x: x / 7, [(1,), (8,), (80,)]) is None
     assert show.mark_function(lambda x: float(f"{x / 7:.2g}"), lambda x: x / 7, [(1,), (80,)]) == 0
     assert show.mark(0.136, 0.13562) is None and show.mark(0.14, 0.13562) == 0
+
+
+def test_a_count_must_be_exact():
+    assert show.mark(1019, 1019, tolerance=0) is None and show.mark(1020, 1019, tolerance=0) == 0
+
+
+def test_a_check_that_is_run_too_soon_says_what_to_run():
+    with pytest.raises(NameError) as caught:
+        show.sealed(seal("show.mark(q_95, 0.2)", "", ""))
+    (line,) = caught.value._render_traceback_()
+    assert "`q_95`" in line and "Run All Above" in line
 
 
 def test_marks_for_a_function_that_fails_or_changes_its_arguments(capsys):

@@ -11,6 +11,7 @@ import pytest
 
 from lcteach import kit
 from lcteach.cli import run
+from lcteach.show.sealed_cells import _run
 
 PROJECT = nbformat.read(kit.NOTEBOOKS / "99_project.ipynb", 4)
 
@@ -68,6 +69,50 @@ def test_each_fault_is_found_by_the_reconciliation_alone(lecturers):
         surplus.add(1e6 * given["assets"] > valuation.best_estimate)
         cheap.add(1e6 * given["offer"] < valuation.best_estimate + valuation.risk_margin("2013-01-01"))
     assert len(faults) == 4 and surplus == cheap == {True, False}
+
+
+def marks_for(check, **names):
+    """What an exercise's check cell returns: None for full marks."""
+    return _run(cell(PROJECT, f"# Run this cell to check exercise {check}").source, names)
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        [20261033],
+        *(pytest.param(range(k, k + 25), marks=pytest.mark.slow) for k in range(20261000, 20261100, 25)),
+    ],
+)
+def test_no_slip_is_marked_right_for_any_student(lecturers, numbers):
+    for number in numbers:
+        members, truth, _ = lecturers["drawn"](number)
+        books = {
+            (id(file), rating): lecturers["valued"](file, rating=rating)
+            for file in (members, truth.records)
+            for rating in (None, "amount")
+        }
+        true, sent = (books[id(file), None].best_estimate / 1e6 for file in (truth.records, members))
+        men = {
+            key: book.best_estimate_by("sex").loc["male", "best estimate"] / 1e6
+            for key, book in books.items()
+        }
+        names = lecturers | {
+            "scheme": lecturers["SimpleNamespace"](members=members, _truth=lambda truth=truth: truth),
+            "valued": lambda file, rating=None, books=books: books[id(file), rating],
+        }
+        shuffled = truth.records.sample(frac=1, random_state=0)
+        assert marks_for("P.1", **names, mended=shuffled, rows_wrong=truth.wrong) is None
+        assert marks_for("P.1", **names, mended=members, rows_wrong=truth.wrong) == 0
+        for count in (truth.wrong + 1, *truth.slips.values()):
+            assert marks_for("P.1", **names, mended=shuffled, rows_wrong=count) is not None
+        for key, value in men.items():
+            is_right = key == (id(truth.records), "amount")
+            if is_right or key != (id(members), None):  # two slips at once may cancel
+                for answer in (round(value, 1), float(f"{value:.3g}")):
+                    assert (marks_for("P.2", **names, men=answer) is None) == is_right, number
+        assert marks_for("P.3", **names, misstated=float(f"{sent - true:.3g}")) is None
+        for slip in (0, true - sent, 1e6 * (sent - true)):
+            assert marks_for("P.3", **names, misstated=slip) is not None, number
 
 
 def test_the_students_copy_holds_no_letter_key_or_solution(handed_out):
