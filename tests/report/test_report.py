@@ -142,7 +142,8 @@ def test_no_member_reaches_the_folder(signed):
 def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course, signed):
     page, pages = html_of(course), pdf_text(course)
     titles = [" ".join(heading.text.split()) for heading in page("h1")]
-    assert titles[:2] + titles[-3:-1] == ["Start here", "1 Data", "8 Graduation", "9 Closing project"]
+    assert titles[:2] + titles[-4:-3] == ["Start here", "1 Data", "8 Graduation"]
+    assert titles[-3].startswith("9 Checking a scheme") and titles[-2] == "10 Closing project"
     assert titles[-1] == "The study in brief"
     assert pages[1].startswith("Contents") and "1 Data" in pages[1]
     for text in (page.get_text(), " ".join(pages)):
@@ -151,7 +152,7 @@ def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course,
         for words in ("SOLUTION", "show.mark", "replace None", "under each candidate", "Sign-off", "_truth"):
             assert words not in text
     said = "".join(path.read_text(encoding="utf-8") for path in (course / "notebooks").iterdir())
-    assert said.count('"text": "Correct."') == 46 and "Not yet" not in said
+    assert said.count('"text": "Correct."') == 52 and "Not yet" not in said
     assert "candidates" in read_json(course / "results.json")["capital"]
     stored = [path.read_text(encoding="utf-8") for path in (signed / "notebooks").iterdir()]
     assert len(stored) == 7 and not any('"lesson"' in text or '"exercise"' in text for text in stored)
