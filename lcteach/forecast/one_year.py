@@ -13,6 +13,7 @@ from lcteach.forecast.blending import Blend
 from lcteach.forecast.coherent import LiLee, coherent_fit
 from lcteach.forecast.dynamics import Dynamics, DynamicsKeywords, takes_dynamics
 from lcteach.forecast.futures import BlendFutures, Futures
+from lcteach.forecast.pooled_trend import HORIZON, shipped_pool
 from lcteach.forecast.projection import central, project_quietly, simulate
 from lcteach.forecast.resampling import Resampler, gather
 from lcteach.forecast.surface import Paths, Projection
@@ -58,9 +59,8 @@ def one_year_on(
     data = _a_year_longer(projection)
     with one_thread():
         if isinstance(fit, Blend):
-            recipe = replace(
-                fit.recipe, known_by=int(fit.data.years[-1])
-            )  # the pool's next year is unknown too
+            # The pool's next year is unknown too.
+            recipe = replace(fit.recipe, known_by=int(fit.data.years[-1]))
             base, futures = _blend_again(replace(fit, data=data, recipe=recipe), news, horizon, workers)
         elif isinstance(fit, LiLee):
             base, futures = _li_lee_again(fit, data, news, horizon, dynamics, workers)
@@ -146,7 +146,22 @@ def _blend_again(
     }
     blocks = workers.map(partial(_blended, base, drawn, thetas), slices(news.n, 250), "next year's blends")
     near, slope = map(np.concatenate, zip(*blocks, strict=True))
-    return base, replace(base.futures(horizon), near=near, slope=slope, shape=(news.n, horizon))
+    return base, replace(
+        base.futures(horizon), near=_renewed(base, near), slope=slope, shape=(news.n, horizon)
+    )
+
+
+def _renewed(base: Blend, near: Array) -> Array:
+    """Next year's possible log rates (replicates, ages, years), once any pool has gained that year too.
+
+    Countries share their mild years, so the pool is taken to move in step with the population's own news.
+    """
+    news = near[..., HORIZON].mean(-1)
+    if not base.vintage or not news.std():
+        return near
+    pool = base.recipe.pool or shipped_pool()
+    usual = pool.renewal(base.vintage, base.window, base.ages.to_numpy(), near.shape[-1] - 1)
+    return near + base.recipe.pooled_weight * usual * ((news - news.mean()) / news.std())[:, None, None]
 
 
 def _li_lee_again(

@@ -63,6 +63,16 @@ class Pool:
         early = self.constants.loc[:year]
         return Vintage(int(early.index[-1]), early.iloc[-1]) if len(early) else None
 
+    def renewal(self, year: int, window: Window, ages: Array, steps: int) -> Array:
+        """How far a new vintage has usually moved log m (ages, years from the jump-off on), up to a `year`.
+
+        It is the root mean square of the moves that each past change in the constants would make today.
+        """
+        flat = np.zeros((len(ages), steps + 1))
+        known = self.constants.loc[:year]
+        forecasts = [Vintage(year, row).gap_from(flat, window, ages) for _, row in known.iterrows()]
+        return np.sqrt((np.diff(forecasts, axis=0) ** 2).mean(0)) if len(known) > 1 else flat
+
 
 @cache
 def shipped_pool() -> Pool:

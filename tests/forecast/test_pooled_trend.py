@@ -73,6 +73,16 @@ def test_nor_does_the_one_year_view(danish):
     assert views[0].mean() == approx(lt.annuity(lt.project(pooled(danish)), 65, 2013), rel=0.005)
 
 
+def test_the_one_year_view_allows_for_the_pools_next_year(danish):
+    constants = shipped_pool().constants
+    never_moved = 0 * constants + constants.loc[2012]
+    still, moving = (
+        lt.annuity(lt.one_year_on(pooled(danish, one), 40, 200, seed=1), 65, 2013)
+        for one in (never_moved, constants)
+    )
+    assert moving.mean() == approx(still.mean(), rel=1e-3) and moving.std() > 1.05 * still.std()
+
+
 @pytest.mark.parametrize(
     ("data", "why"),
     [
