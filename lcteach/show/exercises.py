@@ -163,9 +163,9 @@ def mark_function(
         if all(agreement(wrong)):
             return _awarded(SLIP, f"Not yet. {advice}", points)
     case, result = cases[passed.index(False)], results[passed.index(False)]
-    outcome = (
-        f"stops with {result!r}" if isinstance(result, Exception) else f"gives {result}, which is not right"
-    )
+    with np.printoptions(legacy="1.25"):  # which writes 3, and not np.int64(3)
+        failed = isinstance(result, Exception)
+        outcome = f"stops with {result!r}" if failed else f"gives {result}, which is not right"
     words = f"With the arguments ({', '.join(map(str, case))}) yours {outcome}."
     return _awarded(
         sum(passed) / len(cases), f"Not yet: {sum(passed)} of {len(cases)} cases pass. {words}", points
