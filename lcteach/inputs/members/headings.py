@@ -77,4 +77,6 @@ def account_for(table: Table, used: Iterable[int | None]) -> list[Doubt]:
         "with columns, as in {file: book.csv, columns: {lives: N}}; or name it in tranches, if it is part "
         "of the pension; or list it in unused_columns."
     )
+    if not (table.candidates("amount") or table.options.by_tranche):
+        warning += " No column was read as the amount, so every pension is valued as 1 a year."
     return [Doubt(warning, check="unused_columns")] if found else []
