@@ -6,11 +6,16 @@ import shlex
 
 import pytest
 import yaml
-from helpers import ROOT, pdf_text, read_json
+from helpers import ROOT, html_of, pdf_text, read_json
 
 from lcteach.cli import run
 
 BLOCKS = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / "docs" / "for-analysts.md").read_text("utf-8"))
+
+
+def assumption_in(folder):
+    figure = next(one for one in html_of(folder)("figure") if "mortality in brief" in one.figcaption.text)
+    return [[cell.text for cell in row(class_="number")] for row in figure.tbody("tr")]
 
 
 @pytest.mark.slow
@@ -38,3 +43,7 @@ def test_the_worked_case(tmp_path, monkeypatch, capsys):
             text for text in read_json(tmp_path / year / "results.json")["warnings"] if "checked" in text
         ]
     assert "Analysis of change" in pdf_text(tmp_path / "2013")[0]
+    # Last time's column of the assumption is what last time's report printed.
+    then, now = (assumption_in(tmp_path / year) for year in ("2012", "2013"))
+    assert [row[-2:] for row in now] == then and len(then) == 4
+    assert "2013.00 to 2013.50" in html_of(tmp_path / "2013").get_text()

@@ -29,7 +29,8 @@ def deaths_against_forecast(walk: Change) -> pd.DataFrame:
         before = None if "portfolio" in missing else old.portfolio
         if before and new.portfolio and (later := _after(new.portfolio, before)):
             seen = experience_on(old.credibility().apply(old.basis), later)
-            years = f"{later.years[0]}.00 to {later.in_force_at or later.years[-1] + 1:.2f}"
+            end = (later.in_force_at or later.years[-1] + 1) - (new.settings.reporting_delay or 0) / 12
+            years = f"{later.years[0]}.00 to {end:.2f}"
             means = np.full(DRAWS, seen.expected.to_numpy().sum())
             rows["Portfolio", sex or "all"] = _row(years, seen, means, seed)
     return pd.DataFrame(rows).T

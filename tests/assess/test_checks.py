@@ -197,4 +197,4 @@ def test_kans_method_has_his_prior(said):
 def test_amounts_that_are_unrelated_to_death_show_no_worth(said):
     study = lt.Study(rating="amount")
     show.rating_factors(study, study.credibility())
-    assert "which is no evidence that it helps" in said()
+    assert "total is no evidence that it helps" in said()

@@ -56,7 +56,7 @@ def test_a_fault_is_warned_of_once_and_by_its_cause(tmp_path, capsys):
 def test_a_rating_that_knows_who_died_shows_no_worth(tmp_path, capsys):
     sexes = show.by_sex(valued(tmp_path, spoilt("pension overwritten by the widow's"), rating="amount").study)
     show.rating_factors(sexes, sexes.map(lambda one: one.credibility()))
-    assert "which proves nothing" in (words := capsys.readouterr().out) and "its worth" not in words
+    assert "total proves nothing" in (words := capsys.readouterr().out) and "its worth" not in words
 
 
 def test_a_portfolio_in_cells_of_one_sex(tmp_path, capsys):

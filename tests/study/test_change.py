@@ -335,7 +335,7 @@ def test_late_reported_deaths_are_a_step_and_people_are_counted(tmp_path, capsys
     assert (shown.steps.sum(), shown.movements.sum()) == approx((change.steps.sum(), shown.steps["book"]))
     show.change(change)
     said = capsys.readouterr().out
-    assert "does not reconcile: 1 of last time's members" in said
+    assert "does not reconcile: 1 is gone since last time" in said
     assert ("had died before" in said) == (late == 5)
 
 

@@ -37,13 +37,16 @@ def _mortality(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Bri
         PERCENTAGE: f"Death rates as a percentage of the {standard}'s",
         NOW: f"Life expectancy at {age}, for someone of {age} now",
         LATER: f"Life expectancy at {age}, for someone of {age - YOUNGER_BY} now",
-        UNIMPROVED: f"Life expectancy at {age}, for either, with no future improvement",
+        UNIMPROVED: f"Life expectancy at {age}, with no future improvement",
     }
     times = {"this time": now, "last time": then} if then else {"value": now}
-    columns = {
-        name: (brief.by_sex * [100, 1, 1, 1]).T.reindex(columns=now.by_sex.index).rename(labels).unstack()
-        for name, brief in times.items()
-    }
+    columns = {}
+    for name, brief in times.items():
+        figures = brief.by_sex.reindex(
+            index=now.by_sex.index, columns=list(labels)
+        )  # as stored, they are sorted
+        figures[PERCENTAGE] *= 100
+        columns[name] = figures.T.rename(labels).unstack()
     caption = (
         "The members' mortality in brief. Each percentage, used at every age in place of the experience, "
         "gives that sex the same value. Life expectancy is in years, and is weighed by pensions."
@@ -61,7 +64,12 @@ def _mortality(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Bri
         words += "" if study.table else f" a year, reached over {study.settings.convergence} years"
         if then and then.improvement is not None:
             words += f"; last time it was {rounded(then.improvement, '.2%')}"
-        text(f"{words}.")
+        meaning = (
+            ""
+            if study.table
+            else " That rate, in place of the forecast's own later years, gives the same value."
+        )
+        text(f"{words}.{meaning}")
 
 
 def _by_status(liabilities: Liabilities, now: in_brief.Brief, then: in_brief.Brief | None) -> None:

@@ -105,10 +105,10 @@ def _members(counts: pd.Series) -> None:
     table(counts.rename(str.capitalize), caption, ",.0f")
     gone, added = -counts["gone, unexplained"], counts["added, unexplained"]
     causes = {
-        "of last time's members are gone, with no record of their death or leaving": gone,
-        "members are in force who were missing from last time's book and are not new": added,
+        "gone since last time, with no record of death or leaving": gone,
+        "in force, but missing from last time's book and not new": added,
     }
-    if said := [f"{count:,.0f} {cause}" for cause, count in causes.items() if count >= 0.5]:
+    if said := [f"{n:,.0f} {'is' if n < 1.5 else 'are'} {cause}" for cause, n in causes.items() if n >= 0.5]:
         # A book that lists only the living explains no exit, and the movements say so already.
         has_exits = counts[["deaths", "late-reported deaths", "leavers"]].any()
         say = warning if has_exits and gone + added > MOST_UNEXPLAINED * counts["opening"] else text
@@ -140,6 +140,8 @@ def differences(walk: Change) -> None:
 
 
 def _said(value: object) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_said(part)}" for key, part in value.items()) or "none"
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "none"
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)

@@ -95,7 +95,10 @@ def table_tests(study: Each[Study], chosen: Each[Credibility]) -> None:
     table(shown, caption, "p", "that the test could not fail")
     before, after = (tests.map(lambda own, when: own[when].dropna() < SIGNIFICANT, x) for x in tests.first)
     said = [one.words(lambda fails: f"{fails.sum() or 'none'} of {len(fails)}") for one in (before, after)]
-    finding(f"Of tests at 1%, the {name}'s own rates fail {said[0]}; with the factors, {said[1]}.")
+    finding(
+        f"Of the tests of fit to those deaths, the {name}'s own rates fail {said[0]}. "
+        f"With the experience factors, the rates fail {said[1]}."
+    )
     if failed := tests.map(lambda own: listing(own.index[own["after"] < ALARM])).where():
         words = f"Even with the factors, the portfolio's rates fail the test of {failed.words()} at 0.1%."
         if is_explained(each(study).first):
@@ -239,7 +242,8 @@ def rating_factors(study: Each[Study], chosen: Each[Credibility]) -> None:
             own = gained.map(itemgetter(name))
             verdict = _verdict(studies.first, sum(own.values()))
             change = own.words(lambda gain: rounded(-gain, "+.1f"))
-            text(f"In held-out years, {name} moves the deviance by {change}, which {verdict}.")
+            words = f"In held-out years, {name} moves the deviance by {change}. Lower is better"
+            text(f"{words}, and the total {verdict}.")
         record(rating_gains=gained)
 
 
@@ -271,7 +275,10 @@ def portfolio_future(study: Each[Study], chosen: Each[Credibility]) -> None:
         )
     finding(f"The factors move a level annuity at {first.age} by {found.words('{0.gap:+.1%}')}.")
     lifetime, annuity = found.words("{0.lifetime:.1f} years"), found.words("{0.annuity:.3f}")
-    text(f"A member aged {first.age} has a life expectancy of {lifetime}, and a level annuity of {annuity}.")
+    text(
+        f"Counting each life alike, a member aged {first.age} has a life expectancy of {lifetime}, "
+        f"and a level annuity of {annuity}."
+    )
     who = voice.subject(study, _is_usual(study, chosen))
     for (one,) in apart(found):
         voice.headline(who, f"A member's level annuity at {first.age}", one.annuity, ".3f", one.simulated)

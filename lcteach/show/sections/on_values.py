@@ -141,7 +141,7 @@ def robustness(study: Each[Study], cut: Each[pd.DataFrame]) -> None:
     text(
         f"Cutting up to {cuts.first.index[-1]} years from the start moves the {name} by at most {start}. "
         f"Cutting them from the end moves it by as much as {end}. That is how far a valuation made so much "
-        "earlier would have been out, and no choice that is open today. So the summary, which values the "
+        "earlier would have been out. Nobody would choose that today. So the summary, which values the "
         "whole book, cuts at most 3 years from the end, though it may cut more from the start."
     )
     record(robustness=cut)
