@@ -21,6 +21,7 @@ THROUGH_TIME = {
 _OF_THE_BOOK_ALONE = {
     "cut_short",
     "large_pension",
+    "lost_deaths",
     "no_pension",
     "not_valued",
     "repeated_pensions",

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from lcteach.assess.graduation import mean_weight
 from lcteach.display import day
-from lcteach.errors import Doubt, FitWarning, InputError
+from lcteach.errors import Doubt, FitWarning, InputError, runs
 from lcteach.inputs.members.field_checks import of_sexes_and_ages
 from lcteach.inputs.members.time_checks import timeline_of, uneven_deaths
 from lcteach.study import answer_checks
 from lcteach.study.idle import idle_settings
-from lcteach.study.shortfalls import set_aside_worth, unreported
+from lcteach.study.shortfalls import lost, set_aside_worth, unreported
 from lcteach.study.stakes import stakes
 from lcteach.study.timelines import experience_baseline
 from lcteach.study.valued import ValuedBook, best_estimate_of
@@ -63,6 +63,7 @@ OF_THE_DATA |= {
     "cut_short",
     "set_aside",
     "unreported_deaths",
+    "lost_deaths",
     "no_pension",
     "not_valued",
     "unread_terms",
@@ -126,6 +127,14 @@ def _gathered(book: ValuedBook) -> Iterator[Doubt]:
             "reported, and those members are valued as alive."
         )
         yield Doubt(text, share=_share(book, late.worth), named="Their deaths", check="unreported_deaths")
+    if hole := lost(book):
+        years, lacking = hole
+        text = (
+            f"The records lack about {lacking.deaths:,.0f} deaths in {runs(years)}. Leaving that time out "
+            "mends the experience, but unless those members' rows were deleted too, they are valued as "
+            "alive, and lighten the later years. Have the pensioners' existence checked."
+        )
+        yield Doubt(text, share=_share(book, lacking.worth), named="Their deaths", check="lost_deaths")
     if scope.stated:
         yield from answer_checks.rating_doubts(book)
         for stake in stakes(scope):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcteach.inputs.members.time_checks import timeline_of
+from lcteach.inputs.members.time_checks import Timeline, timeline_of
 from lcteach.study.timelines import experience_baseline
 from lcteach.study.valued import ValuedBook, best_estimate_of
 
 
 class Unreported(NamedTuple):
-    deaths: float  # in the months of the reporting delay
+    deaths: float  # that the records lack
     worth: float  # by which they would move the best estimate
 
 
@@ -40,20 +40,36 @@ def set_aside_worth(book: ValuedBook) -> float:
 
 
 def unreported(book: ValuedBook) -> Unreported | None:
-    """The deaths that the `reporting_delay` lacks, at the level of the window. None if no delay is set.
-
-    Those who died are still in the book. Each member is as likely to be one as their own rate of mortality
-    says, and each death ends a pension and starts any spouse's.
-    """
+    """The deaths that the `reporting_delay` lacks, at the level of the window. None if no delay is set."""
     inputs = book.stages.inputs
     if not (inputs.window.delay and book.stages.scope.stated and (baseline := experience_baseline(book))):
         return None
     line = timeline_of(baseline)
-    late = line.middles > line.edges[-1] - inputs.window.delay / 12
-    due = line.ratio * line.expected[late].sum()
-    if not (missing := due - line.actual[late].sum()) > 0:
+    return _lacking(book, line, line.middles > line.edges[-1] - inputs.window.delay / 12)
+
+
+def lost(book: ValuedBook) -> tuple[list[int], Unreported] | None:
+    """The years of `portfolio_exclude` that clearly lack deaths, and those deaths. None if there are none."""
+    window = book.stages.inputs.window
+    if not (window.excluded and book.stages.scope.stated and (baseline := experience_baseline(book))):
+        return None
+    line = timeline_of(baseline)
+    year = np.where(line.middles < line.edges[-1] - window.delay / 12, line.middles // 1, np.nan)
+    due = {one: line.ratio * line.expected[year == one].sum() for one in window.excluded}
+    short = [one for one in due if due[one] - line.actual[year == one].sum() > 3 * due[one] ** 0.5]
+    return (short, _lacking(book, line, np.isin(year, short))) if short else None
+
+
+def _lacking(book: ValuedBook, line: Timeline, periods: np.ndarray) -> Unreported:
+    """The deaths that some `periods` lack, if those who died are still in the book.
+
+    Each member is as likely to be one as their own rate of mortality says, and each death ends a pension and
+    starts any spouse's.
+    """
+    due = line.ratio * line.expected[periods].sum()
+    if not (missing := due - line.actual[periods].sum()) > 0:
         return Unreported(0.0, 0.0)
-    years = np.diff(line.edges)[late].sum() * missing / due
+    years = np.diff(line.edges)[periods].sum() * missing / due
     points = book.points
     chance = -np.expm1(-years * _rates(book))
     dying = points.assign(amount=points["amount"] * chance, lives=points["lives"] * chance)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import NO_WEIGHT
 from pytest import approx
-from spoilt_schemes import HABITS, outcome, scheme, some_habits, valued
+from spoilt_schemes import HABITS, as_book, died_between, outcome, revived, scheme, some_habits, valued
 
 import lcteach as lt
 from lcteach.study.accounts import reconciliation
@@ -128,3 +128,14 @@ def test_rows_set_aside_are_reconciled_and_their_worth_is_stated(folder):
 def test_rates_that_cannot_be_true_are_doubted_whatever_the_cause(folder, times):
     found = valued(folder, scheme(2000, 3, by_year=dict.fromkeys(range(2016, 2026), times)), rating=None)
     assert "implausible_rates" in [doubt.check for doubt in found.doubts]
+
+
+def test_deaths_lost_in_an_excluded_year_are_not_valued_as_alive_in_silence(tmp_path):
+    members = scheme()
+    unrecorded = revived(members, died_between(members, "2021", "2022"))
+    spoilt = valued(tmp_path, unrecorded, portfolio_exclude=[2021])
+    (doubt,) = [doubt for doubt in spoilt.doubts if doubt.check == "lost_deaths"]
+    as_sent = spoilt.best_estimate
+    true_book = valued(tmp_path, unrecorded, as_book(members), portfolio_exclude=[2021]).best_estimate
+    assert doubt.share < -0.01 and doubt.share == approx(true_book / as_sent - 1, abs=0.01)
+    assert not valued(tmp_path, members, portfolio_exclude=[2021]).warnings
