@@ -7,6 +7,7 @@ set aside: those are for the analyst to decide.
 import re
 from collections.abc import Collection, Iterator
 
+import pandas as pd
 from scipy.special import chdtrc
 
 from lcteach.display import listing
@@ -27,6 +28,7 @@ from lcteach.study.sources import portfolio_tables
 from lcteach.study.valued import valued_book
 
 MOST_LOOKS = 5  # for faults in time, since one can hide another
+FEWEST_YEARS = 20  # of a population's data, that are worth keeping before the valuation
 MOST_LEVELS, MOST_CATEGORIES = 12, 5  # of the columns that are tried as rating factors
 BY_CHANCE = 0.05  # the p-value above which a category's levels are taken to die alike
 _UNWINDOWED: Advice = {
@@ -60,7 +62,7 @@ def suited_to_members(study: Study, given: Collection[str]) -> Advice:
     if is_records and "portfolio_end" not in given and (end := likely_end(table)):
         why = "A guess, from the last death or entry, as the living have no true exit. Confirm it."
         take({"portfolio_end": (end, why)})
-    take(_valuation_date(study))
+    take(_valuation_date(study, given))
     take(_UNWINDOWED)
     for with_rating in (False, True) if is_rated else (False,):
         if with_rating:  # a rating moves what a fault is worth, so the window is looked at again
@@ -72,14 +74,22 @@ def suited_to_members(study: Study, given: Collection[str]) -> Advice:
     return advice
 
 
-def _valuation_date(study: Study) -> Advice:
+def _valuation_date(study: Study, given: Collection[str]) -> Advice:
+    """The end of the records. A population's data must end before it, so its later years are left out."""
     inputs = study.stages.inputs
-    if not inputs.observation or inputs.settings.model_points:
+    if not inputs.observation or inputs.settings.model_points or "valuation_date" in given:
         return {}
     end = day_at(inputs.observation.records.end)
-    if inputs.has_population and study.varied(valuation_date=end).year <= inputs.data.years[-1]:
-        return {}  # a date within the population's data is refused, and a warning tells of the gap
-    return {"valuation_date": (end, "The records end then, so that is when the book is counted.")}
+    advice: Advice = {"valuation_date": (end, "The records end then, so that is when the book is counted.")}
+    if not inputs.has_population or (year := study.varied(valuation_date=end).year) > inputs.data.years[-1]:
+        return advice
+    first = int(inputs.data.years[0])
+    if year - first < FEWEST_YEARS or {"years", "shock_years"} & set(given):
+        return {}  # a warning tells of the gap between the records and the valuation
+    advice["years"] = [first, year - 1], "Those before the valuation. Extend them when its date moves."
+    if shocks := study.settings.shock_years:
+        advice["shock_years"] = [one for one in shocks if one < year], "These stray from the trend."
+    return advice
 
 
 def _doubts(study: Study) -> list[Doubt]:
@@ -151,8 +161,17 @@ def _factors(study: Study, table: Table) -> Iterator[str]:
         and not table.holds_numbers(j)
         and 1 < len(cells := table.distinct(j)[1]) <= MOST_LEVELS
         and not any(re.match(r"\d", labels.text(cell)) for cell in cells)
+        and not _names_a_tranche(table, j)
     ]
     yield from categories[:MOST_CATEGORIES]
+
+
+def _names_a_tranche(table: Table, j: int) -> bool:
+    """Whether the column differs between one person's rows so often that it must describe a benefit."""
+    if not (ids := table.candidates("id")):
+        return False
+    levels = pd.Series(table.distinct(j)[0]).groupby(table.distinct(ids[0])[0]).nunique()
+    return bool((levels > 1).mean() > 0.1)
 
 
 def _growth(trial: Study) -> Advice:

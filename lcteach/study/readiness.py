@@ -63,7 +63,8 @@ def _require_model(stages: Stages) -> None:
     if scope.year <= data.years[-1]:
         raise InputError(
             f"valuation_date {scope.date} lies within the data, "
-            f"which ends in {data.years[-1]}; end `years` before it"
+            f"which ends in {data.years[-1]}; end `years` before it, as in "
+            f"years: [{data.years[0]}, {scope.year - 1}]"
         )
     _ = stages.fits.fit  # the chapters show it, though the forecast may be another
     annuity(stages.population.projection, scope.age, **stages.terms)

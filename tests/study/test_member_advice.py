@@ -89,6 +89,17 @@ def test_real_records_beside_their_population(init):
     init("--data", str(kit.DATA / "danish_diabetes.csv"), str(kit.DATA / "denmark.csv"), "--sex", "male")
     study = lt.Study("new/study.yaml")
     assert study.files["portfolio"].name == "danish_diabetes.csv" and study.settings.forecast == "blend"
+    assert (study.year, study.data.years[-1]) == (2010, 2009)  # the population's data goes on to 2012
+
+
+def test_a_column_that_names_the_tranche_is_no_rating_factor(init):
+    members = scheme(1500).drop(columns=["section", "status"])
+    early = np.where(members["died"] == 1, 0.8, 0.3)  # the older tranche is the larger among the dead
+    parts = {"Early": early, "Late": 1 - early}
+    rows = [members.assign(part=name, amount=members["amount"] * share) for name, share in parts.items()]
+    spoilt(pd.concat(rows))
+    assert "part:" not in init("--members", "members.csv", *ON_TABLES)
+    assert lt.Study("new/study.yaml").settings.rating == ("amount",)
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,9 @@ def time_columns(table: Table) -> Columns:
                 "there is no column for birth, and the age may not be at entry", "entry_age", ages
             )
         raise table.no_column("birth", "entry_age")
+    if not known & {"entry", "entry_age"} and (commenced := table.candidates("commenced")):
+        cause = "there is no column for entry, but a pensioner may have been observed since commencing"
+        raise table.which(cause, "entry", commenced)
     for role, others in {"entry": {"entry_age"}, "exit": {"exit_age", "death_date"}}.items():
         if not known & {role, *others}:
             raise table.no_column(role, f"{role}_age")

@@ -38,7 +38,7 @@ _NAMES = {
     "date out, date left, leave date, date of leaving, date end, exposure end",
     "died": "died, dead, death, deaths, deceased, status, event, death flag, death indicator, exit reason, "
     "reason for exit, exit type, mode of exit, exit status, vital status, decrement",
-    "death_date": "date of death, death date, dod, dodth",
+    "death_date": "date of death, death date, dod, dodth, date died, date deceased, deceased date",
     "amount": "amount, annual amount, generated amount, pension, annual pension, pension amount, benefit, "
     "annual benefit, benefit amount, annuity amount, sum assured, sum insured",
     "product": "product, product type, type, benefit type, policy type",
@@ -54,7 +54,7 @@ _NAMES = {
     "annuity start date, retirement date, date of retirement, date retired",
     "frequency": "frequency, freq, payment frequency, payments per year, payments a year",
     "escalation": "escalation, escalation rate, escalation pct, indexation, pension increase, "
-    "increase rate, cola",
+    "increase rate, esc rate, cola",
     "revaluation": "revaluation, revaluation rate, revaluation pct, deferred revaluation",
     "cap": "cap, cap pct, increase cap, escalation cap, maximum increase",
     "floor": "floor, floor pct, increase floor, escalation floor, minimum increase",
