@@ -86,30 +86,21 @@ def marks_for(check, **names):
 def test_no_slip_is_marked_right_for_any_student(lecturers, numbers):
     for number in numbers:
         members, truth, _ = lecturers["drawn"](number)
-        books = {
-            (id(file), rating): lecturers["valued"](file, rating=rating)
-            for file in (members, truth.records)
-            for rating in (None, "amount")
-        }
-        true, sent = (books[id(file), None].best_estimate / 1e6 for file in (truth.records, members))
-        men = {
-            key: book.best_estimate_by("sex").loc["male", "best estimate"] / 1e6
-            for key, book in books.items()
-        }
+        books = {id(file): lecturers["valued"](file) for file in (truth.records, members)}
+        true, sent = (book.best_estimate / 1e6 for book in books.values())
+        men = [book.best_estimate_by("sex").loc["male", "best estimate"] / 1e6 for book in books.values()]
         names = lecturers | {
             "scheme": lecturers["SimpleNamespace"](members=members, _truth=lambda truth=truth: truth),
-            "valued": lambda file, rating=None, books=books: books[id(file), rating],
+            "valued": lambda file, books=books: books[id(file)],
         }
         shuffled = truth.records.sample(frac=1, random_state=0)
         assert marks_for("P.1", **names, mended=shuffled, rows_wrong=truth.wrong) is None
         assert marks_for("P.1", **names, mended=members, rows_wrong=truth.wrong) == 0
         for count in (truth.wrong + 1, *truth.slips.values()):
             assert marks_for("P.1", **names, mended=shuffled, rows_wrong=count) is not None
-        for key, value in men.items():
-            is_right = key == (id(truth.records), "amount")
-            if is_right or key != (id(members), None):  # two slips at once may cancel
-                for answer in (round(value, 1), float(f"{value:.3g}")):
-                    assert (marks_for("P.2", **names, men=answer) is None) == is_right, number
+        assert marks_for("P.2", **names, men=round(men[0], 1)) is None
+        for slip in (men[1], float(f"{men[1]:.3g}"), true):
+            assert marks_for("P.2", **names, men=slip) is not None, number
         assert marks_for("P.3", **names, misstated=float(f"{sent - true:.3g}")) is None
         for slip in (0, true - sent, 1e6 * (sent - true)):
             assert marks_for("P.3", **names, misstated=slip) is not None, number
