@@ -24,7 +24,7 @@ from lcteach.study.liabilities import Liabilities, risk_margin_of
 TRIALS = 770
 PASSED = {
     "the blend": 6,
-    "the pooled blend": 6,
+    "the pooled blend": 3,
     "Lee-Carter with model error": 3,
     "Lee-Carter without model error": 11,
 }
