@@ -68,7 +68,8 @@ def _named(files: Sequence[object], members: object, reading: Mapping[str, objec
     keys = [_members_key(file, spelling) for file in files]
     pairs = list(zip(keys, files, strict=True))
     if members:  # cells by age and year are a portfolio too, and a file that is not understood says why later
-        pairs.append((_members_key(members, spelling) or "portfolio", members))
+        is_meant = any(key.startswith("portfolio_") for key in reading)
+        pairs.append(("portfolio" if is_meant else _members_key(members, spelling) or "portfolio", members))
     for key, file in pairs:
         if key is None:
             population.append(file)

@@ -55,8 +55,12 @@ def lost(book: ValuedBook) -> tuple[list[int], Unreported] | None:
         return None
     line = timeline_of(baseline)
     year = np.where(line.middles < line.edges[-1] - window.delay / 12, line.middles // 1, np.nan)
-    due = {one: line.ratio * line.expected[year == one].sum() for one in window.excluded}
-    short = [one for one in due if due[one] - line.actual[year == one].sum() > 3 * due[one] ** 0.5]
+    # Deaths that were only misdated turn up in the next year, so adjoining years are judged together.
+    excluded, short = np.sort(window.excluded), list[int]()
+    for run in np.split(excluded, np.flatnonzero(np.diff(excluded) > 1) + 1):
+        due = line.ratio * line.expected[np.isin(year, run)].sum()
+        if due - line.actual[np.isin(year, run)].sum() > 3 * due**0.5:
+            short += run.tolist()
     return (short, _lacking(book, line, np.isin(year, short))) if short else None
 
 

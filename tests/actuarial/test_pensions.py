@@ -177,7 +177,7 @@ def test_a_part_year_of_term_pays_the_same_in_any_company():
 
 
 @pytest.mark.parametrize(
-    ("column", "said"), [("Esc rate", "may be a term"), ("spouse_age", "gives them no pension")]
+    ("column", "said"), [("Uplift", "may be a term"), ("spouse_age", "gives them no pension")]
 )
 def test_a_term_that_is_not_valued_gives_a_warning(column, said):
     with pytest.warns(lt.FitWarning, match=said):

@@ -85,6 +85,17 @@ def test_a_book_of_the_living_is_named_as_model_points(init):
 
 
 @pytest.mark.slow
+def test_records_with_unknown_headings_are_not_taken_for_the_living(init):
+    members = (
+        scheme(300).drop(columns="died").rename(columns={"entry": "Pension start", "exit": "Notice of death"})
+    )
+    spoilt(members)
+    refusal = init("--members", "members.csv", *ON_TABLES, "-p", "portfolio_end", "2026-01-01", status=2)
+    assert "observed since commencing" in refusal and "Pension start" in refusal
+    said = init("--members", "members.csv", *ON_TABLES, "-p", "valuation_date", "2026-01-01")
+    assert "If 'Notice of death' marks the dead, they are valued as alive" in said
+
+
 def test_real_records_beside_their_population(init):
     init("--data", str(kit.DATA / "danish_diabetes.csv"), str(kit.DATA / "denmark.csv"), "--sex", "male")
     study = lt.Study("new/study.yaml")

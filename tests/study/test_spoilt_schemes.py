@@ -139,3 +139,10 @@ def test_deaths_lost_in_an_excluded_year_are_not_valued_as_alive_in_silence(tmp_
     true_book = valued(tmp_path, unrecorded, as_book(members), portfolio_exclude=[2021]).best_estimate
     assert doubt.share < -0.01 and doubt.share == approx(true_book / as_sent - 1, abs=0.01)
     assert not valued(tmp_path, members, portfolio_exclude=[2021]).warnings
+
+
+def test_deaths_that_were_only_misdated_are_not_called_lost(tmp_path):
+    members = scheme()
+    members.loc[died_between(members, "2021", "2022"), "exit"] = "2022-01-15"
+    found = valued(tmp_path, members, portfolio_exclude=[2021, 2022])
+    assert "lost_deaths" not in [doubt.check for doubt in found.doubts]

@@ -77,6 +77,10 @@ def account_for(table: Table, used: Iterable[int | None]) -> list[Doubt]:
         "with columns, as in {file: book.csv, columns: {lives: N}}; or name it in tranches, if it is part "
         "of the pension; or list it in unused_columns."
     )
+    if of_death := [name for name in found if re.search(r"deceas|died|dea(th|d)", name.lower())]:
+        warning += (
+            f" If {of_death[0]} marks the dead, they are valued as alive: map it as death_date or died."
+        )
     if not (table.candidates("amount") or table.options.by_tranche):
         warning += " No column was read as the amount, so every pension is valued as 1 a year."
     return [Doubt(warning, check="unused_columns")] if found else []

@@ -38,7 +38,8 @@ _NAMES = {
     "date out, date left, leave date, date of leaving, date end, exposure end",
     "died": "died, dead, death, deaths, deceased, status, event, death flag, death indicator, exit reason, "
     "reason for exit, exit type, mode of exit, exit status, vital status, decrement",
-    "death_date": "date of death, death date, dod, dodth, date died, date deceased, deceased date",
+    "death_date": "date of death, death date, dod, dodth, date died, date deceased, deceased date, "
+    "deceased on, died on",
     "amount": "amount, annual amount, generated amount, pension, annual pension, pension amount, benefit, "
     "annual benefit, benefit amount, annuity amount, sum assured, sum insured",
     "product": "product, product type, type, benefit type, policy type",
