@@ -76,6 +76,9 @@ def in_one_column(totals: pd.DataFrame) -> pd.DataFrame:
     named = totals.set_axis([f"{status.capitalize()}{who.get(sex, '')}" for status, sex in totals.index])
     count = sum(not status.startswith(("not valued", "in the file")) for status, _ in totals.index)
     valued = named.iloc[:count].sum(skipna=False).to_frame("All who are valued").T
+    # Where its parts are hidden, it may still be the file's total less amounts that are shown.
+    by_difference = named["amount"].iloc[-1] - named["amount"].iloc[count:-1].sum(skipna=False)
+    valued = valued.fillna({"amount": by_difference})
     total = valued if count > 1 else valued.head(0)
     return pd.concat([named.iloc[:count], total, named.iloc[count:]]).rename_axis("status")
 

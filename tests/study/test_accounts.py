@@ -90,7 +90,7 @@ def test_a_report_hides_the_amounts_of_a_few_members(book, monkeypatch):
     found = book("age,sex,amount,lives,status", "70,M,10,90,retired", "70,F,10,8,retired", "70,F,777,1,widow")
     show.best_estimate(found, found.valuation())
     assert tables[0]["lives"].tolist() == [1, 8, 90, 99, 99]
-    assert tables[0]["amount"].fillna(0).tolist() == [0, 0, 900, 1757, 0]
+    assert tables[0]["amount"].fillna(0).tolist() == [0, 0, 900, 1757, 1757]
 
 
 def test_a_real_row_in_words_and_year_by_year(book):
