@@ -91,7 +91,7 @@ def test_what_is_named_to_look_at_next_exists(results):
         ("MortalityData", "Deaths 912,026"),
         ("Fit", "Population Denmark Sex male"),
         ("LiLee", "Fit: Li-Lee"),
-        ("Blend", "Local trend, Age-period-cohort and Plat"),
+        ("Blend", "Local trend (33%), Age-period-cohort (33%) and Plat (33%)"),
         ("Projection", "Projected years 2013-2062"),
         ("Paths", "Uncertainty index noise, drift"),
         ("Bootstrap", "20 semiparametric replicates"),

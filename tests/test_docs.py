@@ -37,6 +37,7 @@ def test_the_manual(page, tmp_path, monkeypatch):
             exec(block, names)
 
 
+@pytest.mark.slow
 def test_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)  # show.begin replaces it

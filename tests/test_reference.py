@@ -54,6 +54,7 @@ def test_danish_fits(line):
     assert_matches(line, lt.example("denmark", line["sex"]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The .* projection is not plausible")  # the pensioners' extreme ages
 def test_fits_on_other_populations(shared, population):
     lines = map(json.loads, (shared / "reference" / "fits.jsonl").read_text(encoding="utf-8").splitlines())
@@ -151,6 +152,7 @@ def test_parameter_uncertainty_in_new_zealand(population):
     assert list((width["with"] / width["without"])[[40, 60, 80]]) == approx([3.1, 1.2, 1.2], rel=0.07)
 
 
+@pytest.mark.slow
 def test_intervals_survive_the_backtest(population):
     scores = []
     for name in ("netherlands", "usa", "new_zealand"):

@@ -128,6 +128,7 @@ def test_smooth_predicts_held_out_years(sex):
     assert deviance <= 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lives", [100, 1000, 10_000, 100_000])
 def test_smooth_intervals_cover_a_known_factor(lee_carter, lives):
     rng, covered = np.random.default_rng(lives), []

@@ -120,6 +120,7 @@ def test_a_population_is_its_own_blends_standard(danish, blended):
     assert lt.credibility(blended, lt.example("danish_diabetes", "male"), "poisson_gamma").factors.min() > 0.9
 
 
+@pytest.mark.slow
 def test_the_blend_beats_lee_carter_in_a_backtest(population):
     scores = {"blend": [], "fit": []}
     for country in ("netherlands", "usa", "new_zealand"):
@@ -152,6 +153,7 @@ def test_what_cannot_be_honoured_is_refused(blended, call, cause):
         call(blended)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sex", "expected"),
     [("male", (46_680.69, 5_800.78, 0.864, 20.02)), ("female", (24_161.30, 3_906.84, 0.896, 23.18))],

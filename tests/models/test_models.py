@@ -41,6 +41,7 @@ def fit(data, model, family="poisson", **options):
     return lt.fit(data, model, family, clip_cohorts=2, **({"xc": 85} if "M8" in model else {}), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lcteach.FitWarning")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("model", STRUCTURES)
@@ -279,6 +280,7 @@ def test_m_with_a_free_alpha_reaches_the_end_of_its_ridge(population):
     assert np.abs([*excess.sum(axis=1), *(beta @ excess), *(excess @ kappa)]).max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_study_can_ask_for_the_quick_search(danish):
     study = lt.Study(model="M", alpha="free", ages=(55, 89), clip_cohorts=3, search="quick")
     quick, full = (lt.fit(danish, "M", alpha="free", clip_cohorts=3, search=how) for how in ("quick", "full"))

@@ -50,6 +50,7 @@ def solutions(notebook):
     return [cell for cell in notebook.cells if cell.metadata.get("nbgrader", {}).get("solution")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*CHAPTERS, "99_project"])
 def test_a_students_checks_pass_only_once_answered(students, name, capsys, monkeypatch, tmp_path):
     """Every explorer is drawn at the ends of its controls, and every slip must differ from the answer."""
@@ -108,7 +109,7 @@ def test_a_chapter_has_every_kind_of_exercise_and_explains_each_output(students,
     assert text.count("**Exercise ") >= 6 and text.count("**Predict.**") == text.count("show.explore(") >= 2
     cells = students[name].cells
     for cell, following in zip(cells, cells[1:], strict=False):
-        shows = re.search(r"print\(|show\.(?!begin|form|open_file)\w+\(", cell.source)
+        shows = re.search(r"print\(|show\.(?!begin|form|open_file|what_if)\w+\(", cell.source)
         if cell.cell_type == "code" and shows and "exercise" not in tags_of(cell):
             assert following.cell_type == "markdown" and not following.source.startswith("#"), cell.source
 

@@ -57,6 +57,7 @@ def lecturers():
     return names
 
 
+@pytest.mark.slow
 def test_each_fault_is_found_by_the_reconciliation_alone(lecturers):
     faults, surplus, cheap = set(), set(), set()
     for number in ("0", "1", "3", "4"):

@@ -7,6 +7,8 @@ import pytest
 from helpers import html_of, lcteach, pdf_text
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+pytestmark = pytest.mark.slow
+
 WIDE = "|" + "|".join(f"Heading_{i}" for i in range(14)) + "|\n" + "|---" * 14 + "|\n" + "|123,456" * 14 + "|"
 CELLS = [
     new_markdown_cell(

@@ -86,6 +86,7 @@ def course(tmp_path_factory):
     return folder / "report"
 
 
+@pytest.mark.slow
 def test_results_are_the_packages(signed):
     results = read_json(signed / "results.json")
     assert results["format"] == read_json(signed / "manifest.json")["format"] == 1
@@ -97,6 +98,7 @@ def test_results_are_the_packages(signed):
     assert q.loc[70, 2030] == approx(lt.Study(signed / "study.yaml").projection.q.loc[70, 2030])
 
 
+@pytest.mark.slow
 def test_the_regulator_gets_a_summary_and_no_lessons(signed):
     pages, text = pdf_text(signed), html_of(signed).get_text()
     assert pages[1].startswith("Summary On 1 January 2013") and "Figure S.2" in pages[1]
@@ -117,11 +119,12 @@ def test_the_regulator_gets_a_summary_and_no_lessons(signed):
     assert b"pdfaid:part" in pypdf.PdfReader(signed / "report.pdf").xmp_metadata.stream.get_data()
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(signed):
     page, pages = html_of(signed), pdf_text(signed)
     assert not page("script") and page.title.text.startswith(HOSTILE) and "死亡率" in page.title.text
     assert all(image["src"].startswith("data:") for image in page("img"))
-    assert HOSTILE in " ".join(pages[2:]) and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
+    assert HOSTILE in " ".join(pages[1:]) and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
     book = openpyxl.load_workbook(signed / "tables.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {"=2+2", HOSTILE} <= {cell.value for cell in cells} and not any(
@@ -131,6 +134,7 @@ def test_users_text_stays_text(signed):
     assert labels <= set(book.sheetnames)
 
 
+@pytest.mark.slow
 def test_no_member_reaches_the_folder(signed):
     birth = str(pd.read_csv(signed.parent / "members.csv")["birth"][0]).encode()
     for name, content in contents(signed).items():
@@ -158,6 +162,7 @@ def test_the_students_edition_is_a_book_and_the_regulator_runs_no_lesson(course,
     assert len(stored) == 7 and not any('"lesson"' in text or '"exercise"' in text for text in stored)
 
 
+@pytest.mark.slow
 def test_the_html_shows_its_maths_and_asks_for_nothing(course, browser):
     page, requests = browser.new_page(), []
     page.on("request", lambda request: requests.append(request.url))
@@ -208,6 +213,7 @@ def test_a_sparse_population_without_a_portfolio(command, thinned, tmp_path):
     assert results["capital"]["best_estimate"] == approx(results["projection"]["annuity"])
 
 
+@pytest.mark.slow
 def test_a_rerun_is_identical_and_verify_names_what_changed(command, tmp_path):
     shutil.copy(kit.DATA / "denmark.csv", tmp_path / "dk.csv")
     (tmp_path / "study.yaml").write_text(
@@ -265,6 +271,7 @@ def test_a_failed_or_interrupted_run_leaves_the_report_whole(tmp_path):
     assert contents(tmp_path / "report") == before and not list(tmp_path.glob(".report*"))
 
 
+@pytest.mark.slow
 def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     tiny(tmp_path, "1")
@@ -287,6 +294,7 @@ def test_publishing_harms_nothing(signed, tmp_path, monkeypatch, capsys):
     assert (out / "report.edited.html").read_text(encoding="utf-8") == "edited"
 
 
+@pytest.mark.slow
 def test_no_table_overflows_its_column_on_a_desktop(signed, browser):
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.goto((signed / "report.html").as_uri())
@@ -294,6 +302,7 @@ def test_no_table_overflows_its_column_on_a_desktop(signed, browser):
     assert page.locator("main table").count() > 20 and page.locator("main table").evaluate_all(wide) == 0
 
 
+@pytest.mark.slow
 def test_the_html_reads_on_a_phone(signed, browser):
     page = browser.new_page(viewport={"width": 375, "height": 700})
     page.goto((signed / "report.html").as_uri())

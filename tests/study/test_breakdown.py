@@ -55,6 +55,7 @@ def test_groups_by_hand(by_hand):
         liabilities.best_estimate_by("section")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("many", [10**9, 100], ids=["own births", "births to the month"])
 def test_a_large_books_parts_add_up(tmp_path, monkeypatch, many):
     monkeypatch.setattr(rating, "MANY_LIVES", many)

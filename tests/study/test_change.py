@@ -65,6 +65,7 @@ def test_time_passes_a_payment_in_arrears_but_not_in_advance(tmp_path):
     assert change.opening + change.steps["time"] == approx(80 + 32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "step"),
     [
@@ -157,6 +158,7 @@ def test_a_years_reports_hold_no_member_and_verify_alone(command, tmp_path):
     assert "as recorded" in command("verify", "report")
 
 
+@pytest.mark.slow
 def test_each_sensitivity_is_the_value_of_that_study():
     keys = DANISH | {"portfolio": "example:danish_diabetes", "candidates": ["M6"]}
     values, refused = lt.sensitivities(lt.Liabilities(lt.Study(**keys)))

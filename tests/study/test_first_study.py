@@ -107,6 +107,7 @@ def test_keys_that_cannot_be_honoured_are_refused(keys, cause):
         lt.Study(**keys).check()
 
 
+@pytest.mark.slow
 def test_a_report_with_a_peer_verifies_without_it(command, danish, tmp_path):
     (tmp_path / "peers").mkdir()
     deaths = np.random.default_rng(1).poisson(2 * danish.deaths)

@@ -40,6 +40,7 @@ def test_the_rich_are_no_longer_undervalued_and_an_older_study_is_told():
     assert lt.sensitivities(rated)[0]["Experience factor", "Not rated"] == approx(plain.best_estimate)
 
 
+@pytest.mark.slow
 def test_a_factor_with_no_effect_does_no_harm_and_one_with_an_effect_earns_its_place():
     plain = valued(scheme("no effect", 30_000, 2)[0], unused_columns="section")
     assert plain.warnings == []
@@ -64,6 +65,7 @@ def test_a_thin_level_borrows_from_the_rest_and_a_blank_is_a_level():
     assert own > 5 and 1 < levels.loc["thin", "factor"] < own / 2
 
 
+@pytest.mark.slow
 def test_the_dead_look_poor_until_their_pensions_are_raised():
     records = scheme("no effect", 30_000, 4, escalation=0.06)[0].assign(sex="M")
 
@@ -122,6 +124,7 @@ def test_groups_that_share_a_basis_hardly_move_the_value(monkeypatch):
     assert shared == approx(valued(records, **BOTH).best_estimate, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_effects_uncertainty_reaches_both_views():
     plain = valued(scheme("no effect", 3000, 7)[0])
     spreads = []

@@ -24,6 +24,7 @@ def test_each_habit_by_itself(folder, habit):
         assert found == (approx(0, abs=1e-6), "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 40))]
 )

@@ -131,6 +131,7 @@ def used(files):
         return study, results(study)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", CHANGES, ids=lambda changes: " ".join(changes))
 def test_a_varied_study_equals_a_fresh_one(used, changes):
     study, before = used
@@ -138,6 +139,7 @@ def test_a_varied_study_equals_a_fresh_one(used, changes):
     assert isinstance(found, list) and found == results(lt.Study(**BASE | changes)) and found != before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_so_does_a_variation_of_a_variation(used, seed):
     rng, study, settings = np.random.default_rng(seed), used[0], BASE
@@ -175,6 +177,7 @@ def test_a_variation_is_checked_and_says_what_it_changed():
         study.varied(modle="M5")
 
 
+@pytest.mark.slow
 def test_varied_liabilities_keep_their_lives_and_date_unless_the_book_changes(used):
     liabilities = lt.Liabilities(used[0])
     earlier = lt.Liabilities(lt.Study(**BASE | {"years": (1990, 2005), "valuation_date": "2010-01-01"}))
@@ -186,6 +189,7 @@ def test_varied_liabilities_keep_their_lives_and_date_unless_the_book_changes(us
     assert liabilities.varied(escalation=0.03).best_estimate == rising.best_estimate
 
 
+@pytest.mark.slow
 def test_liabilities_follow_what_their_study_saves(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     liabilities = lt.Liabilities(study := lt.Study())
@@ -202,6 +206,7 @@ def test_liabilities_follow_what_their_study_saves(tmp_path, monkeypatch):
 MOVE_THE_BOOK = {"years", "ages", "deaths", "prepare", "portfolio", "portfolio_end", "portfolio_columns"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "changes"),
     [

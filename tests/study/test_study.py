@@ -72,7 +72,7 @@ def test_bad_settings_stop_the_run_with_one_line(folder, capsys, text, message):
 def test_init_keeps_edited_work_and_hides_solutions_from_students(folder):
     assert run(["init", "course", "--student"]) == 0
     notebooks = sorted((folder / "course" / "notebooks").glob("*.ipynb"))
-    assert len(notebooks) == 10  # the tour, seven chapters, graduation and the project
+    assert len(notebooks) == 11  # the tour, nine chapters and the project
     assert not any("SOLUTION" in path.read_text(encoding="utf-8") for path in notebooks)
     notebooks[0].write_text("edited", encoding="utf-8")
     assert run(["init", "course"]) == 0 and notebooks[0].read_text(encoding="utf-8") == "edited"
@@ -97,6 +97,7 @@ def test_the_commented_study_and_the_manual_know_the_keys():
     assert [key for key in Settings.model_fields if f"`{key}`" not in manual] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "name"),
     [

@@ -218,6 +218,7 @@ def generated(seed):
     return (pd.DataFrame(rng.integers(low, 9 * low, (4, 4)), ages, years) for low in (100, 10_000))
 
 
+@pytest.mark.slow
 @seeded
 @given(
     seed=st.integers(0, 10**6), first=LAYOUTS, second=LAYOUTS, unit=st.sampled_from(["Number", "Thousand"])
@@ -233,6 +234,7 @@ def test_every_way_of_stating_the_facts_reads_back_the_same(tmp_path_factory, se
     np.testing.assert_allclose([data.deaths, data.exposure], [deaths, exposure])
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=200)
 @given(
     seed=st.integers(0, 10**6),

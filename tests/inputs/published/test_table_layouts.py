@@ -278,6 +278,7 @@ def test_every_file_of_a_study_can_be_pointed_at(workbook, command):
     assert "ready" in command("check", "study.yaml", "-p", "table", "{file: 07_survivors.csv, cells: A:B}")
 
 
+@pytest.mark.slow
 def test_a_report_keeps_the_pointing_and_its_fingerprint_covers_it(workbook, command):
     command("report")
     assert "as recorded" in command("verify", "report")

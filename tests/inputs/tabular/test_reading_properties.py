@@ -113,6 +113,7 @@ SAMPLES = [
 PIECES = st.binary(max_size=3) | st.sampled_from([bytes([c]) for c in b'\n\t ",;.-+:%09e[\\\0'])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @pytest.mark.parametrize(("reader", "sample"), SAMPLES, ids=range(len(SAMPLES)))
 @settings(seeded, max_examples=40)
