@@ -124,10 +124,11 @@ def test_users_text_stays_text(signed):
     page, pages = html_of(signed), pdf_text(signed)
     assert not page("script") and page.title.text.startswith(HOSTILE) and "死亡率" in page.title.text
     assert all(image["src"].startswith("data:") for image in page("img"))
-    assert HOSTILE in " ".join(pages[1:]) and "Ωμέγα" in pages[0] and "Column38" in " ".join(pages)
+    assert HOSTILE in " ".join(pages[1:]) and "Ωμέγα" in pages[0]
+    assert "the first 16 of 41 columns" in " ".join(pages)
     book = openpyxl.load_workbook(signed / "tables.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
-    assert {"=2+2", HOSTILE} <= {cell.value for cell in cells} and not any(
+    assert {"=2+2", HOSTILE, "Column38"} <= {cell.value for cell in cells} and not any(
         cell.data_type == "f" for cell in cells
     )
     labels = {caption.b.text[:-1] for caption in page("figcaption") if caption.b.text.startswith("Table")}
@@ -299,7 +300,8 @@ def test_no_table_overflows_its_column_on_a_desktop(signed, browser):
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.goto((signed / "report.html").as_uri())
     wide = "tables => tables.filter(one => one.offsetWidth > one.parentElement.clientWidth + 1).length"
-    assert page.locator("main table").count() > 20 and page.locator("main table").evaluate_all(wide) == 0
+    ours = page.locator("main table", has_not_text="Column0")  # the analyst's 41 columns must scroll
+    assert ours.count() > 20 and ours.evaluate_all(wide) == 0
 
 
 @pytest.mark.slow
