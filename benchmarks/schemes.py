@@ -9,6 +9,7 @@ deaths: example:denmark
 sex: male
 ages: [40, 95]
 forecast: blend
+pooled_trend: true
 link_sexes: true
 closure: kannisto_by_year
 one_year_risks: all

@@ -156,13 +156,16 @@ class _WholeLives:
         self.places: dict[Whole, range] = {}
         # Each run's number, by the life that gives its first q and the life that gives the rest.
         self.runs: dict[tuple[Whole, Whole], int] = {}
-        self.describes, self.carries_on = cache(basis.describes), cache(self._carries_on)
+        # A cached method of this object would make a cycle, and keep its large arrays until a collection.
+        self.describes, self._carries_on = cache(basis.describes), dict[Whole, bool]()
 
     def _life(self, life: Whole) -> Life:
         return Life(life[0], life[1], self.ageing, life[2], self.like.closure)
 
-    def _carries_on(self, life: Whole) -> bool:
-        return life[2] is None and self.basis.carries_on(self._life(life))
+    def carries_on(self, life: Whole) -> bool:
+        if life not in self._carries_on:
+            self._carries_on[life] = life[2] is None and self.basis.carries_on(self._life(life))
+        return self._carries_on[life]
 
     def _a_year(self, life: Whole, on: int) -> Whole:
         age, year, length = life
