@@ -1,6 +1,7 @@
 """The results that a study shares with its variations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
@@ -28,6 +29,15 @@ class Cache:
         if (known := frozen(key)) not in self._results:
             self._results[known] = make()
         return self._results[known]
+
+    @contextmanager
+    def passing(self) -> Iterator[None]:
+        """Forget, at the end of the block, whatever was first made in it."""
+        before = dict(self._results)
+        try:
+            yield
+        finally:
+            self._results = before
 
     def results_of(self, make: Callable[..., object]) -> list[tuple[tuple[Any, ...], Any]]:
         """Each result that one function has made, after its frozen arguments."""

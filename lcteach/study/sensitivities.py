@@ -42,14 +42,19 @@ def sensitivities(liabilities: Liabilities) -> tuple[pd.Series, list[str]]:
     """
     study, central_value = liabilities.study, valued_of(liabilities).central_value
     alternatives = _alternatives_to_table(study) if study.table else _alternatives_to_forecast(study)
-    alternatives |= _alternatives_for_spouses(liabilities)
     values: dict[tuple[str, str], Callable[[], float]] = {
         label: partial(_value_with, liabilities, changes) for label, changes in alternatives.items()
     }
+    for label, changes in _alternatives_for_spouses(liabilities).items():
+        values[label] = partial(_value_of_another_book, liabilities, changes)
     if liabilities.credibility:
-        values["Experience factor", "None"] = partial(_value_with, liabilities, {"portfolio": None})
+        values["Experience factor", "None"] = partial(
+            _value_of_another_book, liabilities, {"portfolio": None}
+        )
     if len(liabilities.groups):
-        values["Experience factor", "Not rated"] = partial(_value_with, liabilities, {"rating": None})
+        values["Experience factor", "Not rated"] = partial(
+            _value_of_another_book, liabilities, {"rating": None}
+        )
     for name, multiple in {"Death rates 10% lower": 0.9, "Death rates 10% higher": 1.1}.items():
         level = {"mortality_multiplier": multiple * study.settings.mortality_multiplier}
         values["Experience factor", name] = partial(_value_with, liabilities, level)
@@ -137,6 +142,11 @@ def _value_with_improvements(liabilities: Liabilities, rate: float) -> float:
     book = valued_of(liabilities)
     bases = each_changed(book.central_bases, partial(Faster, first=liabilities.study.year, rate=rate))
     return float(book.values(bases)[0])
+
+
+def _value_of_another_book(liabilities: Liabilities, changes: Mapping[str, object]) -> float:
+    with liabilities.study.stages.cache.passing():  # its weights are large, and nothing else needs them
+        return _value_with(liabilities, changes)
 
 
 def _value_with(liabilities: Liabilities, changes: Mapping[str, object]) -> float:
