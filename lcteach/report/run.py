@@ -63,6 +63,7 @@ def _kernel_manager(
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             self.transport_encryption = "auto" if zmq.has("curve") else "disabled"  # some builds lack it
             single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+            single["MALLOC_ARENA_MAX"] = "1"  # or else, on Linux, each thread keeps its own freed memory
             environment = os.environ | single | variables
             await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
             kernels.append(self)
