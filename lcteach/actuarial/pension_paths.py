@@ -16,6 +16,7 @@ from lcteach.workers import HERE, Workers
 MOST_WORK = 10_000_000  # ages times payment dates times paths, beyond which the paths are many
 CHECKED = 50  # paths that are then valued both ways
 BLOCK_SIZE = 20_000  # whole ages times the paths that are valued at a time
+USUAL_BASES = 4  # members and spouses of each sex. A block holds every basis's rates, so more make it smaller
 
 
 def values_on_paths(
@@ -28,8 +29,7 @@ def values_on_paths(
         part._replace(pensions=part.pensions.rough) if rough else part
         for part, rough in zip(parts, is_rough, strict=True)
     ]
-    ages = np.unique(np.concatenate([part.pensions.grid.ages // 1 for part in used]))
-    blocks = slices(n, int(np.clip(BLOCK_SIZE / len(ages), 100, 2500)))
+    blocks = slices(n, _paths_at_a_time(used))
     value = partial(_on_block, used, [part.present_values(terms) for part in used], terms)
     if workers.scheduler:  # one path is valued here too, as a warning given on the cluster stays there
         value(slice(0, 1))
@@ -39,6 +39,12 @@ def values_on_paths(
         finer = Workers(workers.jobs).map(partial(_finer_values, terms), pairs, "finer values")
         values[is_rough] = [_corrected(*both) for both in zip(values[is_rough], finer, strict=True)]
     return values
+
+
+def _paths_at_a_time(parts: Sequence[Part]) -> int:
+    ages = np.unique(np.concatenate([part.pensions.grid.ages // 1 for part in parts]))
+    bases = {basis for part in parts for basis in (part.members, part.spouses)}
+    return int(np.clip(BLOCK_SIZE / len(ages) * min(USUAL_BASES / len(bases), 1), 100, 2500))
 
 
 def _finer_values(terms: Terms, pair: tuple[Part, Survival]) -> Array:
