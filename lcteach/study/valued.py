@@ -19,6 +19,7 @@ from lcteach.actuarial.weights import DEPENDANT, Weights, each_changed
 from lcteach.arrays import Array
 from lcteach.display import day
 from lcteach.inputs.published.eiopa import currency_code
+from lcteach.study.cache import Cache
 from lcteach.study.lives import Lives, lives_of, of_dependants
 from lcteach.study.ratings import classes, grouped
 from lcteach.study.settings import Stage, changed, keys_of
@@ -35,11 +36,12 @@ class ValuedBook:
     stages: Stages
     lives: Lives
     by_sex: dict[str, Stages]
+    cache: Cache  # for the weights and cash flows, which are as large as the book
 
     @cached_property
     def _grouped(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         rated = self.stages.inputs.portfolio if self.stages.settings.credibility == "smooth" else None
-        return self.stages.cache(grouped, self.lives, rated, self.stages.scope)
+        return self.cache(grouped, self.lives, rated, self.stages.scope)
 
     @property
     def points(self) -> pd.DataFrame:
@@ -79,7 +81,7 @@ class ValuedBook:
     @cached_property
     def weights(self) -> Weights:
         """Those of the `points`, which every variation with the same lives and rating groups shares."""
-        return self.stages.cache.by(
+        return self.cache.by(
             ("weights", id(self.points)), lambda: Weights(self.points, self.stages.scope.time)
         )
 
@@ -94,7 +96,7 @@ class ValuedBook:
     @cached_property
     def central_bases(self) -> dict[str, Basis]:
         """The bases of the best estimate."""
-        return self.stages.cache.by(
+        return self.cache.by(
             ("bases", self._mortality), lambda: self.bases(lambda one: one.standard.central())
         )
 
@@ -107,7 +109,7 @@ class ValuedBook:
         bases, inflation = self.central_bases, terms.inflation
         rises = tuple(inflation.items()) if isinstance(inflation, pd.Series) else inflation
         key = "flows", self._mortality, replace(terms, interest=0, inflation=None), rises
-        return self.stages.cache.by(key, lambda: cash_flows(bases, self.weights.parted(bases, terms), terms))
+        return self.cache.by(key, lambda: cash_flows(bases, self.weights.parted(bases, terms), terms))
 
     def values(self, bases: dict[str, Basis], individual: bool = False, **changes: Any) -> Array:
         """The value on each path of the `bases`, with any changes to the arguments of `lt.value_book`."""
@@ -148,7 +150,7 @@ class ValuedBook:
 
     def varied(self, **changes: object) -> "ValuedBook":
         """The same lives at the same date under other settings, unless the settings are those of the book."""
-        return self.stages.cache(self._varied, changes)
+        return self.cache(self._varied, changes)
 
     def _varied(self, changes: dict[str, object]) -> "ValuedBook":
         afresh = self.stages.with_settings(changed(self.stages.settings, changes))
@@ -160,7 +162,7 @@ class ValuedBook:
             return valued_book(afresh)
         by_sex = {sex: one.with_same_book(**changes) for sex, one in self.by_sex.items()}
         own = by_sex.get(self.stages.inputs.sex or "") or self.stages.with_same_book(**changes)
-        return ValuedBook(own, self.lives, by_sex)
+        return ValuedBook(own, self.lives, by_sex, self.cache)
 
 
 def valued_book(stages: Stages) -> ValuedBook:
@@ -169,12 +171,13 @@ def valued_book(stages: Stages) -> ValuedBook:
 
 
 def _chosen(stages: Stages) -> ValuedBook:
-    return ValuedBook(stages, *lives_of(stages))
+    return ValuedBook(stages, *lives_of(stages), stages.cache)
 
 
 def valued_points(stages: Stages, points: pd.DataFrame) -> ValuedBook:
-    """Other settled model points, on the study's bases."""
-    return _chosen(stages.with_points(points))
+    """Other settled model points, on the study's bases. The study keeps nothing of their valuation."""
+    own = stages.with_points(points)
+    return ValuedBook(own, *lives_of(own), Cache())
 
 
 def best_estimate_of(stages: Stages, points: pd.DataFrame, **changes: Any) -> float:
