@@ -6,10 +6,12 @@ by a regression on the finer values of a few.
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
 from lcteach.actuarial.parts import Part, Survival, Terms, survival_of
+from lcteach.actuarial.pensions import Band
 from lcteach.arrays import Array, slices
 from lcteach.workers import HERE, Workers
 
@@ -68,14 +70,18 @@ def _on_block(
 
 def _value(survival: Survival, to_member: Array, to_spouse: Array, paths: int) -> Array:
     """On each path: the sum, over ages and times, of a present value times the chance that it is due."""
-    total = np.zeros(paths)
-    for band, alive, spouses in survival.by_band(paths):
-        times, ages = alive.shape[:2]
-        weights = (band.members @ to_member[band.schedules, :times]).T
-        total += weights.ravel() @ alive.reshape(times * ages, -1)
-        if spouses is not None:
-            weights = np.zeros((times, ages, spouses.shape[1]))
-            weights[:, band.member_of, band.spouse_of] = (band.couples @ to_spouse[band.schedules, :times]).T
-            if_widowed = weights @ spouses
-            total += np.einsum("tap,tap->p", *np.broadcast_arrays(1 - alive, if_widowed))
-    return total
+    # Through starmap, a band's chances are freed before the next are made.
+    of_bands = starmap(partial(_of_band, to_member, to_spouse), survival.by_band(paths))
+    return sum(of_bands, np.zeros(paths))
+
+
+def _of_band(to_member: Array, to_spouse: Array, band: Band, alive: Array, spouses: Array | None) -> Array:
+    times, ages = alive.shape[:2]
+    weights = (band.members @ to_member[band.schedules, :times]).T
+    own = weights.ravel() @ alive.reshape(times * ages, -1)
+    if spouses is None:
+        return own
+    weights = np.zeros((times, ages, spouses.shape[1]))
+    weights[:, band.member_of, band.spouse_of] = (band.couples @ to_spouse[band.schedules, :times]).T
+    if_widowed = weights @ spouses
+    return own + np.einsum("tap,tap->p", *np.broadcast_arrays(1 - alive, if_widowed))
