@@ -9,7 +9,6 @@ from lcteach.errors import InputError, ReportError
 from lcteach.report import manifest
 from lcteach.report.blocks import picture_file
 from lcteach.report.chapters import chapters_of, notebook_folder
-from lcteach.report.contents import collect
 from lcteach.report.programs import require_programs
 from lcteach.report.publish import (
     files_in,
@@ -20,7 +19,6 @@ from lcteach.report.publish import (
     staging,
     unused_name,
 )
-from lcteach.report.render import render
 from lcteach.report.run import ChapterFailed, execute
 from lcteach.study.file_paths import relative
 from lcteach.study.readiness import require_ready
@@ -39,7 +37,7 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
     s, out = study.settings, out.resolve()
     source = notebook_folder(study.file)
     chapters = chapters_of(study, source, only)
-    require_ready(study.stages, with_book=any(chapter.key == "capital" for chapter in chapters))
+    require_ready(study.stages, with_book=any(chapter.key == "capital" for chapter in chapters), keep=False)
     logo = picture_file(Path(s.logo)) if s.logo else None
     if s.previous and Path(s.previous).resolve() == out:
         raise InputError(f"--out: {out} is the `previous` report, which would be lost; choose another folder")
@@ -58,6 +56,10 @@ def build(study: Study, out: Path, only: str | None = None) -> list[str]:
             kept = unused_name(kept, "again") if kept.exists() else kept
             shutil.copyfile(failure.notebook, kept)
             raise ReportError(f"{failure}; the notebook is kept as {kept}") from None
+        # These bring matplotlib and nbconvert, whose memory the kernels have needed until now.
+        from lcteach.report.contents import collect
+        from lcteach.report.render import render
+
         document = collect(study, chapters, staged)
         record |= {
             "versions": manifest.versions(),

@@ -2,11 +2,13 @@
 
 import mimetypes
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from lcteach import annuity
 from lcteach.actuarial.credibility import METHODS
 from lcteach.errors import FitWarning, InputError, choose
+from lcteach.study.cache import Cache
 from lcteach.study.file_paths import files_of
 from lcteach.study.previous import read_previous
 from lcteach.study.settings import Settings
@@ -16,10 +18,11 @@ from lcteach.study.valued import valued_book
 _LOGOS = ("image/png", "image/jpeg", "image/svg+xml")
 
 
-def require_ready(stages: Stages, with_book: bool = True) -> None:
+def require_ready(stages: Stages, with_book: bool = True, keep: bool = True) -> None:
     """Raise InputError for any fault in the settings and files that can be met without running a notebook.
 
     `with_book` is False for a report that leaves out the valuation, and so needs no basis for the book.
+    `keep` is False if the valuation will not be asked for again, as a report's kernels make their own.
     """
     s, inputs = stages.settings, stages.inputs
     _require_files(s)
@@ -38,7 +41,7 @@ def require_ready(stages: Stages, with_book: bool = True) -> None:
             for one_sex in book.by_sex.values():
                 if one_sex is not stages and inputs.has_population:
                     _require_model(one_sex)
-            _ = book.valuation
+            _ = (book if keep else replace(book, cache=Cache())).valuation
     if s.previous:
         read_previous(stages)
 

@@ -13,7 +13,7 @@ from lcteach import kit
 from lcteach.cli import run
 from lcteach.errors import ReportError
 from lcteach.inputs import examples
-from lcteach.report import build, programs
+from lcteach.report import programs
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +67,7 @@ def test_results_outlast_a_failure_to_typeset(command, tmp_path, monkeypatch):
     def failing(*_):
         raise ReportError("no")
 
-    monkeypatch.setattr(build, "render", failing)
+    monkeypatch.setattr("lcteach.report.render.render", failing)
     assert run(["report"]) == 1 and (tmp_path / "report-untypeset" / "results.json").is_file()
 
 
