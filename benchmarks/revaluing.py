@@ -37,11 +37,19 @@ def of_the_example():
     return times | {"The sensitivities": once(lambda: lt.sensitivities(liabilities))}
 
 
+def in_a_new_process(**environment):
+    command = [sys.executable, __file__, "example"]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+
 def against_the_baseline():
-    environment = os.environ | {"PYTHONPATH": os.environ["LCTEACH_BASELINE"]}
-    old = json.loads(subprocess.check_output([sys.executable, __file__, "example"], env=environment))
+    """The two take turns, and each one's least time counts: other programs can only slow them."""
+    turns = [
+        (in_a_new_process(PYTHONPATH=os.environ["LCTEACH_BASELINE"]), in_a_new_process()) for _ in range(3)
+    ]
+    old, new = (pd.DataFrame(side).min() for side in zip(*turns, strict=True))
     targets = {"Under another curve": " (at least 100)", "The sensitivities": " (at least 8)"}
-    for name, taken in of_the_example().items():
+    for name, taken in new.items():
         times = old[name] / taken
         print(
             f"{name}: {taken:.3f} s for {old[name]:.1f} s, {times:.1f} times as fast{targets.get(name, '')}"
