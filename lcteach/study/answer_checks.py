@@ -104,6 +104,8 @@ def rating_doubts(book: ValuedBook) -> Iterator[Doubt]:
     if set(s.rating) - {"amount"} and not any(one.method == "smooth" for one in factors.values()):
         words = "The rating factors play no part: they need a portfolio, and credibility: smooth."
         yield Doubt(words, check="unused_rating")
+    else:
+        yield from _factors_of_one_level(book)
     if s.credibility.endswith("amounts") and factors and not bands and book.points["escalation"].any():
         words = "If the dead missed later rises in their pensions, the factor by amounts is too low."
         yield Doubt(f"{words} Set rating: [amount], with credibility: smooth.", remedy, check="past_rises")
@@ -114,6 +116,19 @@ def rating_doubts(book: ValuedBook) -> Iterator[Doubt]:
         words += "but all pensions are valued alike. Set rating: [amount]"
         words += "." if s.credibility == "smooth" else ", with credibility: smooth."
         yield Doubt(words, remedy, check="differs_by_amounts")
+
+
+def _factors_of_one_level(book: ValuedBook) -> Iterator[Doubt]:
+    """A doubt for each category that tells no members apart, as when its column came empty."""
+    by_sex = [one.experience.groups.levels for one in book.credibility.values() if one.experience.groups]
+    if not by_sex:
+        return
+    for name, levels in pd.concat(by_sex).items():
+        if name != "amount" and levels.nunique() == 1:
+            level = "blank" if levels.iloc[0] == "blank" else "the same"
+            words = f"Rating by {name} has no effect, because it is {level} for every member. "
+            words += f"Get each member's {name}, or take it out of rating."
+            yield Doubt(words, check="unused_rating")
 
 
 def _gap_by_amounts(experiences: list[Experience]) -> float:

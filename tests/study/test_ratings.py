@@ -65,6 +65,17 @@ def test_a_thin_level_borrows_from_the_rest_and_a_blank_is_a_level():
     assert own > 5 and 1 < levels.loc["thin", "factor"] < own / 2
 
 
+@pytest.mark.parametrize(("cell", "said"), [("", "blank"), ("works", "the same")])
+def test_a_factor_that_tells_no_members_apart_is_a_warning(cell, said):
+    records = scheme("no effect", 3000, 3)[0]
+    assert valued(records, **BOTH).warnings == []
+    (warning,) = valued(records.assign(section=cell), **BOTH).warnings
+    assert f"Rating by section has no effect, because it is {said} for every member" in warning
+    for sex in "MF":  # it still tells the other sex's members apart
+        partly = records.assign(section=records["section"].where(records["sex"] == sex, cell))
+        assert not any("no effect" in warning for warning in valued(partly, **BOTH).warnings)
+
+
 @pytest.mark.slow
 def test_the_dead_look_poor_until_their_pensions_are_raised():
     records = scheme("no effect", 30_000, 4, escalation=0.06)[0].assign(sex="M")
